@@ -1,0 +1,73 @@
+"""The network, compiled, so that it runs without torch. `agents.network` is its torch twin."""
+
+import math
+
+import numpy as np
+
+from terminal_env.core.episodes import Rule
+from terminal_env.core.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored, route_features
+from terminal_env.core.jit import kernel, routine
+from terminal_env.core.observation import View
+from terminal_env.core.simd import dot, layer, pool
+from terminal_env.core.state import Array
+
+WIDTH, HEAD_WIDTH = 32, 16
+
+# The weights lie end to end in one vector, in this order.
+SHAPES = {
+    "direct": (SHARED_FROM,),
+    "encoder": (FEATURE_COUNT, WIDTH),  # the `legal` feature, always 1, is its bias
+    "context": (2 * WIDTH, HEAD_WIDTH),
+    "head": (WIDTH, HEAD_WIDTH),
+    "head_bias": (HEAD_WIDTH,),
+    "output": (HEAD_WIDTH,),
+}
+_ENDS = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
+_ENCODER, _CONTEXT, _HEAD, _HEAD_BIAS, _OUTPUT, WEIGHT_COUNT = _ENDS
+_BLOCK = 4  # routes computed at once; the desk's spare rows take the overhang
+
+
+def unpack(weights: Array) -> dict[str, Array]:
+    pieces = np.split(weights, _ENDS[:-1])
+    return {name: piece.reshape(shape) for (name, shape), piece in zip(SHAPES.items(), pieces, strict=True)}
+
+
+def pack(tensors: dict[str, Array]) -> Array:
+    return np.concatenate([tensors[name].ravel() for name in SHAPES]).astype(np.float32)
+
+
+@routine
+def score_routes(view: View, desk: Desk, weights: Array) -> int:
+    """Encode each legal route, pool the codes into a context, and score each code in that context."""
+    count = route_features(view, desk)
+    # The scratch rows: a bias, the codes' mean and maximum, a block of hidden values, then the codes.
+    bias, mean, largest, hidden = desk.scratch[:1], desk.scratch[1:2], desk.scratch[2:3], desk.scratch[3:]
+    codes = desk.scratch[3 + _BLOCK :]
+    for unit in range(WIDTH):
+        bias[0, unit] = mean[0, unit] = largest[0, unit] = 0
+    for feature in range(SHARED_FROM, FEATURE_COUNT):
+        for unit in range(WIDTH):
+            bias[0, unit] += desk.features[0, feature] * weights[_ENCODER + feature * WIDTH + unit]
+    for route in range(0, count, _BLOCK):
+        layer(codes[route:], bias, desk.features[route:], weights[_ENCODER:], True, _BLOCK, SHARED_FROM, WIDTH)
+    for route in range(count):
+        pool(codes[route], mean, largest, WIDTH)
+    for unit in range(WIDTH):
+        mean[0, unit] /= np.float32(count)
+    layer(bias, weights[_HEAD_BIAS:], mean, weights[_CONTEXT:], False, 1, WIDTH, HEAD_WIDTH)
+    layer(bias, bias, largest, weights[_CONTEXT + WIDTH * HEAD_WIDTH :], False, 1, WIDTH, HEAD_WIDTH)
+    for route in range(count):
+        if route % _BLOCK == 0:
+            layer(hidden, bias, codes[route:], weights[_HEAD:], True, _BLOCK, WIDTH, HEAD_WIDTH)
+        learned = dot(hidden[route % _BLOCK], weights[_OUTPUT:], HEAD_WIDTH)
+        desk.scores[route] = learned + dot(desk.features[route], weights, SHARED_FROM)
+    return count
+
+
+@kernel
+def choose(view: View, desk: Desk, weights: Array) -> int:
+    return best_scored(desk, score_routes(view, desk, weights))
+
+
+def network_rule(weights: Array) -> Rule:
+    return Rule(choose, weights, detailed=True)

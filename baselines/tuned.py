@@ -1,0 +1,38 @@
+"""`tuned`: a linear score over the route features, with weights fitted by `terminal-env tune`."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from terminal_env.core.episodes import Rule
+from terminal_env.core.features import FEATURES, SHARED_FROM, Desk, best_scored, route_features
+from terminal_env.core.jit import kernel, routine
+from terminal_env.core.observation import View
+from terminal_env.core.simd import dot
+from terminal_env.core.state import Array
+
+WEIGHTS_FILE = Path(__file__).with_name("tuned.json")
+SCORED_FEATURES = FEATURES[:SHARED_FROM]
+
+
+@routine
+def score_routes(view: View, desk: Desk, weights: Array) -> int:
+    count = route_features(view, desk)
+    for route in range(count):
+        desk.scores[route] = dot(desk.features[route], weights, SHARED_FROM)
+    return count
+
+
+@kernel
+def choose(view: View, desk: Desk, weights: Array) -> int:
+    return best_scored(desk, score_routes(view, desk, weights))
+
+
+def linear_rule(weights: Array) -> Rule:
+    return Rule(choose, weights.astype(np.float32), detailed=True)
+
+
+def tuned_rule() -> Rule:
+    weights = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))["weights"]
+    return linear_rule(np.array([weights[name] for name in SCORED_FEATURES]))

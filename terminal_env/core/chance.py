@@ -1,0 +1,66 @@
+"""Random numbers and the laws that turn them into seconds.
+
+A number depends only on a key, a stream and an index. So an instance's handling times stay the
+same when its fleet or its disturbances change, and an endless run of breakdowns needs no storage.
+"""
+
+import math
+
+import numpy as np
+
+from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.core.state import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, Terminal
+
+# Streams. Each crane's breakdowns have their own, from BREAKDOWNS up.
+HANDLING, TRAVEL, NOISE, SHARES, LISTS, POLICY, UNDER_WAY, BREAKDOWNS = range(8)
+
+
+@helper
+def uniform(key: np.uint64, stream: int, index: int) -> float:
+    """A number strictly between 0 and 1, by SplitMix64."""
+    bits = key + np.uint64((stream << 40) + index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (float(np.int64(bits >> np.uint64(12))) + 0.5) / 2.0**52
+
+
+@routine
+def lognormal_factor(sigma: float, rank: float) -> float:
+    """The quantile at `rank` of a lognormal with mean 1."""
+    tail = min(rank, 1 - rank)
+    spread = -2 * math.log(2 * tail)
+    z = -math.sqrt(spread) * (1 - 1 / (1 + math.sqrt(spread) + 0.25 * spread) ** 0.9)
+    for _ in range(3):  # Newton's method on the logarithm of the normal tail
+        mass = 0.5 * math.erfc(-z / math.sqrt(2))
+        z -= math.log(mass / tail) * mass * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
+    return math.exp(sigma * (z if rank < 0.5 else -z) - sigma * sigma / 2)
+
+
+@helper
+def quantile_s(terminal: Terminal, law_number: int, rank: float) -> float:
+    law = terminal.laws[law_number]
+    if law.kind == UNIFORM:
+        return law.low + rank * (law.high - law.low)
+    if law.kind == CONSTANT:
+        return law.mean_s
+    if law.kind == LOGNORMAL:
+        return law.mean_s * lognormal_factor(law.sigma, rank)
+    if law.kind == TRIANGULAR:
+        width = law.high - law.low
+        if rank * width < law.mode - law.low:
+            return law.low + math.sqrt(rank * width * (law.mode - law.low))
+        return law.high - math.sqrt((1 - rank) * width * (law.high - law.mode))
+    return terminal.samples[law.first + min(int(rank * law.count), law.count - 1)]
+
+
+@kernel
+def up_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
+    """How long a crane works before its breakdown of this number."""
+    return -terminal.specs[crane].mean_up_s * math.log(uniform(key, BREAKDOWNS + crane, 2 * number))
+
+
+@kernel
+def repair_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
+    rank = uniform(key, BREAKDOWNS + crane, 2 * number + 1)
+    return quantile_s(terminal, terminal.specs[crane].repair_law, rank)

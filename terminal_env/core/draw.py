@@ -1,0 +1,151 @@
+"""Drawing an instance: the work, the travel matrix and each job's hidden times."""
+
+import math
+
+import numpy as np
+
+from terminal_env.core.chance import (
+    HANDLING, LISTS, NOISE, SHARES, TRAVEL, lognormal_factor, quantile_s, uniform,
+)
+from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.core.routes import add_to_quotas
+from terminal_env.core.state import (
+    DRAWN_LISTS, INBOUND, OUTBOUND, QUAY, QUOTAS, SINK, SOURCE, YARD, Array, Record, Sim, Terminal,
+)
+
+
+@kernel
+def draw_instance(sim: Sim, key: np.uint64) -> None:
+    setup = sim.terminal.setup[0]
+    sim.clock[0].key = key
+    if setup.work == QUOTAS:
+        _draw_quotas(sim, key)
+        _jobs_from_quotas(sim)
+    else:
+        if setup.work == DRAWN_LISTS:
+            _draw_quotas(sim, key)
+            _lists_from_quotas(sim, key)
+        else:
+            for number in range(len(sim.jobs)):
+                sim.jobs[number] = sim.terminal.listed[number]
+        _quotas_from_lists(sim)
+    for number in range(len(sim.jobs)):
+        draw_job(setup, sim.jobs[number], key, number)
+    if setup.drawn_travel:
+        _draw_travel(setup, sim.travel_s, key)
+
+
+@helper
+def draw_job(setup: Record, job: Record, key: np.uint64, number: int) -> None:
+    for end in (SOURCE, SINK):
+        job.rank[end] = uniform(key, HANDLING, 2 * number + end)
+        job.travel_factor[end] = 1.0
+        if setup.travel_sigma > 0:
+            job.travel_factor[end] = lognormal_factor(setup.travel_sigma, uniform(key, NOISE, 2 * number + end))
+
+
+@helper
+def handling_s(terminal: Terminal, job: Record, end: int, law: int) -> float:
+    """How long one end of a job takes at a crane with this law."""
+    return quantile_s(terminal, law, job.rank[end]) if math.isnan(job.given_s[end]) else job.given_s[end]
+
+
+@routine
+def _draw_travel(setup: Record, travel_s: Array, key: np.uint64) -> None:
+    for first in range(len(travel_s)):
+        for second in range(first):
+            across = second < setup.quays <= first
+            low = setup.quay_yard_s[0] if across else setup.same_side_s[0]
+            high = setup.quay_yard_s[1] if across else setup.same_side_s[1]
+            seconds = low + (high - low) * uniform(key, TRAVEL, first * len(travel_s) + second)
+            travel_s[first, second] = travel_s[second, first] = seconds
+
+
+@helper
+def _weight(setup: Record, key: np.uint64, crane: int, direction: int) -> float:
+    return 1 + setup.uneven * (2 * uniform(key, SHARES, 2 * crane + direction) - 1)
+
+
+@routine
+def _draw_quotas(sim: Sim, key: np.uint64) -> None:
+    setup = sim.terminal.setup[0]
+    for direction in range(2):
+        for crane in sim.cranes:
+            crane.quota[direction] = 0
+        for side in (QUAY, YARD):
+            first = 0 if side == QUAY else setup.first_server[direction]
+            count = setup.quays if side == QUAY else setup.servers[direction]
+            cranes, total = sim.terminal.choices[first : first + count], setup.jobs[direction]
+            if setup.uneven == 0:
+                for index in range(count):
+                    turn = count - 1 - index if side == QUAY and direction == OUTBOUND else index
+                    sim.cranes[cranes[index]].quota[direction] = total // count + (turn < total % count)
+                continue
+            weights, weight, given = 0.0, 0.0, 0
+            for number in cranes:
+                weights += _weight(setup, key, number, direction)
+            for number in cranes:  # rounding the running sum keeps the total exact
+                weight += _weight(setup, key, number, direction)
+                sim.cranes[number].quota[direction] = int(total * weight / weights + 0.5) - given
+                given += sim.cranes[number].quota[direction]
+
+
+@helper
+def _set_job(job: Record, direction: int, source: int, first_sink: int, sinks: int) -> None:
+    job.direction, job.source, job.first_sink, job.sinks = direction, source, first_sink, sinks
+    job.given_s[SOURCE] = job.given_s[SINK] = np.nan
+
+
+@routine
+def _jobs_from_quotas(sim: Sim) -> None:
+    setup = sim.terminal.setup[0]
+    number = 0
+    for source in range(len(sim.cranes)):
+        crane = sim.cranes[source]
+        crane.next_job = number
+        for _ in range(crane.quota[INBOUND if source < setup.quays else OUTBOUND]):
+            if source < setup.quays:
+                _set_job(sim.jobs[number], INBOUND, source, setup.first_server[INBOUND], setup.servers[INBOUND])
+            else:
+                _set_job(sim.jobs[number], OUTBOUND, source, 0, setup.quays)
+            number += 1
+        crane.last_job = number
+
+
+@routine
+def _lists_from_quotas(sim: Sim, key: np.uint64) -> None:
+    """Deal out the quotas at random: each job's direction, then its yard crane."""
+    setup, choices = sim.terminal.setup[0], sim.terminal.choices
+    number, dealt_inbound = 0, 0
+    for quay in range(setup.quays):
+        quota = sim.cranes[quay].quota
+        while quota[INBOUND] + quota[OUTBOUND] > 0:
+            direction = int(uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND]) >= quota[INBOUND])
+            left = setup.jobs[direction] - (dealt_inbound if direction == INBOUND else number - dealt_inbound)
+            ticket = min(int(uniform(key, LISTS, 2 * number + 1) * left), left - 1)
+            choice = setup.first_server[direction]
+            while ticket >= sim.cranes[choices[choice]].quota[direction]:
+                ticket -= sim.cranes[choices[choice]].quota[direction]
+                choice += 1
+            quota[direction] -= 1
+            sim.cranes[choices[choice]].quota[direction] -= 1
+            if direction == INBOUND:  # `choices` lists the import cranes twice, so a run can wrap round
+                _set_job(sim.jobs[number], INBOUND, quay, choice, setup.block_choices)
+                dealt_inbound += 1
+            else:
+                _set_job(sim.jobs[number], OUTBOUND, choices[choice], quay, 1)
+            number += 1
+
+
+@routine
+def _quotas_from_lists(sim: Sim) -> None:
+    for crane in sim.cranes:
+        crane.quota[INBOUND] = crane.quota[OUTBOUND] = 0
+    for job in sim.jobs:
+        add_to_quotas(sim, job, 1)
+    number = 0
+    for quay in range(sim.terminal.setup[0].quays):
+        crane = sim.cranes[quay]
+        crane.next_job = number
+        number += crane.quota[INBOUND] + crane.quota[OUTBOUND]
+        crane.last_job = number

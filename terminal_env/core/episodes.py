@@ -1,0 +1,83 @@
+"""Whole episodes inside compiled code, for any compiled policy."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from terminal_env.core.build import Model
+from terminal_env.core.features import Desk, new_desk
+from terminal_env.core.jit import entry_point, helper, kernel
+from terminal_env.core.observation import View, new_view, observe, observe_choice
+from terminal_env.core.simulator import reset, step
+from terminal_env.core.state import NONE, TOTALS, Array, Sim
+
+Choose = Callable[[View, Desk, Array], int]
+
+
+class Rule(NamedTuple):
+    """A compiled policy: a kernel that picks a legal action, and the float32 weights that it is given."""
+
+    choose: Choose
+    weights: Array = np.zeros(0, np.float32)
+    detailed: bool = False  # does it need more of the observation than `observe_choice` writes?
+
+
+@helper
+def look(sim: Sim, view: View, detailed: bool) -> None:
+    if detailed:
+        observe(sim, view.layout, view.flat)
+    else:
+        observe_choice(sim, view.layout[0], view.flat)
+    for action in range(len(sim.legal)):
+        view.legal[action] = sim.legal[action]
+
+
+@kernel
+def play_on(choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, steps: int) -> None:
+    """Follow a rule for so many decisions, or to the end."""
+    for _ in range(steps):
+        if sim.clock[0].truck == NONE:
+            return
+        look(sim, view, detailed)
+        step(sim, choose(view, desk, weights))
+
+
+@kernel
+def _play_many(
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, keys: Array, totals: Array
+) -> None:
+    for member in range(len(weights)):
+        for episode in range(len(keys)):
+            reset(sim, keys[episode])
+            desk.chance[0].key, desk.chance[0].drawn = keys[episode], 0
+            play_on(choose, weights[member], detailed, sim, view, desk, len(sim.jobs))
+            totals[member, episode] = sim.totals[0]
+
+
+_ENTRIES: dict[Any, Callable[..., Any]] = {}
+
+
+class Player:
+    """Plays whole episodes of one scenario."""
+
+    def __init__(self, model: Model, logged: bool = False) -> None:
+        self.sim = model.new_sim(logged)
+        self.view = new_view(model)
+        self.desk = new_desk(self.view)
+
+    def call(self, function: Any, choose: Choose, *arguments: Any) -> Any:
+        """Call a kernel whose first argument is a rule's `choose`. One compilation serves all rules."""
+        if function not in _ENTRIES:
+            signature = numba.int64(numba.typeof(self.view), numba.typeof(self.desk), numba.float32[::1])
+            _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
+        return _ENTRIES[function](choose, *arguments)
+
+    def play(self, rule: Rule, keys: Array) -> Array:
+        """The totals of one episode for each key. Weights with two axes give one row of totals each."""
+        population = np.array(rule.weights, np.float32, order="C", ndmin=2)
+        totals = np.zeros((len(population), len(keys)), TOTALS)
+        keys = np.array(keys, np.uint64)
+        self.call(_play_many, rule.choose, population, rule.detailed, self.sim, self.view, self.desk, keys, totals)
+        return totals if rule.weights.ndim == 2 else totals[0]

@@ -1,0 +1,33 @@
+"""The pending events, sorted with the soonest last.
+
+Only driving trucks and working cranes have one, so the list is short, and insertion beats a heap.
+"""
+
+from terminal_env.core.jit import helper
+from terminal_env.core.state import Sim
+
+# Events at one instant run in this order, then by truck, then by crane.
+BREAKDOWN, BREAK_START, REPAIR, BREAK_END, MOVE_END, ARRIVAL, DECISION = range(7)
+
+
+@helper
+def push(sim: Sim, time_s: float, kind: int, truck: int, crane: int) -> None:
+    order = (kind << 32) | (truck << 16) | crane
+    slot = sim.clock[0].events
+    sim.clock[0].events += 1
+    while slot > 0:
+        other = sim.events[slot - 1]
+        if other.time_s > time_s or (other.time_s == time_s and other.order > order):
+            break
+        sim.events[slot] = other
+        slot -= 1
+    sim.events[slot].time_s = time_s
+    sim.events[slot].order = order
+
+
+@helper
+def pop(sim: Sim) -> tuple[float, int, int, int]:
+    """The next event's time, kind, truck and crane."""
+    sim.clock[0].events -= 1
+    event = sim.events[sim.clock[0].events]
+    return event.time_s, event.order >> 32, (event.order >> 16) & 0xFFFF, event.order & 0xFFFF

@@ -1,0 +1,250 @@
+"""The rules of the terminal, as docs/model.md states them."""
+
+import math
+
+import numpy as np
+
+from terminal_env.core.draw import draw_instance, handling_s
+from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, pop, push
+from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.core.routes import nearest_legal, open_routes, route_parts, swap_if_outbound, take_job
+from terminal_env.core.state import (
+    AWAITED, IDLE, LOADING, NONE, PARKED, QUAY, SINK, SINK_QUEUE, SOURCE, SOURCE_QUEUE, TO_SINK, TO_SOURCE,
+    UNLOADING, YARD, Sim,
+)
+from terminal_env.core.stoppages import plan_break, plan_breakdown, postponed, resume, stop
+
+
+@kernel
+def reset(sim: Sim, key: np.uint64) -> None:
+    """Draw the instance for `key`, and run to the first decision."""
+    setup, clock, totals = sim.terminal.setup[0], sim.clock[0], sim.totals[0]
+    draw_instance(sim, key)
+    open_routes(sim)
+    clock.now_s = clock.lost_s = totals.makespan_s = totals.wait_s = totals.held_s = 0.0
+    clock.events = clock.dispatched = clock.completed = clock.occupied = 0
+    totals.dual_cycles = totals.follow_ons = totals.illegal_actions = 0
+    totals.work_s[QUAY] = totals.work_s[YARD] = totals.travel_s[SOURCE] = totals.travel_s[SINK] = 0.0
+    for number in range(setup.trucks - 1, -1, -1):
+        truck = sim.trucks[number]
+        truck.phase, truck.job = IDLE, NONE
+        truck.place = truck.route[SINK] = number % setup.quays
+        truck.dispatched_s = truck.due_s = 0.0
+        push(sim, 0.0, DECISION, number, 0)
+    for number in range(len(sim.cranes)):
+        crane, spec = sim.cranes[number], sim.terminal.specs[number]
+        crane.truck = crane.head = NONE
+        crane.inventory = crane.down = crane.breakdowns = 0
+        crane.holding = crane.suspended = crane.broken = False
+        crane.back_s, crane.next_break = 0.0, spec.first_break
+        for direction in range(2):
+            crane.mean_s[direction] = sim.terminal.laws[spec.law[direction]].mean_s
+            crane.timed_moves[direction] = 0
+        if setup.stoppages:
+            plan_breakdown(sim, number)
+            plan_break(sim, number)
+    _run_to_decision(sim)
+
+
+@kernel
+def step(sim: Sim, action: int) -> float:
+    """Dispatch the deciding truck, run to the next decision or the end, and return the truck time lost.
+
+    The action must be in range, and the episode must not be over.
+    """
+    setup, clock = sim.terminal.setup[0], sim.clock[0]
+    if not sim.legal[action]:
+        action = nearest_legal(setup, sim.legal, action)
+        sim.totals[0].illegal_actions += 1
+    clock.lost_s = 0.0
+    _dispatch(sim, clock.truck, action)
+    _run_to_decision(sim)
+    return clock.lost_s
+
+
+@routine
+def _run_to_decision(sim: Sim) -> None:
+    setup, clock = sim.terminal.setup[0], sim.clock[0]
+    while clock.completed < len(sim.jobs):
+        time_s, kind, truck, crane = pop(sim)
+        clock.lost_s += (time_s - clock.now_s) * (setup.trucks - clock.occupied)
+        clock.now_s = time_s
+        if kind == DECISION:
+            if clock.dispatched < len(sim.jobs):
+                clock.truck = truck
+                return
+            sim.trucks[truck].phase = PARKED
+            continue
+        if kind == ARRIVAL:
+            _arrive(sim, truck, crane)
+        elif kind == MOVE_END:
+            if not (setup.stoppages and postponed(sim, crane)):
+                _end_move(sim, crane)
+        elif kind <= BREAK_START:
+            stop(sim, kind, crane)
+        else:
+            resume(sim, kind, crane)
+        _serve_next(sim, crane)
+    for each in sim.trucks:
+        each.phase = PARKED
+    clock.truck = NONE
+    sim.totals[0].makespan_s = clock.now_s
+
+
+@helper
+def _dispatch(sim: Sim, number: int, action: int) -> None:
+    setup, clock, truck = sim.terminal.setup[0], sim.clock[0], sim.trucks[number]
+    direction, quay, yard = route_parts(setup, action)
+    source, sink = swap_if_outbound(direction, quay, yard)
+    if truck.job != NONE:
+        sim.totals[0].follow_ons += 1
+        sim.totals[0].dual_cycles += truck.direction != direction
+    truck.job = take_job(sim, direction, quay, yard)
+    truck.direction, truck.route[SOURCE], truck.route[SINK] = direction, source, sink
+    truck.dispatched_s, truck.quay_ready = clock.now_s, False
+    sim.cranes[source].inventory += 1
+    sim.cranes[sink].inventory += 1
+    if len(sim.log):
+        move = sim.log[truck.job]
+        move.order, move.truck, move.dispatched_s = clock.dispatched, number, clock.now_s
+        move.crane[SOURCE], move.crane[SINK] = source, sink
+    clock.dispatched += 1
+    # Travel is charged when it is chosen, which learns better than charging it as it happens.
+    clock.lost_s += sim.travel_s[truck.place, source] + sim.travel_s[source, sink]
+    _drive(sim, number, SOURCE)
+    if setup.strict:  # the job's place in the quay crane's queue is its place on the list
+        _enqueue(sim, number, quay)
+    if setup.instant:
+        _join(sim, number, source)
+        _serve_next(sim, source)
+
+
+@helper
+def _drive(sim: Sim, number: int, end: int) -> None:
+    clock, truck = sim.clock[0], sim.trucks[number]
+    mean_s = sim.travel_s[truck.place, truck.route[end]]
+    drive_s = mean_s * sim.jobs[truck.job].travel_factor[end]
+    truck.phase = TO_SOURCE if end == SOURCE else TO_SINK
+    truck.place = truck.route[end]
+    truck.departed_s, truck.due_s = clock.now_s, clock.now_s + mean_s
+    clock.occupied += 1
+    push(sim, clock.now_s + drive_s, ARRIVAL, number, truck.place)
+
+
+@helper
+def _arrive(sim: Sim, number: int, crane: int) -> None:
+    clock, truck = sim.clock[0], sim.trucks[number]
+    end = SINK if truck.phase == TO_SINK else SOURCE
+    clock.occupied -= 1
+    clock.lost_s += clock.now_s - truck.due_s
+    sim.totals[0].travel_s[end] += clock.now_s - truck.departed_s
+    truck.due_s = clock.now_s
+    if len(sim.log):
+        sim.log[truck.job].arrival_s[end] = clock.now_s
+    if truck.phase == AWAITED:
+        truck.phase = LOADING
+        if sim.cranes[crane].holding:
+            _release(sim, crane)
+    else:
+        truck.phase = SOURCE_QUEUE if end == SOURCE else SINK_QUEUE
+        if end == SINK or not sim.terminal.setup[0].instant:
+            _join(sim, number, crane)
+
+
+@helper
+def _side(sim: Sim, crane: int) -> int:
+    return QUAY if crane < sim.terminal.setup[0].quays else YARD
+
+
+@helper
+def _enqueue(sim: Sim, truck: int, number: int) -> None:
+    crane, side = sim.cranes[number], _side(sim, number)
+    sim.trucks[truck].behind[side] = NONE
+    if crane.head == NONE:
+        crane.head = truck
+    else:
+        sim.trucks[crane.tail].behind[side] = truck
+    crane.tail = truck
+
+
+@helper
+def _join(sim: Sim, truck: int, crane: int) -> None:
+    """The truck's move at this crane may start when its turn comes."""
+    if _side(sim, crane) == QUAY:
+        sim.trucks[truck].quay_ready = True
+    if _side(sim, crane) == YARD or not sim.terminal.setup[0].strict:
+        _enqueue(sim, truck, crane)
+
+
+@helper
+def _serve_next(sim: Sim, number: int) -> None:
+    """Start the move at the head of a crane's queue, if it can start."""
+    crane, side, clock = sim.cranes[number], _side(sim, number), sim.clock[0]
+    if crane.truck != NONE or crane.head == NONE or crane.down > 0:
+        return
+    truck = sim.trucks[crane.head]
+    if side == QUAY and not truck.quay_ready:
+        return
+    end = SOURCE if truck.route[SOURCE] == number else SINK
+    law = sim.terminal.specs[number].law[truck.direction]
+    crane.truck, crane.head, crane.job, crane.end = crane.head, truck.behind[side], truck.job, end
+    crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, law)
+    crane.start_s, crane.end_s = clock.now_s, clock.now_s + crane.handling_s
+    crane.expected_end_s = clock.now_s + crane.mean_s[truck.direction]
+    push(sim, crane.end_s, MOVE_END, crane.truck, number)
+    if not sim.terminal.setup[0].instant:
+        truck.phase = LOADING if end == SOURCE else UNLOADING
+        sim.totals[0].wait_s += clock.now_s - truck.due_s
+        clock.occupied += 1
+    elif end == SOURCE:
+        truck.phase = AWAITED if truck.phase == TO_SOURCE else LOADING
+    else:
+        sim.totals[0].wait_s += clock.now_s - truck.due_s
+        _set_free(sim, crane.truck)
+
+
+@helper
+def _end_move(sim: Sim, number: int) -> None:
+    setup, clock, crane, side = sim.terminal.setup[0], sim.clock[0], sim.cranes[number], _side(sim, number)
+    job = sim.jobs[crane.job]
+    crane.inventory -= 1
+    sim.totals[0].work_s[side] += crane.handling_s
+    if len(sim.log):
+        move = sim.log[crane.job]
+        move.start_s[crane.end], move.end_s[crane.end] = crane.start_s, clock.now_s
+    if not math.isnan(job.given_s[crane.end]):
+        # The mean of a list's own times would give the future away, so it is learned from the past.
+        crane.timed_moves[job.direction] += 1
+        surprise_s = crane.handling_s - crane.mean_s[job.direction]
+        crane.mean_s[job.direction] += surprise_s / (crane.timed_moves[job.direction] + 0.5)
+    if not setup.instant:
+        # Only time that no choice could save is free of charge: not pauses, nor a slow crane's extra.
+        usual_s = handling_s(sim.terminal, job, crane.end, setup.kind_law[side, job.direction])
+        clock.lost_s += clock.now_s - crane.start_s - usual_s
+        clock.occupied -= 1
+        sim.totals[0].held_s += clock.now_s - crane.start_s
+    if crane.end == SOURCE and sim.trucks[crane.truck].phase == AWAITED:
+        crane.holding = True
+    else:
+        _release(sim, number)
+
+
+@helper
+def _release(sim: Sim, number: int) -> None:
+    """The box has changed hands, and the crane is free."""
+    crane, instant = sim.cranes[number], sim.terminal.setup[0].instant
+    if crane.end == SOURCE:
+        if instant:
+            sim.totals[0].wait_s += sim.clock[0].now_s - sim.trucks[crane.truck].due_s
+        _drive(sim, crane.truck, SINK)
+    else:
+        sim.clock[0].completed += 1
+        if not instant:
+            _set_free(sim, crane.truck)
+    crane.truck, crane.holding = NONE, False
+
+
+@helper
+def _set_free(sim: Sim, truck: int) -> None:
+    sim.trucks[truck].phase = IDLE
+    push(sim, sim.clock[0].now_s, DECISION, truck, 0)

@@ -1,0 +1,144 @@
+"""The simulator's state: arrays of named records. Cranes are numbered quay first, then yard."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+
+NONE = -1
+INBOUND, OUTBOUND = 0, 1  # directions
+SOURCE, SINK = 0, 1  # ends of a job
+QUAY, YARD = 0, 1  # sides of the terminal
+QUOTAS, DRAWN_LISTS, GIVEN_LISTS = range(3)  # kinds of work
+CONSTANT, UNIFORM, TRIANGULAR, LOGNORMAL, SAMPLES = range(5)  # kinds of law
+
+# Truck phases. AWAITED is a drive to a source that has already begun the move (instant handover).
+IDLE, TO_SOURCE, AWAITED, SOURCE_QUEUE, LOADING, TO_SINK, SINK_QUEUE, UNLOADING, PARKED = range(9)
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+SETUP = record(
+    quays="i8", yards="i8", trucks="i8", jobs="(2,)i8", work="i8",
+    instant="?", strict="?", drawn_travel="?", given_times="?", stoppages="?",
+    quay_yard_s="(2,)f8", same_side_s="(2,)f8",  # ranges of a drawn travel matrix
+    travel_sigma="f8", uneven="f8", block_choices="i8",
+    first_server="(2,)i8", servers="(2,)i8",  # by direction: the yard cranes, as a run of `choices`
+    kind_law="(2,2)i8",  # by side and direction: the law of cranes without one of their own
+    time_scale_s="f8", quota_scale="(2,2)f8",  # what the observation divides by
+)  # fmt: skip
+
+LAW = record(kind="i8", low="f8", mode="f8", high="f8", sigma="f8", first="i8", count="i8", mean_s="f8")
+
+SPEC = record(  # what never changes about a crane
+    law="(2,)i8", repair_law="i8", mean_up_s="f8",
+    first_break="i8", last_break="i8",  # its planned stoppages, as a run of `breaks`
+)  # fmt: skip
+
+BREAK = record(start_s="f8", end_s="f8")
+
+JOB = record(
+    direction="i2", source="i2", sinks="i4", first_sink="i8",  # the sinks are a run of `choices`
+    # The rest is the hidden future, by end. Since a policy picks the sink, a job carries a rank,
+    # which each crane's law turns into seconds. A given time (else NaN) overrides it.
+    rank="(2,)f8", given_s="(2,)f8", travel_factor="(2,)f8",
+)  # fmt: skip
+
+TRUCK = record(
+    phase="i4", job="i4", direction="i4",
+    place="i4",  # the crane that it is at or driving to
+    route="(2,)i4",  # by end
+    behind="(2,)i4",  # by side: the next truck in that crane's queue
+    quay_ready="?",  # may the quay crane start its move?
+    dispatched_s="f8", departed_s="f8",
+    due_s="f8",  # the expected arrival while it drives, then the real one
+)  # fmt: skip
+
+CRANE = record(
+    inventory="i4", quota="(2,)i4",
+    truck="i4", down="i4", holding="?", suspended="?",  # suspended: its move's end waits for a repair
+    expected_end_s="f8", down_since_s="f8", back_s="f8",  # back_s: the end of a planned stoppage
+    mean_s="(2,)f8",
+    next_job="i4", last_job="i4", head="i4", tail="i4",  # its jobs, and its queue
+    job="i4", end="i4", start_s="f8", handling_s="f8", end_s="f8",  # the move under way
+    timed_moves="(2,)i4", next_break="i4", breakdowns="i4", broken="?", broken_since_s="f8",
+)  # fmt: skip
+
+EVENT = record(time_s="f8", order="i8")
+
+TOTALS = record(
+    makespan_s="f8", work_s="(2,)f8",  # by side
+    travel_s="(2,)f8",  # by end: empty, loaded
+    wait_s="f8", held_s="f8", dual_cycles="i8", follow_ons="i8", illegal_actions="i8",
+)  # fmt: skip
+
+CLOCK = record(
+    now_s="f8", truck="i8",  # the truck that awaits a decision; NONE after the last
+    events="i8", dispatched="i8", completed="i8",
+    occupied="i8",  # trucks that drive or are held under a crane
+    lost_s="f8",  # truck time lost since the last decision
+    key="u8",  # seeds the instance's breakdowns
+)  # fmt: skip
+
+MOVE = record(  # one row of a schedule, by job
+    order="i8", truck="i8", crane="(2,)i8",
+    dispatched_s="f8", arrival_s="(2,)f8", start_s="(2,)f8", end_s="(2,)f8",
+)  # fmt: skip
+
+
+class Terminal(NamedTuple):
+    """What all episodes of a scenario share."""
+
+    setup: Array  # (1,) SETUP
+    specs: Array  # (cranes,) SPEC
+    laws: Array  # (laws,) LAW
+    samples: Array  # (samples,) seconds
+    breaks: Array  # (planned stoppages,) BREAK
+    choices: Array  # (choices,) crane numbers; begins with the quay cranes
+    listed: Array  # (jobs,) JOB for given work lists, else empty
+
+
+class Sim(NamedTuple):
+    """One episode. In a batch, each array has one more axis in front, for the environments."""
+
+    terminal: Terminal
+    clock: Array  # (1,) CLOCK
+    totals: Array  # (1,) TOTALS
+    trucks: Array  # (trucks,) TRUCK
+    cranes: Array  # (cranes,) CRANE
+    events: Array  # (trucks + 3 cranes,) EVENT
+    legal: Array  # (2 * quays * yards,) int8
+    jobs: Array  # (jobs,) JOB, grouped by the crane whose list they are on
+    travel_s: Array  # (cranes, cranes); in a batch, one for all unless it is drawn
+    log: Array  # (jobs,) MOVE, or empty
+
+
+def new_batch(terminal: Terminal, travel_s: Array, size: int, logged: bool = False) -> Sim:
+    setup = terminal.setup[0]
+    trucks, cranes, jobs = setup["trucks"], len(terminal.specs), setup["jobs"].sum()
+    return Sim(
+        terminal,
+        np.zeros((size, 1), CLOCK),
+        np.zeros((size, 1), TOTALS),
+        np.zeros((size, trucks), TRUCK),
+        np.zeros((size, cranes), CRANE),
+        np.zeros((size, trucks + 3 * cranes), EVENT),
+        np.zeros((size, 2 * setup["quays"] * setup["yards"]), np.int8),
+        np.zeros((size, jobs), JOB),
+        np.tile(travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
+        np.zeros((size, jobs if logged else 0), MOVE),
+    )
+
+
+def new_sim(terminal: Terminal, travel_s: Array, logged: bool = False) -> Sim:
+    return Sim(terminal, *(array[0] for array in new_batch(terminal, travel_s, 1, logged)[1:]))
+
+
+def copy_sim(sim: Sim) -> Sim:
+    # NumPy copies records field by field, and bytes many times faster.
+    return Sim(sim.terminal, *(array.view(np.uint8).copy().view(array.dtype) for array in sim[1:]))

@@ -1,0 +1,66 @@
+"""Breakdowns and planned stoppages. A stopped crane starts no move, and pauses the one under way."""
+
+from terminal_env.core.chance import repair_time_s, up_time_s
+from terminal_env.core.events import BREAK_END, BREAK_START, BREAKDOWN, MOVE_END, REPAIR, push
+from terminal_env.core.jit import routine
+from terminal_env.core.state import NONE, Sim
+
+
+@routine
+def plan_breakdown(sim: Sim, number: int) -> None:
+    clock = sim.clock[0]
+    if sim.terminal.specs[number].mean_up_s > 0:
+        up_s = up_time_s(sim.terminal, clock.key, number, sim.cranes[number].breakdowns)
+        push(sim, clock.now_s + up_s, BREAKDOWN, 0, number)
+
+
+@routine
+def plan_break(sim: Sim, number: int) -> None:
+    upcoming = sim.cranes[number].next_break
+    if upcoming < sim.terminal.specs[number].last_break:
+        push(sim, sim.terminal.breaks[upcoming].start_s, BREAK_START, 0, number)
+
+
+@routine
+def stop(sim: Sim, kind: int, number: int) -> None:
+    crane, clock = sim.cranes[number], sim.clock[0]
+    if crane.down == 0:
+        crane.down_since_s = clock.now_s
+    crane.down += 1
+    if kind == BREAKDOWN:
+        crane.broken, crane.broken_since_s = True, clock.now_s
+        push(sim, clock.now_s + repair_time_s(sim.terminal, clock.key, number, crane.breakdowns), REPAIR, 0, number)
+        crane.breakdowns += 1
+    else:
+        crane.back_s = sim.terminal.breaks[crane.next_break].end_s
+        push(sim, crane.back_s, BREAK_END, 0, number)
+        crane.next_break += 1
+
+
+@routine
+def resume(sim: Sim, kind: int, number: int) -> None:
+    crane = sim.cranes[number]
+    if kind == REPAIR:
+        crane.broken = False
+        plan_breakdown(sim, number)
+    else:
+        plan_break(sim, number)
+    crane.down -= 1
+    if crane.down == 0 and crane.truck != NONE and crane.end_s > crane.down_since_s:
+        paused_s = sim.clock[0].now_s - crane.down_since_s
+        crane.end_s = max(crane.end_s + paused_s, sim.clock[0].now_s)
+        crane.expected_end_s += paused_s
+        if crane.suspended:
+            crane.suspended = False
+            push(sim, crane.end_s, MOVE_END, crane.truck, number)
+
+
+@routine
+def postponed(sim: Sim, number: int) -> bool:
+    """Has a stoppage put off the move that was to end now? If so, see to it that it ends later."""
+    crane = sim.cranes[number]
+    if crane.end_s > sim.clock[0].now_s:
+        push(sim, crane.end_s, MOVE_END, crane.truck, number)
+        return True
+    crane.suspended = crane.down > 0 and crane.down_since_s < crane.end_s
+    return crane.suspended

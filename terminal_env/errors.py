@@ -1,0 +1,52 @@
+"""The error that bad input raises, and helpers that word it."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+MAX_LISTED_PROBLEMS = 50
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message has one line per problem, each with its cure."""
+
+
+class Problems:
+    """Collects what is wrong with an input, so that the user sees it all at once."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._unlisted = 0
+
+    def add(self, line: str) -> None:
+        if len(self._lines) < MAX_LISTED_PROBLEMS:
+            self._lines.append(line)
+        else:
+            self._unlisted += 1
+
+    @property
+    def full(self) -> bool:
+        return len(self._lines) >= MAX_LISTED_PROBLEMS
+
+    def as_error(self) -> InputError:
+        more = [f"... and {self._unlisted:,} more"] if self._unlisted else []
+        return InputError("\n".join(self._lines + more))
+
+    def raise_if_any(self) -> None:
+        if self._lines:
+            raise self.as_error()
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Word a name that is not known, with the nearest one that is."""
+    folded = {option.casefold(): option for option in valid}
+    nearest = difflib.get_close_matches(str(name).casefold()[:100], folded, n=1, cutoff=0.0)
+    return f"unknown {kind} {name!r}" + (f"; did you mean {folded[nearest[0]]!r}?" if nearest else "")
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int, or say why it is not one."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)

@@ -1,0 +1,100 @@
+"""The instance: a scenario with all its random draws made."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from terminal_env.core.build import Model, merged
+from terminal_env.core.chance import repair_time_s, up_time_s
+from terminal_env.core.draw import draw_instance, handling_s
+from terminal_env.core.jit import kernel
+from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal
+from terminal_env.errors import whole_number
+
+
+def next_key(stream: np.random.Generator) -> np.uint64:
+    """The one number from which the stream's next instance is drawn."""
+    return np.uint64(stream.bit_generator.random_raw())
+
+
+def seed_keys(seeds: Iterable[int]) -> Array:
+    """The keys of the instances that `env.reset(seed=...)` gives."""
+    return np.array([next_key(np.random.default_rng(whole_number("seed", seed, 0))) for seed in seeds], np.uint64)
+
+
+@kernel
+def _look_up_handling(terminal: Terminal, jobs: Array, numbers: Array, end: int, cranes: Array, out: Array) -> None:
+    for index in range(len(out)):
+        job = jobs[numbers[index]]
+        out[index] = handling_s(terminal, job, end, terminal.specs[cranes[index]].law[job.direction])
+
+
+class Instance:
+    """Everything about an episode, its future included. Jobs and cranes are given by number.
+
+    Directions are 0 (inbound) and 1 (outbound). A job's ends are 0 (source) and 1 (sink).
+    """
+
+    def __init__(self, model: Model, key: np.uint64) -> None:
+        sim = model.new_sim()
+        draw_instance(sim, key)
+        self.model, self.key, self._jobs = model, key, sim.jobs
+        self.scenario = model.scenario
+        self.crane_names = tuple(crane.name for crane in model.cranes)
+        self.quay_cranes = int(model.setup["quays"])
+        self.trucks = model.scenario.trucks
+        self.work_lists = bool(model.setup["work"] != QUOTAS)
+        self.strict_order = bool(model.setup["strict"])
+        self.instant = bool(model.setup["instant"])
+        self.travel_s: Array = sim.travel_s  # (cranes, cranes), mean times
+        self.quota: Array = sim.cranes["quota"]  # (cranes, directions)
+        self.direction: Array = sim.jobs["direction"].astype(int)  # (jobs,)
+        self.source: Array = sim.jobs["source"].astype(int)  # (jobs,)
+        self.travel_factor: Array = sim.jobs["travel_factor"]  # (jobs, ends): on the drive to that end
+        first_sink = model.terminal.choices[sim.jobs["first_sink"]]
+        on_own_list = (self.direction == INBOUND) | (not self.work_lists)
+        self.owner: Array = np.where(on_own_list, self.source, first_sink)  # (jobs,): whose list it is on, in order
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    @cached_property
+    def job_names(self) -> tuple[str, ...]:
+        return self.model.job_names or tuple(f"J{number + 1}" for number in range(len(self)))
+
+    def sinks(self, job: int) -> Array:
+        """The cranes at which a job may end, quotas aside."""
+        first, count = self._jobs["first_sink"][job], self._jobs["sinks"][job]
+        return self.model.terminal.choices[first : first + count].astype(int)
+
+    def sink_groups(self) -> list[Array]:
+        """The jobs, in groups that have the same source and the same possible sinks."""
+        keys = (self._jobs["first_sink"] * 1024 + self._jobs["sinks"]) * 1024 + self.source
+        order = np.argsort(keys, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+
+    def handling_s(self, jobs: Array | int, end: int, cranes: Array | int) -> Array:
+        """How long one end of these jobs takes at these cranes. The two broadcast."""
+        numbers, places = np.broadcast_arrays(jobs, cranes)
+        if end not in (0, 1) or any(
+            values.size and not 0 <= values.min() <= values.max() < count
+            for values, count in ((numbers, len(self)), (places, len(self.crane_names)))
+        ):
+            raise IndexError("no such job, end or crane")
+        out = np.empty(numbers.size)
+        _look_up_handling(self.model.terminal, self._jobs, np.array(numbers, int).ravel(), int(end), np.array(places, int).ravel(), out)
+        return out.reshape(numbers.shape)
+
+    def stoppages(self, crane: int, until_s: float) -> list[tuple[float, float]]:
+        """When a crane is stopped, planned or not, up to some time."""
+        terminal, crane = self.model.terminal, range(len(self.crane_names))[crane]
+        spec = terminal.specs[crane]
+        spans = terminal.breaks[spec["first_break"] : spec["last_break"]].tolist()
+        number, end_s = 0, 0.0
+        while spec["mean_up_s"] > 0 and end_s <= until_s:
+            start_s = end_s + up_time_s(terminal, self.key, crane, number)
+            end_s = start_s + repair_time_s(terminal, self.key, crane, number)
+            spans.append((start_s, end_s))
+            number += 1
+        return [span for span in merged(spans) if span[0] <= until_s]

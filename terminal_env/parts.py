@@ -1,0 +1,102 @@
+"""The cranes and jobs of a user's own terminal, and the checks on them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from terminal_env.errors import Problems, unknown
+from terminal_env.limits import MAX_DISTANCE_M, MAX_QUAY_CRANES, MAX_TIME_S, MAX_YARD_CRANES
+
+DIRECTIONS = ("inbound", "outbound")
+KINDS = ("quay", "import", "export", "yard")
+YARD_KINDS = {"inbound": ("import", "yard"), "outbound": ("export", "yard")}
+
+Where = Callable[[int], str]  # names an item's place in the input, such as "jobs.csv, row 7"
+
+
+@dataclass(frozen=True, slots=True)
+class Crane:
+    """A crane. Kind `yard` serves both directions. A travel matrix makes the position optional."""
+
+    name: str
+    kind: Literal["quay", "import", "export", "yard"]
+    x_m: float | None = None
+    y_m: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One box on a quay crane's work list. An inbound job may name several yard cranes, or none."""
+
+    name: str
+    direction: Literal["inbound", "outbound"]
+    quay_crane: str
+    yard_crane: str | tuple[str, ...] = ()
+    quay_s: float | None = None
+    yard_s: float | None = None
+
+    @property
+    def yard_cranes(self) -> tuple[str, ...]:
+        return (self.yard_crane,) if isinstance(self.yard_crane, str) else self.yard_crane
+
+
+def time_fault(seconds: float | None) -> str | None:
+    """Say why a value cannot be a duration, if it cannot."""
+    if seconds is None or 0 <= seconds <= MAX_TIME_S:
+        return None
+    return f"is {seconds:g}; a time must be from 0 to {MAX_TIME_S:,.0f} seconds"
+
+
+def check_cranes(cranes: Sequence[Crane], source: str, where: Where, problems: Problems) -> None:
+    first: dict[str, int] = {}
+    for index, crane in enumerate(cranes):
+        if not crane.name.strip():
+            problems.add(f"{where(index)}: the crane has no name; give it one")
+        elif first.setdefault(crane.name, index) != index:
+            earlier = where(first[crane.name])
+            problems.add(f"{where(index)}: duplicate crane {crane.name!r}, also at {earlier}; rename one")
+        if (crane.x_m is None) != (crane.y_m is None):
+            problems.add(f"{where(index)}: crane {crane.name!r} has one of x_m and y_m; give both or neither")
+        for value in (crane.x_m, crane.y_m):
+            if value is not None and not abs(value) <= MAX_DISTANCE_M:
+                problems.add(f"{where(index)}: the position {value:g} is out of range; give it in metres")
+    quays = sum(crane.kind == "quay" for crane in cranes)
+    for side, count, most in (("quay", quays, MAX_QUAY_CRANES), ("yard", len(cranes) - quays, MAX_YARD_CRANES)):
+        if not 1 <= count <= most:
+            problems.add(f"{source}: {count:,} {side} cranes; a terminal needs from 1 to {most}")
+
+
+def check_jobs(jobs: Sequence[Job], cranes: Sequence[Crane], where: Where, problems: Problems) -> None:
+    kinds = {crane.name: crane.kind for crane in cranes}
+    takes_imports = any(kind in YARD_KINDS["inbound"] for kind in kinds.values())
+    first: dict[str, int] = {}
+
+    def check_crane(index: int, name: str, role: str, allowed: tuple[str, ...]) -> None:
+        if name not in kinds:
+            fitting = [] if problems.full else [other for other, kind in kinds.items() if kind in allowed]
+            problems.add(f"{where(index)}: {unknown(role, name, fitting)}")
+        elif kinds[name] not in allowed:
+            problems.add(
+                f"{where(index)}: {name!r} is of kind {kinds[name]} and cannot be the {role} of "
+                f"{jobs[index].direction} job {jobs[index].name!r}; name one of kind {' or '.join(allowed)}"
+            )
+
+    for index, job in enumerate(jobs):
+        if not job.name.strip():
+            problems.add(f"{where(index)}: the job has no name; give it one")
+        elif first.setdefault(job.name, index) != index:
+            earlier = where(first[job.name])
+            problems.add(f"{where(index)}: duplicate job {job.name!r}, also at {earlier}; rename or remove one")
+        check_crane(index, job.quay_crane, "quay crane", ("quay",))
+        for name in job.yard_cranes:
+            check_crane(index, name, "yard crane", YARD_KINDS[job.direction])
+        if job.direction == "outbound" and len(set(job.yard_cranes)) != 1:
+            problems.add(
+                f"{where(index)}: outbound job {job.name!r} has yard crane {'|'.join(job.yard_cranes)!r}; "
+                "name exactly one, the one that holds the box"
+            )
+        if job.direction == "inbound" and not job.yard_cranes and not takes_imports:
+            problems.add(f"{where(index)}: no crane takes inbound job {job.name!r}; add one of kind import")
+        for column, seconds in (("quay_s", job.quay_s), ("yard_s", job.yard_s)):
+            if fault := time_fault(seconds):
+                problems.add(f"{where(index)}: {column} {fault}")

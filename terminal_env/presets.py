@@ -1,0 +1,53 @@
+"""The scenarios that come with the package, and their groups."""
+
+from typing import Any
+
+# Quay cranes, yard cranes, trucks, and jobs in each direction: the paper's Tables I, II and III.
+_PAPER_SIZES = (
+    (2, 4, 4, 10), (2, 4, 6, 10), (2, 4, 6, 20), (2, 4, 8, 20), (2, 6, 8, 20),
+    (2, 4, 8, 40), (2, 6, 8, 40), (2, 6, 10, 40), (2, 6, 8, 50), (2, 6, 10, 50),
+    (4, 6, 10, 50), (4, 8, 10, 50), (4, 8, 12, 60), (4, 8, 15, 60), (4, 10, 12, 60),
+    (4, 10, 15, 60), (4, 10, 15, 80), (4, 10, 20, 80), (4, 10, 20, 100), (4, 12, 24, 100),
+    (4, 10, 16, 200), (4, 10, 16, 400), (4, 10, 16, 500),
+    (6, 12, 30, 1200), (6, 24, 36, 1200), (12, 24, 60, 2400), (12, 48, 72, 2400),
+)  # fmt: skip
+_FIRST_ON_SITE = 24
+
+PAPER_TRAVEL = {"quay_yard_s": (60, 130), "same_side_s": (10, 30)}
+
+_PAPER: dict[str, dict[str, Any]] = {
+    f"paper-{number}": {
+        "quay_cranes": quays,
+        "yard_cranes": yards,
+        "trucks": trucks,
+        "inbound": jobs,
+        "outbound": jobs,
+        **({"travel": PAPER_TRAVEL} if number < _FIRST_ON_SITE else {}),
+    }
+    for number, (quays, yards, trucks, jobs) in enumerate(_PAPER_SIZES, start=1)
+}
+_LEAN = {
+    name.replace("paper", "lean"): {**keys, "trucks": 3 * keys["quay_cranes"]}
+    for name, keys in _PAPER.items()
+    if "travel" not in keys
+}
+_REALISTIC: dict[str, dict[str, Any]] = {
+    "uneven": {"uneven": 0.6, "trucks": 12},
+    "disrupted": {
+        "trucks": 12,
+        "travel_noise": 0.2,
+        "handling": {
+            "quay": {"lognormal": (133, 50)},
+            "import": {"lognormal": (54, 35)},
+            "export": {"lognormal": (25, 20)},
+        },
+        "breakdowns": {
+            "quay": {"mean_up_s": 7200, "repair_s": {"lognormal": (420, 300)}},
+            "yard": {"mean_up_s": 14400, "repair_s": {"lognormal": (420, 300)}},
+        },
+    },
+    "work-list": {"work_lists": True, "shared_blocks": True, "block_choices": 3, "trucks": 12},
+}
+
+PRESETS: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC}
+GROUPS = {"paper": tuple(_PAPER), "lean": tuple(_LEAN), "realistic": tuple(_REALISTIC)}

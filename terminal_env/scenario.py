@@ -1,0 +1,164 @@
+"""The scenario: a recipe that a seed turns into an instance."""
+
+import reprlib
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
+
+from terminal_env import limits
+from terminal_env.errors import Problems, unknown
+from terminal_env.parts import KINDS, YARD_KINDS, Crane, Job, check_cranes, check_jobs
+from terminal_env.site import site_cranes
+from terminal_env.timing import Breakdowns, Distribution, DrawnTravel, NotFlag, Seconds, Settings, Stoppage
+
+Count = Annotated[int, NotFlag]
+Number = Annotated[float, NotFlag]
+Length = Annotated[Number, Field(ge=1, le=100_000)]
+Travel = Annotated[
+    Annotated[DrawnTravel, Tag("")] | Annotated[tuple[tuple[Seconds, ...], ...], Tag(" ")],
+    Discriminator(lambda value: "" if isinstance(value, dict | DrawnTravel) else " "),
+]
+
+# A key on the left makes those on the right meaningless.
+REPLACES = {
+    "cranes": ("quay_cranes", "yard_cranes", "site_m", "shared_blocks"),
+    "jobs": ("inbound", "outbound", "uneven", "work_lists", "block_choices"),
+}
+
+
+class Scenario(Settings):
+    """A terminal and its work. The fields are the keys of docs/scenarios.md."""
+
+    name: str = "custom"
+    quay_cranes: Annotated[Count, Field(ge=1, le=limits.MAX_QUAY_CRANES)] = 4
+    yard_cranes: Annotated[Count, Field(ge=1, le=limits.MAX_YARD_CRANES)] = 12
+    trucks: Annotated[Count, Field(ge=1, le=limits.MAX_TRUCKS)] = 10
+    inbound: Annotated[Count, Field(ge=0, le=limits.MAX_JOBS)] = 100
+    outbound: Annotated[Count, Field(ge=0, le=limits.MAX_JOBS)] = 100
+    site_m: tuple[Length, Length] = (1000.0, 800.0)
+    speed_mps: Annotated[Number, Field(ge=0.05, le=1000)] = 4.0
+    handover: Literal["held", "instant"] = "held"
+    quay_order: Literal["strict", "arrival"] = "strict"
+    shared_blocks: bool = False
+    work_lists: bool = False
+    block_choices: Annotated[Count, Field(ge=1, le=limits.MAX_YARD_CRANES)] = 1
+    uneven: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    travel_noise: Annotated[Number, Field(ge=0, le=2)] = 0.0
+    cranes: tuple[Crane, ...] | None = Field(None, repr=False)
+    jobs: Annotated[tuple[Job, ...], Field(min_length=1, max_length=limits.MAX_JOBS)] | None = Field(
+        None, repr=False
+    )
+    travel: Travel | None = Field(None, repr=False)
+    handling: dict[str, Distribution] = Field(default_factory=dict)
+    breakdowns: dict[str, Breakdowns] = Field(default_factory=dict)
+    stoppages: tuple[Stoppage, ...] = ()
+
+    def __init__(self, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            problems = Problems()
+            for line in _worded(error):
+                problems.add(line)
+            raise problems.as_error() from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_arrays(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        problems = Problems()
+        for key, replaced in REPLACES.items():
+            for other in replaced:
+                if getattr(self, key) is not None and getattr(self, other) != _default(other):
+                    problems.add(f"{other} cannot be set beside {key}; remove one of them")
+        if self.cranes is not None:
+            check_cranes(self.cranes, "cranes", lambda index: f"cranes[{index}]", problems)
+        problems.raise_if_any()
+        self._check_work(problems)
+        self._check_travel(problems)
+        self._check_selectors(problems)
+        problems.raise_if_any()
+        return self
+
+    def _check_work(self, problems: Problems) -> None:
+        if self.jobs is not None:
+            check_jobs(self.jobs, listed_cranes(self), lambda index: f"jobs[{index}]", problems)
+            return
+        total = self.inbound + self.outbound
+        if not 1 <= total <= limits.MAX_JOBS:
+            problems.add(f"inbound + outbound is {total:,}; it must be from 1 to {limits.MAX_JOBS:,}")
+        if self.block_choices != 1 and not self.work_lists:
+            problems.add("block_choices applies to generated work lists; set work_lists = true")
+        for direction, kinds in YARD_KINDS.items():
+            if getattr(self, direction) and not any(crane.kind in kinds for crane in listed_cranes(self)):
+                cure = f"add a crane of kind {kinds[0]}" if self.cranes else "set yard_cranes to 2 or more"
+                problems.add(f"no yard crane serves {direction} jobs; {cure}, or {direction} = 0")
+
+    def _check_travel(self, problems: Problems) -> None:
+        cranes = listed_cranes(self)
+        if self.travel is None:
+            places = [(crane.x_m, crane.y_m) for crane in cranes if crane.x_m is not None]
+            if len(places) < len(cranes):
+                name = next(crane.name for crane in cranes if crane.x_m is None)
+                problems.add(f"crane {name!r} has no position; give x_m and y_m, or a travel matrix")
+            elif np.ptp(np.array(places), axis=0).sum() / self.speed_mps > limits.MAX_TIME_S:
+                problems.add(f"crossing the site takes over {limits.MAX_TIME_S:,.0f} s; give positions in metres")
+        elif isinstance(self.travel, tuple):
+            if any(len(line) != len(cranes) for line in (self.travel, *self.travel)):
+                problems.add(f"travel must have {len(cranes)} rows of {len(cranes)} times, one for each crane")
+            elif any(row[index] for index, row in enumerate(self.travel)):
+                problems.add("travel from a crane to itself must be 0")
+
+    def _check_selectors(self, problems: Problems) -> None:
+        names = [crane.name for crane in listed_cranes(self)]
+        stopped = [name for stoppage in self.stoppages for name in stoppage.cranes]
+        for key, used in (("handling", self.handling), ("breakdowns", self.breakdowns), ("stoppages", stopped)):
+            for selector in used:
+                if selector not in names and selector not in KINDS:
+                    problems.add(f"{key}: {unknown('crane or kind', selector, [*KINDS, *names])}")
+                elif selector in names and selector in KINDS:
+                    problems.add(f"{key}: {selector!r} is both a crane and a kind; rename the crane")
+
+
+def listed_cranes(scenario: Scenario) -> tuple[Crane, ...]:
+    """The cranes, given or generated, in the order of the travel matrix."""
+    if scenario.cranes is not None:
+        return scenario.cranes
+    return site_cranes(scenario.quay_cranes, scenario.yard_cranes, scenario.site_m, scenario.shared_blocks)
+
+
+def given_keys(scenario: Scenario) -> dict[str, Any]:
+    """The keys that differ from their defaults."""
+    return {key: getattr(scenario, key) for key in Scenario.model_fields if getattr(scenario, key) != _default(key)}
+
+
+def _default(key: str) -> Any:
+    return Scenario.model_fields[key].get_default(call_default_factory=True)
+
+
+def _worded(error: ValidationError) -> Iterator[str]:
+    for item in error.errors(include_url=False):
+        path = [str(part) for part in item["loc"] if str(part).strip()]
+        key, value = ".".join(path), item["input"]
+        if item["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            nested = (Distribution, DrawnTravel, Breakdowns, Stoppage)
+            valid = [name for model in ((Scenario,) if len(path) == 1 else nested) for name in model.model_fields]
+            line = unknown("key", path[-1], valid)
+            key = ".".join(path[:-1])
+        elif item["type"] == "literal_error":
+            line = unknown("value", value, item["ctx"]["expected"].split("'")[1::2])
+        elif item["type"] == "value_error":
+            line = str(item["ctx"]["error"])
+        elif item["type"] == "missing":
+            line = "is missing; add it"
+        elif item["type"] == "too_short" and value:
+            continue  # its items were refused, and have lines of their own
+        else:
+            rule = item["msg"].replace("Input should", "must").replace("a valid tuple", "a list")
+            line = f"{rule} (got {reprlib.repr(value)})"
+        yield f"{key}: {line}" if key else line

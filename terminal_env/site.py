@@ -1,0 +1,24 @@
+"""Generated cranes, and where they stand."""
+
+import math
+
+from terminal_env.parts import Crane
+
+
+def site_cranes(quays: int, yards: int, site_m: tuple[float, float], shared: bool) -> tuple[Crane, ...]:
+    """Quay cranes along y = 0, and yard cranes on a grid, imports and exports like a chessboard."""
+    length_m, depth_m = site_m
+    columns = math.ceil(math.sqrt(yards * length_m / depth_m))
+    rows = math.ceil(yards / columns)
+    cells = sorted((divmod(index, columns) for index in range(yards)), key=lambda cell: sum(cell) % 2 == 0)
+    quay = [Crane(f"QC{index + 1}", "quay", (index + 0.5) * length_m / quays, 0.0) for index in range(quays)]
+    yard = [
+        Crane(
+            f"YC{index + 1}",
+            "yard" if shared else "import" if index < yards // 2 else "export",
+            (column + 0.5) * length_m / columns,
+            (row + 0.5) * depth_m / rows,
+        )
+        for index, (row, column) in enumerate(cells)
+    ]
+    return (*quay, *yard)

@@ -1,0 +1,39 @@
+"""Playing many sets of weights on the same training instances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terminal_env.core.build import build_model
+from terminal_env.core.episodes import Player, Rule
+from terminal_env.core.state import Array
+from terminal_env.instance import seed_keys
+from terminal_env.scenario import Scenario
+from train.seeds import training_seeds
+
+
+class Trial(NamedTuple):
+    """Some instances of one scenario."""
+
+    scenario: Scenario
+    seeds: list[int]
+
+    @property
+    def decisions(self) -> int:
+        return job_count(self.scenario) * len(self.seeds)
+
+
+def job_count(scenario: Scenario) -> int:
+    return len(scenario.jobs) if scenario.jobs else scenario.inbound + scenario.outbound
+
+
+def new_trial(scenario: Scenario, stream: np.random.Generator, decisions: int) -> Trial:
+    """As many training instances as make about so many decisions."""
+    return Trial(scenario, training_seeds(stream, max(1, round(decisions / job_count(scenario)))))
+
+
+def log_makespans(task: tuple[Rule, Trial]) -> Array:
+    """The logarithm of the mean makespan, for each row of the rule's weights."""
+    rule, trial = task
+    totals = Player(build_model(trial.scenario)).play(rule, seed_keys(trial.seeds))
+    return np.log(totals["makespan_s"].mean(axis=-1) + 1e-9)
