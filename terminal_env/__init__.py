@@ -1,1 +1,34 @@
+"""Yard-truck dispatching in a dual-cycle container terminal, as a Gymnasium environment."""
 
+import gymnasium as gym
+
+from terminal_env.bound import lower_bound
+from terminal_env.checker import check_schedule
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError
+from terminal_env.interface import ENV_ID as _ENV_ID
+from terminal_env.loading import load_scenario
+from terminal_env.parts import Crane, Job
+from terminal_env.scenario import Scenario
+from terminal_env.schedule import Schedule
+from terminal_env.wrappers import FlatObservationWithMask
+
+__version__ = "0.1.0"
+__all__ = [
+    "Crane",
+    "FlatObservationWithMask",
+    "InputError",
+    "Job",
+    "Scenario",
+    "Schedule",
+    "YardTruckDispatchEnv",
+    "check_schedule",
+    "load_scenario",
+    "lower_bound",
+]
+
+gym.register(
+    _ENV_ID,
+    entry_point="terminal_env.env:YardTruckDispatchEnv",
+    vector_entry_point="terminal_env.vector:YardTruckDispatchVectorEnv",
+)

@@ -20,10 +20,15 @@ class Problems:
         self._unlisted = 0
 
     def add(self, line: str) -> None:
+        if line in self._lines:
+            return
         if len(self._lines) < MAX_LISTED_PROBLEMS:
             self._lines.append(line)
         else:
             self._unlisted += 1
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)
 
     @property
     def full(self) -> bool:

@@ -6,25 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from terminal_env.core.build import Model, merged
-from terminal_env.core.chance import repair_time_s, up_time_s
+from terminal_env.core.chance import next_key, repair_time_s, up_time_s
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.jit import kernel
 from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal
 from terminal_env.errors import whole_number
 
 
-def next_key(stream: np.random.Generator) -> np.uint64:
-    """The one number from which the stream's next instance is drawn."""
-    return np.uint64(stream.bit_generator.random_raw())
-
-
 def seed_keys(seeds: Iterable[int]) -> Array:
     """The keys of the instances that `env.reset(seed=...)` gives."""
-    return np.array([next_key(np.random.default_rng(whole_number("seed", seed, 0))) for seed in seeds], np.uint64)
+    return np.array(
+        [next_key(np.random.default_rng(whole_number("seed", seed, 0))) for seed in seeds], np.uint64
+    )
 
 
 @kernel
-def _look_up_handling(terminal: Terminal, jobs: Array, numbers: Array, end: int, cranes: Array, out: Array) -> None:
+def _look_up_handling(
+    terminal: Terminal, jobs: Array, numbers: Array, end: int, cranes: Array, out: Array
+) -> None:
     for index in range(len(out)):
         job = jobs[numbers[index]]
         out[index] = handling_s(terminal, job, end, terminal.specs[cranes[index]].law[job.direction])
@@ -54,7 +53,9 @@ class Instance:
         self.travel_factor: Array = sim.jobs["travel_factor"]  # (jobs, ends): on the drive to that end
         first_sink = model.terminal.choices[sim.jobs["first_sink"]]
         on_own_list = (self.direction == INBOUND) | (not self.work_lists)
-        self.owner: Array = np.where(on_own_list, self.source, first_sink)  # (jobs,): whose list it is on, in order
+        self.owner: Array = np.where(
+            on_own_list, self.source, first_sink
+        )  # (jobs,): whose list it is on, in order
 
     def __len__(self) -> int:
         return len(self._jobs)
@@ -63,16 +64,16 @@ class Instance:
     def job_names(self) -> tuple[str, ...]:
         return self.model.job_names or tuple(f"J{number + 1}" for number in range(len(self)))
 
-    def sinks(self, job: int) -> Array:
-        """The cranes at which a job may end, quotas aside."""
-        first, count = self._jobs["first_sink"][job], self._jobs["sinks"][job]
-        return self.model.terminal.choices[first : first + count].astype(int)
-
-    def sink_groups(self) -> list[Array]:
-        """The jobs, in groups that have the same source and the same possible sinks."""
-        keys = (self._jobs["first_sink"] * 1024 + self._jobs["sinks"]) * 1024 + self.source
-        order = np.argsort(keys, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1)
+    @cached_property
+    def sink_sets(self) -> tuple[Array, Array]:
+        """Where jobs may end, quotas aside: each job's set, and (sets, cranes) for each set's members."""
+        runs, set_of_job = np.unique(
+            self._jobs["first_sink"] * 1024 + self._jobs["sinks"], return_inverse=True
+        )
+        members = np.zeros((len(runs), len(self.crane_names)), bool)
+        for row, (first, count) in zip(members, np.transpose(np.divmod(runs, 1024)).tolist(), strict=True):
+            row[self.model.terminal.choices[first : first + count]] = True
+        return set_of_job, members
 
     def handling_s(self, jobs: Array | int, end: int, cranes: Array | int) -> Array:
         """How long one end of these jobs takes at these cranes. The two broadcast."""
@@ -83,7 +84,14 @@ class Instance:
         ):
             raise IndexError("no such job, end or crane")
         out = np.empty(numbers.size)
-        _look_up_handling(self.model.terminal, self._jobs, np.array(numbers, int).ravel(), int(end), np.array(places, int).ravel(), out)
+        _look_up_handling(
+            self.model.terminal,
+            self._jobs,
+            np.array(numbers, int).ravel(),
+            int(end),
+            np.array(places, int).ravel(),
+            out,
+        )
         return out.reshape(numbers.shape)
 
     def stoppages(self, crane: int, until_s: float) -> list[tuple[float, float]]:
@@ -98,3 +106,8 @@ class Instance:
             spans.append((start_s, end_s))
             number += 1
         return [span for span in merged(spans) if span[0] <= until_s]
+
+
+def seeded_instance(model: Model, seed: int) -> Instance:
+    """The instance that `env.reset(seed=seed)` gives."""
+    return Instance(model, seed_keys([seed])[0])

@@ -61,7 +61,10 @@ def check_cranes(cranes: Sequence[Crane], source: str, where: Where, problems: P
             if value is not None and not abs(value) <= MAX_DISTANCE_M:
                 problems.add(f"{where(index)}: the position {value:g} is out of range; give it in metres")
     quays = sum(crane.kind == "quay" for crane in cranes)
-    for side, count, most in (("quay", quays, MAX_QUAY_CRANES), ("yard", len(cranes) - quays, MAX_YARD_CRANES)):
+    for side, count, most in (
+        ("quay", quays, MAX_QUAY_CRANES),
+        ("yard", len(cranes) - quays, MAX_YARD_CRANES),
+    ):
         if not 1 <= count <= most:
             problems.add(f"{source}: {count:,} {side} cranes; a terminal needs from 1 to {most}")
 
@@ -86,7 +89,9 @@ def check_jobs(jobs: Sequence[Job], cranes: Sequence[Crane], where: Where, probl
             problems.add(f"{where(index)}: the job has no name; give it one")
         elif first.setdefault(job.name, index) != index:
             earlier = where(first[job.name])
-            problems.add(f"{where(index)}: duplicate job {job.name!r}, also at {earlier}; rename or remove one")
+            problems.add(
+                f"{where(index)}: duplicate job {job.name!r}, also at {earlier}; rename or remove one"
+            )
         check_crane(index, job.quay_crane, "quay crane", ("quay",))
         for name in job.yard_cranes:
             check_crane(index, name, "yard crane", YARD_KINDS[job.direction])

@@ -32,9 +32,8 @@ _LEAN = {
     if "travel" not in keys
 }
 _REALISTIC: dict[str, dict[str, Any]] = {
-    "uneven": {"uneven": 0.6, "trucks": 12},
+    "uneven": {"uneven": 0.5},
     "disrupted": {
-        "trucks": 12,
         "travel_noise": 0.2,
         "handling": {
             "quay": {"lognormal": (133, 50)},
@@ -46,7 +45,7 @@ _REALISTIC: dict[str, dict[str, Any]] = {
             "yard": {"mean_up_s": 14400, "repair_s": {"lognormal": (420, 300)}},
         },
     },
-    "work-list": {"work_lists": True, "shared_blocks": True, "block_choices": 3, "trucks": 12},
+    "work-list": {"work_lists": True, "shared_blocks": True, "block_choices": 3},
 }
 
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC}

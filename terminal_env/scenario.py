@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
 
 from terminal_env import limits
 from terminal_env.errors import Problems, unknown
@@ -30,6 +30,8 @@ REPLACES = {
 
 class Scenario(Settings):
     """A terminal and its work. The fields are the keys of docs/scenarios.md."""
+
+    model_config = ConfigDict(revalidate_instances="always")  # a Crane or a Job checks nothing itself
 
     name: str = "custom"
     quay_cranes: Annotated[Count, Field(ge=1, le=limits.MAX_QUAY_CRANES)] = 4
@@ -67,7 +69,9 @@ class Scenario(Settings):
     @model_validator(mode="before")
     @classmethod
     def _plain_arrays(cls, keys: dict[str, Any]) -> dict[str, Any]:
-        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()}
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -107,17 +111,25 @@ class Scenario(Settings):
                 name = next(crane.name for crane in cranes if crane.x_m is None)
                 problems.add(f"crane {name!r} has no position; give x_m and y_m, or a travel matrix")
             elif np.ptp(np.array(places), axis=0).sum() / self.speed_mps > limits.MAX_TIME_S:
-                problems.add(f"crossing the site takes over {limits.MAX_TIME_S:,.0f} s; give positions in metres")
+                problems.add(
+                    f"crossing the site takes over {limits.MAX_TIME_S:,.0f} s; give positions in metres"
+                )
         elif isinstance(self.travel, tuple):
             if any(len(line) != len(cranes) for line in (self.travel, *self.travel)):
-                problems.add(f"travel must have {len(cranes)} rows of {len(cranes)} times, one for each crane")
+                problems.add(
+                    f"travel must have {len(cranes)} rows of {len(cranes)} times, one for each crane"
+                )
             elif any(row[index] for index, row in enumerate(self.travel)):
                 problems.add("travel from a crane to itself must be 0")
 
     def _check_selectors(self, problems: Problems) -> None:
         names = [crane.name for crane in listed_cranes(self)]
         stopped = [name for stoppage in self.stoppages for name in stoppage.cranes]
-        for key, used in (("handling", self.handling), ("breakdowns", self.breakdowns), ("stoppages", stopped)):
+        for key, used in (
+            ("handling", self.handling),
+            ("breakdowns", self.breakdowns),
+            ("stoppages", stopped),
+        ):
             for selector in used:
                 if selector not in names and selector not in KINDS:
                     problems.add(f"{key}: {unknown('crane or kind', selector, [*KINDS, *names])}")
@@ -134,7 +146,11 @@ def listed_cranes(scenario: Scenario) -> tuple[Crane, ...]:
 
 def given_keys(scenario: Scenario) -> dict[str, Any]:
     """The keys that differ from their defaults."""
-    return {key: getattr(scenario, key) for key in Scenario.model_fields if getattr(scenario, key) != _default(key)}
+    return {
+        key: getattr(scenario, key)
+        for key in Scenario.model_fields
+        if getattr(scenario, key) != _default(key)
+    }
 
 
 def _default(key: str) -> Any:
@@ -147,7 +163,9 @@ def _worded(error: ValidationError) -> Iterator[str]:
         key, value = ".".join(path), item["input"]
         if item["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
             nested = (Distribution, DrawnTravel, Breakdowns, Stoppage)
-            valid = [name for model in ((Scenario,) if len(path) == 1 else nested) for name in model.model_fields]
+            valid = [
+                name for model in ((Scenario,) if len(path) == 1 else nested) for name in model.model_fields
+            ]
             line = unknown("key", path[-1], valid)
             key = ".".join(path[:-1])
         elif item["type"] == "literal_error":

@@ -50,7 +50,9 @@ def build_model(scenario: Scenario) -> Model:
     setups = np.zeros(1, state.SETUP)
     setup = setups[0]
     setup["quays"], setup["yards"], setup["trucks"] = quays, len(cranes) - quays, scenario.trucks
-    setup["work"] = state.GIVEN_LISTS if scenario.jobs else state.DRAWN_LISTS if scenario.work_lists else state.QUOTAS
+    setup["work"] = (
+        state.GIVEN_LISTS if scenario.jobs else state.DRAWN_LISTS if scenario.work_lists else state.QUOTAS
+    )
     setup["instant"] = scenario.handover == "instant"
     setup["strict"] = scenario.quay_order == "strict" and setup["work"] != state.QUOTAS
     setup["stoppages"] = bool(scenario.breakdowns or scenario.stoppages)
@@ -65,7 +67,9 @@ def build_model(scenario: Scenario) -> Model:
     setup["first_server"], setup["servers"] = (quays, quays + 2 * len(imports)), (len(imports), len(exports))
     setup["block_choices"] = min(scenario.block_choices, len(imports))
     job_names, jobs = _listed_jobs(scenario, cranes, setup, choices)
-    setup["jobs"] = np.bincount(jobs["direction"], minlength=2) if len(jobs) else (scenario.inbound, scenario.outbound)
+    setup["jobs"] = (
+        np.bincount(jobs["direction"], minlength=2) if len(jobs) else (scenario.inbound, scenario.outbound)
+    )
     setup["given_times"] = not np.isnan(jobs["given_s"]).all()
 
     specs, laws, samples = _laws(scenario, cranes, setup)
@@ -100,7 +104,9 @@ def _listed_jobs(
     """The given jobs, list by list. Each new set of alternative sinks is added to `choices`."""
     numbers = {crane.name: number for number, crane in enumerate(cranes)}
     jobs = sorted(scenario.jobs or (), key=lambda job: numbers[job.quay_crane])
-    runs: dict[tuple[str, ...], tuple[int, int]] = {(): (setup["servers"][INBOUND], setup["first_server"][INBOUND])}
+    runs: dict[tuple[str, ...], tuple[int, int]] = {
+        (): (setup["servers"][INBOUND], setup["first_server"][INBOUND])
+    }
     rows = []
     for job in jobs:
         quay = numbers[job.quay_crane]
@@ -134,7 +140,9 @@ def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Ar
     given = {key: number(distribution) for key, distribution in scenario.handling.items()}
     paper = {kind: number(Distribution(uniform=span)) for kind, span in PAPER_HANDLING.items()}
     setup["kind_law"][QUAY] = given.get("quay", paper["quay"])
-    setup["kind_law"][YARD] = [given.get(kind, given.get("yard", paper[kind])) for kind in ("import", "export")]
+    setup["kind_law"][YARD] = [
+        given.get(kind, given.get("yard", paper[kind])) for kind in ("import", "export")
+    ]
     specs = np.zeros(len(cranes), state.SPEC)
     for spec, crane in zip(specs, cranes, strict=True):
         spec["law"] = given.get(crane.name, setup["kind_law"][QUAY if crane.kind == "quay" else YARD])
@@ -150,7 +158,10 @@ def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Ar
         elif distribution.triangular:
             law["kind"], law["low"], law["mode"], law["high"] = state.TRIANGULAR, *distribution.triangular
         elif distribution.lognormal:
-            law["kind"], law["sigma"] = state.LOGNORMAL, _sigma(distribution.lognormal[1] / distribution.mean_s)
+            law["kind"], law["sigma"] = (
+                state.LOGNORMAL,
+                _sigma(distribution.lognormal[1] / distribution.mean_s),
+            )
         elif distribution.samples:
             law["kind"], law["first"], law["count"] = state.SAMPLES, len(samples), len(distribution.samples)
             samples += sorted(distribution.samples)
@@ -173,7 +184,9 @@ def _breaks(scenario: Scenario, cranes: tuple[Crane, ...], specs: Array) -> Arra
     for spec, crane in zip(specs, cranes, strict=True):
         own = [stoppage for stoppage in scenario.stoppages if set(stoppage.cranes) & set(_selectors(crane))]
         spec["first_break"] = len(breaks)
-        breaks += merged([(start, start + stoppage.duration_s) for stoppage in own for start in stoppage.start_s])
+        breaks += merged(
+            [(start, start + stoppage.duration_s) for stoppage in own for start in stoppage.start_s]
+        )
         spec["last_break"] = len(breaks)
     return np.array(breaks, state.BREAK)
 

@@ -15,6 +15,11 @@ from terminal_env.core.state import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, Te
 HANDLING, TRAVEL, NOISE, SHARES, LISTS, POLICY, UNDER_WAY, BREAKDOWNS = range(8)
 
 
+def next_key(stream: np.random.Generator) -> np.uint64:
+    """The one number from which the stream's next instance is drawn."""
+    return np.uint64(stream.bit_generator.random_raw())
+
+
 @helper
 def uniform(key: np.uint64, stream: int, index: int) -> float:
     """A number strictly between 0 and 1, by SplitMix64."""

@@ -5,12 +5,30 @@ import math
 import numpy as np
 
 from terminal_env.core.chance import (
-    HANDLING, LISTS, NOISE, SHARES, TRAVEL, lognormal_factor, quantile_s, uniform,
+    HANDLING,
+    LISTS,
+    NOISE,
+    SHARES,
+    TRAVEL,
+    lognormal_factor,
+    quantile_s,
+    uniform,
 )
 from terminal_env.core.jit import helper, kernel, routine
 from terminal_env.core.routes import add_to_quotas
 from terminal_env.core.state import (
-    DRAWN_LISTS, INBOUND, OUTBOUND, QUAY, QUOTAS, SINK, SOURCE, YARD, Array, Record, Sim, Terminal,
+    DRAWN_LISTS,
+    INBOUND,
+    OUTBOUND,
+    QUAY,
+    QUOTAS,
+    SINK,
+    SOURCE,
+    YARD,
+    Array,
+    Record,
+    Sim,
+    Terminal,
 )
 
 
@@ -41,7 +59,9 @@ def draw_job(setup: Record, job: Record, key: np.uint64, number: int) -> None:
         job.rank[end] = uniform(key, HANDLING, 2 * number + end)
         job.travel_factor[end] = 1.0
         if setup.travel_sigma > 0:
-            job.travel_factor[end] = lognormal_factor(setup.travel_sigma, uniform(key, NOISE, 2 * number + end))
+            job.travel_factor[end] = lognormal_factor(
+                setup.travel_sigma, uniform(key, NOISE, 2 * number + end)
+            )
 
 
 @helper
@@ -105,7 +125,9 @@ def _jobs_from_quotas(sim: Sim) -> None:
         crane.next_job = number
         for _ in range(crane.quota[INBOUND if source < setup.quays else OUTBOUND]):
             if source < setup.quays:
-                _set_job(sim.jobs[number], INBOUND, source, setup.first_server[INBOUND], setup.servers[INBOUND])
+                _set_job(
+                    sim.jobs[number], INBOUND, source, setup.first_server[INBOUND], setup.servers[INBOUND]
+                )
             else:
                 _set_job(sim.jobs[number], OUTBOUND, source, 0, setup.quays)
             number += 1
@@ -120,7 +142,9 @@ def _lists_from_quotas(sim: Sim, key: np.uint64) -> None:
     for quay in range(setup.quays):
         quota = sim.cranes[quay].quota
         while quota[INBOUND] + quota[OUTBOUND] > 0:
-            direction = int(uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND]) >= quota[INBOUND])
+            direction = int(
+                uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND]) >= quota[INBOUND]
+            )
             left = setup.jobs[direction] - (dealt_inbound if direction == INBOUND else number - dealt_inbound)
             ticket = min(int(uniform(key, LISTS, 2 * number + 1) * left), left - 1)
             choice = setup.first_server[direction]

@@ -1,10 +1,12 @@
 """Whole episodes inside compiled code, for any compiled policy."""
 
+import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import ArrayLike
 
 from terminal_env.core.build import Model
 from terminal_env.core.features import Desk, new_desk
@@ -23,6 +25,15 @@ class Rule(NamedTuple):
     weights: Array = np.zeros(0, np.float32)
     detailed: bool = False  # does it need more of the observation than `observe_choice` writes?
 
+    def __reduce__(
+        self,
+    ) -> tuple[Any, ...]:  # by name: a pickled kernel would be compiled anew where it arrives
+        return _rule_by_name, (self.choose.__module__, self.choose.__name__, self.weights, self.detailed)
+
+
+def _rule_by_name(module: str, name: str, weights: Array, detailed: bool) -> Rule:
+    return Rule(getattr(importlib.import_module(module), name), weights, detailed)
+
 
 @helper
 def look(sim: Sim, view: View, detailed: bool) -> None:
@@ -35,7 +46,9 @@ def look(sim: Sim, view: View, detailed: bool) -> None:
 
 
 @kernel
-def play_on(choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, steps: int) -> None:
+def play_on(
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, steps: int
+) -> None:
     """Follow a rule for so many decisions, or to the end."""
     for _ in range(steps):
         if sim.clock[0].truck == NONE:
@@ -46,7 +59,14 @@ def play_on(choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View
 
 @kernel
 def _play_many(
-    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, keys: Array, totals: Array
+    choose: Choose,
+    weights: Array,
+    detailed: bool,
+    sim: Sim,
+    view: View,
+    desk: Desk,
+    keys: Array,
+    totals: Array,
 ) -> None:
     for member in range(len(weights)):
         for episode in range(len(keys)):
@@ -56,6 +76,12 @@ def _play_many(
             totals[member, episode] = sim.totals[0]
 
 
+@kernel
+def _advise(choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk) -> int:
+    look(sim, view, detailed)
+    return choose(view, desk, weights)
+
+
 _ENTRIES: dict[Any, Callable[..., Any]] = {}
 
 
@@ -63,9 +89,15 @@ class Player:
     """Plays whole episodes of one scenario."""
 
     def __init__(self, model: Model, logged: bool = False) -> None:
-        self.sim = model.new_sim(logged)
+        self.model, self.sim = model, model.new_sim(logged)
         self.view = new_view(model)
         self.desk = new_desk(self.view)
+
+    def __reduce__(self) -> tuple[Any, ...]:  # a copy would cut the view's parts from their array
+        return Player, (self.model, len(self.sim.log) > 0), self.desk.chance
+
+    def __setstate__(self, chance: Array) -> None:
+        self.desk.chance[:] = chance
 
     def call(self, function: Any, choose: Choose, *arguments: Any) -> Any:
         """Call a kernel whose first argument is a rule's `choose`. One compilation serves all rules."""
@@ -74,10 +106,16 @@ class Player:
             _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
         return _ENTRIES[function](choose, *arguments)
 
-    def play(self, rule: Rule, keys: Array) -> Array:
+    def advise(self, rule: Rule, sim: Sim) -> int:
+        """The rule's action in an episode that is under way."""
+        return self.call(_advise, rule.choose, rule.weights, rule.detailed, sim, self.view, self.desk)
+
+    def play(self, rule: Rule, keys: ArrayLike) -> Array:
         """The totals of one episode for each key. Weights with two axes give one row of totals each."""
         population = np.array(rule.weights, np.float32, order="C", ndmin=2)
-        totals = np.zeros((len(population), len(keys)), TOTALS)
         keys = np.array(keys, np.uint64)
-        self.call(_play_many, rule.choose, population, rule.detailed, self.sim, self.view, self.desk, keys, totals)
+        totals = np.zeros((len(population), len(keys)), TOTALS)
+        self.call(
+            _play_many, rule.choose, population, rule.detailed, self.sim, self.view, self.desk, keys, totals
+        )
         return totals if rule.weights.ndim == 2 else totals[0]

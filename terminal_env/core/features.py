@@ -7,7 +7,7 @@ import numpy as np
 
 from terminal_env.core.forecast import OUTLOOK, VISIT, forecast, try_visit
 from terminal_env.core.jit import helper, kernel, routine
-from terminal_env.core.observation import LIST_DEPTH, View, whole
+from terminal_env.core.observation import LIST_DEPTH, View, any_legal, whole
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record, record
 
@@ -187,7 +187,10 @@ def _describe_quay(setup: Record, summary: Record, direction: int, quay: Record,
     row.quay_surplus = _soften(surplus, 3.0)
     row.quay_inventory = _capped(0.5 * (quay.inventory - summary.quay_inventory))
     row.quay_deliveries = _capped(0.5 * quay.deliveries)
-    row.pressed_lag, row.pressed_backlog = summary.pressure * row.quay_lag, summary.pressure * row.quay_backlog
+    row.pressed_lag, row.pressed_backlog = (
+        summary.pressure * row.quay_lag,
+        summary.pressure * row.quay_backlog,
+    )
 
 
 @helper
@@ -228,6 +231,8 @@ def _describe_route(view: View, desk: Desk, direction: int, quay: int, yard_numb
 def route_features(view: View, desk: Desk) -> int:
     """Fill the desk's `features` and `actions` for the legal routes, and return how many there are."""
     setup, cranes = view.setup[0], len(desk.outlook)
+    if not any_legal(view):
+        return 0
     _summarise(view, desk)
     for number in range(cranes):
         crane = desk.outlook[number]
@@ -235,7 +240,13 @@ def route_features(view: View, desk: Desk) -> int:
         if crane.quota[direction] > 0:
             empty_s = view.deciding_travel[number] * setup.time_scale_s
             crane.wait_s, crane.delay_s, crane.idle_s, crane.slack_s = try_visit(
-                setup, crane, desk.visits, empty_s, crane.mean_s[direction], True, setup.strict and direction == INBOUND
+                setup,
+                crane,
+                desk.visits,
+                empty_s,
+                crane.mean_s[direction],
+                True,
+                setup.strict and direction == INBOUND,
             )
     count = 0
     for direction in range(2):
@@ -252,10 +263,10 @@ def route_features(view: View, desk: Desk) -> int:
 
 
 @helper
-def best_scored(desk: Desk, count: int) -> int:
-    """The action of the highest of the desk's scores; the first, in a tie."""
+def best_scored_route(desk: Desk, count: int) -> int:
+    """The place of the highest of the desk's scores; the first, in a tie."""
     best = 0
     for route in range(1, count):
         if desk.scores[route] > desk.scores[best]:
             best = route
-    return desk.actions[best]
+    return best

@@ -5,8 +5,20 @@ import numpy as np
 from terminal_env.core.jit import helper, routine
 from terminal_env.core.observation import View, unsquash, whole
 from terminal_env.core.state import (
-    AWAITED, IDLE, INBOUND, LOADING, NONE, OUTBOUND, PARKED, SOURCE_QUEUE, TO_SINK, TO_SOURCE,
-    UNLOADING, Array, Record, record,
+    AWAITED,
+    IDLE,
+    INBOUND,
+    LOADING,
+    NONE,
+    OUTBOUND,
+    PARKED,
+    SOURCE_QUEUE,
+    TO_SINK,
+    TO_SOURCE,
+    UNLOADING,
+    Array,
+    Record,
+    record,
 )
 
 # All times count from now.
@@ -88,7 +100,14 @@ def _list_visits(view: View, outlook: Array, visits: Array) -> tuple[int, float]
 
 @helper
 def _add_visit(
-    outlook: Array, visits: Array, number: int, crane: int, direction: int, source: bool, arrival_s: float, age_s: float
+    outlook: Array,
+    visits: Array,
+    number: int,
+    crane: int,
+    direction: int,
+    source: bool,
+    arrival_s: float,
+    age_s: float,
 ) -> None:
     visit = visits[number]
     visit.after, visit.source, visit.arrival_s, visit.age_s = NONE, source, arrival_s, age_s
@@ -118,12 +137,16 @@ def _book(setup: Record, crane: Record, visits: Array, in_list_order: bool) -> N
     crane.free_s, number = crane.busy_s, crane.first
     while number != NONE:
         visit = visits[number]
-        visit.start_s, visit.end_s = _serve(setup, crane.free_s, visit.arrival_s, visit.handling_s, visit.source)
+        visit.start_s, visit.end_s = _serve(
+            setup, crane.free_s, visit.arrival_s, visit.handling_s, visit.source
+        )
         crane.free_s, number = visit.end_s, visit.behind
 
 
 @helper
-def _serve(setup: Record, free_s: float, arrival_s: float, handling_s: float, source: bool) -> tuple[float, float]:
+def _serve(
+    setup: Record, free_s: float, arrival_s: float, handling_s: float, source: bool
+) -> tuple[float, float]:
     """When a move starts, and when it leaves the crane free."""
     start_s = free_s if setup.instant and source else max(free_s, arrival_s)
     return start_s, max(start_s + handling_s, arrival_s)
@@ -131,7 +154,13 @@ def _serve(setup: Record, free_s: float, arrival_s: float, handling_s: float, so
 
 @helper
 def try_visit(
-    setup: Record, crane: Record, visits: Array, arrival_s: float, handling_s: float, source: bool, in_list_order: bool
+    setup: Record,
+    crane: Record,
+    visits: Array,
+    arrival_s: float,
+    handling_s: float,
+    source: bool,
+    in_list_order: bool,
 ) -> tuple[float, float, float, float]:
     """What one more visit would meet: its wait, its delay to others, and the crane's gaps before and after.
 

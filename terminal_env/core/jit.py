@@ -58,6 +58,12 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        # Numba numbers its files. Processes that compile at once would then take each other's, or a stale one.
+        index = self._cache_file
+        name = hashlib.sha256(repr((index._source_stamp, signature, result.codegen.magic_tuple())).encode())
+        index._data_name = lambda number: index._data_name_pattern.format(
+            number=int(name.hexdigest()[:12], 16) + number
+        )
         with contextlib.suppress(OSError):
             super().save_overload(signature, result)
 

@@ -10,7 +10,17 @@ import numpy as np
 from terminal_env.core.build import Model
 from terminal_env.core.jit import helper, kernel
 from terminal_env.core.state import (
-    IDLE, NONE, PARKED, QUAY, QUOTAS, SINK, YARD, Array, Record, Sim, record,
+    IDLE,
+    NONE,
+    PARKED,
+    QUAY,
+    QUOTAS,
+    SINK,
+    YARD,
+    Array,
+    Record,
+    Sim,
+    record,
 )
 
 LIST_DEPTH = 4  # jobs of each work list that are shown
@@ -180,9 +190,16 @@ def new_view(model: Model) -> View:
         "handling_time": mean_s / (mean_s + scale_s),
         "list_sources": np.zeros(0),
     }
-    shapes = {"crane_quota": (2, -1), "travel_time": (cranes, -1), "handling_time": (2, -1), "list_sources": (-1, LIST_DEPTH)}
+    shapes = {
+        "crane_quota": (2, -1),
+        "travel_time": (cranes, -1),
+        "handling_time": (2, -1),
+        "list_sources": (-1, LIST_DEPTH),
+    }
     arrays = [
-        (flat[parts[name]] if name in parts else np.ascontiguousarray(fixed[name], np.float32)).reshape(shapes.get(name, -1))
+        (flat[parts[name]] if name in parts else np.ascontiguousarray(fixed[name], np.float32)).reshape(
+            shapes.get(name, -1)
+        )
         for name in View._fields[4:]
     ]
     return View(terminal.setup, new_layout(parts), flat, np.zeros(model.route_count, np.int8), *arrays)
@@ -200,3 +217,11 @@ def deciding_place(view: View) -> int:
         if view.deciding_crane[crane] > 0:
             return crane
     return 0
+
+
+@helper
+def any_legal(view: View) -> bool:
+    for legal in view.legal:  # noqa: SIM110 - Numba has no any() over generators
+        if legal:
+            return True
+    return False

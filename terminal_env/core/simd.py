@@ -25,10 +25,14 @@ class _Vectors:
         return self.builder.gep(array.data, [cgutils.intp_t(offset) if isinstance(offset, int) else offset])
 
     def load(self, array: Any, offset: Any = 0) -> Any:
-        return self.builder.load(self.builder.bitcast(self.address(array, offset), self.kind.as_pointer()), align=4)
+        return self.builder.load(
+            self.builder.bitcast(self.address(array, offset), self.kind.as_pointer()), align=4
+        )
 
     def store(self, vector: Any, array: Any, offset: Any = 0) -> None:
-        self.builder.store(vector, self.builder.bitcast(self.address(array, offset), self.kind.as_pointer()), align=4)
+        self.builder.store(
+            vector, self.builder.bitcast(self.address(array, offset), self.kind.as_pointer()), align=4
+        )
 
     def row(self, matrix: Any, number: int) -> Any:
         """The offset of a matrix's row."""
@@ -40,7 +44,9 @@ class _Vectors:
 
     def spread(self, array: Any, offset: Any) -> Any:
         value = self.builder.load(self.address(array, offset))
-        return self.pick(self.builder.insert_element(ir.Constant(self.kind, None), value, _INDEX(0)), [0] * self.width)
+        return self.pick(
+            self.builder.insert_element(ir.Constant(self.kind, None), value, _INDEX(0)), [0] * self.width
+        )
 
     def maximum(self, first: Any, second: Any) -> Any:
         return self.builder.select(self.builder.fcmp_ordered(">", first, second), first, second)
@@ -48,12 +54,17 @@ class _Vectors:
 
 def _typed(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
     """The signature and code of an intrinsic. `emit` is given its arrays and its constants."""
-    if not all(isinstance(kind, types.Literal) or kind in (types.float32[::1], types.float32[:, ::1]) for kind in kinds):
+    if not all(
+        isinstance(kind, types.Literal) or kind in (types.float32[::1], types.float32[:, ::1])
+        for kind in kinds
+    ):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         *arguments, width = (
-            kind.literal_value if isinstance(kind, types.Literal) else context.make_array(kind)(context, builder, value)
+            kind.literal_value
+            if isinstance(kind, types.Literal)
+            else context.make_array(kind)(context, builder, value)
             for kind, value in zip(kinds, values, strict=True)
         )
         return emit(_Vectors(builder, width), builder, *arguments) or context.get_dummy_value()
@@ -62,18 +73,32 @@ def _typed(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def layer(_: Any, out: Any, bias: Any, inputs: Any, weights: Any, rectified: Any, rows: Any, depth: Any, width: Any) -> Any:
+def layer(
+    _: Any, out: Any, bias: Any, inputs: Any, weights: Any, rectified: Any, rows: Any, depth: Any, width: Any
+) -> Any:
     """out[:rows] = bias + inputs[:rows, :depth] @ weights, then max(out, 0) if `rectified`.
 
     `weights` is flat. Several rows at once keep the processor's multipliers busy.
     """
 
-    def emit(vectors: _Vectors, builder: Any, out: Any, bias: Any, inputs: Any, weights: Any, rectified: bool, rows: int, depth: int) -> None:
+    def emit(
+        vectors: _Vectors,
+        builder: Any,
+        out: Any,
+        bias: Any,
+        inputs: Any,
+        weights: Any,
+        rectified: bool,
+        rows: int,
+        depth: int,
+    ) -> None:
         totals = [cgutils.alloca_once_value(builder, vectors.load(bias)) for _ in range(rows)]
         with cgutils.for_range(builder, cgutils.intp_t(depth)) as loop:
             factors = vectors.load(weights, builder.mul(loop.index, cgutils.intp_t(vectors.width)))
             for row, total in enumerate(totals):
-                term = builder.fmul(vectors.spread(inputs, builder.add(vectors.row(inputs, row), loop.index)), factors)
+                term = builder.fmul(
+                    vectors.spread(inputs, builder.add(vectors.row(inputs, row), loop.index)), factors
+                )
                 builder.store(builder.fadd(builder.load(total), term), total)
         for row, total in enumerate(totals):
             value = builder.load(total)
@@ -101,7 +126,9 @@ def dot(_: Any, first: Any, second: Any, width: Any) -> Any:
     def emit(vectors: _Vectors, builder: Any, first: Any, second: Any) -> Any:
         lanes = 1 << (vectors.width - 1).bit_length()
         product = builder.fmul(vectors.load(first), vectors.load(second))
-        terms = vectors.pick(product, [min(lane, vectors.width) for lane in range(lanes)])  # padded with zeros
+        terms = vectors.pick(
+            product, [min(lane, vectors.width) for lane in range(lanes)]
+        )  # padded with zeros
         while lanes > 1:
             lanes //= 2
             halves = (vectors.pick(terms, list(range(start, start + lanes))) for start in (0, lanes))

@@ -9,8 +9,21 @@ from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, p
 from terminal_env.core.jit import helper, kernel, routine
 from terminal_env.core.routes import nearest_legal, open_routes, route_parts, swap_if_outbound, take_job
 from terminal_env.core.state import (
-    AWAITED, IDLE, LOADING, NONE, PARKED, QUAY, SINK, SINK_QUEUE, SOURCE, SOURCE_QUEUE, TO_SINK, TO_SOURCE,
-    UNLOADING, YARD, Sim,
+    AWAITED,
+    IDLE,
+    LOADING,
+    NONE,
+    PARKED,
+    QUAY,
+    SINK,
+    SINK_QUEUE,
+    SOURCE,
+    SOURCE_QUEUE,
+    TO_SINK,
+    TO_SOURCE,
+    UNLOADING,
+    YARD,
+    Sim,
 )
 from terminal_env.core.stoppages import plan_break, plan_breakdown, postponed, resume, stop
 
@@ -21,6 +34,10 @@ def reset(sim: Sim, key: np.uint64) -> None:
     setup, clock, totals = sim.terminal.setup[0], sim.clock[0], sim.totals[0]
     draw_instance(sim, key)
     open_routes(sim)
+    for move in sim.log:  # what has not happened yet lies at infinity
+        move.dispatched_s = np.inf
+        for end in (SOURCE, SINK):
+            move.arrival_s[end] = move.start_s[end] = move.end_s[end] = np.inf
     clock.now_s = clock.lost_s = totals.makespan_s = totals.wait_s = totals.held_s = 0.0
     clock.events = clock.dispatched = clock.completed = clock.occupied = 0
     totals.dual_cycles = totals.follow_ons = totals.illegal_actions = 0
@@ -189,9 +206,11 @@ def _serve_next(sim: Sim, number: int) -> None:
     law = sim.terminal.specs[number].law[truck.direction]
     crane.truck, crane.head, crane.job, crane.end = crane.head, truck.behind[side], truck.job, end
     crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, law)
-    crane.start_s, crane.end_s = clock.now_s, clock.now_s + crane.handling_s
+    crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
     crane.expected_end_s = clock.now_s + crane.mean_s[truck.direction]
     push(sim, crane.end_s, MOVE_END, crane.truck, number)
+    if len(sim.log):
+        sim.log[truck.job].start_s[end] = clock.now_s
     if not sim.terminal.setup[0].instant:
         truck.phase = LOADING if end == SOURCE else UNLOADING
         sim.totals[0].wait_s += clock.now_s - truck.due_s
@@ -210,8 +229,7 @@ def _end_move(sim: Sim, number: int) -> None:
     crane.inventory -= 1
     sim.totals[0].work_s[side] += crane.handling_s
     if len(sim.log):
-        move = sim.log[crane.job]
-        move.start_s[crane.end], move.end_s[crane.end] = crane.start_s, clock.now_s
+        sim.log[crane.job].end_s[crane.end] = clock.now_s
     if not math.isnan(job.given_s[crane.end]):
         # The mean of a list's own times would give the future away, so it is learned from the past.
         crane.timed_moves[job.direction] += 1

@@ -65,7 +65,7 @@ CRANE = record(
     expected_end_s="f8", down_since_s="f8", back_s="f8",  # back_s: the end of a planned stoppage
     mean_s="(2,)f8",
     next_job="i4", last_job="i4", head="i4", tail="i4",  # its jobs, and its queue
-    job="i4", end="i4", start_s="f8", handling_s="f8", end_s="f8",  # the move under way
+    job="i4", end="i4", start_s="f8", handling_s="f8", paused_s="f8", end_s="f8",  # the move under way
     timed_moves="(2,)i4", next_break="i4", breakdowns="i4", broken="?", broken_since_s="f8",
 )  # fmt: skip
 

@@ -29,7 +29,13 @@ def stop(sim: Sim, kind: int, number: int) -> None:
     crane.down += 1
     if kind == BREAKDOWN:
         crane.broken, crane.broken_since_s = True, clock.now_s
-        push(sim, clock.now_s + repair_time_s(sim.terminal, clock.key, number, crane.breakdowns), REPAIR, 0, number)
+        push(
+            sim,
+            clock.now_s + repair_time_s(sim.terminal, clock.key, number, crane.breakdowns),
+            REPAIR,
+            0,
+            number,
+        )
         crane.breakdowns += 1
     else:
         crane.back_s = sim.terminal.breaks[crane.next_break].end_s
@@ -50,6 +56,7 @@ def resume(sim: Sim, kind: int, number: int) -> None:
         paused_s = sim.clock[0].now_s - crane.down_since_s
         crane.end_s = max(crane.end_s + paused_s, sim.clock[0].now_s)
         crane.expected_end_s += paused_s
+        crane.paused_s += paused_s
         if crane.suspended:
             crane.suspended = False
             push(sim, crane.end_s, MOVE_END, crane.truck, number)

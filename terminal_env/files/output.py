@@ -50,4 +50,8 @@ def write_json(path: StrPath, content: Any) -> None:
 
 def as_text(cell: str) -> str:
     """Keep a spreadsheet from reading a name as a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
+    return (
+        f"'{cell}"
+        if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+        else cell
+    )

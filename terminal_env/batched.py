@@ -1,0 +1,92 @@
+"""The batch core behind a checked door: what both vector adapters are built on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from terminal_env.core.batch import Batch, Outcome, first_refused
+from terminal_env.core.state import NONE, Array, Sim
+from terminal_env.errors import InputError, whole_number
+from terminal_env.interface import REWARD_UNIT_S, Interface, check_render_mode
+
+
+class Batched:
+    def __init__(
+        self, interface: Interface, size: int, mode: int, threads: int, render_mode: str | None
+    ) -> None:
+        check_render_mode(render_mode)
+        self.interface, self.size, self._render_mode = (
+            interface,
+            whole_number("num_envs", size, 1),
+            render_mode,
+        )
+        self._batch = Batch(
+            interface.model, self.size, mode, whole_number("threads", threads, 1), render_mode is not None
+        )
+        self._started = False
+        self._viewer: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_viewer": None}
+
+    def reset(self, seeds: Sequence[int | None], chosen: Array | None = None) -> Outcome:
+        if len(seeds) != self.size:
+            raise InputError(f"there are {len(seeds)} seeds for {self.size} environments; give one each")
+        chosen = np.ones(self.size, bool) if chosen is None else np.asarray(chosen)
+        if chosen.shape != (self.size,) or chosen.dtype != bool:
+            raise InputError(f"reset_mask must be an array of {self.size} booleans")
+        if not (self._started or chosen.all()):
+            raise gym.error.ResetNeeded("the episodes have not begun; call reset() without reset_mask first")
+        seeds = [None if seed is None else whole_number("seed", seed, 0) for seed in seeds]
+        self._started = True
+        return self._batch.reset(seeds, chosen)
+
+    def step(self, actions: Any) -> tuple[Outcome, Array]:
+        """The outcome and the rewards. If one action is refused, no environment moves."""
+        if not self._started:
+            raise gym.error.ResetNeeded("the episodes have not begun; call reset()")
+        given = np.asarray(actions)
+        if given.shape != (self.size,) or given.dtype.kind not in "iu":
+            raise InputError(
+                f"give {self.size} whole numbers as actions, not {given.dtype} of shape {given.shape}"
+            )
+        actions, sims, interface = np.array(given, np.int64), self._batch.sims, self.interface
+        refused = first_refused(sims.clock, sims.legal, actions, self._batch.mode, interface.strict)
+        if refused != NONE:
+            if sims.clock["truck"][refused, 0] == NONE:
+                raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")
+            raise InputError(f"environment {refused}: {interface.refusal(int(given[refused]))}")
+        out = self._batch.step(actions)
+        if interface.dense:
+            return out, out.lost_s * interface.reward_per_lost_s
+        return out, np.where(out.ended, -out.final_totals["makespan_s"] / REWARD_UNIT_S, 0.0)
+
+    def masks(self) -> Array:
+        return self._batch.sims.legal.astype(bool)
+
+    def final_observation(self, out: Outcome, index: int) -> dict[str, Array]:
+        return self.interface.split(out.final_observation[index].copy(), np.zeros_like(out.mask[index]))
+
+    def render(self) -> list[Any]:
+        if self._render_mode is None:
+            return [None] * self.size
+        if not self._started:
+            raise gym.error.ResetNeeded("there is nothing to render; call reset()")
+        if self._viewer is None:
+            from terminal_env.drawing.viewer import Viewer
+
+            self._viewer = Viewer(self.interface.model, self._render_mode)
+        sims = self._batch.sims
+        shown = range(1 if self._render_mode == "human" else self.size)
+        return [
+            self._viewer.show(Sim(sims.terminal, *(array[index % len(array)] for array in sims[1:])))
+            for index in shown
+        ]
+
+    def close(self) -> None:
+        self._batch.close()
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None

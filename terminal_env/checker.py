@@ -1,0 +1,159 @@
+"""The independent checker. It reads the instance and the rows, and uses nothing of the simulator.
+
+Numbers in brackets are the paper's constraints.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from terminal_env.schedule import TIMES, Schedule
+
+Faults = Iterator[tuple[str, NDArray[np.int64]]]  # what is wrong, and the rows where it is
+
+
+def check_schedule(schedule: Schedule) -> list[str]:
+    """One line for each kind of fault in a schedule. A valid schedule gives an empty list."""
+    rows, names = schedule.rows, schedule.instance.job_names
+    if not np.array_equal(np.sort(rows["job"]), np.arange(len(names))):
+        return [f"each of the {len(names)} jobs must be moved exactly once"]
+    for stage in (_ranges, _assignments, _timing):  # each relies on the one before
+        lines = [
+            f"job {names[rows['job'][where[0]]]}: {fault}"
+            + (f" (and {len(where) - 1} more)" if len(where) > 1 else "")
+            for fault, where in stage(schedule)
+            if len(where)
+        ]
+        if lines:
+            return lines
+    return []
+
+
+def _ranges(schedule: Schedule) -> Faults:
+    instance, rows = schedule.instance, schedule.rows
+    quays, cranes = instance.quay_cranes, len(instance.crane_names)
+    for column, low, high in (
+        ("truck", 0, instance.trucks),
+        ("quay_crane", 0, quays),
+        ("yard_crane", quays, cranes),
+    ):
+        yield f"there is no such {column}", np.flatnonzero((rows[column] < low) | (rows[column] >= high))
+    for column in TIMES:  # (2)
+        yield (
+            f"{column} is negative or not finite",
+            np.flatnonzero(~np.isfinite(rows[column]) | (rows[column] < 0)),
+        )
+    yield "its direction is wrong", np.flatnonzero(rows["direction"] != instance.direction[rows["job"]])
+
+
+def _ends(schedule: Schedule) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    rows = schedule.rows
+    source = np.where(rows["direction"] == 0, rows["quay_crane"], rows["yard_crane"])
+    return source, rows["quay_crane"] + rows["yard_crane"] - source
+
+
+def _assignments(schedule: Schedule) -> Faults:
+    """(4), (5) and the quotas."""
+    instance, rows = schedule.instance, schedule.rows
+    source, sink = _ends(schedule)
+    set_of_job, members = instance.sink_sets
+    yield "it is fetched from the wrong crane", np.flatnonzero(source != instance.source[rows["job"]])
+    yield "it ends at a crane that may not take it", np.flatnonzero(~members[set_of_job[rows["job"]], sink])
+    given = np.zeros_like(instance.quota)
+    np.add.at(given, (sink, rows["direction"]), 1)
+    yield (
+        "its sink is given more than its quota",
+        np.flatnonzero((given > instance.quota)[sink, rows["direction"]]),
+    )
+
+
+def _timing(schedule: Schedule) -> Faults:
+    instance, rows = schedule.instance, schedule.rows
+    slack_s = 1e-5 + 1e-10 * schedule.makespan_s
+    dispatched_s = rows["dispatched_s"]
+    yield "the rows are not in dispatch order", np.flatnonzero(np.diff(dispatched_s) < -slack_s) + 1
+    listed = np.argsort(rows["job"])
+    early = (np.diff(instance.owner) == 0) & (np.diff(dispatched_s[listed]) < -slack_s)
+    yield "it is dispatched ahead of its turn on the list", listed[1:][early]  # (13)
+    yield from _trucks(schedule, slack_s)
+    yield from _cranes(schedule, slack_s)
+
+
+def _trucks(schedule: Schedule, slack_s: float) -> Faults:
+    """(14) and (16) to (19): one job at a time, with the empty and the loaded drive."""
+    instance, rows = schedule.instance, schedule.rows
+    source, sink = _ends(schedule)
+    factor = instance.travel_factor[rows["job"]]
+    free_s = rows["sink_start_s" if instance.instant else "sink_end_s"]
+    order = np.argsort(rows["truck"], kind="stable")
+    follows = np.diff(rows["truck"][order]) == 0
+    earlier, later = order[:-1][follows], order[1:][follows]
+    place, idle_s = rows["truck"] % instance.quay_cranes, np.zeros(len(rows))
+    place[later], idle_s[later] = sink[earlier], free_s[earlier]
+    leaves_s = np.maximum(rows["source_end_s"], rows["source_arrival_s"])
+    for fault, error_s in (
+        ("its truck is still busy", np.minimum(rows["dispatched_s"] - idle_s, 0)),
+        (
+            "its empty drive takes the wrong time",
+            rows["source_arrival_s"] - rows["dispatched_s"] - instance.travel_s[place, source] * factor[:, 0],
+        ),
+        (
+            "its loaded drive takes the wrong time",
+            rows["sink_arrival_s"] - leaves_s - instance.travel_s[source, sink] * factor[:, 1],
+        ),
+    ):
+        yield fault, np.flatnonzero(np.abs(error_s) > slack_s)
+    if not schedule.offline:
+        parked_s = np.zeros(instance.trucks)
+        np.maximum.at(parked_s, rows["truck"], free_s)
+        waited_s = rows["dispatched_s"] - np.minimum(idle_s, parked_s.min())
+        yield "a truck stood idle before it was dispatched", np.flatnonzero(waited_s > slack_s)
+
+
+def _cranes(schedule: Schedule, slack_s: float) -> Faults:
+    """(3), (6) to (12), (14) and (15): one move at a time, with its truck there, and no buffer."""
+    instance, rows = schedule.instance, schedule.rows
+    source, sink = _ends(schedule)
+    row, crane = np.tile(np.arange(len(rows)), 2), np.concatenate([source, sink])
+    start_s, end_s, arrival_s = (
+        np.concatenate([rows[f"source_{moment}_s"], rows[f"sink_{moment}_s"]])
+        for moment in ("start", "end", "arrival")
+    )
+    ready_s = np.concatenate(
+        [rows["dispatched_s" if instance.instant else "source_arrival_s"], rows["sink_arrival_s"]]
+    )
+    handling_s = np.concatenate(
+        [instance.handling_s(rows["job"], 0, source), instance.handling_s(rows["job"], 1, sink)]
+    )
+    released_s = np.maximum(end_s, arrival_s)
+    yield "a move starts before its truck is ready", row[start_s < ready_s - slack_s]
+
+    in_list_order = instance.strict_order & (crane < instance.quay_cranes)
+    order = np.lexsort((ready_s, released_s, np.where(in_list_order, rows["job"][row], start_s), crane))
+    row, crane, start_s, end_s, ready_s, handling_s, released_s, in_list_order = (
+        values[order]
+        for values in (row, crane, start_s, end_s, ready_s, handling_s, released_s, in_list_order)
+    )
+    follows = np.diff(crane, prepend=-1) == 0
+    free_s = np.where(follows, np.roll(released_s, 1), 0.0)
+    yield "its crane is still busy, or works out of list order", row[start_s < free_s - slack_s]
+
+    # On each crane's own clock, which stands still while the crane does.
+    clock_s = np.array([start_s, end_s, np.maximum(ready_s, free_s)])
+    stopped = np.zeros(len(row), bool)
+    for number in range(len(instance.crane_names)):
+        if spans := instance.stoppages(number, schedule.makespan_s):
+            own, edges_s = slice(*np.searchsorted(crane, [number, number + 1])), np.ravel(spans)
+            lost_s = np.cumsum(np.diff(edges_s, prepend=0) * (np.arange(len(edges_s)) % 2))
+            before, after = (
+                np.searchsorted(edges_s, clock_s[:2, own] + shift_s) for shift_s in (-slack_s, slack_s)
+            )
+            stopped[own] = ((before == after) & (before % 2 == 1)).any(axis=0)
+            clock_s[:, own] -= np.interp(clock_s[:, own], edges_s, lost_s)
+    yield "a move starts or ends while its crane is stopped", row[stopped]
+    yield "a move takes the wrong time", row[np.abs(clock_s[1] - clock_s[0] - handling_s) > slack_s]
+    if not schedule.offline:
+        yield "a free crane keeps it waiting", row[clock_s[0] > clock_s[2] + slack_s]
+        overtaken = follows & ~in_list_order & (ready_s < np.roll(ready_s, 1) - slack_s)
+        yield "a later truck is served before it", row[overtaken]

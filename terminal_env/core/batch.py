@@ -1,0 +1,138 @@
+"""Many episodes of one scenario, stepped, observed and restarted in one compiled call."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_env.core.build import Model
+from terminal_env.core.chance import next_key
+from terminal_env.core.jit import entry_point, helper, kernel
+from terminal_env.core.observation import new_layout, observation_parts, observation_size, observe
+from terminal_env.core.simulator import reset, step
+from terminal_env.core.state import NONE, TOTALS, Array, Sim, new_batch
+
+# What happens to an episode that has ended.
+RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED = range(3)
+
+
+class Outcome(NamedTuple):
+    """What a call gives back, by environment. All but the last two arrays are new each time."""
+
+    observation: Array  # (environments, observation size)
+    mask: Array  # (environments, routes) int8
+    lost_s: Array
+    ended: Array
+    restarted: Array
+    final_totals: Array  # TOTALS, where `ended`
+    final_observation: Array  # where `ended` and restarted in the same step
+
+
+@helper
+def _pick(batch: Sim, index: int) -> Sim:
+    return Sim(
+        batch.terminal, batch.clock[index], batch.totals[index], batch.trucks[index], batch.cranes[index],
+        batch.events[index], batch.legal[index], batch.jobs[index],
+        batch.travel_s[min(index, len(batch.travel_s) - 1)], batch.log[index],
+    )  # fmt: skip
+
+
+@kernel
+def _advance(
+    batch: Sim, first: int, last: int, actions: Array, mode: int, keys: Array, layout: Array, out: Outcome
+) -> None:
+    """Step these environments or, given no actions, restart those that `out.restarted` marks."""
+    for index in range(first, last):
+        sim = _pick(batch, index)
+        out.lost_s[index], out.ended[index] = 0.0, False
+        if len(actions) and sim.clock[0].truck == NONE:
+            out.restarted[index] = True
+        elif len(actions):
+            out.lost_s[index] = step(sim, actions[index])
+            if sim.clock[0].truck == NONE:
+                out.ended[index], out.final_totals[index] = True, sim.totals[0]
+                if mode == RESTART_SAME_STEP:
+                    observe(sim, layout, out.final_observation[index])
+                    out.restarted[index] = True
+        if out.restarted[index]:
+            reset(sim, keys[index])
+        observe(sim, layout, out.observation[index])
+        mask = out.mask[index]
+        for action in range(len(mask)):
+            mask[action] = sim.legal[action]
+
+
+@kernel
+def first_refused(clock: Array, legal: Array, actions: Array, mode: int, strict: bool) -> int:
+    """The first environment that cannot take its action, or NONE."""
+    for index in range(len(actions)):
+        if clock[index, 0].truck == NONE:
+            if mode != RESTART_NEXT_STEP:
+                return index
+        elif not 0 <= actions[index] < legal.shape[1] or (strict and not legal[index, actions[index]]):
+            return index
+    return NONE
+
+
+class Batch:
+    """The episodes, each with its own stream of instances. It trusts the actions that it is given."""
+
+    def __init__(self, model: Model, size: int, mode: int, threads: int, logged: bool) -> None:
+        self.size, self.mode = size, mode
+        self.sims = new_batch(model.terminal, model.travel_s, size, logged)
+        self.sims.clock["truck"] = NONE
+        parts = observation_parts(model)
+        self._layout, self._width = new_layout(parts), observation_size(parts)
+        self._streams: list[Any] = [None] * size
+        self._keys = np.zeros(size, np.uint64)  # of each environment's next instance
+        self._final_totals = np.zeros(size, TOTALS)
+        self._final_observation = np.zeros(
+            (size if mode == RESTART_SAME_STEP else 0, self._width), np.float32
+        )
+        self._shares = list(pairwise(np.linspace(0, size, min(threads, size) + 1).astype(int).tolist()))
+        self._pool: ThreadPoolExecutor | None = None
+        self._entry: Callable[..., None] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_pool": None, "_entry": None}
+
+    def reset(self, seeds: Sequence[int | None], chosen: Array) -> Outcome:
+        """Restart the chosen environments. One without a seed goes on with its stream."""
+        for index in np.flatnonzero(chosen).tolist():
+            if seeds[index] is not None or self._streams[index] is None:
+                self._streams[index] = stream = np.random.default_rng(seeds[index])
+                self._keys[index] = next_key(stream)
+        return self._call(np.zeros(0, np.int64), chosen.copy())
+
+    def step(self, actions: Array) -> Outcome:
+        return self._call(actions, np.zeros(self.size, bool))
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+            self._pool = None
+
+    def _call(self, actions: Array, restarted: Array) -> Outcome:
+        out = Outcome(
+            np.empty((self.size, self._width), np.float32),
+            np.empty(self.sims.legal.shape, np.int8),
+            np.empty(self.size),
+            np.empty(self.size, bool),
+            restarted,
+            self._final_totals,
+            self._final_observation,
+        )
+        rest = actions, self.mode, self._keys, self._layout, out
+        if self._entry is None:
+            self._entry = entry_point(_advance, self.sims, 0, 0, *rest)
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(len(self._shares))  # it starts no thread until it has a task
+        others = [self._pool.submit(self._entry, self.sims, *share, *rest) for share in self._shares[1:]]
+        self._entry(self.sims, *self._shares[0], *rest)
+        for other in others:
+            other.result()
+        for index in restarted.nonzero()[0].tolist():
+            self._keys[index] = next_key(self._streams[index])
+        return out

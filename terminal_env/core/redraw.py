@@ -1,0 +1,116 @@
+"""Replacing the hidden future of an episode with a fresh draw that agrees with its past."""
+
+import numpy as np
+
+from terminal_env.core.chance import UNDER_WAY, lognormal_factor, quantile_s, uniform
+from terminal_env.core.draw import draw_job
+from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, push
+from terminal_env.core.jit import helper, kernel
+from terminal_env.core.state import (
+    AWAITED,
+    IDLE,
+    NONE,
+    SINK,
+    SINK_QUEUE,
+    SOURCE,
+    TO_SINK,
+    TO_SOURCE,
+    Sim,
+)
+from terminal_env.core.stoppages import plan_breakdown
+
+_TRIES = 16  # draws, to find a duration longer than what has already gone by
+
+
+@kernel
+def redraw(sim: Sim, key: np.uint64) -> None:
+    """Nothing that was hidden survives, and planned stoppages that have not begun are dropped."""
+    clock = sim.clock[0]
+    if clock.truck == NONE:
+        return
+    clock.key, clock.events = key, 0
+    for number in range(len(sim.cranes)):
+        for job in range(sim.cranes[number].next_job, sim.cranes[number].last_job):
+            _redraw_job(sim, job, key, sim.terminal.choices[sim.jobs[job].first_sink])
+    for number in range(len(sim.trucks)):
+        truck = sim.trucks[number]
+        if TO_SOURCE <= truck.phase <= SINK_QUEUE:
+            _redraw_job(sim, truck.job, key, truck.route[SINK])
+        if truck.phase == IDLE and number != clock.truck:
+            push(sim, clock.now_s, DECISION, number, 0)
+        elif truck.phase == TO_SOURCE or truck.phase == AWAITED or truck.phase == TO_SINK:
+            _redraw_drive(sim, number, key)
+    for number in range(len(sim.cranes)):
+        crane = sim.cranes[number]
+        if crane.truck != NONE and not crane.holding:
+            _redraw_move(sim, number, key)
+        _redraw_stoppages(sim, number, key)
+
+
+@helper
+def _believed_s(sim: Sim, number: int, direction: int, rank: float) -> float:
+    """A handling time from a crane's law, scaled to the mean that its past moves suggest."""
+    law = sim.terminal.specs[number].law[direction]
+    return (
+        quantile_s(sim.terminal, law, rank)
+        * sim.cranes[number].mean_s[direction]
+        / sim.terminal.laws[law].mean_s
+    )
+
+
+@helper
+def _redraw_job(sim: Sim, number: int, key: np.uint64, sink: int) -> None:
+    job = sim.jobs[number]
+    draw_job(sim.terminal.setup[0], job, key, number)
+    if sim.terminal.setup[0].given_times:
+        job.given_s[SOURCE] = _believed_s(sim, job.source, job.direction, job.rank[SOURCE])
+        job.given_s[SINK] = _believed_s(sim, sink, job.direction, job.rank[SINK])
+
+
+@helper
+def _redraw_drive(sim: Sim, number: int, key: np.uint64) -> None:
+    truck, now_s, sigma = sim.trucks[number], sim.clock[0].now_s, sim.terminal.setup[0].travel_sigma
+    arrival_s = truck.due_s
+    for attempt in range(_TRIES if sigma > 0 else 0):
+        factor = lognormal_factor(sigma, uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt)))
+        arrival_s = truck.departed_s + (truck.due_s - truck.departed_s) * factor
+        if arrival_s >= now_s:
+            break
+    push(sim, max(arrival_s, now_s), ARRIVAL, number, truck.place)
+
+
+@helper
+def _redraw_move(sim: Sim, number: int, key: np.uint64) -> None:
+    crane, now_s = sim.cranes[number], sim.clock[0].now_s
+    job = sim.jobs[crane.job]
+    since_s = crane.down_since_s if crane.down > 0 else now_s
+    worked_s = since_s - crane.start_s - crane.paused_s
+    for attempt in range(_TRIES):
+        job.rank[crane.end] = uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt) + 1)
+        crane.handling_s = _believed_s(sim, number, job.direction, job.rank[crane.end])
+        if crane.handling_s > worked_s:
+            break
+    crane.handling_s = max(crane.handling_s, worked_s + 1e-3)
+    if sim.terminal.setup[0].given_times:
+        job.given_s[crane.end] = crane.handling_s
+    crane.end_s, crane.suspended = since_s + crane.handling_s - worked_s, crane.down > 0
+    if not crane.suspended:
+        push(sim, crane.end_s, MOVE_END, crane.truck, number)
+
+
+@helper
+def _redraw_stoppages(sim: Sim, number: int, key: np.uint64) -> None:
+    crane, spec, now_s = sim.cranes[number], sim.terminal.specs[number], sim.clock[0].now_s
+    crane.next_break = spec.last_break
+    if crane.down > crane.broken:
+        push(sim, crane.back_s, BREAK_END, 0, number)
+    if not crane.broken:
+        plan_breakdown(sim, number)  # time in working order has no memory
+        return
+    repaired_s = now_s
+    for attempt in range(_TRIES):
+        rank = uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt) + 2)
+        repaired_s = crane.broken_since_s + quantile_s(sim.terminal, spec.repair_law, rank)
+        if repaired_s >= now_s:
+            break
+    push(sim, max(repaired_s, now_s), REPAIR, 0, number)

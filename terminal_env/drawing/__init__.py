@@ -1,0 +1,1 @@
+"""Pictures of episodes and schedules. Importing its modules loads Pillow or matplotlib."""

@@ -1,0 +1,69 @@
+"""Schedules as an animation on simulated time, side by side."""
+
+import importlib.util
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from terminal_env.core.state import Array
+from terminal_env.drawing.picture import HEIGHT, WIDTH, Painter
+from terminal_env.drawing.scene import replayed_scenes
+from terminal_env.errors import InputError
+from terminal_env.files.output import check_writable, replacing
+from terminal_env.schedule import Schedule
+
+_FRAMES_PER_S, _HOLD_S = 12.5, 2
+_STEP_S, _FEWEST_FRAMES, _MOST_FRAMES = 20, 30, 400  # simulated seconds per frame, within these limits
+
+
+def check_video_path(path: Path) -> None:
+    if path.suffix.lower() not in (".gif", ".mp4"):
+        raise InputError(f"{path}: a video's name must end in .gif or .mp4")
+    if path.suffix.lower() == ".mp4" and importlib.util.find_spec("imageio_ffmpeg") is None:
+        raise InputError(f'{path}: write a .gif, or in the project\'s folder run: pip install ".[video]"')
+    check_writable(path)
+
+
+def _frames(panels: Sequence[tuple[str, Schedule]]) -> Iterator[Array]:
+    end_s = max(schedule.makespan_s for _, schedule in panels)
+    times_s = np.linspace(0, end_s, int(np.clip(end_s / _STEP_S, _FEWEST_FRAMES, _MOST_FRAMES)))
+    painters = [Painter(schedule.instance.model, title) for title, schedule in panels]
+    for scenes in zip(*(replayed_scenes(schedule, times_s) for _, schedule in panels), strict=True):
+        frame = np.hstack([painter.paint(scene) for painter, scene in zip(painters, scenes, strict=True)])
+        frame[:, WIDTH::WIDTH] = 0  # a line between panels
+        yield frame
+    for _ in range(int(_HOLD_S * _FRAMES_PER_S)):
+        yield frame
+
+
+def write_video(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
+    """One panel for each (title, schedule), on one clock."""
+    check_video_path(path)
+    with replacing(path) as temporary:
+        (_write_gif if path.suffix.lower() == ".gif" else _write_mp4)(temporary, panels)
+
+
+def _write_gif(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
+    title, schedule = panels[0]
+    # One palette for all frames, so that what stands still costs nothing and does not flicker.
+    (sample,) = replayed_scenes(schedule, np.array([schedule.makespan_s / 2]))
+    colours = Image.fromarray(Painter(schedule.instance.model, title).paint(sample)).quantize(
+        96, Image.Quantize.FASTOCTREE
+    )
+    images = (
+        Image.fromarray(frame).quantize(palette=colours, dither=Image.Dither.NONE)
+        for frame in _frames(panels)
+    )
+    next(images).save(path, save_all=True, append_images=images, duration=1000 / _FRAMES_PER_S, loop=0)
+
+
+def _write_mp4(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
+    import imageio_ffmpeg
+
+    writer = imageio_ffmpeg.write_frames(str(path), (WIDTH * len(panels), HEIGHT), fps=_FRAMES_PER_S)
+    writer.send(None)
+    for frame in _frames(panels):
+        writer.send(frame)
+    writer.close()

@@ -1,0 +1,172 @@
+"""The Gymnasium environment."""
+
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from terminal_env.core.chance import next_key
+from terminal_env.core.jit import entry_point, kernel
+from terminal_env.core.observation import new_layout, observe
+from terminal_env.core.redraw import redraw
+from terminal_env.core.simulator import reset, step
+from terminal_env.core.state import Array, Sim, copy_sim
+from terminal_env.errors import InputError, whole_number
+from terminal_env.instance import Instance, seed_keys
+from terminal_env.interface import RENDER_MODES, REWARD_UNIT_S, Interface, check_render_mode
+from terminal_env.loading import ScenarioLike
+from terminal_env.metrics import metric_rows
+from terminal_env.scenario import Scenario
+from terminal_env.schedule import Schedule, schedule_from_log
+
+Observation = dict[str, Array]
+
+
+@kernel
+def _step_and_observe(sim: Sim, action: int, layout: Array, out: Array) -> float:
+    lost_s = step(sim, action)
+    observe(sim, layout, out)
+    return lost_s
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A moment of an episode, to hand to `restore`."""
+
+    _scenario: Scenario
+    _sim: Sim
+    _key: np.uint64 | None
+
+
+class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
+    """One step gives the idle truck its next route. docs/environment.md is the reference."""
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "default",
+        *,
+        reward: str = "dense",
+        strict: bool = False,
+        route_features: bool = False,
+        render_mode: str | None = None,
+        **keys: Any,
+    ) -> None:
+        check_render_mode(render_mode)
+        self.render_mode = render_mode
+        self._interface = Interface(scenario, reward, strict, route_features, keys)
+        self._model = self._interface.model
+        self.action_space = self._interface.action_space()
+        self.observation_space = self._interface.observation_space()
+        self._sim = self._model.new_sim(logged=True)
+        self._layout, self._routes = new_layout(self._interface.parts), self._model.route_count
+        self._started = False
+        self._decisions_left = 0
+        self._key: np.uint64 | None = None  # of the instance; None once its future has been redrawn
+        self._compiled_step: Any = None
+        self._viewer: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_compiled_step": None, "_viewer": None}
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._model.scenario
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
+        self._key = next_key(self.np_random)
+        reset(self._sim, self._key)
+        return self._begin()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        interface, sim = self._interface, self._sim
+        if not self._decisions_left:
+            raise gym.error.ResetNeeded(
+                f"the episode has {'ended' if self._started else 'not begun'}; call reset()"
+            )
+        try:
+            action = operator.index(action)
+        except TypeError:
+            raise InputError(interface.refusal(action)) from None
+        if not 0 <= action < self._routes or (interface.strict and not sim.legal[action]):
+            raise InputError(interface.refusal(action))
+        flat = np.empty(interface.width, np.float32)
+        if self._compiled_step is None:
+            self._compiled_step = entry_point(_step_and_observe, sim, action, self._layout, flat)
+        lost_s = self._compiled_step(sim, action, self._layout, flat)
+        self._decisions_left -= 1
+        reward = lost_s * interface.reward_per_lost_s if interface.dense else 0.0
+        info: dict[str, Any] = {"action_mask": sim.legal.copy()}
+        if not self._decisions_left:
+            info |= metric_rows(self._model, sim.totals)[0]
+            reward = reward if interface.dense else -info["makespan_s"] / REWARD_UNIT_S
+        if self.render_mode == "human":
+            self.render()
+        return interface.split(flat, sim.legal), reward, not self._decisions_left, False, info
+
+    def action_masks(self) -> Array:
+        """True for each legal action."""
+        return self._sim.legal.astype(bool)
+
+    def schedule(self) -> Schedule:
+        """The schedule of the episode that has just ended."""
+        if self._decisions_left or not self._started:
+            raise InputError("there is no schedule until the episode has ended; step to its end first")
+        if self._key is None:
+            raise InputError(
+                "an episode with a redrawn future has no schedule; restore() without redraw_seed"
+            )
+        return schedule_from_log(Instance(self._model, self._key), self._sim.log)
+
+    def snapshot(self) -> Snapshot:
+        """The present moment. It can be restored any number of times, in any environment of this scenario."""
+        if not self._started:
+            raise gym.error.ResetNeeded("the episode has not begun; call reset()")
+        return Snapshot(self.scenario, copy_sim(self._sim), self._key)
+
+    def restore(
+        self, snapshot: Snapshot, *, redraw_seed: int | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Go back to a snapshot, and return what `reset` would. `redraw_seed` draws its future anew."""
+        if not isinstance(snapshot, Snapshot) or (
+            snapshot._scenario is not self.scenario and snapshot._scenario != self.scenario
+        ):
+            raise InputError("restore() needs a snapshot() from an environment with the same scenario")
+        sim, key = copy_sim(snapshot._sim), snapshot._key
+        if redraw_seed is not None:
+            # The complement keeps the draw apart from the real future of the same seed.
+            redraw(sim, ~seed_keys([redraw_seed])[0])
+            key = None
+        self._sim, self._key = sim, key
+        return self._begin()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if not self._started:
+            raise gym.error.ResetNeeded("there is nothing to render; call reset()")
+        if self._viewer is None:
+            from terminal_env.drawing.viewer import Viewer
+
+            self._viewer = Viewer(self._model, self.render_mode)
+        return self._viewer.show(self._sim)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def _begin(self) -> tuple[Observation, dict[str, Any]]:
+        self._started = True
+        self._decisions_left = len(self._sim.jobs) - int(self._sim.clock[0]["dispatched"])
+        flat = np.empty(self._interface.width, np.float32)
+        observe(self._sim, self._layout, flat)
+        if self.render_mode == "human":
+            self.render()
+        return self._interface.split(flat, self._sim.legal), {"action_mask": self._sim.legal.copy()}

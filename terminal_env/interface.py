@@ -1,0 +1,102 @@
+"""What the single and the vector environments share: arguments, spaces, rewards and refusals."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from terminal_env.core.build import Model, build_model
+from terminal_env.core.features import FEATURE_COUNT, FEATURE_LIMIT, Desk, new_desk, route_features
+from terminal_env.core.jit import kernel
+from terminal_env.core.observation import LOWS, View, new_view, observation_parts, observation_size
+from terminal_env.core.state import Array
+from terminal_env.errors import InputError, unknown
+from terminal_env.loading import ScenarioLike, load_scenario, refuse_unknown_keys
+
+ENV_ID = "YardTruckDispatch-v0"
+REWARDS = ("dense", "makespan")
+REWARD_UNIT_S = 100.0
+RENDER_MODES = ("ansi", "rgb_array", "human")
+
+_ARGUMENTS = ("scenario", "reward", "strict", "route_features", "render_mode")
+
+
+@kernel
+def _describe_routes(view: View, desk: Desk, observations: Array, masks: Array, out: Array) -> None:
+    for index in range(len(observations)):
+        for place in range(len(view.flat)):
+            view.flat[place] = observations[index, place]
+        for action in range(len(view.legal)):
+            view.legal[action] = masks[index, action]
+        for route in range(route_features(view, desk)):
+            for feature in range(FEATURE_COUNT):
+                out[index, desk.actions[route], feature] = desk.features[route, feature]
+
+
+def describe_routes(view: View, desk: Desk, observations: Array, masks: Array) -> Array:
+    """For flat observations and their masks: (observations, routes, features), zero where illegal."""
+    out = np.zeros((len(masks), len(view.legal), FEATURE_COUNT), np.float32)
+    _describe_routes(view, desk, observations, masks, out)
+    return out
+
+
+class Interface:
+    """A scenario as an agent meets it."""
+
+    def __init__(
+        self, scenario: ScenarioLike, reward: str, strict: bool, route_features: bool, keys: dict[str, Any]
+    ) -> None:
+        if reward not in REWARDS:
+            raise InputError(unknown("reward", reward, REWARDS))
+        for name, flag in (("strict", strict), ("route_features", route_features)):
+            if not isinstance(flag, bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {flag!r}")
+        refuse_unknown_keys(keys, _ARGUMENTS)
+        self.model: Model = build_model(load_scenario(scenario, **keys))
+        self.dense, self.strict, self.route_features = reward == "dense", bool(strict), bool(route_features)
+        self.reward_per_lost_s = -1 / (REWARD_UNIT_S * self.model.scenario.trucks)
+        self.parts = observation_parts(self.model)
+        self.width = observation_size(self.parts)
+        self._names = tuple(self.parts)
+        self._cut_one = itemgetter(*self.parts.values())
+        self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
+        self._office: tuple[View, Desk] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_office": None}  # a copy would cut the views from their arrays
+
+    def action_space(self) -> spaces.Discrete:
+        return spaces.Discrete(self.model.route_count)
+
+    def observation_space(self) -> spaces.Dict:
+        boxes = {name: (LOWS[name], 1.0, part.stop - part.start) for name, part in self.parts.items()}
+        if self.route_features:
+            boxes["route_features"] = -FEATURE_LIMIT, FEATURE_LIMIT, self.model.route_count * FEATURE_COUNT
+        return spaces.Dict(
+            {name: spaces.Box(low, high, (size,), np.float32) for name, (low, high, size) in boxes.items()}
+        )
+
+    def split(self, flat: Array, mask: Array) -> dict[str, Array]:
+        """The parts of one flat observation, or of a batch of them."""
+        cut = self._cut_one if flat.ndim == 1 else self._cut_many
+        observation = dict(zip(self._names, cut(flat)))  # noqa: B905 - `strict` costs time on every step
+        if self.route_features:
+            if self._office is None:
+                view = new_view(self.model)
+                self._office = view, new_desk(view)
+            features = describe_routes(*self._office, np.atleast_2d(flat), np.atleast_2d(mask))
+            observation["route_features"] = features.reshape(*flat.shape[:-1], -1)
+        return observation
+
+    def refusal(self, action: Any) -> str:
+        """Why an action was not taken."""
+        last = self.model.route_count - 1
+        if not isinstance(action, int) or not 0 <= action <= last:
+            return f"action {action!r} is out of range; give a whole number from 0 to {last}"
+        return f"action {action} is masked, and strict=True; choose one that action_masks() allows"
+
+
+def check_render_mode(render_mode: str | None) -> None:
+    if render_mode is not None and render_mode not in RENDER_MODES:
+        raise InputError(unknown("render_mode", render_mode, RENDER_MODES))

@@ -1,0 +1,120 @@
+"""From a preset's name, a TOML file or a scenario, and any changed keys, to a scenario."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from terminal_env.errors import InputError, unknown
+from terminal_env.files.terminal import read_named_files, read_toml
+from terminal_env.presets import GROUPS, PRESETS
+from terminal_env.scenario import REPLACES, Scenario, given_keys
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+FORMAT = 1
+KEYS = (*Scenario.model_fields, "columns")
+_TABLES = ("handling", "breakdowns", "columns")  # a later layer changes their entries one by one
+
+
+def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
+    """A preset by name, a TOML file or a `Scenario`, with some keys changed."""
+    return load_with_notes(scenario, keys)[0]
+
+
+def load_with_notes(scenario: ScenarioLike, changes: dict[str, Any]) -> tuple[Scenario, list[str]]:
+    """The scenario, and a line on how each of its files was understood."""
+    refuse_unknown_keys(changes)
+    if isinstance(scenario, Scenario) and not changes:
+        return scenario, []
+    keys, origin = _starting_keys(scenario)
+    _refuse_idle_changes(keys, changes)
+    keys = _layered(keys, changes)
+    notes: list[str] = []
+    if keys.get("trucks", 0) is None:
+        raise InputError(
+            f"{origin or 'scenario'}: the number of trucks is missing; add a line such as trucks = 12"
+        )
+    keys = read_named_files(keys, notes, lambda partial: _built(partial, origin), origin)
+    return _built(keys, origin), notes
+
+
+def refuse_unknown_keys(keys: Iterable[str], others: Iterable[str] = ()) -> None:
+    for key in keys:
+        if key not in KEYS:
+            raise InputError(unknown("key", key, [*KEYS, *others]))
+
+
+def _built(keys: dict[str, Any], origin: str) -> Scenario:
+    try:
+        return Scenario(**keys)
+    except InputError as error:
+        prefix = f"{origin}: " if origin else ""
+        raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None
+
+
+def _starting_keys(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
+    """The keys before any change, and the file that they came from, if any."""
+    if isinstance(scenario, Scenario):
+        return given_keys(scenario), ""
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(
+            f"scenario must be a preset's name, a TOML file or a Scenario, not {type(scenario).__name__}"
+        )
+    name = os.fspath(scenario)
+    if name in PRESETS:
+        return {"name": name, **PRESETS[name]}, ""
+    if os.path.isfile(name):
+        return _file_keys(Path(name)), name
+    if name in GROUPS:
+        raise InputError(
+            f"{name!r} is a group of scenarios, and one is needed here, such as {GROUPS[name][0]!r}"
+        )
+    if os.path.isdir(name) or name.lower().endswith(".toml") or os.sep in name:
+        raise InputError(f"{name}: no such scenario file; give the path of a TOML file")
+    raise InputError(unknown("scenario", name, [*PRESETS, *GROUPS]))
+
+
+def _file_keys(path: Path) -> dict[str, Any]:
+    keys = read_toml(path)
+    version, base = keys.pop("format", FORMAT), keys.pop("base", None)
+    try:
+        if version != FORMAT:
+            raise InputError(
+                f"its format is {version!r}, and this version reads format {FORMAT}; upgrade terminal-env"
+            )
+        refuse_unknown_keys(keys, ("base", "format"))
+        if base is not None and not (isinstance(base, str) and base in PRESETS):
+            raise InputError(f"base: {unknown('preset', base, PRESETS)}")
+        if base is None and "cranes" in keys and "trucks" not in keys:
+            keys["trucks"] = None  # refused later, unless a change supplies it
+        _refuse_idle_changes(PRESETS[base or "default"], keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _layered({"name": path.stem, **PRESETS[base or "default"]}, keys)
+
+
+def _refuse_idle_changes(keys: dict[str, Any], changes: dict[str, Any]) -> None:
+    """A change that could have no effect is a mistake, and must not pass unseen."""
+    for key, replaced in REPLACES.items():
+        for other in replaced:
+            if other in changes and changes.get(key, keys.get(key)) is not None:
+                raise InputError(f"{other} has no effect when {key} is given; remove one of them")
+    for key in ("site_m", "speed_mps"):
+        if key in changes and "travel" not in changes and keys.get("travel") is not None:
+            raise InputError(
+                f"{key} has no effect, as this scenario's travel times do not come from positions; remove it"
+            )
+
+
+def _layered(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    dropped = {
+        other for key, replaced in REPLACES.items() if changes.get(key) is not None for other in replaced
+    }
+    if changes.get("cranes") is not None and isinstance(keys.get("travel"), dict):
+        dropped.add("travel")  # a user's own positions outrank a preset's drawn matrix
+    layered = {key: value for key, value in keys.items() if key not in dropped}
+    for key, value in changes.items():
+        mergeable = key in _TABLES and isinstance(value, dict) and isinstance(layered.get(key), dict)
+        layered[key] = layered[key] | value if mergeable and value else value
+    return layered

@@ -1,0 +1,100 @@
+"""The Stable-Baselines3 vector environment. Importing this module imports torch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
+
+from terminal_env.batched import Batched
+from terminal_env.core.batch import RESTART_SAME_STEP
+from terminal_env.core.state import Array
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.interface import Interface
+from terminal_env.loading import ScenarioLike
+from terminal_env.metrics import metric_rows
+
+__all__ = ["YardTruckDispatchVecEnv"]
+
+
+class YardTruckDispatchVecEnv(VecEnv):
+    """Many environments of one scenario, with the masks that MaskablePPO asks for."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "default",
+        *,
+        threads: int = 1,
+        reward: str = "dense",
+        strict: bool = False,
+        route_features: bool = False,
+        render_mode: str | None = None,
+        **keys: Any,
+    ) -> None:
+        self._interface = Interface(scenario, reward, strict, route_features, keys)
+        self._batched = Batched(self._interface, num_envs, RESTART_SAME_STEP, threads, render_mode)
+        self.scenario, self.render_mode = self._interface.model.scenario, render_mode
+        super().__init__(
+            self._batched.size, self._interface.observation_space(), self._interface.action_space()
+        )
+        self.metadata = dict(YardTruckDispatchEnv.metadata)
+
+    def reset(self) -> VecEnvObs:
+        out = self._batched.reset(self._seeds)
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = [{"action_mask": mask} for mask in out.mask]
+        return self._interface.split(out.observation, out.mask)
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        out, rewards = self._batched.step(self._actions)
+        infos: list[dict[str, Any]] = [
+            {"action_mask": mask, "TimeLimit.truncated": False} for mask in out.mask
+        ]
+        if ended := np.flatnonzero(out.ended).tolist():
+            for index, metrics in zip(
+                ended, metric_rows(self._interface.model, out.final_totals[ended]), strict=True
+            ):
+                self.reset_infos[index] = {"action_mask": out.mask[index]}
+                infos[index] |= metrics
+                infos[index]["action_mask"] = np.zeros_like(out.mask[index])
+                infos[index]["terminal_observation"] = self._batched.final_observation(out, index)
+        return self._interface.split(out.observation, out.mask), rewards.astype(np.float32), out.ended, infos
+
+    def action_masks(self) -> Array:
+        """(environments, actions): True for each legal action."""
+        return self._batched.masks()
+
+    def get_images(self) -> Sequence[Array | None]:
+        return self._batched.render()
+
+    def close(self) -> None:
+        self._batched.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise AttributeError(
+            f"the environments are one batch, so {attr_name!r} cannot be set on them; make a new one"
+        )
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name not in ("action_masks", "render"):
+            raise AttributeError(
+                f"the environments have no method {method_name!r}; they have action_masks and render"
+            )
+        results = self.action_masks() if method_name == "action_masks" else self.get_images()
+        return [results[index % len(results)] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

@@ -1,0 +1,113 @@
+"""The schedule: who moved which box where, and when."""
+
+import csv
+from dataclasses import dataclass
+
+import numpy as np
+
+from terminal_env.core.state import INBOUND, SINK, SOURCE, TOTALS, Array
+from terminal_env.files.output import StrPath, as_text, replacing
+from terminal_env.instance import Instance
+from terminal_env.metrics import metric_rows
+from terminal_env.parts import DIRECTIONS
+
+TIMES = (
+    "dispatched_s",
+    "source_arrival_s", "source_start_s", "source_end_s",
+    "sink_arrival_s", "sink_start_s", "sink_end_s",
+)  # fmt: skip
+NUMBERS = ("job", "direction", "truck", "quay_crane", "yard_crane")
+ROW = np.dtype([(name, "i8") for name in NUMBERS] + [(name, "f8") for name in TIMES])
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """One row for each job, in dispatch order, with the CSV's columns. Numbers stand for names.
+
+    An `offline` schedule was planned with the future known: its trucks and cranes may wait on
+    purpose, and its queues need not be first come, first served.
+    """
+
+    instance: Instance
+    rows: Array
+    offline: bool = False
+
+    @property
+    def makespan_s(self) -> float:
+        return float(self.rows["sink_end_s"].max())
+
+    def metrics(self) -> dict[str, float]:
+        """The figures that an environment gives in its last `info`."""
+        return metric_rows(self.instance.model, schedule_totals(self))[0]
+
+    def to_csv(self, path: StrPath) -> None:
+        jobs, cranes = self.instance.job_names, [as_text(name) for name in self.instance.crane_names]
+        with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file)
+            writer.writerow(NUMBERS + TIMES)
+            for job, direction, truck, quay, yard, *times in self.rows.tolist():
+                names = (
+                    as_text(jobs[job]),
+                    DIRECTIONS[direction],
+                    f"YT{truck + 1}",
+                    cranes[quay],
+                    cranes[yard],
+                )
+                writer.writerow([*names, *(f"{time_s:.6f}" for time_s in times)])
+
+
+def source_and_sink(rows: Array) -> tuple[Array, Array]:
+    inbound = rows["direction"] == INBOUND
+    return np.where(inbound, rows["quay_crane"], rows["yard_crane"]), np.where(
+        inbound, rows["yard_crane"], rows["quay_crane"]
+    )
+
+
+def leaving_times(instance: Instance, rows: Array) -> tuple[Array, Array]:
+    """When each job's truck leaves the source, and when it is free at the sink."""
+    loaded_s = np.maximum(rows["source_end_s"], rows["source_arrival_s"])
+    return loaded_s, rows["sink_start_s" if instance.instant else "sink_end_s"]
+
+
+def schedule_from_log(instance: Instance, log: Array) -> Schedule:
+    return Schedule(instance, rows_from_log(instance.direction, log))
+
+
+def rows_from_log(directions: Array, log: Array) -> Array:
+    """The rows of the jobs dispatched so far. Times that have not come yet are infinite."""
+    jobs = np.flatnonzero(np.isfinite(log["dispatched_s"]))
+    jobs = jobs[np.argsort(log["order"][jobs])]
+    moves, rows = log[jobs], np.zeros(len(jobs), ROW)
+    rows["job"], rows["direction"], rows["truck"] = jobs, directions[jobs], moves["truck"]
+    rows["quay_crane"], rows["yard_crane"] = moves["crane"].min(axis=1), moves["crane"].max(axis=1)
+    rows["dispatched_s"] = moves["dispatched_s"]
+    for end, name in ((SOURCE, "source"), (SINK, "sink")):
+        for moment in ("arrival_s", "start_s", "end_s"):
+            rows[f"{name}_{moment}"] = moves[moment][:, end]
+    return rows
+
+
+def schedule_totals(schedule: Schedule) -> Array:
+    """What the simulator adds up as it runs, from the finished rows."""
+    instance, rows, totals = schedule.instance, schedule.rows, np.zeros(1, TOTALS)
+    loaded_s, free_s = leaving_times(instance, rows)
+    totals["makespan_s"] = schedule.makespan_s
+    for end, cranes in enumerate(source_and_sink(rows)):
+        sides = (cranes >= instance.quay_cranes).astype(int)
+        totals["work_s"] += np.bincount(sides, instance.handling_s(rows["job"], end, cranes), 2)
+    totals["travel_s"] = (
+        (rows["source_arrival_s"] - rows["dispatched_s"]).sum(),
+        (rows["sink_arrival_s"] - loaded_s).sum(),
+    )
+    if not instance.instant:
+        totals["held_s"] = (loaded_s - rows["source_start_s"] + free_s - rows["sink_start_s"]).sum()
+    totals["wait_s"] = (loaded_s - rows["source_arrival_s"] + free_s - rows["sink_arrival_s"]).sum() - totals[
+        "held_s"
+    ]
+    by_truck = rows[np.argsort(rows["truck"], kind="stable")]
+    follows = np.diff(by_truck["truck"]) == 0
+    totals["follow_ons"], totals["dual_cycles"] = (
+        follows.sum(),
+        (follows & (np.diff(by_truck["direction"]) != 0)).sum(),
+    )
+    return totals

@@ -1,0 +1,121 @@
+"""The Gymnasium vector environment, which `gym.make_vec` builds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from terminal_env.batched import Batched
+from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
+from terminal_env.core.state import Array
+from terminal_env.env import Observation, YardTruckDispatchEnv
+from terminal_env.errors import InputError, unknown, whole_number
+from terminal_env.interface import Interface
+from terminal_env.loading import ScenarioLike
+from terminal_env.metrics import metric_arrays
+from terminal_env.scenario import Scenario
+
+_MODES = {
+    AutoresetMode.NEXT_STEP: RESTART_NEXT_STEP,
+    AutoresetMode.SAME_STEP: RESTART_SAME_STEP,
+    AutoresetMode.DISABLED: STAY_ENDED,
+}
+
+
+class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
+    """Many environments of one scenario. Environment i runs as a single one seeded with `seed + i`."""
+
+    metadata = {**YardTruckDispatchEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioLike = "default",
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
+        reward: str = "dense",
+        strict: bool = False,
+        route_features: bool = False,
+        render_mode: str | None = None,
+        **keys: Any,
+    ) -> None:
+        try:
+            self._mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise InputError(
+                unknown("autoreset_mode", autoreset_mode, [mode.value for mode in _MODES])
+            ) from None
+        self._interface = Interface(scenario, reward, strict, route_features, keys)
+        self._batched = Batched(self._interface, num_envs, _MODES[self._mode], threads, render_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
+        self.num_envs, self.render_mode = self._batched.size, render_mode
+        self.single_action_space = self._interface.action_space()
+        self.single_observation_space = self._interface.observation_space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._interface.model.scenario
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        seeds: Sequence[int | None]
+        if seed is None:
+            seeds = [None] * self.num_envs
+        elif isinstance(seed, Sequence | np.ndarray):
+            seeds = list(seed)
+        else:
+            first = whole_number("seed", seed, 0)
+            super().reset(seed=first)
+            seeds = range(first, first + self.num_envs)
+        return self._present(self._batched.reset(seeds, (options or {}).get("reset_mask")))
+
+    def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        out, rewards = self._batched.step(actions)
+        observation, infos = self._present(out)
+        if out.ended.any():
+            infos |= self._final_infos(out)
+        return observation, rewards, out.ended, np.zeros(self.num_envs, bool), infos
+
+    def action_masks(self) -> Array:
+        """(environments, actions): True for each legal action."""
+        return self._batched.masks()
+
+    def render(self) -> Any:
+        frames = self._batched.render()
+        return None if self.render_mode in (None, "human") else tuple(frames)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_batched"):
+            self._batched.close()
+
+    def _present(self, out: Outcome) -> tuple[Observation, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        infos = {"action_mask": out.mask, "_action_mask": np.ones(self.num_envs, bool)}
+        return self._interface.split(out.observation, out.mask), infos
+
+    def _final_infos(self, out: Outcome) -> dict[str, Any]:
+        def paired(values: dict[str, Any]) -> dict[str, Any]:
+            return values | {f"_{name}": out.ended.copy() for name in values}
+
+        metrics = {
+            name: values * out.ended
+            for name, values in metric_arrays(self._interface.model, out.final_totals).items()
+        }
+        if self._mode != AutoresetMode.SAME_STEP:
+            return paired(metrics)
+        observations = np.full(self.num_envs, None, object)
+        for index in np.flatnonzero(out.ended).tolist():
+            observations[index] = self._batched.final_observation(out, index)
+        return paired(
+            {
+                "final_obs": observations,
+                "final_info": paired({"action_mask": np.zeros_like(out.mask), **metrics}),
+            }
+        )
