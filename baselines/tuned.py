@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from terminal_env.core.episodes import Rule
-from terminal_env.core.features import FEATURES, SHARED_FROM, Desk, best_scored, route_features
+from terminal_env.core.features import FEATURES, SHARED_FROM, Desk, best_scored_route, route_features
 from terminal_env.core.jit import kernel, routine
 from terminal_env.core.observation import View
 from terminal_env.core.simd import dot
@@ -26,7 +26,7 @@ def score_routes(view: View, desk: Desk, weights: Array) -> int:
 
 @kernel
 def choose(view: View, desk: Desk, weights: Array) -> int:
-    return best_scored(desk, score_routes(view, desk, weights))
+    return desk.actions[best_scored_route(desk, score_routes(view, desk, weights))]
 
 
 def linear_rule(weights: Array) -> Rule:

@@ -1,0 +1,86 @@
+"""Comparing any policy with HA-S on the same instances."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.has import HAS
+from baselines.policy import Policy, model_of
+from terminal_env.checker import check_schedule
+from terminal_env.core.episodes import Player
+from terminal_env.core.state import Array
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError, whole_number
+from terminal_env.instance import seed_keys
+from terminal_env.schedule import Schedule
+
+Act = Callable[[Any], Any]  # from an observation to an action
+
+
+def compare(policy: Policy, env: gym.Env[Any, Any], *, episodes: int = 100, seed: int = 0) -> dict[str, Any]:
+    """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster."""
+    if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
+        raise InputError("compare plays a single environment; give one from gym.make")
+    first = whole_number("seed", seed, 0)
+    seeds = range(first, first + whole_number("episodes", episodes, 1))
+    act = actor(policy, env)
+    makespans_s = np.array([checked(play(act, env, each)).makespan_s for each in seeds])
+    reference_s = Player(model_of(env)).play(HAS, seed_keys(seeds))["makespan_s"]
+    change, interval = paired_change(makespans_s, reference_s)
+    return {
+        "episodes": len(seeds),
+        "makespan_s": float(makespans_s.mean()),
+        "has_makespan_s": float(reference_s.mean()),
+        "vs_has_pct": change,
+        "vs_has_ci95_pct": interval,
+    }
+
+
+def actor(policy: Policy, env: gym.Env[Any, Any]) -> Act:
+    """Call `predict` with the arguments that it takes: stock PPO's, for one, takes no masks."""
+    if not callable(getattr(policy, "predict", None)):
+        raise InputError(
+            f"a policy needs a predict(observation, action_masks=...) method; {type(policy).__name__} has none"
+        )
+    parameters = inspect.signature(policy.predict).parameters
+    takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
+    masks = env.get_wrapper_attr("action_masks")
+
+    def act(observation: Any) -> Any:
+        options = {"deterministic": True, "action_masks": masks()}
+        result = policy.predict(
+            observation, **{key: options[key] for key in options if takes_any or key in parameters}
+        )
+        return result[0] if isinstance(result, tuple) else result
+
+    return act
+
+
+def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:
+    observation, ended, cut_short = env.reset(seed=seed)[0], False, False
+    while not (ended or cut_short):
+        observation, _, ended, cut_short, _ = env.step(act(observation))
+    return env.get_wrapper_attr("schedule")()
+
+
+def checked(schedule: Schedule) -> Schedule:
+    if faults := check_schedule(schedule):
+        raise RuntimeError(f"terminal-env made an invalid schedule; please report this: {'; '.join(faults)}")
+    return schedule
+
+
+def paired_change(values: Array, reference: Array) -> tuple[float, list[float] | None]:
+    """The change in the mean, in percent, and its paired 95% interval (Student's t on a ratio of means)."""
+    from scipy.special import stdtrit  # slow to import
+
+    scale = max(reference.mean(), 1e-9)
+    ratio = 1 + (values - reference).mean() / scale
+    change = float(100 * (ratio - 1))
+    if len(values) < 2:
+        return change, None
+    error = 100 * (values - ratio * reference).std(ddof=1) / scale / np.sqrt(len(values))
+    margin = float(stdtrit(len(values) - 1, 0.975) * error)
+    return change, [change - margin, change + margin]

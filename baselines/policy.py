@@ -1,0 +1,120 @@
+"""A compiled rule behind Stable-Baselines3's `predict`."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+
+from terminal_env.core.build import Model, build_model
+from terminal_env.core.episodes import Choose, Player, Rule
+from terminal_env.core.features import Desk
+from terminal_env.core.jit import helper, kernel
+from terminal_env.core.observation import View, any_legal, observation_parts, whole
+from terminal_env.core.routes import route_parts
+from terminal_env.core.state import NONE, QUOTAS, Array
+from terminal_env.errors import InputError
+from terminal_env.instance import seed_keys
+from terminal_env.scenario import Scenario
+
+
+class Policy(Protocol):
+    """What a dispatcher offers. A Stable-Baselines3 model does."""
+
+    def predict(self, observation: Any, *arguments: Any, **options: Any) -> tuple[Any, Any]: ...
+
+
+@helper
+def _could_be_real(view: View) -> bool:
+    """Rules index arrays by what they observe, and compiled code checks no bounds."""
+    at, cranes = view.layout[0], len(view.crane_inventory)
+    for place in range(len(view.flat)):
+        lowest = -1 if at.truck_due <= place < at.truck_due + len(view.truck_due) else 0
+        if not lowest <= view.flat[place] <= 1:
+            return False
+    for truck in range(len(view.truck_sink)):
+        if whole(max(view.truck_position[truck], view.truck_sink[truck]), cranes) >= cranes:
+            return False
+    return True
+
+
+@helper
+def _is_legal(view: View, action: int) -> bool:
+    direction, quay, yard = route_parts(view.setup[0], action)
+    listed = view.setup[0].work == QUOTAS or view.flat[view.layout[0].route_legal + action] > 0
+    return listed and view.crane_quota[direction, quay] > 0 and view.crane_quota[direction, yard] > 0
+
+
+@kernel
+def _choose_each(
+    choose: Choose, weights: Array, view: View, desk: Desk, observations: Array, masks: Array, actions: Array
+) -> None:
+    for index in range(len(actions)):
+        for place in range(len(view.flat)):
+            view.flat[place] = observations[index, place]
+        for action in range(len(view.legal)):
+            view.legal[action] = masks[index, action] and _is_legal(view, action)
+        if not _could_be_real(view):
+            actions[index] = NONE
+        else:
+            actions[index] = choose(view, desk, weights) if any_legal(view) else 0
+
+
+class RulePolicy:
+    """Decides from the observation alone, for one environment or a batch of them."""
+
+    def __init__(self, rule: Rule, model: Model, seed: int = 0) -> None:
+        self.rule = rule
+        self._parts = observation_parts(model)
+        self._player = Player(model)
+        self._player.desk.chance["key"] = seed_keys([seed])
+
+    def predict(
+        self,
+        observation: Mapping[str, Array],
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Array | None = None,
+    ) -> tuple[Array, None]:
+        """The action, and None for the state. It is legal with or without `action_masks`."""
+        view, desk = self._player.view, self._player.desk
+        flat = self._flattened(observation)
+        shape = (*flat.shape[:-1], len(view.legal))
+        masks = np.ones(shape, bool) if action_masks is None else np.array(action_masks, bool, order="C")
+        if masks.size != np.prod(shape):
+            raise InputError(f"action_masks has shape {masks.shape}; this observation needs {shape}")
+        flat, masks = flat.reshape(-1, len(view.flat)), masks.reshape(-1, len(view.legal))
+        actions = np.empty(len(flat), np.int64)
+        self._player.call(_choose_each, self.rule.choose, self.rule.weights, view, desk, flat, masks, actions)
+        if NONE in actions:
+            raise InputError(
+                "the observation is out of range; pass it as the environment gave it, not rescaled"
+            )
+        return actions.reshape(shape[:-1]), None
+
+    def _flattened(self, observation: Mapping[str, Array]) -> Array:
+        try:
+            parts = [np.asarray(observation[name], np.float32) for name in self._parts]
+            if [part.shape[-1] for part in parts] == [
+                span.stop - span.start for span in self._parts.values()
+            ]:
+                return np.ascontiguousarray(np.concatenate(parts, axis=-1))
+        except (LookupError, TypeError, ValueError):
+            pass
+        raise InputError(
+            f"this is no observation of scenario {self._player.model.scenario.name!r}; make the policy for the "
+            "environment that it plays, and pass it the dictionary that reset() or step() returned"
+        )
+
+
+def model_of(env: Any) -> Model:
+    """The scenario of a single, vector or Stable-Baselines3 environment, wrapped or not."""
+    inner = getattr(env, "unwrapped", env)
+    scenario = getattr(inner, "scenario", None)
+    if scenario is None:
+        with suppress(AttributeError):
+            scenario = inner.get_attr("scenario")[0]
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"env must be a YardTruckDispatch environment, not {type(env).__name__}")
+    return build_model(scenario)

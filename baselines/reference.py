@@ -1,0 +1,57 @@
+"""HA-S beside a learner: its action at every step, and its makespan on the same instance."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+
+from baselines.has import HAS
+from terminal_env.core.episodes import Player
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError
+from terminal_env.interface import REWARD_UNIT_S
+
+
+class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Adds `has_action` and `has_makespan_s` to `info`, and `vs_has_pct` at the end.
+
+    With `relative_reward`, an episode's return is the percentage by which it is faster than HA-S.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], relative_reward: bool = False) -> None:
+        if not isinstance(env.unwrapped, YardTruckDispatchEnv):
+            raise InputError("HASReference wraps a single environment from gym.make")
+        gym.utils.RecordConstructorArgs.__init__(self, relative_reward=relative_reward)
+        super().__init__(env)
+        self._inner, self._relative = env.unwrapped, relative_reward
+        self._player = Player(self._inner._model)
+        self._makespan_s = self._usual_reward = self._paid = 0.0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        model = self._inner._model
+        (totals,) = self._player.play(HAS, [self._inner._key])  # type: ignore[list-item]
+        self._makespan_s, self._paid = float(totals["makespan_s"]), 0.0
+        lost_s = self._makespan_s - float(totals["held_s"]) / model.scenario.trucks
+        self._usual_reward = (
+            -lost_s / REWARD_UNIT_S / model.job_count if self._inner._interface.dense else 0.0
+        )
+        return observation, self._annotated(info)
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, ended, cut_short, info = self.env.step(action)
+        percent_per_s = 100 / max(self._makespan_s, 1e-9)
+        if ended:
+            info["vs_has_pct"] = (info["makespan_s"] - self._makespan_s) * percent_per_s
+        if self._relative:
+            ahead_s = (float(reward) - self._usual_reward) * REWARD_UNIT_S
+            reward = -info["vs_has_pct"] - self._paid if ended else ahead_s * percent_per_s
+            self._paid += reward
+        return observation, reward, ended, cut_short, self._annotated(info)
+
+    def _annotated(self, info: dict[str, Any]) -> dict[str, Any]:
+        info["has_makespan_s"] = self._makespan_s
+        if self._inner._decisions_left:
+            info["has_action"] = self._player.advise(HAS, self._inner._sim)
+        return info

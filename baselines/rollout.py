@@ -1,0 +1,149 @@
+"""`rollout`: try a compiled policy's best few routes on redrawn futures, and take the one that ends soonest."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.episodes import Choose, Player, Rule, look, play_on
+from terminal_env.core.features import Desk
+from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.core.observation import View, any_legal
+from terminal_env.core.redraw import redraw
+from terminal_env.core.simulator import reset, step
+from terminal_env.core.state import Array, Sim, record
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError, whole_number
+from terminal_env.instance import Instance, seed_keys
+from terminal_env.schedule import Schedule, schedule_from_log
+
+DEFAULT_BUDGET = 4000
+_CANDIDATES, _FEWEST_FUTURES, _MOST_FUTURES = 4, 6, 64
+_CAUTION = 1.0  # standard errors by which a route must lead the policy's own
+
+_CANDIDATE = record(action="i8", makespan_s="f8", gain_s="f8", gain_squared="f8")
+
+
+class _Plan(NamedTuple):
+    trial: Sim
+    candidates: Array  # (_CANDIDATES,) _CANDIDATE, the policy's own route first
+    key: Array  # (1,): seeds the futures
+    budget: int
+
+
+@helper
+def _copy(origin: Array, target: Array) -> None:
+    for index in range(len(origin)):
+        target[index] = origin[index]
+
+
+@routine
+def _try_route(
+    choose: Choose,
+    weights: Array,
+    detailed: bool,
+    sim: Sim,
+    view: View,
+    desk: Desk,
+    trial: Sim,
+    action: int,
+    future: np.uint64,
+) -> float:
+    _copy(sim.clock, trial.clock)
+    _copy(sim.trucks, trial.trucks)
+    _copy(sim.cranes, trial.cranes)
+    _copy(sim.legal, trial.legal)
+    redraw(trial, future)  # it writes the events and the jobs' hidden times anew
+    step(trial, action)
+    play_on(choose, weights, detailed, trial, view, desk, len(trial.jobs))
+    return trial.totals[0].makespan_s
+
+
+@kernel
+def _look_ahead(
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, plan: _Plan
+) -> int:
+    """A route is judged by the makespan alone, so the search begins once the budget reaches the end."""
+    left = len(sim.jobs) - sim.clock[0].dispatched
+    look(sim, view, detailed)
+    if left * _CANDIDATES * _FEWEST_FUTURES > plan.budget:
+        return choose(view, desk, weights)
+    count = 0
+    while count < _CANDIDATES and any_legal(view):
+        candidate = plan.candidates[count]
+        candidate.action, candidate.gain_s, candidate.gain_squared = choose(view, desk, weights), 0.0, 0.0
+        view.legal[candidate.action] = 0
+        count += 1
+    candidates = plan.candidates[:count]
+    if count == 1:
+        return candidates[0].action
+    _copy(sim.jobs, plan.trial.jobs)
+    for crane in range(len(sim.travel_s)):
+        _copy(sim.travel_s[crane], plan.trial.travel_s[crane])
+    futures = min(plan.budget // (count * left), _MOST_FUTURES)
+    for number in range(futures):  # all routes meet the same futures
+        future = np.uint64(uniform(plan.key[0], POLICY, left * _MOST_FUTURES + number) * 2.0**63)
+        for candidate in candidates:
+            candidate.makespan_s = _try_route(
+                choose, weights, detailed, sim, view, desk, plan.trial, candidate.action, future
+            )
+            gain_s = candidates[0].makespan_s - candidate.makespan_s
+            candidate.gain_s += gain_s / futures
+            candidate.gain_squared += gain_s**2 / futures
+    best, lead_s = candidates[0].action, 0.0
+    for candidate in candidates[1:]:
+        error_s = math.sqrt(max(candidate.gain_squared - candidate.gain_s**2, 0.0) / (futures - 1))
+        if candidate.gain_s - _CAUTION * error_s > lead_s:
+            best, lead_s = candidate.action, candidate.gain_s - _CAUTION * error_s
+    return best
+
+
+class Lookahead:
+    """The search, for one scenario. `budget` is the most decisions that it simulates for each real one."""
+
+    def __init__(self, rule: Rule, player: Player, budget: int, seed: int = 0) -> None:
+        self._rule, self._player = rule, player
+        budget = min(whole_number("budget", budget, 1), 2**62)
+        trial = player.model.new_sim()
+        self._plan = _Plan(trial, np.zeros(_CANDIDATES, _CANDIDATE), ~seed_keys([seed]), budget)
+
+    def choose(self, sim: Sim) -> int:
+        rule, player = self._rule, self._player
+        return player.call(
+            _look_ahead, rule.choose, rule.weights, rule.detailed, sim, player.view, player.desk, self._plan
+        )
+
+    def schedule(self, instance: Instance) -> Schedule:
+        rule, player = self._rule, self._player
+        reset(player.sim, instance.key)
+        plain = max(len(instance) - self._plan.budget // (_CANDIDATES * _FEWEST_FUTURES), 0)
+        player.call(
+            play_on, rule.choose, rule.weights, rule.detailed, player.sim, player.view, player.desk, plain
+        )
+        for _ in range(len(instance) - plain):
+            step(player.sim, self.choose(player.sim))
+        return schedule_from_log(instance, player.sim.log)
+
+
+class RolloutPolicy:
+    """Looks ahead from the present state of one environment, whose hidden future it redraws."""
+
+    def __init__(self, rule: Rule, env: Any, budget: int, seed: int) -> None:
+        self._env = getattr(env, "unwrapped", env)
+        if not isinstance(self._env, YardTruckDispatchEnv):
+            raise InputError("rollout plays a single environment; give one from gym.make")
+        self._lookahead = Lookahead(rule, Player(self._env._model), budget, seed)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Array | None = None,
+    ) -> tuple[Array, None]:
+        if not self._env._decisions_left:
+            raise InputError("rollout needs an episode that is under way; call reset() on its environment")
+        action = self._lookahead.choose(self._env._sim)
+        return np.full(np.shape(observation["deciding_truck"])[:-1], action), None

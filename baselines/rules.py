@@ -1,0 +1,60 @@
+"""The simple rules that stand beside HA-S."""
+
+from baselines.has import preferred_direction, route_preferring
+from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.episodes import Rule
+from terminal_env.core.features import Desk
+from terminal_env.core.jit import kernel
+from terminal_env.core.observation import View, whole
+from terminal_env.core.routes import route_parts, swap_if_outbound
+from terminal_env.core.state import INBOUND, NONE, Array
+
+
+@kernel
+def _random(view: View, desk: Desk, weights: Array) -> int:
+    count, chance = 0, desk.chance[0]
+    for action in range(len(view.legal)):
+        if view.legal[action]:
+            desk.actions[count] = action
+            count += 1
+    chance.drawn += 1
+    return desk.actions[int(uniform(chance.key, POLICY, chance.drawn) * count)]
+
+
+@kernel
+def _nearest(view: View, desk: Desk, weights: Array) -> int:
+    """The nearest source, then the sink nearest to it. Ties go to the lower inventory."""
+    best, least = NONE, (2.0, 2.0, 2.0, 2.0)
+    for action in range(len(view.legal)):
+        if view.legal[action]:
+            source, sink = swap_if_outbound(*route_parts(view.setup[0], action))
+            cost = (
+                1.0 * view.deciding_travel[source],
+                1.0 * view.crane_inventory[source],
+                1.0 * view.travel_time[source, sink],
+                1.0 * view.crane_inventory[sink],
+            )
+            if cost < least:
+                best, least = action, cost
+    return best
+
+
+@kernel
+def _dedicated(view: View, desk: Desk, weights: Array) -> int:
+    """HA-S at the quay crane where the truck started, and anywhere once that one has no work."""
+    setup, direction = view.setup[0], preferred_direction(view)
+    own = whole(view.deciding_truck[0], setup.trucks) % setup.quays
+    action = route_preferring(view, direction, (own, own + 1))
+    return action if action != NONE else route_preferring(view, direction, (0, setup.quays))
+
+
+@kernel
+def _single_cycle(view: View, desk: Desk, weights: Array) -> int:
+    """HA-S's choice of cranes, but no outbound job while an inbound one is legal."""
+    return route_preferring(view, INBOUND, (0, view.setup[0].quays))
+
+
+RANDOM = Rule(_random)
+NEAREST = Rule(_nearest, detailed=True)
+DEDICATED = Rule(_dedicated)
+SINGLE_CYCLE = Rule(_single_cycle)

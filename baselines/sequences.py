@@ -1,0 +1,108 @@
+"""What `tabu` and `genetic` search: one rank for each decision, among the routes as `tuned` orders them.
+
+Any ranks give a legal episode, so the searches need no repair step, and all zeros is `tuned` itself.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.registry import RULES
+from baselines.tuned import score_routes
+from terminal_env.core.draw import handling_s
+from terminal_env.core.episodes import Player, look
+from terminal_env.core.features import Desk, best_scored_route
+from terminal_env.core.jit import entry_point, helper, kernel
+from terminal_env.core.observation import View
+from terminal_env.core.routes import route_parts, swap_if_outbound
+from terminal_env.core.simulator import reset, step
+from terminal_env.core.state import QUOTAS, SINK, SOURCE, Array, Sim
+from terminal_env.instance import Instance
+from terminal_env.schedule import Schedule, schedule_from_log
+
+RANKS = 5
+LONGEST = -1  # in place of a rank: whichever of the best routes has the longest processing time
+
+
+class Sequence(NamedTuple):
+    """An episode, by decision."""
+
+    makespan_s: float
+    ranks: Array  # (jobs,)
+    actions: Array  # (jobs,)
+    regrets: Array  # (jobs, RANKS): how far each rank's score lay below the best; infinite if there was none
+
+
+@helper
+def _processing_s(sim: Sim, action: int) -> float:
+    terminal = sim.terminal
+    direction, quay, yard = route_parts(terminal.setup[0], action)
+    source, sink = swap_if_outbound(direction, quay, yard)
+    job = sim.jobs[sim.cranes[source if terminal.setup[0].work == QUOTAS else quay].next_job]
+    source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].law[direction])
+    return source_s + handling_s(terminal, job, SINK, terminal.specs[sink].law[direction])
+
+
+@kernel
+def _decode(
+    sim: Sim, view: View, desk: Desk, weights: Array, key: np.uint64, first: int, out: Sequence
+) -> float:
+    """Replay the actions before `first`, and from there on follow the ranks and write down the rest."""
+    reset(sim, key)
+    for number in range(first):
+        step(sim, out.actions[number])
+    for number in range(first, len(sim.jobs)):
+        look(sim, view, True)
+        count = score_routes(view, desk, weights)
+        wanted, longest_s, top = out.ranks[number], -1.0, desk.scores[best_scored_route(desk, count)]
+        for rank in range(RANKS):
+            out.regrets[number, rank] = np.inf
+            if rank < count:
+                route = best_scored_route(desk, count)
+                out.regrets[number, rank], desk.scores[route] = top - desk.scores[route], -np.inf
+                seconds = _processing_s(sim, desk.actions[route]) if wanted == LONGEST else 0.0
+                if rank <= wanted or (wanted == LONGEST and seconds > longest_s):
+                    out.ranks[number], out.actions[number], longest_s = rank, desk.actions[route], seconds
+        step(sim, out.actions[number])
+    return sim.totals[0].makespan_s
+
+
+class Search:
+    """Simulates sequences on one instance, and keeps the best, until the time is up."""
+
+    def __init__(self, instance: Instance, seconds: float) -> None:
+        self.instance, self.stream = instance, np.random.default_rng(int(instance.key))
+        self._player = player = Player(instance.model, logged=True)
+        jobs = len(instance)
+        self.best = blank = Sequence(
+            np.inf, np.zeros(jobs, np.int64), np.zeros(jobs, np.int64), np.zeros((jobs, RANKS))
+        )
+        self._fixed = player.sim, player.view, player.desk, RULES["tuned"].weights, instance.key
+        self._decode = entry_point(_decode, *self._fixed, 0, blank)
+        self._deadline = time.monotonic() + seconds  # compiling is not searching
+        self.start = self.vary(blank, blank.ranks, 0)
+
+    @property
+    def running(self) -> bool:
+        return time.monotonic() < self._deadline
+
+    def vary(self, parent: Sequence, ranks: Array, first: int) -> Sequence:
+        """Simulate ranks that agree with the parent's before decision `first`."""
+        child = Sequence(0.0, ranks.copy(), parent.actions.copy(), parent.regrets.copy())
+        child = child._replace(makespan_s=self._decode(*self._fixed, first, child))
+        if child.makespan_s < self.best.makespan_s:
+            self.best = child
+        return child
+
+    def changes(self, parent: Sequence, count: int) -> list[tuple[int, int]]:
+        """Some different (decision, rank) to try. Routes that scored nearly as well are likelier."""
+        regrets = parent.regrets.copy()
+        regrets[np.arange(len(regrets)), parent.ranks] = np.inf
+        possible = np.flatnonzero(np.isfinite(regrets))
+        waits = self.stream.exponential(size=len(possible)) * (0.3 + regrets.flat[possible])
+        return [divmod(int(index), RANKS) for index in possible[np.argsort(waits)[:count]]]
+
+    def schedule(self) -> Schedule:
+        self.vary(self.best, self.best.ranks, len(self.instance))
+        return schedule_from_log(self.instance, self._player.sim.log)

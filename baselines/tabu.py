@@ -1,0 +1,34 @@
+"""Tabu search: our reconstruction of the paper's rival TA1."""
+
+from collections import deque
+
+from baselines.sequences import Search
+from terminal_env.instance import Instance
+from terminal_env.schedule import Schedule
+
+_NEIGHBOURS, _TENURE, _PATIENCE = 40, 7, 25
+
+
+def tabu_search(instance: Instance, seconds: float) -> Schedule:
+    """Move to the best neighbour, even uphill. A decision just changed stays so, unless a change sets a record."""
+    search = Search(instance, seconds)
+    current, idle = search.start, 0
+    tabu: deque[int] = deque(maxlen=min(_TENURE, len(instance) // 4))
+    while search.running and (changes := search.changes(current, _NEIGHBOURS)):
+        record_s, allowed = search.best.makespan_s, []
+        for decision, rank in changes:
+            ranks = current.ranks.copy()
+            ranks[decision] = rank
+            neighbour = search.vary(current, ranks, decision)
+            moved = neighbour.makespan_s != current.makespan_s  # plateaus would trap the search
+            if neighbour.makespan_s < record_s or (moved and decision not in tabu):
+                allowed.append((decision, neighbour))
+            if not search.running:
+                break
+        if allowed:
+            decision, current = min(allowed, key=lambda pair: pair[1].makespan_s)
+            tabu.append(decision)
+        idle = 0 if search.best.makespan_s < record_s else idle + 1
+        if idle >= _PATIENCE:
+            current, idle = search.best, 0
+    return search.schedule()
