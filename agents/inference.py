@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from terminal_env.core.episodes import Rule
-from terminal_env.core.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored, route_features
+from terminal_env.core.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored_route, route_features
 from terminal_env.core.jit import kernel, routine
 from terminal_env.core.observation import View
 from terminal_env.core.simd import dot, layer, pool
@@ -49,7 +49,9 @@ def score_routes(view: View, desk: Desk, weights: Array) -> int:
         for unit in range(WIDTH):
             bias[0, unit] += desk.features[0, feature] * weights[_ENCODER + feature * WIDTH + unit]
     for route in range(0, count, _BLOCK):
-        layer(codes[route:], bias, desk.features[route:], weights[_ENCODER:], True, _BLOCK, SHARED_FROM, WIDTH)
+        layer(
+            codes[route:], bias, desk.features[route:], weights[_ENCODER:], True, _BLOCK, SHARED_FROM, WIDTH
+        )
     for route in range(count):
         pool(codes[route], mean, largest, WIDTH)
     for unit in range(WIDTH):
@@ -66,8 +68,21 @@ def score_routes(view: View, desk: Desk, weights: Array) -> int:
 
 @kernel
 def choose(view: View, desk: Desk, weights: Array) -> int:
-    return best_scored(desk, score_routes(view, desk, weights))
+    return desk.actions[best_scored_route(desk, score_routes(view, desk, weights))]
 
 
 def network_rule(weights: Array) -> Rule:
     return Rule(choose, weights, detailed=True)
+
+
+def initial_weights(stream: np.random.Generator) -> Array:
+    """An untrained network, which scores all routes equally: its hidden units cancel in pairs."""
+    tensors: dict[str, Array] = {name: np.zeros(shape) for name, shape in SHAPES.items()}
+    codes, units = WIDTH // 2, HEAD_WIDTH // 2
+    encoder = stream.normal(0, 1 / math.sqrt(FEATURE_COUNT), (FEATURE_COUNT, codes))
+    encoder[SHARED_FROM:] *= 8  # the kind of terminal, above all, switches units on and off
+    tensors["encoder"] = np.tile(encoder, 2)
+    tensors["head"] = np.kron(np.eye(2), stream.normal(0, 1 / math.sqrt(codes), (codes, units)))
+    tensors["context"] = np.tile(stream.normal(0, 0.5 / math.sqrt(2 * WIDTH), (2 * WIDTH, units)), 2)
+    tensors["output"] = np.repeat([1.0, -1.0], units) * np.tile(stream.choice([1, -1], units), 2)
+    return pack(tensors)

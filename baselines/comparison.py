@@ -43,7 +43,8 @@ def actor(policy: Policy, env: gym.Env[Any, Any]) -> Act:
     """Call `predict` with the arguments that it takes: stock PPO's, for one, takes no masks."""
     if not callable(getattr(policy, "predict", None)):
         raise InputError(
-            f"a policy needs a predict(observation, action_masks=...) method; {type(policy).__name__} has none"
+            "a policy needs a predict(observation, action_masks=...) method; "
+            f"{type(policy).__name__} has none"
         )
     parameters = inspect.signature(policy.predict).parameters
     takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())

@@ -83,7 +83,7 @@ class _Model:
 
     def _add_cranes(self) -> None:
         instance, model = self.instance, self.model
-        moves, work, given = defaultdict(list), defaultdict(list), defaultdict(list)
+        moves, work, given = (defaultdict[Any, list[Any]](list) for _ in range(3))
         for job in self.jobs:
             source = int(instance.source[job])
             lift = _ticks(instance.handling_s(job, SOURCE, source))
@@ -100,9 +100,9 @@ class _Model:
         for crane in moves:
             model.add_no_overlap(moves[crane])  # (6) to (12), (14), (15)
             model.add(self.makespan >= sum(work[crane]))  # implied, and helps the bound
-        for key, chosen in given.items():
+        for key, choices in given.items():
             if not instance.work_lists:
-                model.add(sum(chosen) == int(instance.quota[key]))
+                model.add(sum(choices) == int(instance.quota[key]))
 
     def _add_trucks(self) -> None:
         """(6) to (12), (14), (18) and (19): each truck is one tour from a depot, node 0."""
@@ -134,7 +134,8 @@ class _Model:
 
     def _suggest(self, start: Schedule) -> None:
         rows, model = start.rows, self.model
-        sinks, last_job, pairs, firsts = source_and_sink(rows)[SINK], {}, set(), set()
+        sinks, pairs, firsts = source_and_sink(rows)[SINK], set(), set()
+        last_job: dict[int, int] = {}
         for job, truck, sink in zip(rows["job"].tolist(), rows["truck"].tolist(), sinks, strict=True):
             if truck in last_job:
                 pairs.add((last_job[truck], job))

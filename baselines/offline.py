@@ -52,7 +52,8 @@ def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:
         )
     if model.job_count > MOST_EXACT_JOBS:
         raise InputError(
-            f"exact takes at most {MOST_EXACT_JOBS} jobs, and {name} has {model.job_count:,}; use tabu or genetic"
+            f"exact takes at most {MOST_EXACT_JOBS} jobs, and {name} has {model.job_count:,}; "
+            "use tabu or genetic"
         )
     if importlib.util.find_spec("ortools") is None:
         raise InputError('exact needs OR-Tools; in the project\'s folder, run: pip install ".[exact]"')
@@ -68,4 +69,4 @@ def solve_instance(instance: Instance, method: str, seconds: float) -> Solution:
     else:
         found = (tabu_search if method == "tabu" else genetic_search)(instance, seconds)
     best = checked(dataclasses.replace(min(found, reference, key=lambda each: each.makespan_s), offline=True))
-    return Solution(best, bound_s, optimal or best.makespan_s <= bound_s + 1e-3)
+    return Solution(best, bound_s, bool(optimal or best.makespan_s <= bound_s + 1e-3))

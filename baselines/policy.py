@@ -103,7 +103,8 @@ class RulePolicy:
         except (LookupError, TypeError, ValueError):
             pass
         raise InputError(
-            f"this is no observation of scenario {self._player.model.scenario.name!r}; make the policy for the "
+            f"this is no observation of scenario {self._player.model.scenario.name!r}; "
+            "make the policy for the "
             "environment that it plays, and pass it the dictionary that reset() or step() returned"
         )
 

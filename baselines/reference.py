@@ -3,6 +3,7 @@
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
+import numpy as np
 
 from baselines.has import HAS
 from terminal_env.core.episodes import Player
@@ -31,7 +32,7 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         model = self._inner._model
-        (totals,) = self._player.play(HAS, [self._inner._key])  # type: ignore[list-item]
+        (totals,) = self._player.play(HAS, np.array([self._inner._key]))
         self._makespan_s, self._paid = float(totals["makespan_s"]), 0.0
         lost_s = self._makespan_s - float(totals["held_s"]) / model.scenario.trucks
         self._usual_reward = (

@@ -30,7 +30,8 @@ def earliest_schedule(instance: Instance, decisions: Decisions) -> Schedule | No
         )
     except CycleError:
         return None
-    rows, times_s = np.zeros(len(instance), ROW), {}
+    rows = np.zeros(len(instance), ROW)
+    times_s: dict[Moment, float] = {}
     for moment in order:
         times_s[moment] = max((times_s[other] + gap_s for other, gap_s in waits[moment]), default=0.0)
         if moment[0] != "loaded_s":
@@ -47,7 +48,8 @@ def _waits(instance: Instance, decisions: Decisions) -> dict[Moment, list[tuple[
     """For each moment, the moments that it follows, and by how many seconds at least."""
     waits: dict[Moment, list[tuple[Moment, float]]] = {}
     for truck, tour in decisions.tours.items():
-        place, idle = truck % instance.quay_cranes, []
+        place = truck % instance.quay_cranes
+        idle: list[Moment] = []
         for job in tour:
             source, sink, factor = instance.source[job], decisions.sinks[job], instance.travel_factor[job]
             listed = job > 0 and bool(instance.owner[job - 1] == instance.owner[job])
@@ -74,7 +76,7 @@ def _waits(instance: Instance, decisions: Decisions) -> dict[Moment, list[tuple[
             job,
             end,
         )
-        for end, cranes in enumerate((instance.source, decisions.sinks))
+        for end, cranes in enumerate((instance.source.tolist(), decisions.sinks))
         for job, crane in enumerate(cranes)
     )
     for (crane, *_, job, end), (next_crane, *_, next_job, next_end) in pairwise(moves):

@@ -1,4 +1,4 @@
-"""`rollout`: try a compiled policy's best few routes on redrawn futures, and take the one that ends soonest."""
+"""`rollout`: try a compiled policy's best few routes on redrawn futures, and take the quickest."""
 
 import math
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from terminal_env.errors import InputError, whole_number
 from terminal_env.instance import Instance, seed_keys
 from terminal_env.schedule import Schedule, schedule_from_log
 
-DEFAULT_BUDGET = 4000
+DEFAULT_BUDGET = 2000
 _CANDIDATES, _FEWEST_FUTURES, _MOST_FUTURES = 4, 6, 64
 _CAUTION = 1.0  # standard errors by which a route must lead the policy's own
 

@@ -10,7 +10,7 @@ _NEIGHBOURS, _TENURE, _PATIENCE = 40, 7, 25
 
 
 def tabu_search(instance: Instance, seconds: float) -> Schedule:
-    """Move to the best neighbour, even uphill. A decision just changed stays so, unless a change sets a record."""
+    """Move to the best neighbour, even uphill. A decision just changed is tabu, but for a new record."""
     search = Search(instance, seconds)
     current, idle = search.start, 0
     tabu: deque[int] = deque(maxlen=min(_TENURE, len(instance) // 4))

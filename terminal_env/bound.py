@@ -24,7 +24,8 @@ def lower_bound(instance: Instance) -> float:
     """Seconds that no schedule of this instance can beat."""
     least = _Least(instance)
     bound_s = max(_crane_bound(least), _whole_jobs_bound(least))
-    return max(bound_s, _truck_bound(least, bound_s)) * (1 - 1e-9)  # so that rounding cannot lift it too high
+    bound_s = max(bound_s, _truck_bound(least, bound_s))
+    return float(bound_s) * (1 - 1e-9)  # so that rounding cannot lift it too high
 
 
 def _endings(instance: Instance) -> Iterator[_Ending]:

@@ -131,10 +131,10 @@ def _cranes(schedule: Schedule, slack_s: float) -> Faults:
 
     in_list_order = instance.strict_order & (crane < instance.quay_cranes)
     order = np.lexsort((ready_s, released_s, np.where(in_list_order, rows["job"][row], start_s), crane))
-    row, crane, start_s, end_s, ready_s, handling_s, released_s, in_list_order = (
-        values[order]
-        for values in (row, crane, start_s, end_s, ready_s, handling_s, released_s, in_list_order)
-    )
+    row, crane, in_list_order = row[order], crane[order], in_list_order[order]
+    start_s, end_s, ready_s, handling_s, released_s = np.array(
+        [start_s, end_s, ready_s, handling_s, released_s]
+    )[:, order]
     follows = np.diff(crane, prepend=-1) == 0
     free_s = np.where(follows, np.roll(released_s, 1), 0.0)
     yield "its crane is still busy, or works out of list order", row[start_s < free_s - slack_s]

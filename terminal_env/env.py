@@ -60,7 +60,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         self._interface = Interface(scenario, reward, strict, route_features, keys)
         self._model = self._interface.model
         self.action_space = self._interface.action_space()
-        self.observation_space = self._interface.observation_space()
+        self.observation_space: gym.Space[Any] = self._interface.observation_space()
         self._sim = self._model.new_sim(logged=True)
         self._layout, self._routes = new_layout(self._interface.parts), self._model.route_count
         self._started = False

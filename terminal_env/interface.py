@@ -70,7 +70,7 @@ class Interface:
         return spaces.Discrete(self.model.route_count)
 
     def observation_space(self) -> spaces.Dict:
-        boxes = {name: (LOWS[name], 1.0, part.stop - part.start) for name, part in self.parts.items()}
+        boxes = {name: (float(LOWS[name]), 1.0, part.stop - part.start) for name, part in self.parts.items()}
         if self.route_features:
             boxes["route_features"] = -FEATURE_LIMIT, FEATURE_LIMIT, self.model.route_count * FEATURE_COUNT
         return spaces.Dict(

@@ -19,7 +19,7 @@ class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.R
         gym.utils.RecordConstructorArgs.__init__(self, single_array=single_array)
         super().__init__(env)
         self._single_array, self._masks = single_array, env.get_wrapper_attr("action_masks")
-        boxes = {
+        boxes: dict[str, Any] = {
             "observations": spaces.flatten_space(env.observation_space),
             "action_mask": spaces.Box(0, 1, self._masks().shape, np.float32),
         }

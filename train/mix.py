@@ -10,14 +10,24 @@ from terminal_env.scenario import Scenario
 
 # Presets in the mix, by weight. The large ones are shortened, to keep their episodes cheap.
 _PRESET_WEIGHTS = {
-    "default": 5, "uneven": 1, "disrupted": 1, "work-list": 1.5,
-    "paper-1": 2, "paper-2": 0.5, "paper-4": 0.5, "paper-8": 0.3, "paper-11": 2, "paper-14": 0.5, "paper-20": 0.7,
+    "default": 4.5, "uneven": 2.5, "disrupted": 2.5, "work-list": 1.5,
+    "paper-1": 2, "paper-2": 0.5, "paper-4": 0.5, "paper-8": 0.3, "paper-11": 2,
+    "paper-14": 0.5, "paper-20": 0.7,
     "paper-24": 0.4, "paper-25": 0.2, "lean-24": 1.2, "lean-25": 0.5, "lean-26": 0.3, "lean-27": 0.1,
 }  # fmt: skip
 _PRESET_SHARE = 0.55
 _LONGEST = 400  # jobs in each direction
 
-VALIDATION_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
+VALIDATION_PRESETS = (
+    "default",
+    "uneven",
+    "disrupted",
+    "work-list",
+    "paper-1",
+    "paper-11",
+    "paper-20",
+    "lean-24",
+)
 
 
 def shortened(name: str) -> Scenario:
@@ -67,5 +77,7 @@ def random_terminal(stream: np.random.Generator) -> Scenario:
     elif sometimes(0.35):
         spread = stream.uniform(0, 0.5)
         means_s = {"quay": between(70, 170), "yard": between(30, 130)}
-        keys["handling"] = {kind: {"uniform": (s * (1 - spread), s * (1 + spread))} for kind, s in means_s.items()}
+        keys["handling"] = {
+            kind: {"uniform": (s * (1 - spread), s * (1 + spread))} for kind, s in means_s.items()
+        }
     return Scenario(**keys)

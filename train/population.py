@@ -37,3 +37,12 @@ def log_makespans(task: tuple[Rule, Trial]) -> Array:
     rule, trial = task
     totals = Player(build_model(trial.scenario)).play(rule, seed_keys(trial.seeds))
     return np.log(totals["makespan_s"].mean(axis=-1) + 1e-9)
+
+
+def episode_effort(scenario: Scenario) -> int:
+    """Roughly what an episode of the network costs, in routes scored."""
+    quays, yards = scenario.quay_cranes, scenario.yard_cranes
+    if scenario.cranes:
+        quays = sum(crane.kind == "quay" for crane in scenario.cranes)
+        yards = len(scenario.cranes) - quays
+    return job_count(scenario) * (2 * quays * yards + 50)

@@ -43,7 +43,9 @@ class Workers:
                 for future in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
                     yield pending.pop(future), future.result()
         except futures.BrokenExecutor:
-            raise InputError("a worker process died, perhaps for lack of memory; use fewer --workers") from None
+            raise InputError(
+                "a worker process died, perhaps for lack of memory; use fewer --workers"
+            ) from None
         finally:
             for future in pending:
                 future.cancel()
@@ -92,8 +94,12 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--cluster needs Dask; in the project\'s folder, run: pip install ".[cluster]"') from None
+        raise InputError(
+            '--cluster needs Dask; in the project\'s folder, run: pip install ".[cluster]"'
+        ) from None
     try:
         return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler at {address!r} ({error}); give the address that it printed") from None
+        raise InputError(
+            f"no Dask scheduler at {address!r} ({error}); give the address that it printed"
+        ) from None

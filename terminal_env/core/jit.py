@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,14 +52,16 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba would first import all that it needs to compile, which takes a third of our start.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # damaged, or naming types that an upgrade removed: compile it again
             with contextlib.suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        # Numba numbers its files. Processes that compile at once would then take each other's, or a stale one.
+        # With Numba's numbered files, processes that compile at once could load each other's, or a stale one.
         index = self._cache_file
         name = hashlib.sha256(repr((index._source_stamp, signature, result.codegen.magic_tuple())).encode())
         index._data_name = lambda number: index._data_name_pattern.format(

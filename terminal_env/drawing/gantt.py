@@ -39,7 +39,7 @@ def _bars(schedule: Schedule) -> dict[str, Array]:
         (source, rows["source_start_s"], rows["source_end_s"]),
         (sink, rows["sink_start_s"], rows["sink_end_s"]),
     ]
-    moves += [] if instance.instant else [(truck, *times_s) for _, *times_s in moves]
+    moves += [] if instance.instant else [(truck, start_s, end_s) for _, start_s, end_s in moves]
     handling = np.hstack(moves).T
     waits = [
         (truck, rows["source_arrival_s"], loaded_s if instance.instant else rows["source_start_s"]),
@@ -69,7 +69,7 @@ def _paint(axes: Any, bars: dict[str, Array], span_s: tuple[float, float], edged
             lane + np.array([[-0.4], [0.4], [0.4], [-0.4]]),
         )
         corners: Any = np.transpose([xs, ys])
-        edges = {"edgecolors": "white", "linewidths": 0.3 * (edged and kind.startswith("handling"))}
+        edges: Any = {"edgecolors": "white", "linewidths": 0.3 * (edged and kind.startswith("handling"))}
         axes.add_collection(
             PolyCollection(corners, facecolors=_COLOURS[kind], rasterized=not edged, **edges), autolim=False
         )
@@ -90,7 +90,7 @@ def write_gantt(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
         grid = figure.subplots(
             len(panels), 1 + long, sharey=True, squeeze=False, width_ratios=[3, 2][: 1 + long]
         )
-        shown = {}
+        shown: dict[str, Patch] = {}
         for row, (title, schedule) in zip(grid, panels, strict=True):
             bars = _bars(schedule)
             shown |= {kind: Patch(color=_COLOURS[kind], label=kind) for kind in bars if len(bars[kind])}
@@ -109,6 +109,5 @@ def write_gantt(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
                 range(0, len(names), every), names[::every], fontsize=8 if len(names) < 50 else 6.5
             )
             row[0].set_ylim(len(names) - 0.4, -0.6)
-        figure.legend(
-            handles=[shown[kind] for kind in _COLOURS if kind in shown], loc="outside upper right", ncols=6
-        )
+        place: Any = "outside upper right"
+        figure.legend(handles=[shown[kind] for kind in _COLOURS if kind in shown], loc=place, ncols=6)

@@ -1,10 +1,11 @@
 """Where the cranes stand in a picture: the quay along the top, the yard below it."""
 
+import math
+
 import numpy as np
 
 from terminal_env.core.build import Model
 from terminal_env.core.state import Array
-from terminal_env.site import site_cranes
 
 
 def is_schematic(model: Model) -> bool:
@@ -16,7 +17,7 @@ def crane_places(model: Model) -> Array:
     """(cranes, 2), each from 0 to 1: along the quay, and away from it. The two axes are scaled apart."""
     quays, cranes = int(model.setup["quays"]), model.cranes
     if is_schematic(model):
-        cranes = site_cranes(quays, len(cranes) - quays, (1000, 500), True)
+        return _schematic(quays, len(cranes) - quays)
     places = np.array([(crane.x_m, crane.y_m) for crane in cranes], float)
     inland = places[quays:].mean(axis=0) - places[:quays].mean(axis=0)
     along = np.ptp(places[:quays], axis=0) if quays > 1 else np.abs(inland[::-1])
@@ -25,6 +26,15 @@ def crane_places(model: Model) -> Array:
     places[:, 1] *= -1 if inland[1] < 0 else 1
     spans = np.ptp(places, axis=0)
     return np.where(spans > 0, (places - places.min(axis=0)) / np.maximum(spans, 1e-9), [0.5, 0.0])
+
+
+def _schematic(quays: int, yards: int) -> Array:
+    """Even rows, each centred."""
+    rows = np.array_split(np.arange(yards), max(round(math.sqrt(yards / 2)), 1))
+    places = [((index + 0.5) / quays, 0.0) for index in range(quays)]
+    for number, row in enumerate(rows):
+        places += [((index + 0.5) / len(row), (number + 1) / (len(rows) + 0.25)) for index in range(len(row))]
+    return np.array(places)
 
 
 def room(places: Array, largest: tuple[float, float]) -> tuple[float, float]:

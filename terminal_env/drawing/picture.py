@@ -18,6 +18,7 @@ from terminal_env.drawing.scene import Scene, Truck, clock
 WIDTH, HEIGHT = 640, 512
 _FINENESS = 2  # drawn larger and reduced, for smooth edges
 _TITLE_Y, _SHORE_Y, _LANE_Y, _LEGEND_Y = 32, 108, 128, HEIGHT - 28
+_APRON = 88
 _BLOCKS = {"import": "#BFDCEE", "export": "#F8E0AE", "yard": "#C4E6DA"}
 _LAND, _WATER, _HULL = "#F6F5F2", "#D7EAF5", "#5B6770"
 
@@ -73,6 +74,10 @@ class Painter:
         margin = np.clip(260 / np.sqrt(len(model.cranes)), 30, 90)
         corner = np.array([margin, _LANE_Y])
         self._places = corner + crane_places(model) * ([WIDTH - margin, _LEGEND_Y - 0.7 * margin] - corner)
+        quay_ys, yard_ys = self._places[: self._quays, 1], self._places[self._quays :, 1]
+        apron = quay_ys.max() + _APRON
+        if quay_ys.max() <= yard_ys.min() < apron < yard_ys.max():  # make room for the queues at the quay
+            yard_ys[:] = np.interp(yard_ys, [yard_ys.min(), yard_ys.max()], [apron, yard_ys.max()])
         self._quay_width = 0.85 * room(self._places[: self._quays], (56, 56))[0]
         width, height = room(self._places[self._quays :], (130, 80))
         self._block = 0.76 * width, 0.52 * height
@@ -163,7 +168,7 @@ class Painter:
         pen.box(
             (quay_xs.min() + quay_xs.max()) / 2,
             62,
-            min(np.ptp(quay_xs) + 110, WIDTH - 8),
+            min(np.ptp(quay_xs) + 110, WIDTH + 30),
             38,
             _HULL,
             None,
@@ -172,8 +177,8 @@ class Painter:
         for index, x in enumerate(np.arange(quay_xs.min() - 24, quay_xs.max() + 25, 16)):
             for row in range(3):
                 pen.box(x, 53 + 9 * row, 14, 7, _BLOCKS["import" if (index + row) % 3 else "export"])
-        for y, height in ((_TITLE_Y / 2, _TITLE_Y), ((_LEGEND_Y + HEIGHT) / 2, HEIGHT - _LEGEND_Y)):
-            pen.box(WIDTH / 2, y, WIDTH, height, "white")
+        for y, band in ((_TITLE_Y / 2, _TITLE_Y), ((_LEGEND_Y + HEIGHT) / 2, HEIGHT - _LEGEND_Y)):
+            pen.box(WIDTH / 2, y, WIDTH, band, "white")
         pen.text(
             10, _TITLE_Y / 2, shortened(title, 30) + " (schematic)" * is_schematic(self._model), 15, "lm"
         )
@@ -181,7 +186,7 @@ class Painter:
             width, height = (self._quay_width, 22) if crane.kind == "quay" else self._block
             if crane.kind == "quay":
                 pen.box(x, y - 56, min(5, width / 3), 56, INK)
-                y -= 21
+                y -= 21.0
             pen.box(x, y, width, height, INK if crane.kind == "quay" else _BLOCKS[crane.kind], None, 2)
             if width >= 24 and height >= 14:
                 size, shift, colour = (

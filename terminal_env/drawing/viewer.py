@@ -57,6 +57,7 @@ class Viewer:
         for number, truck in enumerate(scene.trucks, start=1):
             place = f"{'to' if truck.state == 'driving' else 'at'} {names[truck.goal]}"
             lines.append(
-                f"YT{number:<6} {truck.state} {place}, {'empty' if truck.load == NONE else DIRECTIONS[truck.load]}"
+                f"YT{number:<6} {truck.state} {place}, "
+                f"{'empty' if truck.load == NONE else DIRECTIONS[truck.load]}"
             )
         return "\n".join(lines) + "\n"

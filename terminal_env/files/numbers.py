@@ -23,7 +23,7 @@ class NumberReader:
     """Reads the numbers of one file. Its clear cells settle how the doubtful ones are meant."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        marks = set()
+        marks: set[str] = set()
         for cell in set(cells):
             if not isinstance(cell, NumberCell) and not _EITHER.fullmatch(cell):
                 fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(cell)]
@@ -39,7 +39,8 @@ class NumberReader:
         if either := _EITHER.fullmatch(cell):
             if self._mark is None and either[1] != self._usual:
                 raise ValueError(
-                    f"is ambiguous, as {either[1]!r} may mark thousands or decimals; write it without a thousands mark, or with other than three decimals"
+                    f"is ambiguous, as {either[1]!r} may mark thousands or decimals; "
+                    "write it without a thousands mark, or with other than three decimals"
                 )
             marks = [self._mark or either[1]]
         for mark in marks:

@@ -41,7 +41,8 @@ class Records:
                 elif not places and (field in required or field in columns):
                     found = ", ".join(repr(cell[:40]) for cell in table.header[:12] if cell)
                     faults.add(
-                        f'{where}: no column {header!r} among {found}; name its header under [columns], as {field} = "..."'
+                        f"{where}: no column {header!r} among {found}; name its header under [columns], "
+                        f'as {field} = "..."'
                     )
         if not table.rows:
             faults.add(f"{name}: there are no rows below the header; add some")
@@ -58,7 +59,8 @@ class Records:
         for number, cells in table.rows:
             if table.delimiter and any(cells[width:]):
                 self._problems.add(
-                    f"{table.where(number)}: {len(cells)} cells under {width} headers, ending in {cells[-1]!r}; "
+                    f"{table.where(number)}: {len(cells)} cells under {width} headers, "
+                    f"ending in {cells[-1]!r}; "
                     f"put quotes round any cell that holds {table.delimiter!r}"
                 )
                 continue
@@ -100,5 +102,6 @@ class Records:
         ]
         taken = {place for places in self.places.values() for place in places}
         ignored = [repr(cell) for place, cell in enumerate(header) if cell and place not in taken]
-        line = f"{table.label} ({table.form}; header in row {table.header_number}): {len(table.rows):,} rows; columns {', '.join(used)}"
+        line = f"{table.label} ({table.form}; header in row {table.header_number}): "
+        line += f"{len(table.rows):,} rows; columns {', '.join(used)}"
         return line + (f"; ignored {', '.join(ignored)}" if ignored else "")

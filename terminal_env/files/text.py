@@ -24,7 +24,8 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: no such file; a path in a scenario file is relative to that file")
         if (size := path.stat().st_size) > MAX_FILE_BYTES:
             raise InputError(
-                f"{path}: {size / 1e6:,.0f} MB is over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB; remove unused columns"
+                f"{path}: {size / 1e6:,.0f} MB is over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB; "
+                "remove unused columns"
             )
         return path.read_bytes()
     except OSError as error:
@@ -42,7 +43,9 @@ def decode(path: Path, content: bytes, expected: Collection[str] = ()) -> tuple[
         text = content.decode(encoding or "utf-8")
     except UnicodeError as error:
         # A file that is UTF-8 in places is damaged, and a code page would garble those places.
-        partly_utf8 = re.search(r"[\w ][À-ſ][\w ]", content[:1_000_000].decode(errors="replace"), re.ASCII)
+        partly_utf8 = re.search(
+            r"[\w ][\u00c0-\u017f][\w ]", content[:1_000_000].decode(errors="replace"), re.ASCII
+        )
         encoding = None if encoding or partly_utf8 else _code_page(content, expected)
         if encoding is None:
             row = content[: getattr(error, "start", 0)].count(b"\n") + 1

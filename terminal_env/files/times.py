@@ -107,7 +107,8 @@ def read_samples(name: str, problems: Problems, notes: list[str]) -> list[float]
     places = [place for place, cell in enumerate(table.header) if plain(cell) == "seconds"]
     if len(places) != 1:
         raise InputError(
-            f"{table.where(table.header_number)}: samples need exactly one column headed 'seconds'; add that header"
+            f"{table.where(table.header_number)}: samples need exactly one column headed 'seconds'; "
+            "add that header"
         )
     cells = {}
     for row, line in table.rows:

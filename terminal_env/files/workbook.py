@@ -37,12 +37,14 @@ def _inspect(path: Path, content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
             raise InputError(
-                f"{path}: unpacks to over {_MOST_UNPACKED_BYTES / 1e6:,.0f} MB; remove unused sheets and columns"
+                f"{path}: unpacks to over {_MOST_UNPACKED_BYTES / 1e6:,.0f} MB; "
+                "remove unused sheets and columns"
             )
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and (cell := _UNCALCULATED.search(archive.read(name))):
                 raise InputError(
-                    f"{path}: the formula in {cell[1].decode()} has no stored value; open the file in a spreadsheet and save it"
+                    f"{path}: the formula in {cell[1].decode()} has no stored value; "
+                    "open the file in a spreadsheet and save it"
                 )
 
 

@@ -1,0 +1,119 @@
+"""Generated terminals, and ways to play them."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv
+from terminal_env.core.build import build_model
+from terminal_env.instance import seeded_instance
+
+ROOT = Path(__file__).parents[1]
+ENV_ID = "terminal_env:YardTruckDispatch-v0"
+COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
+
+seeds = st.integers(0, 2**32)
+_round_s = st.sampled_from([10, 20, 30, 60])  # round times make events coincide
+_laws = st.one_of(
+    _round_s,
+    st.just({"uniform": [5, 90]}),
+    st.just({"triangular": [10, 20, 80]}),
+    st.just({"lognormal": [40, 30]}),
+    st.just({"samples": [0, 10, 40]}),
+)
+
+
+@st.composite
+def _own_terminal(draw, most_jobs):
+    quays = [Crane(f"Q{n}", "quay") for n in range(draw(st.integers(1, 3)))]
+    kinds = ["yard", *draw(st.lists(st.sampled_from(["import", "export", "yard"]), max_size=2))]
+    yards = [Crane(f"B{n}", kind) for n, kind in enumerate(kinds)]
+    cranes = draw(st.permutations(quays + yards))
+    drive_s = st.sampled_from([0, 10, 20, 30, 70])
+    keys = {"cranes": cranes, "travel": [[0 if a is b else draw(drive_s) for b in cranes] for a in cranes]}
+    if draw(st.integers(0, 3)) == 0:
+        return keys | draw(_work(most_jobs))
+    time_s = st.sampled_from([None, 0, 10, 30, 50] if draw(st.booleans()) else [None])
+    takes = st.lists(st.sampled_from([c.name for c in yards if c.kind != "export"]), max_size=2).map(tuple)
+    holds = st.sampled_from([c.name for c in yards if c.kind != "import"])
+    jobs = []
+    for number in range(draw(st.integers(1, most_jobs))):
+        direction, blocks = draw(st.sampled_from([("inbound", takes), ("outbound", holds)]))
+        jobs.append(
+            Job(
+                f"box{number}",
+                direction,
+                draw(st.sampled_from(quays)).name,
+                draw(blocks),
+                draw(time_s),
+                draw(time_s),
+            )
+        )
+    return keys | {"jobs": jobs}
+
+
+@st.composite
+def _work(draw, most_jobs):
+    total = draw(st.integers(1, most_jobs))
+    inbound = draw(st.integers(0, total))
+    keys = {"inbound": inbound, "outbound": total - inbound, "uneven": draw(st.sampled_from([0, 0, 0.7]))}
+    return keys | (
+        {"work_lists": True, "block_choices": draw(st.integers(1, 3))} if draw(st.booleans()) else {}
+    )
+
+
+@st.composite
+def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7):
+    if draw(st.booleans()):
+        keys = draw(_own_terminal(most_jobs))
+    else:
+        keys = draw(_work(most_jobs)) | {
+            "quay_cranes": draw(st.integers(1, 3)),
+            "yard_cranes": draw(st.integers(2, 5)),
+            "shared_blocks": draw(st.booleans()),
+            "travel": draw(st.sampled_from([None, {"quay_yard_s": [60, 130], "same_side_s": [10, 30]}])),
+        }
+    keys |= {
+        "trucks": draw(st.integers(1, most_trucks)),
+        "handover": draw(st.sampled_from(["held", "instant"])),
+        "quay_order": draw(st.sampled_from(["strict", "arrival"])),
+        "travel_noise": draw(st.sampled_from([0, 0, 0.4])),
+        "handling": draw(st.dictionaries(st.sampled_from(["quay", "yard", "import"]), _laws)),
+    }
+    if "cranes" in keys and draw(st.booleans()):
+        keys["handling"] |= {draw(st.sampled_from(keys["cranes"])).name: draw(_laws)}
+    if stoppages and draw(st.booleans()):
+        failures = st.fixed_dictionaries({"mean_up_s": st.sampled_from([150, 900]), "repair_s": _laws})
+        starts_s = st.lists(st.integers(0, 30).map(lambda n: 10 * n), min_size=1, max_size=3)
+        planned = st.fixed_dictionaries(
+            {"cranes": st.sampled_from(["quay", "yard"]), "start_s": starts_s, "duration_s": _round_s}
+        )
+        keys["breakdowns"] = draw(st.dictionaries(st.sampled_from(["quay", "yard"]), failures))
+        keys["stoppages"] = draw(st.lists(planned, max_size=2))
+    return Scenario(**keys)
+
+
+def instance_of(scenario, seed):
+    return seeded_instance(build_model(scenario), seed)
+
+
+def play_randomly(scenario, seed, **arguments):
+    """The finished environment, its actions, and what each reset or step returned."""
+    env, stream = YardTruckDispatchEnv(scenario, **arguments), np.random.default_rng(seed)
+    actions, steps = [], [env.reset(seed=seed)]
+    while env.action_masks().any():
+        actions.append(int(stream.choice(np.flatnonzero(env.action_masks()))))
+        steps.append(env.step(actions[-1]))
+    return env, actions, steps
+
+
+def play(env, policy, seed):
+    """The last step's info."""
+    observation, info = env.reset(seed=seed)
+    while "makespan_s" not in info:
+        observation, _, _, _, info = env.step(
+            policy.predict(observation, action_masks=info["action_mask"])[0]
+        )
+    return info

@@ -1,0 +1,132 @@
+import json
+import shutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import safetensors.numpy
+import torch
+from hypothesis import given, settings
+from sb3_contrib import MaskablePPO
+from support import ENV_ID, play, play_randomly, scenarios, seeds
+
+from agents import RoutePolicy, load_agent, save_agent
+from agents.inference import network_rule, unpack
+from agents.network import RouteScorer
+from agents.storage import SHIPPED, read_weights
+from baselines import make_policy
+from baselines.comparison import paired_change
+from baselines.registry import RULES
+from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
+from terminal_env.core.build import build_model
+from terminal_env.core.episodes import Player
+from terminal_env.core.features import FEATURE_COUNT
+from terminal_env.files.stored import write_tensors
+from terminal_env.instance import seed_keys
+from terminal_env.presets import GROUPS
+
+TARGETS = {
+    "default": -23,
+    "lean-24": -16.5,
+    "lean-25": -16.5,
+    "lean-26": -17,
+    "lean-27": -17,
+    "paper-1": -14,
+    "paper-11": -3.5,
+}
+
+
+def against(rule, name, jobs):
+    player = Player(build_model(load_scenario(name)))
+    keys = seed_keys(range(max(jobs // player.model.job_count, 4)))
+    return paired_change(
+        *(
+            player.play(each, keys)["makespan_s"]
+            for each in (network_rule(read_weights("agent")), RULES[rule])
+        )
+    )
+
+
+@pytest.mark.parametrize("name", ["default", *GROUPS["lean"], *GROUPS["paper"]])
+def test_the_shipped_agent_meets_its_targets(name):
+    assert against("has", name, 20_000)[0] <= TARGETS.get(name, 0.3)
+
+
+@pytest.mark.parametrize("name", ["default", *GROUPS["realistic"]])
+def test_the_shipped_agent_is_ahead_of_tuned(name):
+    assert against("tuned", name, 100_000)[1][1] < 0
+
+
+def test_the_shipped_files():
+    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1_000_000
+    description = json.loads((SHIPPED / "agent.json").read_text())
+    assert description["format"] == 1 and f"--seed {description['seed']}" in description["recipe"]
+
+
+@settings(max_examples=30)
+@given(scenarios(), seeds)
+def test_compiled_and_torch_networks_choose_alike(scenario, seed):
+    env, _, steps = play_randomly(scenario, seed, route_features=True)
+    agent, scorer = load_agent("agent", env), RouteScorer(read_weights("agent"))
+    for observation, *_, info in steps[:-1]:
+        features = torch.from_numpy(observation["route_features"]).reshape(1, -1, FEATURE_COUNT)
+        scores = np.where(info["action_mask"], scorer(features)[0].detach().numpy(), -np.inf)
+        assert scores[agent.predict(observation)[0]] == pytest.approx(scores.max(), abs=1e-3)  # but for ties
+
+
+def test_a_users_own_model_is_saved_and_plays_any_size(tmp_path):
+    env = gym.make(ENV_ID, scenario="paper-1", route_features=True)
+    model = MaskablePPO(RoutePolicy, env, n_steps=64, batch_size=32, n_epochs=2, seed=0).learn(128)
+    save_agent(model, tmp_path)
+    observation, info = env.reset(seed=0)
+    expected = model.predict(observation, deterministic=True, action_masks=info["action_mask"])[0]
+    assert load_agent(tmp_path, env).predict(observation)[0] == expected
+    other = YardTruckDispatchEnv("work-list", strict=True)
+    assert play(other, load_agent(tmp_path / "agent.json", other), 0)["illegal_actions"] == 0
+    with pytest.raises(InputError, match="already holds an agent"):
+        save_agent(model, tmp_path)
+    with pytest.raises(InputError, match="route_features=True"):
+        MaskablePPO(RoutePolicy, gym.make(ENV_ID))
+
+
+def test_rollout_runs_on_an_agent():
+    env = YardTruckDispatchEnv("paper-1", strict=True)
+    assert play(env, make_policy("rollout", env, base=load_agent("agent", env)), 0)["illegal_actions"] == 0
+
+
+def flip_last_bit(path):
+    content = path.read_bytes()
+    path.write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "words"),
+    [
+        ("agent.safetensors", flip_last_bit, "checksum"),
+        ("agent.safetensors", lambda path: path.write_bytes(path.read_bytes()[:500]), "damaged"),
+        ("agent.safetensors", lambda path: path.unlink(), "missing"),
+        (
+            "agent.safetensors",
+            lambda path: safetensors.numpy.save_file({"x": np.zeros(2)}, path),
+            "no format number",
+        ),
+        (
+            "agent.safetensors",
+            lambda path: write_tensors(path, {"direct": np.zeros(2)}, {"format": 1}),
+            "'direct' is not",
+        ),
+        (
+            "agent.safetensors",
+            lambda path: write_tensors(path, unpack(read_weights("agent") * np.nan), {"format": 1}),
+            "finite",
+        ),
+        ("agent.json", lambda path: path.write_text('{"format": 2}'), "format 2 is newer.*upgrade"),
+        ("agent.json", lambda path: path.write_text("{"), "damaged"),
+        ("agent.json", lambda path: path.write_text("[]"), "no format number"),
+    ],
+)
+def test_a_damaged_or_newer_agent_is_refused(tmp_path, name, spoil, words):
+    folder = shutil.copytree(SHIPPED, tmp_path / "run")
+    spoil(folder / name)
+    with pytest.raises(InputError, match=f"{name}: .*{words}"):
+        load_agent(folder, YardTruckDispatchEnv())

@@ -1,0 +1,79 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+CALLER = """
+from terminal_env.core.callee import value
+from terminal_env.core.jit import kernel
+
+@kernel
+def call():
+    return value()
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    """Our compiler settings, with a kernel that calls another file's."""
+    core = tmp_path / "terminal_env/core"
+    core.mkdir(parents=True)
+    (core.parent / "__init__.py").touch()
+    shutil.copy(ROOT / "terminal_env/core/jit.py", core)
+    (core / "caller.py").write_text(CALLER)
+    write_callee(core, 1)
+    return core
+
+
+def write_callee(core, value):
+    (core / "callee.py").write_text(
+        f"from terminal_env.core.jit import helper\n@helper\ndef value():\n    return {value}\n"
+    )
+
+
+def run(core, **variables):
+    """The kernel's result, and whether it had to be compiled."""
+    variables = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")} | variables
+    script = "from terminal_env.core.caller import call; print(call())"
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", script],
+        cwd=core.parents[1],
+        env=variables,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return int(done.stdout), "compiling" in done.stderr
+
+
+def test_an_upgrade_never_runs_stale_code(package):
+    assert [run(package), run(package)] == [(1, True), (1, False)]
+    write_callee(package, 2)
+    assert run(package) == (2, True)
+
+
+def test_a_damaged_cache_is_rebuilt(package):
+    run(package)
+    for path in package.glob("__pycache__/*.nb*"):
+        path.write_bytes(b"damaged")
+    assert [run(package), run(package)] == [(1, True), (1, False)]
+
+
+def test_it_runs_where_no_folder_is_writable(package):
+    blocked = package / "__pycache__"
+    blocked.touch()  # a file in the way stops even root
+    assert [run(package, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) for _ in range(2)] == [(1, True)] * 2
+
+
+def test_kernels_import_in_the_form_that_the_stamp_follows():
+    for path in (
+        path for name in ("terminal_env", "baselines", "agents") for path in (ROOT / name).rglob("*.py")
+    ):
+        source = path.read_text(encoding="utf-8")
+        if "@kernel" in source or "@helper" in source or "@routine" in source:
+            assert not any(
+                form in source for form in ("\nfrom .", "\nimport terminal_env", "terminal_env.core import")
+            ), path

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import instance_of, scenarios, seeds
+
+from baselines import solve
+from baselines.registry import RULES, rule_schedule
+from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
+
+ROUNDING_S = 0.02  # a millisecond for each drive and move
+
+
+def best_sequence_s(env):
+    snapshot, found_s = env.snapshot(), []
+    for action in np.flatnonzero(env.action_masks()):
+        env.restore(snapshot)
+        _, _, ended, _, info = env.step(action)
+        found_s.append(info["makespan_s"] if ended else best_sequence_s(env))
+    return min(found_s)
+
+
+@given(scenarios(most_jobs=4, stoppages=False, most_trucks=3), seeds)
+def test_bound_exact_best_sequence_and_policies_are_in_order(scenario, seed):
+    env, instance = YardTruckDispatchEnv(scenario), instance_of(scenario, seed)
+    env.reset(seed=seed)
+    best_s, solution = best_sequence_s(env), solve(scenario, seed=seed, method="exact", seconds=30)
+    assert solution.optimal and check_schedule(solution.schedule) == []
+    assert lower_bound(instance) <= solution.lower_bound_s <= min(solution.schedule.makespan_s, best_s)
+    assert solution.schedule.makespan_s <= min(best_s, solution.lower_bound_s) + ROUNDING_S
+    assert all(best_s <= rule_schedule(rule, instance).makespan_s for rule in RULES.values())
+
+
+@given(scenarios(most_jobs=4), seeds)
+def test_no_sequence_beats_the_bound_with_stoppages(scenario, seed):
+    env = YardTruckDispatchEnv(scenario)
+    env.reset(seed=seed)
+    assert lower_bound(instance_of(scenario, seed)) <= best_sequence_s(env)
+
+
+@pytest.mark.parametrize("handover", ["held", "instant"])
+def test_exact_proves_ten_jobs(handover):
+    solution = solve(
+        load_scenario("paper-1", inbound=5, outbound=5, handover=handover), method="exact", seconds=120
+    )
+    assert solution.optimal and solution.schedule.offline
+    assert solution.lower_bound_s == pytest.approx(solution.schedule.makespan_s, abs=0.05)
+
+
+@settings(max_examples=40)
+@given(scenarios(), seeds, st.sampled_from(["tabu", "genetic"]))
+def test_a_search_is_valid_and_never_worse_than_has_or_tuned(scenario, seed, method):
+    solution, instance = solve(scenario, seed=seed, method=method, seconds=0.03), instance_of(scenario, seed)
+    assert check_schedule(solution.schedule) == []
+    assert lower_bound(instance) <= solution.schedule.makespan_s
+    assert solution.schedule.makespan_s <= min(
+        rule_schedule(RULES[name], instance).makespan_s for name in ("has", "tuned")
+    )
+
+
+@pytest.mark.parametrize("method", ["tabu", "genetic"])
+def test_a_search_improves_on_its_start(method):
+    start_s = rule_schedule(RULES["tuned"], instance_of(load_scenario("paper-1"), 0)).makespan_s
+    assert solve("paper-1", method=method, seconds=1).schedule.makespan_s < start_s
+
+
+def test_exact_without_time_returns_a_valid_schedule():
+    solution = solve("paper-4", method="exact", seconds=0.001)
+    assert check_schedule(solution.schedule) == [] and solution.lower_bound_s <= solution.schedule.makespan_s
+
+
+@pytest.mark.parametrize(
+    ("scenario", "arguments", "words"),
+    [
+        ("disrupted", {"method": "exact"}, "does not model breakdowns"),
+        ("default", {"method": "exact"}, "at most 120 jobs"),
+        ("default", {"method": "taboo"}, "did you mean 'tabu'"),
+        ("default", {"seconds": float("nan")}, "seconds must be above 0"),
+    ],
+)
+def test_refusals(scenario, arguments, words):
+    with pytest.raises(InputError, match=words):
+        solve(scenario, **arguments)

@@ -1,0 +1,122 @@
+import json
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import COMMAND
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from agents.storage import read_weights
+from terminal_env import Job, load_scenario
+from terminal_env.core import batch
+from train import runs
+from train.seeds import TRAINING_SEED
+from train.stage import Lesson
+from train.training import Training
+from train.workers import Workers
+
+
+def described(folder):
+    return json.loads(Path(folder, "agent.json").read_text())
+
+
+@pytest.mark.parametrize(("method", "steps"), [("ppo", 40_000), ("imitation", 5000), ("es", 400_000)])
+def test_each_method_learns_to_beat_has(command, method, steps):
+    result = command(f"train --scenario paper-1 --method {method} --steps {steps} --out run")
+    assert "vs HA-S" in result.err and described("run")["validation_vs_has_pct"] < -3
+    command("benchmark --scenario paper-1 --policy run --json b.json")
+    assert json.loads(Path("b.json").read_text())["results"][0]["vs_has_ci95_pct"][1] < 0
+    assert len(EventAccumulator("run/tensorboard").Reload().Scalars("validation/vs_has_pct")) > 2
+
+
+def test_methods_follow_one_another_on_a_users_terminal(command):
+    command("init t")
+    command(
+        "train --scenario t/terminal.toml --method imitation ppo es --teacher has --steps 12000 --out run"
+    )
+    assert [stage["method"] for stage in described("run")["stages"]] == ["imitation", "ppo", "es"]
+
+
+def test_the_mix_and_a_single_job_can_be_trained_on(command):
+    command("train --scenario mix --method ppo --steps 1 --out mix")
+    command("train --set inbound=1 outbound=0 yard_cranes=2 --method imitation es ppo --steps 3 --out one")
+    assert described("mix")["steps"] > 0 and described("one")["validation_vs_has_pct"] == 0
+
+
+def test_fine_tuning_never_returns_a_worse_agent(command, monkeypatch):
+    monkeypatch.setattr("train.evolution._FIRST_RATE", 1000)
+    command("train --scenario paper-1 --from agent --steps 60000 --out run")
+    np.testing.assert_array_equal(read_weights("run"), read_weights("agent"))
+
+
+def test_ppo_meets_only_training_instances(command, monkeypatch):
+    seen, reset = [], batch.Batch.reset
+    monkeypatch.setattr(
+        batch.Batch, "reset", lambda self, seeds, chosen: seen.extend(seeds) or reset(self, seeds, chosen)
+    )
+    command("train --scenario paper-1 --steps 1 --out run")
+    assert seen and min(seen) >= TRAINING_SEED
+
+
+@pytest.mark.parametrize(("method", "steps"), [("ppo", 12_000), ("es", 150_000)])
+def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, method, steps):
+    line = f"train --scenario paper-1 --method {method} --steps {steps} --out"
+    command(line, "whole")
+    save = Training._save
+
+    def save_and_stop(self):
+        save(self)
+        if self.standing.updates == 2:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Training, "_save", save_and_stop)
+        assert "--resume" in command(line, "broken", status=130).err
+    assert "resuming at step" in command("train --resume --out broken").err
+    np.testing.assert_array_equal(*(runs.read_checkpoint(Path(name))[2] for name in ("whole", "broken")))
+    assert described("whole") == described("broken")
+
+
+def test_a_killed_run_resumes(command):
+    process = subprocess.Popen(
+        [
+            *COMMAND,
+            *["train", "--scenario", "paper-1", "--from", "agent", "--steps", "2000000", "--out", "run"],
+        ]
+    )
+    while not (Path("run/checkpoint.safetensors").exists() and runs.read_checkpoint(Path("run"))[0].steps):
+        assert process.poll() is None
+        time.sleep(0.1)
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    steps = runs.read_checkpoint(Path("run"))[0].steps
+    assert f"resuming at step {steps:,}" in command(f"train --out run --resume --steps {steps + 1}").err
+    assert described("run")["steps"] > steps
+
+
+def test_a_run_is_never_overwritten_unasked(command):
+    command("train --scenario paper-1 --from agent --steps 1 --out run")
+    Path("run/notes.txt").write_text("mine")
+    before = Path("run/checkpoint.safetensors").read_bytes()
+    assert "--overwrite" in command("train --steps 1 --out run", status=2).errors[0]
+    assert "only the budget" in command("train --scenario paper-2 --out run --resume", status=2).errors[0]
+    command("train --from nothing --out run --overwrite", status=2)
+    assert Path("run/checkpoint.safetensors").read_bytes() == before
+    command("train --scenario paper-1 --from run --steps 1 --seed 4 --out run --overwrite")
+    assert described("run")["seed"] == 4 and Path("run/notes.txt").read_text() == "mine"
+
+
+def test_a_long_work_list_is_learned_in_stretches():
+    jobs = [Job(str(number), "inbound", f"QC{number % 2 + 1}") for number in range(5000)]
+    excerpt = Lesson((load_scenario(jobs=jobs),), "tuned", Workers()).draw(np.random.default_rng(0))
+    assert len(excerpt.jobs) == 800
+    assert set(np.diff([int(job.name) for job in excerpt.jobs if job.quay_crane == "QC1"])) == {2}
+
+
+def test_tune_writes_weights_for_every_scored_feature(command):
+    command("tune --generations 1 --out w.json")
+    shipped = json.loads((Path(__file__).parents[1] / "baselines/tuned.json").read_text())
+    assert json.loads(Path("w.json").read_text())["weights"].keys() == shipped["weights"].keys()

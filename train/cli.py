@@ -1,0 +1,78 @@
+"""The `terminal-env` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from terminal_env import InputError, __version__
+from train.commands import episodes, learning, studies, terminals
+
+_REPEATABLE = ("--scenario", "--policy", "--set", "--method")
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (
+    terminals.scenarios, terminals.init, terminals.check, episodes.run, studies.benchmark,
+    learning.train, episodes.solve, studies.fleet, studies.reproduce, learning.tune,
+):  # fmt: skip
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Dispatch yard trucks in a dual-cycle container terminal, and compare with the heuristic HA-S."""
+    if version or context.invoked_subcommand is None:
+        print(f"terminal-env {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _spelled_out(arguments: Sequence[str]) -> list[str]:
+    """Read `--policy a b` as `--policy a --policy b`."""
+    spelled: list[str] = []
+    for argument in arguments:
+        if (
+            len(spelled) > 1
+            and spelled[0] != "check"
+            and spelled[-2] in _REPEATABLE
+            and not argument.startswith("-")
+        ):
+            spelled.append(spelled[-2])
+        spelled.append(argument)
+    return spelled
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a user's names
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return (
+            app(
+                _spelled_out(sys.argv[1:] if arguments is None else arguments),
+                "terminal-env",
+                standalone_mode=False,
+            )
+            or 0
+        )
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, OSError) as error:
+        message = str(error)
+    except MemoryError:
+        message = "out of memory; use a smaller scenario or fewer workers"
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+            raise
+        message = " ".join(error.format_message().split()) + " (see --help)"
+    for line in message.splitlines():
+        print(f"error: {line}", file=sys.stderr)
+    return 2

@@ -1,0 +1,145 @@
+"""`run` and `solve`: one instance."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from baselines.has import HAS
+from baselines.offline import solve_instance
+from baselines.registry import rule_schedule
+from baselines.rollout import DEFAULT_BUDGET
+from terminal_env.bound import lower_bound
+from terminal_env.core.build import build_model
+from terminal_env.errors import InputError
+from terminal_env.files.output import write_json
+from terminal_env.instance import seeded_instance
+from terminal_env.schedule import Schedule
+from train.commands import options
+from train.commands.display import print_table
+from train.contenders import DEFAULT_SECONDS, find_contender
+
+SOLVE_FORMAT = 1
+_MOST_PANELS = 4
+
+OneSeed = Annotated[int, Option("--seed", min=0, help="The instance, as env.reset(seed=...) gives it.")]
+
+
+def run(
+    scenario: options.OneScenario = "default",
+    policies: options.Policies = None,
+    seed: OneSeed = 0,
+    changes: options.Changes = None,
+    schedule: options.ScheduleFile = None,
+    gantt: options.GanttFile = None,
+    video: Annotated[
+        Path | None, Option(help="Animate it (.gif or .mp4), with the policies side by side.")
+    ] = None,
+    seconds: options.Seconds = DEFAULT_SECONDS,
+    budget: options.Budget = DEFAULT_BUDGET,
+) -> None:
+    """Play one instance, with HA-S unless another policy is named."""
+    model = build_model(options.one_scenario(scenario, changes))
+    contenders = [find_contender(name, seconds, budget) for name in dict.fromkeys(policies or ["has"])]
+    if schedule and len(contenders) > 1:
+        raise InputError("--schedule holds one policy's schedule; give one --policy")
+    if (gantt or video) and len(contenders) > _MOST_PANELS:
+        raise InputError(f"a picture holds at most {_MOST_PANELS} policies; name fewer")
+    _check_files(schedule, gantt, video)
+    for contender in contenders:
+        contender.refuse_unfit(model)
+    instance = seeded_instance(model, seed)
+    outcomes = {each.name + " (offline)" * each.offline: each.run(instance, seed) for each in contenders}
+    bound_s = lower_bound(instance)
+    print(f"{scenario}, seed {seed}: {len(instance):,} jobs; every schedule below passed the checker")
+    _print_figures(
+        {
+            name: _figures(each.schedule, bound_s) | {"illegal_actions": each.illegal_actions}
+            for name, each in outcomes.items()
+        }
+    )
+    _write_files([(name, each.schedule) for name, each in outcomes.items()], schedule, gantt, video)
+
+
+def solve(
+    scenario: options.OneScenario = "default",
+    seed: OneSeed = 0,
+    method: Annotated[str, Option(help="exact, tabu or genetic.")] = "tabu",
+    seconds: options.Seconds = DEFAULT_SECONDS,
+    changes: options.Changes = None,
+    schedule: options.ScheduleFile = None,
+    gantt: options.GanttFile = None,
+    json: options.JsonFile = None,
+) -> None:
+    """Search offline, with the future known, for one instance's best schedule."""
+    instance = seeded_instance(build_model(options.one_scenario(scenario, changes)), seed)
+    _check_files(schedule, gantt, None, json)
+    solution = solve_instance(instance, method, seconds)
+    name, figures = f"{method} (offline)", _figures(solution.schedule, solution.lower_bound_s)
+    del figures["illegal_actions"]
+    print(
+        f"{scenario}, seed {seed}: the schedule passed the checker, "
+        f"and is {'' if solution.optimal else 'not '}proved optimal"
+    )
+    _print_figures({name: figures})
+    _write_files([(name, solution.schedule)], schedule, gantt, None)
+    if json:
+        settings = {
+            "scenario": scenario,
+            "set": changes or [],
+            "seed": seed,
+            "method": method,
+            "seconds": seconds,
+        }
+        write_json(
+            json,
+            {"format": SOLVE_FORMAT, **settings, "offline": True, "optimal": solution.optimal, **figures},
+        )
+
+
+def _figures(schedule: Schedule, bound_s: float) -> dict[str, float]:
+    makespan_s, has_s = schedule.makespan_s, rule_schedule(HAS, schedule.instance).makespan_s
+    return {
+        "makespan_s": makespan_s,
+        "lower_bound_s": bound_s,
+        "gap_pct": 100 * (makespan_s - bound_s) / max(bound_s, 1e-9),
+        "vs_has_pct": 100 * (makespan_s - has_s) / max(has_s, 1e-9),
+    } | schedule.metrics()
+
+
+def _print_figures(columns: dict[str, dict[str, float]]) -> None:
+    names = next(iter(columns.values()))
+    print_table(
+        [{"figure": name} | {policy: figures[name] for policy, figures in columns.items()} for name in names],
+        left=("figure",),
+    )
+
+
+def _check_files(
+    schedule: Path | None, gantt: Path | None, video: Path | None, json: Path | None = None
+) -> None:
+    options.check_outputs(schedule, gantt, video, json)
+    if gantt:
+        from terminal_env.drawing.charts import check_chart_path
+
+        check_chart_path(gantt)
+    if video:
+        from terminal_env.drawing.video import check_video_path
+
+        check_video_path(video)
+
+
+def _write_files(
+    panels: Sequence[tuple[str, Schedule]], schedule: Path | None, gantt: Path | None, video: Path | None
+) -> None:
+    if schedule:
+        panels[0][1].to_csv(schedule)
+    if gantt:
+        from terminal_env.drawing.gantt import write_gantt
+
+        write_gantt(gantt, panels)
+    if video:
+        from terminal_env.drawing.video import write_video
+
+        write_video(video, panels)

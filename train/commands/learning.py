@@ -1,0 +1,186 @@
+"""`train` and `tune`."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from agents.storage import read_weights
+from terminal_env.core.state import Array
+from terminal_env.errors import InputError, unknown
+from terminal_env.files.output import write_json
+from train import runs
+from train.commands import options
+from train.commands.display import progress_bar, tell
+from train.contenders import find_online
+from train.workers import Workers, open_workers
+
+_DEFAULT_MINUTES = 5.0
+_MIX = "mix"
+
+TrainingSeed = Annotated[int | None, Option(min=0, help="Seeds the training.  [default: 0]")]
+
+
+def train(
+    out: Annotated[Path, Option(metavar="DIR", help="The run's folder, which --policy then takes.")],
+    scenarios: Annotated[
+        list[str] | None,
+        Option("--scenario", help="Presets, groups, TOML files, or mix for terminals of all kinds."),
+    ] = None,
+    minutes: Annotated[float | None, Option(help="The budget in time.  [default: 5]")] = None,
+    steps: Annotated[
+        int | None, Option(min=1, help="The budget in simulated decisions, which makes a run repeatable.")
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            metavar="NAME[:SHARE]",
+            help="imitation, ppo or es, in turn, each with its share of the budget.",
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, Option("--from", help="Start from agent, the shipped one, or from a run's folder.")
+    ] = None,
+    teacher: Annotated[str | None, Option(help="The policy that imitation copies.  [default: tuned]")] = None,
+    seed: TrainingSeed = None,
+    changes: options.Changes = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the run's last checkpoint.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in the folder.")] = False,
+    workers: options.WorkerCount = 1,
+    cluster: options.Cluster = None,
+) -> None:
+    """Train a dispatcher, and keep the best on validation seeds."""
+    if (minutes is not None and steps is not None) or (resume and overwrite):
+        raise InputError(
+            "give either --resume or --overwrite"
+            if resume and overwrite
+            else "give either --minutes or --steps"
+        )
+    if minutes is not None and not 0 < minutes < math.inf:
+        raise InputError(f"--minutes must be above 0, not {minutes:g}")
+    given: dict[str, Any] = {"start": start, "teacher": teacher, "seed": seed}
+    given["scenarios"] = _scenario_keys(scenarios, changes) if scenarios or changes or not resume else None
+    given["methods"] = [_method(text) for text in methods] if methods else None
+    given = {key: value for key, value in given.items() if value is not None}
+    budget = {"minutes": minutes, "steps": steps} if minutes or steps else {}
+    if resume:
+        plan = _resumed(out, given, budget)
+    else:
+        flags = {
+            "scenario": scenarios,
+            "set": changes,
+            "from": start,
+            "method": methods,
+            "teacher": teacher,
+            **budget,
+            "seed": seed or 0,
+        }
+        plan = _new_plan(options.command_line("train", flags), given, budget)
+    needs_start = plan.start is not None and not (resume and (out / runs.CHECKPOINT).exists())
+    weights = read_weights(plan.start) if plan.start is not None and needs_start else None
+    with open_workers(workers, cluster) as pool:
+        if resume:
+            runs.write_plan(out, plan)
+        else:
+            runs.claim(out, plan, overwrite)
+        try:
+            _run(out, plan, weights, pool)
+        except KeyboardInterrupt:
+            tell(f"stopped; to go on: {options.command_line('train', {'out': out})} --resume")
+            raise
+    where = {"scenario": scenarios if scenarios != [_MIX] else None, "set": changes}
+    print(f"next: {options.command_line('benchmark', where | {'policy': ['has', out]})}")
+
+
+def _run(out: Path, plan: runs.Plan, weights: Array | None, pool: Workers) -> None:
+    from train.training import Training
+
+    training = Training(out, plan, weights, pool)
+    standing = training.standing
+    if standing.steps:
+        tell(f"resuming at step {standing.steps:,}, with {min(training.progress, 1):.0%} of the budget used")
+    with progress_bar() as bar:
+        task = bar.add_task("starting", total=1)
+
+        def show(method: str, validated: bool) -> None:
+            gain = f"{standing.latest_pct:+.2f}% vs HA-S, best {standing.best_pct:+.2f}%"
+            line = f"{method}, step {standing.steps:,}: {gain}"
+            bar.update(task, completed=training.progress, description=line)
+            if validated and not bar.console.is_terminal:
+                tell(f"{min(training.progress, 1):4.0%} {line}")
+
+        training.run(show)
+    print(
+        f"The best agent's makespan is {standing.best_pct:+.2f}% against HA-S on validation seeds. It is in "
+        f"{out}."
+    )
+
+
+def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[dict[str, Any]]:
+    if _MIX not in (names or ()):
+        return [
+            each.model_dump(mode="json", exclude_defaults=True)
+            for each in options.many_scenarios(names, changes).values()
+        ]
+    if names != [_MIX] or changes:
+        raise InputError("--scenario mix stands alone; remove the other scenarios and --set")
+    return []
+
+
+def _method(text: str) -> tuple[str, float]:
+    name, _, share = text.partition(":")
+    if name not in runs.METHODS:
+        raise InputError(unknown("method", name, runs.METHODS))
+    if share and not (share.replace(".", "", 1).isdecimal() and 0 < float(share) < math.inf):
+        raise InputError(f"--method {text}: a share is a number above 0, as in {name}:3")
+    return name, float(share or 1)
+
+
+def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> runs.Plan:
+    # A step of es is many times cheaper than one of ppo, so the two only share a budget of time.
+    methods = (
+        [("es", 1)] if "start" in given else [("ppo", 1)] if budget.get("steps") else [("ppo", 1), ("es", 2)]
+    )
+    defaults = {
+        "methods": methods,
+        "teacher": "tuned",
+        "start": None,
+        "seed": 0,
+        "minutes": _DEFAULT_MINUTES,
+        "steps": None,
+    }
+    plan = runs.Plan.model_validate(defaults | given | budget | {"recipe": recipe})
+    if "teacher" in given and "imitation" not in dict(plan.methods):
+        raise InputError("--teacher serves imitation; add --method imitation")
+    find_online(plan.teacher)
+    return plan
+
+
+def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> runs.Plan:
+    plan = runs.read_plan(out)
+    for key, value in given.items():
+        if getattr(plan, key) != value:
+            raise InputError(
+                f"{out} was started with other {key} ({plan.recipe}); with --resume, "
+                "only the budget may change"
+            )
+    return plan.model_copy(update=budget)
+
+
+def tune(
+    out: Annotated[Path, Option(metavar="FILE", help="Where the weights go, as JSON.")],
+    generations: Annotated[int, Option(min=1, help="Generations of CMA-ES.")] = 240,
+    seed: TrainingSeed = None,
+    workers: options.WorkerCount = 1,
+    cluster: options.Cluster = None,
+) -> None:
+    """Fit the weights of the rule `tuned` again."""
+    from train.tune import fit_tuned
+
+    options.check_outputs(out)
+    with open_workers(workers, cluster) as pool, progress_bar() as bar:
+        task = bar.add_task("generations", total=generations)
+        write_json(out, fit_tuned(generations, seed or 0, pool, lambda: bar.advance(task)))
+    print(f"wrote {out}")

@@ -1,0 +1,240 @@
+"""`benchmark`, `fleet` and `reproduce`: many instances."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from baselines.rollout import DEFAULT_BUDGET
+from terminal_env.errors import InputError
+from terminal_env.files.output import write_json
+from train.commands import options
+from train.commands.display import print_table, progress_bar, tell
+from train.contenders import DEFAULT_SECONDS, Contender, find_contender
+from train.fleet import curves, fleet_cases, fleet_sizes, plot_fleet, sizing
+from train.journal import Journal
+from train.study import FORMAT, Case, Result, Study, verdict, versions
+from train.workers import open_workers
+
+_DEFAULT_POLICIES = ["has", "tuned", "agent"]
+
+
+@contextmanager
+def _study(
+    workers: int, cluster: str | None, checkpoint: Path | None, *outputs: Path | None
+) -> Iterator[Study]:
+    """Without --checkpoint, finished episodes are kept beside the first output until that is written."""
+    options.check_outputs(checkpoint, *outputs)
+    path = checkpoint or next(
+        (output.with_name(f"{output.name}.partial") for output in outputs if output), None
+    )
+    journal = Journal(path)
+    if journal.episodes:
+        tell(f"resuming from {path}, which holds {len(journal.episodes):,} finished episodes")
+    try:
+        with open_workers(workers, cluster) as pool:
+            bar = progress_bar()
+            task = bar.add_task("episodes")
+
+            def show(done: int, total: int) -> None:
+                bar.update(task, completed=done, total=total)
+                bar.start()
+
+            try:
+                yield Study(pool, journal, show)
+            finally:
+                if bar.live.is_started:
+                    bar.stop()
+    except BaseException:
+        if path and journal.episodes:
+            tell(f"stopped; the same command resumes from {path}")
+        elif path and not checkpoint:
+            path.unlink(missing_ok=True)
+        raise
+    if path and not checkpoint:
+        path.unlink(missing_ok=True)
+
+
+def _contenders(names: list[str] | None, seconds: float, budget: int) -> list[Contender]:
+    return [find_contender(name, seconds, budget) for name in dict.fromkeys(names or _DEFAULT_POLICIES)]
+
+
+def _settings(
+    contenders: list[Contender],
+    changes: list[str] | None,
+    episodes: int,
+    seed: int,
+    seconds: float,
+    budget: int,
+) -> dict[str, object]:
+    return {
+        "policy": [each.name for each in contenders],
+        "set": changes,
+        "episodes": episodes,
+        "seed": seed,
+        "seconds": seconds if any(each.offline for each in contenders) else None,
+        "rollout-budget": budget if any(each.name.startswith("rollout") for each in contenders) else None,
+    }
+
+
+def _label(result: Result) -> str:
+    return result["policy"] + " (offline)" * result["offline"]
+
+
+def benchmark(
+    scenarios: options.Scenarios = None,
+    policies: options.Policies = None,
+    episodes: options.Episodes = 30,
+    seed: options.Seed = 0,
+    changes: options.Changes = None,
+    json: options.JsonFile = None,
+    report: Annotated[Path | None, Option(help="Write a self-contained HTML page.")] = None,
+    seconds: options.Seconds = DEFAULT_SECONDS,
+    budget: options.Budget = DEFAULT_BUDGET,
+    workers: options.WorkerCount = 1,
+    cluster: options.Cluster = None,
+    checkpoint: options.Checkpoint = None,
+) -> None:
+    """Compare policies with HA-S on the same instances. By default: has, tuned and agent."""
+    loaded, contenders = options.many_scenarios(scenarios, changes), _contenders(policies, seconds, budget)
+    cases = [
+        Case(name, scenario, contenders, range(seed, seed + episodes)) for name, scenario in loaded.items()
+    ]
+    command = options.command_line(
+        "benchmark",
+        {"scenario": list(loaded)} | _settings(contenders, changes, episodes, seed, seconds, budget),
+    )
+    with _study(workers, cluster, checkpoint, json, report) as study:
+        results = study.results(cases)
+        document = {"format": FORMAT, "command": command, "versions": versions(), "results": results}
+        if json:
+            write_json(json, document)
+        if report:
+            from train.report import write_report
+
+            write_report(report, document)
+    rows = [
+        {
+            "scenario": result["scenario"],
+            "policy": _label(result),
+            "makespan s": f"{result['makespan_s']:.0f}",
+            "gap %": f"{result['gap_pct']:.1f}",
+            "quay busy %": f"{result['quay_utilization_pct']:.1f}",
+            "vs HA-S %": f"{result['vs_has_pct']:+.2f}",
+            "95% interval": result["vs_has_ci95_pct"]
+            and "{:+.2f} to {:+.2f}".format(*result["vs_has_ci95_pct"]),
+            "verdict": verdict(result),
+        }
+        for result in results
+    ]
+    print_table(rows, left=("scenario", "policy", "verdict"))
+    print(
+        f"Means over seeds {seed} to {seed + episodes - 1}. Negative is faster. The gap is to the lower "
+        "bound."
+    )
+    for result in results:
+        if result["illegal_actions"]:
+            print(
+                f"{result['policy']} chose {result['illegal_actions']:.1f} masked actions per episode on "
+                f"{result['scenario']}; each became the nearest legal route."
+            )
+
+
+def fleet(
+    trucks: Annotated[str, Option(metavar="LOW:HIGH", help="Fleet sizes: 12:36, 12:36:4 or 12,18,30.")],
+    scenario: options.OneScenario = "default",
+    policies: options.Policies = None,
+    target: Annotated[float, Option(help="The quay utilisation to reach, in percent.")] = 95.0,
+    episodes: options.Episodes = 10,
+    seed: options.Seed = 0,
+    changes: options.Changes = None,
+    plot: Annotated[Path | None, Option(help="Draw the curves (.png, .svg or .pdf).")] = None,
+    json: options.JsonFile = None,
+    seconds: options.Seconds = DEFAULT_SECONDS,
+    budget: options.Budget = DEFAULT_BUDGET,
+    workers: options.WorkerCount = 1,
+    cluster: options.Cluster = None,
+    checkpoint: options.Checkpoint = None,
+) -> None:
+    """Find how many trucks each policy needs. By default: has, tuned and agent."""
+    sizes, contenders = fleet_sizes(trucks), _contenders(policies, seconds, budget)
+    if not 1 < target <= 100:
+        raise InputError(f"--target is a percentage above 1 and at most 100, such as 95, not {target:g}")
+    if "trucks" in options.changed_keys(changes):
+        raise InputError("--trucks sets the fleet here; remove --set trucks")
+    if plot:
+        from terminal_env.drawing.charts import check_chart_path
+
+        check_chart_path(plot)
+    loaded = options.one_scenario(scenario, [*(changes or []), f"trucks={sizes[0]}"])
+    settings = {"scenario": scenario, "trucks": trucks, "target": target} | _settings(
+        contenders, changes, episodes, seed, seconds, budget
+    )
+    with _study(workers, cluster, checkpoint, json, plot) as study:
+        results = study.results(
+            fleet_cases(scenario, loaded, sizes, contenders, range(seed, seed + episodes))
+        )
+        answers = sizing(results, target)
+        if json:
+            head = {
+                "format": FORMAT,
+                "command": options.command_line("fleet", settings),
+                "versions": versions(),
+            }
+            write_json(json, {**head, "target_pct": target, "sizing": answers, "results": results})
+        if plot:
+            plot_fleet(plot, results, target)
+    rows: list[dict[str, object]] = [{"trucks": size} for size in sizes]
+    for curve in curves(results).values():
+        for row, result in zip(rows, curve, strict=True):
+            row[f"{_label(result)} makespan s"] = f"{result['makespan_s']:.0f}"
+            row[f"{_label(result)} quay %"] = f"{result['quay_utilization_pct']:.1f}"
+    print_table(rows)
+    for answer in answers:
+        fewest, bend = answer["fewest_trucks"], answer["knee_trucks"]
+        goal = f"{target:g}% quay utilisation"
+        reached = f"{fewest} trucks{' (the fewest tried)' * (fewest == sizes[0])} reach {goal}"
+        missed = f"no fleet tried reaches {goal} (best {answer['best_quay_utilization_pct']:.1f}%)"
+        print(
+            f"{answer['policy']}: {reached if fewest else missed}; "
+            f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
+        )
+
+
+def reproduce(
+    out: Annotated[Path, Option(metavar="DIR", help="Where the figures and tables.json go.")] = Path(
+        "reproduction"
+    ),
+    episodes: options.Episodes = 100,
+    seed: options.Seed = 0,
+    solvers: Annotated[
+        bool, Option("--solvers", help="Also run tabu and genetic, on three instances each.")
+    ] = False,
+    seconds: options.Seconds = DEFAULT_SECONDS,
+    workers: options.WorkerCount = 1,
+    cluster: options.Cluster = None,
+) -> None:
+    """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
+    from train import reproduction
+
+    with _study(workers, cluster, None, out / "tables.json") as study:
+        tables, fleets = reproduction.reproduce(study, episodes, seed, seconds if solvers else None)
+        write_json(
+            out / "tables.json",
+            {"format": FORMAT, "versions": versions(), "tables": tables, "fleets": fleets},
+        )
+        reproduction.draw_figures(out, tables, fleets)
+    for title, rows in tables.items():
+        print_table(rows, title=title)
+    differences = [abs(row["difference %"]) for row in tables["Table I"]]
+    print(
+        f"\nHA-S's makespans differ from Table I's by {sum(differences) / len(differences):.2f}% on average "
+        f"and {max(differences):.2f}% at most."
+    )
+    print(
+        "The paper's yard utilisation is twice the share of time that a yard crane works, "
+        "which is what we give."
+    )
+    print(f"Its gaps are to a bound that cannot be rebuilt, so compare makespans. The figures are in {out}.")

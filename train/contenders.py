@@ -1,0 +1,140 @@
+"""What `--policy` names. A contender holds all that it needs, so it can travel to another machine."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from agents.inference import network_rule
+from agents.storage import read_weights
+from baselines.comparison import Act, actor, checked, play
+from baselines.offline import METHODS, refuse_unsolvable, solve_instance
+from baselines.policy import RulePolicy
+from baselines.registry import RULES, rule_schedule
+from baselines.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
+from terminal_env.core.build import Model
+from terminal_env.core.episodes import Player, Rule
+from terminal_env.core.state import Array
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError, unknown
+from terminal_env.instance import Instance
+from terminal_env.scenario import Scenario
+from terminal_env.schedule import Schedule
+from train.users_code import UsersObject
+
+DEFAULT_SECONDS = 10.0
+_ROLLOUT_ON = "rollout+"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    schedule: Schedule
+    illegal_actions: int = 0
+
+
+class Contender(ABC):
+    offline = False
+    quick = False  # are its episodes so short that a task should hold several?
+
+    def __init__(self, name: str, *content: object) -> None:
+        self.name = name
+        self.fingerprint = hashlib.sha256(
+            repr((name, content)).encode()
+        ).hexdigest()  # changes when results would
+
+    def refuse_unfit(self, model: Model) -> None:  # noqa: B027 - most contenders play anything
+        """Fail before a study starts, rather than in the middle."""
+
+    @abstractmethod
+    def run(self, instance: Instance, seed: int) -> Outcome:
+        """The checked schedule for the instance of this seed."""
+
+
+class Online(Contender):
+    def new_env(self, scenario: Scenario, route_features: bool = False) -> YardTruckDispatchEnv:
+        return YardTruckDispatchEnv(scenario, route_features=route_features)
+
+    @abstractmethod
+    def bind(self, env: YardTruckDispatchEnv) -> Act: ...
+
+
+class _Compiled(Online):
+    def __init__(self, name: str, rule: Rule, budget: int | None = None) -> None:
+        super().__init__(name, rule.weights.tobytes(), budget)
+        self._rule, self._budget, self.quick = rule, budget, budget is None
+
+    def bind(self, env: YardTruckDispatchEnv) -> Act:
+        if self._budget is None:
+            return actor(RulePolicy(self._rule, env._model), env)
+        return actor(RolloutPolicy(self._rule, env, self._budget, 0), env)
+
+    def run(self, instance: Instance, seed: int) -> Outcome:
+        if self._budget is None:
+            return Outcome(checked(rule_schedule(self._rule, instance)))
+        lookahead = Lookahead(self._rule, Player(instance.model, logged=True), self._budget)
+        return Outcome(checked(lookahead.schedule(instance)))
+
+
+class _Users(Online):
+    def __init__(self, name: str) -> None:
+        self._object = UsersObject(name)
+        super().__init__(name, self._object.source)
+
+    def new_env(self, scenario: Scenario, route_features: bool = False) -> YardTruckDispatchEnv:
+        return super().new_env(scenario, route_features or self._object.wants_route_features)
+
+    def bind(self, env: YardTruckDispatchEnv) -> Act:
+        with self._object.blamed():
+            act = actor(self._object.policy_for(env), env)
+
+        def guarded(observation: dict[str, Array]) -> object:
+            if not self._object.wants_route_features:
+                observation = {key: part for key, part in observation.items() if key != "route_features"}
+            with self._object.blamed():
+                return act(observation)
+
+        return guarded
+
+    def run(self, instance: Instance, seed: int) -> Outcome:
+        env = self.new_env(instance.scenario)
+        with self._object.blamed():
+            schedule = play(self.bind(env), env, seed)
+        return Outcome(checked(schedule), int(env._sim.totals["illegal_actions"][0]))
+
+
+class _Solver(Contender):
+    offline = True
+
+    def __init__(self, name: str, seconds: float) -> None:
+        super().__init__(name, seconds)
+        self._seconds = seconds
+
+    def refuse_unfit(self, model: Model) -> None:
+        refuse_unsolvable(model, self.name, self._seconds)
+
+    def run(self, instance: Instance, seed: int) -> Outcome:
+        return Outcome(solve_instance(instance, self.name, self._seconds).schedule)
+
+
+def find_contender(name: str, seconds: float = DEFAULT_SECONDS, budget: int = DEFAULT_BUDGET) -> Contender:
+    return _Solver(name, seconds) if name in METHODS else find_online(name, budget)
+
+
+def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
+    if name in METHODS:
+        raise InputError(
+            f"{name} is an offline solver; name a policy that decides as it goes, such as rollout"
+        )
+    if name == "rollout" or name.startswith(_ROLLOUT_ON):
+        return _Compiled(name, _find_rule(name[len(_ROLLOUT_ON) :] or "tuned"), budget)
+    if ":" in name and not os.path.exists(name):
+        return _Users(name)
+    return _Compiled(name, _find_rule(name, "rollout", *METHODS))
+
+
+def _find_rule(name: str, *others: str) -> Rule:
+    if name in RULES:
+        return RULES[name]
+    if name == "agent" or os.path.exists(name) or os.sep in name:
+        return network_rule(read_weights(name))
+    raise InputError(unknown("policy", name, [*RULES, "agent", *others]))

@@ -1,0 +1,89 @@
+"""How many trucks does a terminal need?"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from terminal_env.errors import InputError
+from terminal_env.limits import MAX_TRUCKS
+from terminal_env.scenario import Scenario
+from train.contenders import Contender
+from train.study import Case, Result
+
+
+def fleet_sizes(text: str) -> list[int]:
+    """From "12:36", "12:36:4" or "12,18,30"."""
+    sizes: Sequence[int] = ()
+    if span := re.fullmatch(r"(\d{1,6}):(\d{1,6})(?::([1-9]\d{0,5}))?", text):
+        sizes = range(int(span[1]), int(span[2]) + 1, int(span[3] or 1))
+    elif re.fullmatch(r"\d{1,6}(,\d{1,6})*", text):
+        sizes = sorted(set(map(int, text.split(","))))
+    if not sizes or sizes[0] < 1 or sizes[-1] > MAX_TRUCKS:
+        raise InputError(
+            f"--trucks {text!r}: write LOW:HIGH, LOW:HIGH:STEP or A,B,C, rising, from 1 to {MAX_TRUCKS:,}"
+        )
+    return list(sizes)
+
+
+def fleet_cases(
+    label: str, scenario: Scenario, sizes: Sequence[int], contenders: Sequence[Contender], seeds: range
+) -> list[Case]:
+    return [Case(label, scenario.model_copy(update={"trucks": size}), contenders, seeds) for size in sizes]
+
+
+def curves(results: Sequence[Result], key: str = "policy") -> dict[str, list[Result]]:
+    grouped: dict[str, list[Result]] = {}
+    for result in results:
+        grouped.setdefault(result[key], []).append(result)
+    return grouped
+
+
+def knee(curve: Sequence[Result]) -> int | None:
+    """The fleet whose quay utilisation lies furthest above the straight line between the curve's ends."""
+    trucks, busy_pct = np.transpose([(result["trucks"], result["quay_utilization_pct"]) for result in curve])
+    above_pct = busy_pct - np.interp(trucks, trucks[[0, -1]], busy_pct[[0, -1]])
+    return int(trucks[above_pct.argmax()]) if above_pct.max() > 1 else None  # less is a straight line
+
+
+def sizing(results: Sequence[Result], target_pct: float) -> list[dict[str, Any]]:
+    return [
+        {
+            "policy": policy,
+            "knee_trucks": knee(curve),
+            "fewest_trucks": next(
+                (each["trucks"] for each in curve if each["quay_utilization_pct"] >= target_pct), None
+            ),
+            "best_quay_utilization_pct": max(each["quay_utilization_pct"] for each in curve),
+        }
+        for policy, curve in curves(results).items()
+    ]
+
+
+def plot_fleet(path: Path, results: Sequence[Result], target_pct: float) -> None:
+    from terminal_env.drawing import palette
+    from terminal_env.drawing.charts import chart
+
+    with chart(path, 10, 4.2) as figure:
+        left, right = figure.subplots(1, 2, sharex=True)
+        lines, labels = [], []
+        for number, (policy, curve) in enumerate(curves(results).items()):
+            trucks = [result["trucks"] for result in curve]
+            style = {"color": palette.SERIES[number % 8], "marker": "os^Dv"[number % 5], "markersize": 3}
+            lines += left.plot(trucks, [result["makespan_s"] / 3600 for result in curve], **style)
+            labels.append(palette.shortened(policy, 40) + " (offline)" * curve[0]["offline"])
+            right.plot(trucks, [result["quay_utilization_pct"] for result in curve], **style)
+            if (bend := knee(curve)) is not None:
+                busy_pct = curve[trucks.index(bend)]["quay_utilization_pct"]
+                right.plot(bend, busy_pct, "o", markersize=11, fillstyle="none", color=style["color"])
+        lines.append(right.axhline(target_pct, color=palette.GREY, linestyle="--", linewidth=1))
+        left.set(xlabel="trucks", ylabel="mean makespan, hours")
+        left.locator_params(axis="x", integer=True)
+        right.set(xlabel="trucks (a ring marks the knee)", ylabel="quay utilisation, %")
+        right.legend(lines, [*labels, f"target, {target_pct:g}%"], loc="lower right")
+        figure.suptitle(
+            f"{palette.shortened(results[0]['scenario'], 70)}: "
+            f"{results[0]['episodes']} episodes for each point"
+        )

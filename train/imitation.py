@@ -1,0 +1,80 @@
+"""Imitation of any policy, on states that the teacher and the learner reach in turn (DAgger)."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from agents.inference import network_rule
+from agents.network import LEGAL, RouteScorer, legal_first
+from baselines.policy import RulePolicy, model_of
+from terminal_env.core.features import FEATURE_COUNT
+from terminal_env.core.state import Array
+from train.contenders import Online, find_online
+from train.gradient import check_fits_memory, recall, remember
+from train.population import Trial, new_trial
+from train.stage import Lesson, Stage
+
+_TRIALS, _DECISIONS, _BATCH, _EPOCHS = 8, 200, 256, 6
+_RATE, _DIRECT_RATE = 6e-5, 7e-3  # what a linear score can say, it should
+_SHARPNESS = 8  # keeps leads near 1, the scale at which the other methods explore
+
+
+class _Demonstration(NamedTuple):
+    teacher: Online
+    trial: Trial
+    learner: Array | None  # the weights that drive; None if the teacher does
+
+
+def _labelled(task: _Demonstration) -> tuple[Array, Array]:
+    """The route features of each decision, and the teacher's choice."""
+    env = task.teacher.new_env(task.trial.scenario, route_features=True)
+    model = model_of(env)
+    check_fits_memory(model)
+    teacher = task.teacher.bind(env)
+    learner = None if task.learner is None else RulePolicy(network_rule(task.learner), model)
+    features, choices = [], []
+    for seed in task.trial.seeds:
+        observation, ended = env.reset(seed=seed)[0], False
+        while not ended:
+            action = teacher(observation)
+            if env.action_masks()[action]:
+                features.append(observation["route_features"])
+                choices.append(action)
+            observation, _, ended, _, _ = env.step(learner.predict(observation)[0] if learner else action)
+    return np.array(features, np.float32).reshape(-1, model.route_count, FEATURE_COUNT), np.array(
+        choices, int
+    )
+
+
+class Imitation(Stage):
+    """Raises the probability of the teacher's choices."""
+
+    def __init__(self, lesson: Lesson, weights: Array, memory: dict[str, Array]) -> None:
+        super().__init__(lesson, weights, memory)
+        self._teacher, self._scorer = find_online(lesson.teacher), RouteScorer(weights)
+        self._optimizer = torch.optim.Adam({"params": [tensor]} for tensor in self._scorer.tensors.values())
+        recall(memory, self._scorer, self._optimizer)
+
+    def advance(self, stream: np.random.Generator, progress: float) -> int:
+        trials = [new_trial(self.lesson.draw(stream), stream, _DECISIONS) for _ in range(_TRIALS)]
+        tasks = [
+            _Demonstration(self._teacher, trial, self.weights if stream.random() < progress / 2 else None)
+            for trial in trials
+        ]
+        batches = []
+        for features, choices in self.lesson.workers.map(_labelled, tasks):
+            if len(choices):
+                compact, routes = legal_first(torch.from_numpy(features))
+                batches.append((compact, (routes == torch.from_numpy(choices)[:, None]).int().argmax(1)))
+        for name, group in zip(self._scorer.tensors, self._optimizer.param_groups, strict=True):
+            group["lr"] = (_DIRECT_RATE if name == "direct" else _RATE) * (1 - 0.9 * progress)
+        for _ in range(_EPOCHS * len(batches)):
+            self._optimizer.zero_grad()
+            for compact, targets in batches:
+                rows = torch.from_numpy(stream.integers(len(targets), size=_BATCH // _TRIALS))
+                scores = self._scorer(compact[rows]).masked_fill(compact[rows, :, LEGAL] == 0, -1e9)
+                torch.nn.functional.cross_entropy(_SHARPNESS * scores, targets[rows]).backward()
+            self._optimizer.step()
+        self.weights, self.memory = self._scorer.weights(), remember(self._scorer, self._optimizer)
+        return sum(trial.decisions for trial in trials)

@@ -1,0 +1,40 @@
+"""A benchmark as one self-contained HTML page."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from terminal_env.drawing import palette
+from terminal_env.files.output import write_bytes
+from train.fleet import curves
+from train.study import verdict
+
+_TRUCK_TIME = (
+    ("loaded_travel_pct", "loaded travel", palette.SKY),
+    ("empty_travel_pct", "empty travel", "#C8C8C8"),
+    ("truck_handling_pct", "under a crane", palette.ORANGE),
+    ("truck_waiting_pct", "waiting", palette.VERMILION),
+    ("truck_parked_pct", "parked", "#FFFFFF"),
+)
+
+
+def write_report(path: Path, benchmark: dict[str, Any]) -> None:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(
+        Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    )
+    scenarios = curves(benchmark["results"], "scenario")
+    reach_pct = {  # how far each scenario's axis runs from zero
+        name: max(
+            1,
+            *(1.05 * abs(end) for each in results for end in each["vs_has_ci95_pct"] or [each["vs_has_pct"]]),
+        )
+        for name, results in scenarios.items()
+    }
+    page = template.render(
+        **benchmark, scenarios=scenarios, reach_pct=reach_pct, truck_time=_TRUCK_TIME, verdict=verdict
+    )
+    write_bytes(path, page.encode())

@@ -1,0 +1,148 @@
+"""Scenarios by policies by seeds: running the episodes, and summing them up against HA-S."""
+
+import hashlib
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from importlib import metadata
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from baselines.comparison import paired_change
+from terminal_env import __version__
+from terminal_env.bound import lower_bound
+from terminal_env.core.build import Model, build_model
+from terminal_env.core.state import Array
+from terminal_env.instance import seeded_instance
+from terminal_env.scenario import Scenario
+from train.contenders import Contender, find_contender
+from train.journal import Figures, Journal
+from train.workers import Workers
+
+FORMAT = 1
+_JOBS_PER_TASK, _EPISODES_PER_TASK = 10_000, 25
+
+Result = dict[str, Any]
+
+
+class Case(NamedTuple):
+    """A scenario, under the name that the user typed, and who plays it on which seeds."""
+
+    label: str
+    scenario: Scenario
+    contenders: Sequence[Contender]
+    seeds: range
+
+
+class _Task(NamedTuple):
+    run: str  # stands for everything that the figures depend on, but the seed
+    model: Model
+    contender: Contender | None  # None computes the bound
+    seeds: list[int]
+
+
+def _play(task: _Task) -> dict[int, Figures]:
+    episodes = {}
+    for seed in task.seeds:
+        instance = seeded_instance(task.model, seed)
+        if task.contender is None:
+            episodes[seed] = {"lower_bound_s": lower_bound(instance)}
+        else:
+            outcome = task.contender.run(instance, seed)
+            episodes[seed] = outcome.schedule.metrics() | {"illegal_actions": outcome.illegal_actions}
+    return episodes
+
+
+class Study:
+    """A result depends on its scenario, policy and seeds alone, never on who ran what, or when."""
+
+    def __init__(
+        self, workers: Workers, journal: Journal, show: Callable[[int, int], None] = lambda done, total: None
+    ) -> None:
+        self._workers, self._journal, self._show = workers, journal, show
+
+    def results(self, cases: Sequence[Case]) -> list[Result]:
+        """One entry for each case and contender, in order."""
+        has = find_contender("has")
+        digests = [
+            hashlib.sha256((__version__ + case.scenario.model_dump_json()).encode()).hexdigest()
+            for case in cases
+        ]
+        wanted: dict[tuple[str, range], _Task] = {}
+        for case, digest in zip(cases, digests, strict=True):
+            model = build_model(case.scenario)
+            for contender in case.contenders:
+                contender.refuse_unfit(model)
+            for each in (None, has, *case.contenders):
+                wanted[_run_name(digest, each), case.seeds] = _Task(
+                    _run_name(digest, each), model, each, list(case.seeds)
+                )
+        tasks = [part for task in wanted.values() for part in self._still_to_do(task)]
+        total = sum(len(task.seeds) for task in wanted.values())
+        done = total - sum(len(task.seeds) for task in tasks)
+        self._show(done, total)
+        for number, episodes in self._workers.run(_play, tasks):
+            self._journal.add(tasks[number].run, episodes)
+            done += len(episodes)
+            self._show(done, total)
+        return [
+            _summary(
+                case,
+                contender,
+                *(self._columns(_run_name(digest, each), case.seeds) for each in (contender, has, None)),
+            )
+            for case, digest in zip(cases, digests, strict=True)
+            for contender in case.contenders
+        ]
+
+    def _still_to_do(self, task: _Task) -> Iterator[_Task]:
+        seeds = [seed for seed in task.seeds if (task.run, seed) not in self._journal.episodes]
+        quick = task.contender is None or task.contender.quick
+        size = min(max(_JOBS_PER_TASK // task.model.job_count, 1), _EPISODES_PER_TASK) if quick else 1
+        return (task._replace(seeds=seeds[first : first + size]) for first in range(0, len(seeds), size))
+
+    def _columns(self, run: str, seeds: range) -> dict[str, Array]:
+        episodes = [self._journal.episodes[run, seed] for seed in seeds]
+        return {name: np.array([figures[name] for figures in episodes]) for name in episodes[0]}
+
+
+def _run_name(digest: str, contender: Contender | None) -> str:
+    return f"{digest[:16]}-{contender.fingerprint[:16] if contender else 'bound'}"
+
+
+def _summary(
+    case: Case, contender: Contender, own: dict[str, Array], has: dict[str, Array], bound: dict[str, Array]
+) -> Result:
+    change, interval = paired_change(own["makespan_s"], has["makespan_s"])
+    ahead_s = (has["makespan_s"] - own["makespan_s"]).round(6)
+    return {
+        "scenario": case.label,
+        "policy": contender.name,
+        "offline": contender.offline,
+        "trucks": case.scenario.trucks,
+        "episodes": len(case.seeds),
+        "seed": case.seeds.start,
+        **{name: float(values.mean()) for name, values in (own | bound).items()},
+        "gap_pct": paired_change(own["makespan_s"], bound["lower_bound_s"])[0],
+        "vs_has_pct": change,
+        "vs_has_ci95_pct": interval,
+        "wins": int((ahead_s > 0).sum()),
+        "ties": int((ahead_s == 0).sum()),
+        "losses": int((ahead_s < 0).sum()),
+        "makespans_s": own["makespan_s"].tolist(),
+    }
+
+
+def verdict(result: Result) -> str:
+    """What the interval allows one to say."""
+    if result["policy"] == "has":
+        return "reference"
+    if result["vs_has_ci95_pct"] is None:
+        return "one episode"
+    low, high = result["vs_has_ci95_pct"]
+    return "faster" if high < 0 else "slower" if low > 0 else "tie"
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
+    return {"terminal-env": __version__, "python": platform.python_version(), **libraries}

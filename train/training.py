@@ -1,0 +1,113 @@
+"""The training loop: methods in turn on one network, with validation, checkpoints and logs."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+from torch.utils.tensorboard import SummaryWriter
+
+from agents.inference import initial_weights
+from agents.storage import write_agent
+from terminal_env import __version__
+from terminal_env.core.state import Array
+from terminal_env.scenario import Scenario
+from train import runs
+from train.evolution import Evolution
+from train.imitation import Imitation
+from train.ppo import Ppo
+from train.seeds import training_stream
+from train.stage import Lesson, Stage
+from train.validation import Validation
+from train.workers import Workers
+
+_STAGES: dict[str, type[Stage]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
+_VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0
+
+
+class Training:
+    """Starts a run in a claimed folder or, if it has a checkpoint, goes on from there."""
+
+    def __init__(self, folder: Path, plan: runs.Plan, start: Array | None, workers: Workers) -> None:
+        self._folder, self._plan = folder, plan
+        self._lesson = Lesson(tuple(Scenario(**keys) for keys in plan.scenarios), plan.teacher, workers)
+        self._validation = Validation(self._lesson.scenarios, workers)
+        self._ends = np.cumsum([share for _, share in plan.methods]) / sum(share for _, share in plan.methods)
+        if (folder / runs.CHECKPOINT).exists():
+            self.standing, self._weights, self._best, self._memory = runs.read_checkpoint(folder)
+            return
+        self.standing, self._memory = runs.Standing(), {}
+        self._weights = self._best = initial_weights(training_stream(plan.seed)) if start is None else start
+        self.standing.latest_pct = self.standing.best_pct = self._validation.vs_has_pct(self._best)
+        self._save()
+
+    @property
+    def progress(self) -> float:
+        plan, standing = self._plan, self.standing
+        return standing.steps / plan.steps if plan.steps else standing.seconds / (60 * (plan.minutes or 1))
+
+    def run(self, show: Callable[[str, bool], None]) -> None:
+        """`show` gets the method after each update, and whether the network was validated."""
+        torch.set_num_threads(1)  # the network is too small for more, and one keeps results repeatable
+        standing, methods = self.standing, self._plan.methods
+        if standing.stage == len(methods) and self.progress < 1:  # the budget was raised
+            standing.stage -= 1
+        with (
+            threadpool_limits(1),
+            SummaryWriter(self._folder / runs.LOGS, flush_secs=5, purge_step=standing.steps + 1) as log,
+        ):
+            self._log = log
+            log.add_scalar("validation/vs_has_pct", standing.latest_pct, standing.steps)
+            while standing.stage < len(methods):
+                self._run_stage(methods[standing.stage][0], show)
+        self._save()
+
+    def _run_stage(self, method: str, show: Callable[[str, bool], None]) -> None:
+        standing = self.standing
+        start, end = (self._ends[standing.stage - 1] if standing.stage else 0.0), self._ends[standing.stage]
+        stage = _STAGES[method](self._lesson, self._weights, self._memory)
+        origin_s, saved_s, finished = time.monotonic() - standing.seconds, standing.seconds, False
+        while not finished:
+            progress = float(np.clip((self.progress - start) / (end - start), 0, 1))
+            standing.steps += stage.advance(training_stream(self._plan.seed, standing.updates), progress)
+            standing.updates += 1
+            standing.seconds = time.monotonic() - origin_s
+            self._weights, self._memory = stage.weights, stage.memory
+            finished = self.progress >= end
+            due = finished or int(self.progress * _VALIDATIONS) > standing.validations
+            if due:
+                self._validate()
+            if finished:  # the next method starts from the best network so far
+                standing.stages.append(
+                    {"method": method, "steps": standing.steps, "validation_vs_has_pct": standing.latest_pct}
+                )
+                standing.stage, self._weights, self._memory = standing.stage + 1, self._best, {}
+            if due or standing.seconds > saved_s + _CHECKPOINT_EVERY_S:
+                self._save()
+                saved_s = standing.seconds
+            show(method, due)
+
+    def _validate(self) -> None:
+        standing = self.standing
+        standing.validations = int(self.progress * _VALIDATIONS)
+        standing.latest_pct = self._validation.vs_has_pct(self._weights)
+        if standing.latest_pct < standing.best_pct and np.isfinite(self._weights).all():
+            standing.best_pct, self._best = standing.latest_pct, self._weights
+        self._log.add_scalar("validation/vs_has_pct", standing.latest_pct, standing.steps)
+        self._log.add_scalar("validation/best_vs_has_pct", standing.best_pct, standing.steps)
+        self._log.add_scalar("time/seconds", standing.seconds, standing.steps)
+
+    def _save(self) -> None:
+        standing = self.standing
+        description = {
+            "version": __version__,
+            "recipe": self._plan.recipe,
+            "seed": self._plan.seed,
+            "steps": standing.steps,
+            "validation_vs_has_pct": standing.best_pct,
+            "stages": standing.stages,
+        }
+        write_agent(self._folder, self._best, description)
+        runs.write_checkpoint(self._folder, standing, self._weights, self._best, self._memory)

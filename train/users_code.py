@@ -1,0 +1,88 @@
+"""A policy from the user's own code, named as `module:object` or `file.py:object`."""
+
+import importlib
+import importlib.util
+import inspect
+import pickle
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from terminal_env.errors import InputError, unknown
+
+
+class UsersObject:
+    """A policy, or a class or function that makes one from the environment."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        module_name, _, attribute = name.rpartition(":")
+        with self.blamed():
+            module = _load_module(module_name)
+            try:
+                self._object = attrgetter(attribute)(module)
+            except AttributeError:
+                raise InputError(
+                    unknown("object", attribute, (key for key in vars(module) if key[0] != "_"))
+                ) from None
+        origin = Path(getattr(module, "__file__", None) or "")
+        self.source = origin.read_bytes() if origin.is_file() else b""
+        parts = getattr(getattr(self._object, "observation_space", None), "spaces", ())
+        self.wants_route_features = (
+            "route_features" in parts or getattr(self._object, "route_features", None) is True
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._object, bytes):  # on its way, and not yet used
+            return self.__dict__
+        with self.blamed("cannot be sent to workers: "):
+            return {**self.__dict__, "_object": cloudpickle.dumps(self._object)}
+
+    def policy_for(self, env: Any) -> Any:
+        if isinstance(self._object, bytes):
+            self._object = pickle.loads(self._object)
+        target = self._object
+        if not inspect.isclass(target) and (hasattr(target, "predict") or not callable(target)):
+            return target
+        return target(env) if inspect.signature(target).parameters else target()
+
+    @contextmanager
+    def blamed(self, doing: str = "") -> Iterator[None]:
+        """Turn a failure in the user's code into one line that says where it was."""
+        prefix = f"policy {self._name}: "
+        try:
+            yield
+        except InputError as error:
+            raise InputError(prefix + str(error).removeprefix(prefix)) from None
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [frame for frame in frames if Path(frame.filename).stem in self._name] or frames
+            where = f"{Path(theirs[-1].filename).name}, line {theirs[-1].lineno}"
+            raise InputError(f"{prefix}{doing}{type(error).__name__}: {error} ({where})") from None
+
+
+def _load_module(name: str) -> ModuleType:
+    """A file of the working folder goes by a private name, as it may be called train.py or lie in agents/."""
+    path = Path(name if name.endswith(".py") else name.replace(".", "/") + ".py").absolute()
+    for folder in (Path.cwd(), *([path.parent] if path.is_file() else [])):
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for its own imports; last, so that it shadows nothing
+    spec = importlib.util.spec_from_file_location(f"_users_{path.stem}", path) if path.is_file() else None
+    if spec is None or spec.loader is None:
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+            raise InputError(f"there is no module {name!r}; put {path.name} in the working folder") from None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    cloudpickle.register_pickle_by_value(module)  # workers need no copy of the file
+    return module
