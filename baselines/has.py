@@ -1,20 +1,20 @@
 """HA-S, the heuristic of Zhang, Rong and Liu (section 4, the task assignment sub-procedure)."""
 
-from terminal_env.core.episodes import Rule
+import numpy as np
+
+from terminal_env.core.episodes import Choose, Rule, play_many
 from terminal_env.core.features import Desk
-from terminal_env.core.jit import helper, kernel
+from terminal_env.core.jit import helper, hot_kernel, kernel
 from terminal_env.core.observation import View, deciding_place
 from terminal_env.core.routes import route_number, swap_if_outbound
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array
+from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
 
 
 @helper
-def _better(view: View, direction: int, crane: int, best: int) -> bool:
-    """Step 3.2: the lowest inventory, then the highest quota."""
-    if best == NONE or view.crane_inventory[crane] < view.crane_inventory[best]:
-        return True
-    tied = view.crane_inventory[crane] == view.crane_inventory[best]
-    return tied and view.crane_quota[direction, crane] > view.crane_quota[direction, best]
+def _rank(view: View, direction: int, crane: int) -> float:
+    """Step 3.2 as one number: the lowest inventory, then the highest quota, then the lowest number."""
+    place = np.uint64(crane)
+    return 1e4 * view.crane_inventory[place] - view.crane_quota[direction, place] + 1e-10 * crane
 
 
 @helper
@@ -24,23 +24,26 @@ def _action(view: View, direction: int, source: int, sink: int) -> int:
 
 
 @helper
-def best_route(view: View, direction: int, quays: tuple[int, int]) -> int:
+def _best_route(view: View, direction: int, quays: tuple[int, int]) -> int:
     """Steps 2 and 3: the source, then the sink, among a range of quay cranes. NONE if no route is legal."""
     yards = view.setup[0].quays, len(view.crane_inventory)
     sources, sinks = (quays, yards) if direction == INBOUND else (yards, quays)
-    source = sink = NONE
-    for crane in range(*sources):
-        if view.crane_quota[direction, crane] > 0 and _better(view, direction, crane, source):
-            for other in range(*sinks):
-                if view.legal[_action(view, direction, crane, other)]:
-                    source = crane
-                    break
-    if source == NONE:
-        return NONE
-    for crane in range(*sinks):
-        if view.legal[_action(view, direction, source, crane)] and _better(view, direction, crane, sink):
-            sink = crane
-    return _action(view, direction, source, sink)
+    tried = -np.inf
+    while True:  # with work lists, the best source may have no legal route
+        source, least = NONE, np.inf
+        for crane in range(*sources):
+            rank = _rank(view, direction, crane)
+            if (view.crane_quota[direction, crane] > 0) & (tried < rank) & (rank < least):
+                source, least = crane, rank
+        if source == NONE:
+            return NONE
+        tried, best, least = least, NONE, np.inf
+        for crane in range(*sinks):
+            action, rank = _action(view, direction, source, crane), _rank(view, direction, crane)
+            if (view.legal[np.uint64(action)] != 0) & (rank < least):
+                best, least = action, rank
+        if best != NONE:
+            return best
 
 
 @helper
@@ -49,15 +52,25 @@ def preferred_direction(view: View) -> int:
     return INBOUND if deciding_place(view) < view.setup[0].quays else OUTBOUND
 
 
-@kernel
+@helper
 def route_preferring(view: View, direction: int, quays: tuple[int, int]) -> int:
-    action = best_route(view, direction, quays)
-    return action if action != NONE else best_route(view, 1 - direction, quays)
+    for each in (direction, 1 - direction):
+        action = _best_route(view, each, quays)
+        if action != NONE:
+            break
+    return action
 
 
-@kernel
+@hot_kernel
 def choose(view: View, desk: Desk, weights: Array) -> int:
     return route_preferring(view, preferred_direction(view), (0, view.setup[0].quays))
 
 
-HAS = Rule(choose)
+@kernel
+def _play(
+    _: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, keys: Array, totals: Array
+) -> None:
+    play_many(choose, weights, False, sim, view, desk, keys, totals)
+
+
+HAS = Rule(choose, play=_play)

@@ -4,6 +4,7 @@ import gymnasium as gym
 
 from terminal_env.bound import lower_bound
 from terminal_env.checker import check_schedule
+from terminal_env.core.features import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.interface import ENV_ID as _ENV_ID
@@ -15,6 +16,7 @@ from terminal_env.wrappers import FlatObservationWithMask
 
 __version__ = "0.1.0"
 __all__ = [
+    "ROUTE_FEATURES",
     "Crane",
     "FlatObservationWithMask",
     "InputError",

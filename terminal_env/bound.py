@@ -24,7 +24,9 @@ def lower_bound(instance: Instance) -> float:
     """Seconds that no schedule of this instance can beat."""
     least = _Least(instance)
     bound_s = max(_crane_bound(least), _whole_jobs_bound(least))
-    bound_s = max(bound_s, _truck_bound(least, bound_s))
+    ample_s = (least.source_s + least.sink_s).sum() + 2 * len(instance) * instance.travel_s.max()
+    if ample_s > 0.9 * instance.trucks * bound_s:  # else trucks are plentiful, and pricing them is wasted
+        bound_s = max(bound_s, _truck_bound(least, bound_s))
     return float(bound_s) * (1 - 1e-9)  # so that rounding cannot lift it too high
 
 

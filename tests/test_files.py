@@ -78,7 +78,7 @@ def changed(name, row, column, value):
 
 
 def cluttered(rows):
-    header = [cell.upper().replace("_", " ") if rows[0][0] else cell for cell in rows[0]]
+    header = [cell.upper().replace("_", " ") for cell in rows[0]]
     return [
         ["Berth 4, night shift"],
         [],

@@ -59,9 +59,6 @@ def _advance(
         if out.restarted[index]:
             reset(sim, keys[index])
         observe(sim, layout, out.observation[index])
-        mask = out.mask[index]
-        for action in range(len(mask)):
-            mask[action] = sim.legal[action]
 
 
 @kernel
@@ -133,6 +130,7 @@ class Batch:
         self._entry(self.sims, *self._shares[0], *rest)
         for other in others:
             other.result()
+        out.mask[:] = self.sims.legal
         for index in restarted.nonzero()[0].tolist():
             self._keys[index] = next_key(self._streams[index])
         return out

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from terminal_env.core.build import Model
 from terminal_env.core.features import Desk, new_desk
-from terminal_env.core.jit import entry_point, helper, kernel
+from terminal_env.core.jit import entry_point, helper, kernel, template
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim
@@ -24,15 +24,23 @@ class Rule(NamedTuple):
     choose: Choose
     weights: Array = np.zeros(0, np.float32)
     detailed: bool = False  # does it need more of the observation than `observe_choice` writes?
+    play: Any = None  # `play_many`, compiled for this rule alone, which spares a call for each decision
 
-    def __reduce__(
-        self,
-    ) -> tuple[Any, ...]:  # by name: a pickled kernel would be compiled anew where it arrives
-        return _rule_by_name, (self.choose.__module__, self.choose.__name__, self.weights, self.detailed)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By name, as a pickled kernel would be compiled anew where it arrives."""
+        play = self.play and self.play.__name__
+        return _rule_by_name, (
+            self.choose.__module__,
+            self.choose.__name__,
+            self.weights,
+            self.detailed,
+            play,
+        )
 
 
-def _rule_by_name(module: str, name: str, weights: Array, detailed: bool) -> Rule:
-    return Rule(getattr(importlib.import_module(module), name), weights, detailed)
+def _rule_by_name(module: str, choose: str, weights: Array, detailed: bool, play: str | None) -> Rule:
+    kernels = vars(importlib.import_module(module))
+    return Rule(kernels[choose], weights, detailed, play and kernels[play])
 
 
 @helper
@@ -45,7 +53,7 @@ def look(sim: Sim, view: View, detailed: bool) -> None:
         view.legal[action] = sim.legal[action]
 
 
-@kernel
+@template
 def play_on(
     choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, steps: int
 ) -> None:
@@ -57,8 +65,8 @@ def play_on(
         step(sim, choose(view, desk, weights))
 
 
-@kernel
-def _play_many(
+@template
+def play_many(
     choose: Choose,
     weights: Array,
     detailed: bool,
@@ -116,6 +124,14 @@ class Player:
         keys = np.array(keys, np.uint64)
         totals = np.zeros((len(population), len(keys)), TOTALS)
         self.call(
-            _play_many, rule.choose, population, rule.detailed, self.sim, self.view, self.desk, keys, totals
+            rule.play or play_many,
+            rule.choose,
+            population,
+            rule.detailed,
+            self.sim,
+            self.view,
+            self.desk,
+            keys,
+            totals,
         )
         return totals if rule.weights.ndim == 2 else totals[0]

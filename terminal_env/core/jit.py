@@ -97,8 +97,14 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 kernel = _compiler(_nrt=False)
 """Compiled, and callable from Python."""
 
+hot_kernel = _compiler(_nrt=False, forceinline=True)
+"""A kernel that is also compiled into its callers, as passing the state costs a tenth of a step."""
+
 helper = _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """Compiled into its callers, and not callable from Python."""
+
+template = _compiler(_nrt=False, inline="always")
+"""A kernel that is copied into its callers before typing, so a kernel that they pass it is called directly."""
 
 routine = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """Like a helper, but too large or too rare to copy into every caller."""

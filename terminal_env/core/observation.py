@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.jit import helper, kernel
+from terminal_env.core.jit import helper, hot_kernel
 from terminal_env.core.state import (
     IDLE,
     NONE,
@@ -32,7 +32,8 @@ LOWS = {
     "truck_position": 0, "truck_phase": 0, "truck_sink": 0, "truck_due": -1, "truck_job_age": 0,
     "travel_time": 0, "handling_time": 0, "list_sources": 0, "route_legal": 0,
 }  # fmt: skip
-LAYOUT = record(**dict.fromkeys(LOWS, "i8"))  # where each part starts, or NONE
+LAYOUT = record(**dict.fromkeys(LOWS, "u4"))  # where each part starts
+_ABSENT = 0  # no optional part comes first
 
 
 def observation_parts(model: Model) -> dict[str, slice]:
@@ -61,7 +62,7 @@ def observation_size(parts: dict[str, slice]) -> int:
 
 
 def new_layout(parts: dict[str, slice]) -> Array:
-    return np.array([tuple(parts[name].start if name in parts else NONE for name in LOWS)], LAYOUT)
+    return np.array([tuple(parts[name].start if name in parts else _ABSENT for name in LOWS)], LAYOUT)
 
 
 @helper
@@ -76,32 +77,38 @@ def unsquash(value: float, scale_s: float) -> float:
 
 
 @helper
+def _put(out: Array, place: int, value: float) -> None:
+    out[np.uint64(place)] = value  # unsigned, or allowing for a negative index would double the cost
+
+
+@helper
 def observe_choice(sim: Sim, at: Record, out: Array) -> None:
     """The parts that the simple rules need. Their cost does not grow with the fleet."""
     setup, cranes = sim.terminal.setup[0], len(sim.cranes)
     truck = max(sim.clock[0].truck, 0)
     here = sim.trucks[truck].place
+    drives_s = sim.travel_s[here]
     # One more than the fleet: with instant handover, a crane works on after its truck has left.
     per_truck, per_second = 1 / (setup.trucks + 1), 1 / setup.time_scale_s
     for side, first, last in ((QUAY, 0, setup.quays), (YARD, setup.quays, cranes)):
         per_inbound, per_outbound = 1 / setup.quota_scale[side, 0], 1 / setup.quota_scale[side, 1]
         for number in range(first, last):
-            crane = sim.cranes[number]
-            out[at.crane_inventory + number] = crane.inventory * per_truck
-            out[at.crane_quota + number] = crane.quota[0] * per_inbound
-            out[at.crane_quota + cranes + number] = crane.quota[1] * per_outbound
-            out[at.deciding_crane + number] = number == here
-            out[at.deciding_travel + number] = sim.travel_s[here, number] * per_second
-    out[at.deciding_truck] = truck / setup.trucks
+            crane = sim.cranes[np.uint64(number)]
+            _put(out, at.crane_inventory + number, crane.inventory * per_truck)
+            _put(out, at.crane_quota + number, crane.quota[0] * per_inbound)
+            _put(out, at.crane_quota + cranes + number, crane.quota[1] * per_outbound)
+            _put(out, at.deciding_crane + number, number == here)
+            _put(out, at.deciding_travel + number, drives_s[np.uint64(number)] * per_second)
+    _put(out, at.deciding_truck, truck / setup.trucks)
 
 
 @helper
 def _busy_s(sim: Sim, number: int) -> float:
     """The expected time until a crane could start another move, queue aside."""
     crane, now_s = sim.cranes[number], sim.clock[0].now_s
-    working = crane.truck != NONE and not crane.holding
+    working = (crane.truck != NONE) & (not crane.holding)
     if crane.down == 0:
-        return max(crane.expected_end_s - now_s, 0.0) if working else 0.0
+        return working * max(crane.expected_end_s - now_s, 0.0)
     down_s = max(crane.back_s - now_s, 0.0)
     if crane.broken:  # the mean repair time, since the real one lies in the future
         down_s = max(down_s, sim.terminal.laws[sim.terminal.specs[number].repair_law].mean_s)
@@ -110,46 +117,46 @@ def _busy_s(sim: Sim, number: int) -> float:
 
 @helper
 def _observe_traffic(sim: Sim, at: Record, out: Array) -> None:
-    setup, now_s = sim.terminal.setup[0], sim.clock[0].now_s
+    scale_s, now_s = sim.terminal.setup[0].time_scale_s, sim.clock[0].now_s
     per_crane = 1 / len(sim.cranes)
     for number in range(len(sim.cranes)):
-        out[at.crane_busy + number] = squash(_busy_s(sim, number), setup.time_scale_s)
-        out[at.crane_down + number] = sim.cranes[number].down > 0
-    for number in range(setup.trucks):
+        _put(out, at.crane_busy + number, squash(_busy_s(sim, number), scale_s))
+        _put(out, at.crane_down + number, sim.cranes[number].down > 0)
+    for number in range(len(sim.trucks)):
         truck = sim.trucks[number]
-        has_job = truck.phase != IDLE and truck.phase != PARKED
-        out[at.truck_position + number] = truck.place * per_crane
-        out[at.truck_phase + number] = truck.phase / PARKED
-        out[at.truck_sink + number] = truck.route[SINK] * per_crane
-        out[at.truck_due + number] = has_job * squash(truck.due_s - now_s, setup.time_scale_s)
-        if at.truck_job_age != NONE:
-            out[at.truck_job_age + number] = has_job * squash(now_s - truck.dispatched_s, setup.time_scale_s)
+        has_job = (truck.phase != IDLE) & (truck.phase != PARKED)
+        _put(out, at.truck_position + number, truck.place * per_crane)
+        _put(out, at.truck_phase + number, truck.phase / PARKED)
+        _put(out, at.truck_sink + number, truck.route[SINK] * per_crane)
+        _put(out, at.truck_due + number, has_job * squash(truck.due_s - now_s, scale_s))
+        if at.truck_job_age != _ABSENT:
+            _put(out, at.truck_job_age + number, has_job * squash(now_s - truck.dispatched_s, scale_s))
 
 
 @helper
 def _observe_terminal(sim: Sim, at: Record, out: Array) -> None:
     setup, cranes = sim.terminal.setup[0], len(sim.cranes)
-    if at.travel_time != NONE:
+    if at.travel_time != _ABSENT:
         per_second = 1 / setup.time_scale_s
         for start in range(cranes):
             for goal in range(cranes):
-                out[at.travel_time + start * cranes + goal] = sim.travel_s[start, goal] * per_second
-    if at.handling_time != NONE:
+                _put(out, at.travel_time + start * cranes + goal, sim.travel_s[start, goal] * per_second)
+    if at.handling_time != _ABSENT:
         for direction in range(2):
             for number in range(cranes):
                 mean_s = sim.cranes[number].mean_s[direction]
-                out[at.handling_time + direction * cranes + number] = squash(mean_s, setup.time_scale_s)
-    if at.list_sources != NONE:
+                _put(out, at.handling_time + direction * cranes + number, squash(mean_s, setup.time_scale_s))
+    if at.list_sources != _ABSENT:
         for quay in range(setup.quays):
             for ahead in range(LIST_DEPTH):
                 job = sim.cranes[quay].next_job + ahead
                 source = sim.jobs[job].source if job < sim.cranes[quay].last_job else NONE
-                out[at.list_sources + quay * LIST_DEPTH + ahead] = (source + 1) / cranes
+                _put(out, at.list_sources + quay * LIST_DEPTH + ahead, (source + 1) / cranes)
         for action in range(len(sim.legal)):
-            out[at.route_legal + action] = sim.legal[action]
+            _put(out, at.route_legal + action, sim.legal[action])
 
 
-@kernel
+@hot_kernel
 def observe(sim: Sim, layout: Array, out: Array) -> None:
     observe_choice(sim, layout[0], out)
     _observe_traffic(sim, layout[0], out)

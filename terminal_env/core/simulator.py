@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, pop, push
-from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.core.jit import helper, hot_kernel, kernel
 from terminal_env.core.routes import nearest_legal, open_routes, route_parts, swap_if_outbound, take_job
 from terminal_env.core.state import (
     AWAITED,
@@ -63,7 +63,7 @@ def reset(sim: Sim, key: np.uint64) -> None:
     _run_to_decision(sim)
 
 
-@kernel
+@hot_kernel
 def step(sim: Sim, action: int) -> float:
     """Dispatch the deciding truck, run to the next decision or the end, and return the truck time lost.
 
@@ -79,7 +79,7 @@ def step(sim: Sim, action: int) -> float:
     return clock.lost_s
 
 
-@routine
+@helper
 def _run_to_decision(sim: Sim) -> None:
     setup, clock = sim.terminal.setup[0], sim.clock[0]
     while clock.completed < len(sim.jobs):

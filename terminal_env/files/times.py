@@ -1,6 +1,7 @@
 """The files that hold times: a travel matrix, and samples of a duration."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from terminal_env.errors import InputError, Problems, unknown
@@ -25,15 +26,20 @@ def _seconds(number: NumberReader, cell: str, where: str, problems: Problems) ->
 
 def read_travel(name: str, cranes: Sequence[str], problems: Problems, notes: list[str]) -> list[list[float]]:
     """Seconds from row to column, both in the order of `cranes`."""
-    known = set(cranes)
-    table = read_table(name, lambda cells: len(known & set(cells)), _MOST_MATRIX_ROWS, known)
-    header = table.header
-    label = max(
-        range(len(header)),
-        key=lambda place: sum(
-            known.issuperset(cells[place : place + 1]) for _, cells in table.rows if place < len(cells)
-        ),
-    )
+    known, spellings = set(cranes), Counter(map(plain, cranes))
+    loose = {plain(crane): crane for crane in cranes if plain(crane) and spellings[plain(crane)] == 1}
+
+    def named(cell: str) -> str:
+        """Labels are headers, so their case and spaces count only where they tell cranes apart."""
+        return cell if cell in known or not cell.strip("+-.,0123456789") else loose.get(plain(cell), cell)
+
+    table = read_table(name, lambda cells: len(known & set(map(named, cells))), _MOST_MATRIX_ROWS, known)
+    header = list(map(named, table.header))
+    # The column of labels holds the most different cranes.
+    found = [
+        {named(cells[place]) for _, cells in table.rows if place < len(cells)} for place in range(len(header))
+    ]
+    label = max(range(len(header)), key=lambda place: len(known & found[place]))
     if header[label] in known:  # the corner cell was left out
         header = ["", *header]
     columns = _matrix_columns(table, header, cranes)
@@ -42,7 +48,7 @@ def read_travel(name: str, cranes: Sequence[str], problems: Problems, notes: lis
     )
     rows: dict[str, list[float]] = {}
     for row, cells in table.rows:
-        where, start = table.where(row), "".join(cells[label : label + 1])
+        where, start = table.where(row), named("".join(cells[label : label + 1]))
         if start not in known or start in rows:
             problems.add(
                 f"{where}: "

@@ -134,6 +134,9 @@ def benchmark(
         f"Means over seeds {seed} to {seed + episodes - 1}. Negative is faster. The gap is to the lower "
         "bound."
     )
+    for name, curve in curves(results, "scenario").items():
+        if episodes > 1 and any(len(set(result["makespans_s"])) == 1 for result in curve):
+            print(f"An interval of no width on {name} means that every episode was the same.")
     for result in results:
         if result["illegal_actions"]:
             print(

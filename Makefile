@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+MINUTES ?= 3
+RUN ?= runs/demo-$(shell date +%Y%m%d-%H%M%S)
+RUN := $(RUN)
+
+.PHONY: demo test install
+
+install: .venv/installed
+
+# torch comes first, so that no other package picks its version.
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement constraints.txt
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/terminal-env benchmark --scenario default realistic lean-24 paper-20 --policy has tuned agent
+	$(BIN)/terminal-env train --scenario default --minutes $(MINUTES) --workers 2 --out $(RUN)
+	$(BIN)/terminal-env benchmark --scenario default --policy has agent $(RUN) --episodes 100
+
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2
