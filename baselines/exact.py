@@ -6,6 +6,7 @@ holds for the real one. Its decisions are then timed again with the real duratio
 
 import math
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -175,7 +176,14 @@ def exact_search(
     model, solver = _Model(instance, bound_s, start), cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.num_workers = _WORKERS
-    status = solver.solve(model.model)
+    solver.parameters.catch_sigint_signal = False  # or Ctrl-C would pass for the end of the time
+    with ThreadPoolExecutor(1) as thread:
+        search = thread.submit(solver.solve, model.model)
+        try:
+            status = search.result()
+        finally:
+            while not search.done():
+                solver.stop_search()
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return start, bound_s, False
     found = earliest_schedule(instance, model.decisions(solver))

@@ -12,7 +12,7 @@ from train.study import verdict
 
 _TRUCK_TIME = (
     ("loaded_travel_pct", "loaded travel", palette.SKY),
-    ("empty_travel_pct", "empty travel", "#C8C8C8"),
+    ("empty_travel_pct", "empty travel", palette.PALE),
     ("truck_handling_pct", "under a crane", palette.ORANGE),
     ("truck_waiting_pct", "waiting", palette.VERMILION),
     ("truck_parked_pct", "parked", "#FFFFFF"),

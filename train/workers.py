@@ -1,8 +1,10 @@
 """One way to run tasks: here, in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
@@ -62,7 +64,18 @@ def open_workers(workers: int = 1, cluster: str | None = None) -> Iterator[Worke
         if workers != 1:
             raise InputError("give either --workers or --cluster")
         with _connect(cluster) as client:
-            yield Workers(client.get_executor(pure=False))
+            from distributed import KilledWorker
+
+            if not client.nthreads():
+                print(f"waiting for workers to join {cluster}", file=sys.stderr)
+            try:
+                yield Workers(client.get_executor(pure=False))
+            except KilledWorker:
+                raise InputError("one task keeps killing Dask's workers; give them more memory") from None
+            except futures.CancelledError:
+                raise InputError(
+                    f"the Dask scheduler at {cluster!r} dropped the work; check that it still runs"
+                ) from None
     elif workers == 1:
         yield Workers()
     else:
@@ -97,6 +110,8 @@ def _connect(address: str) -> Any:
         raise InputError(
             '--cluster needs Dask; in the project\'s folder, run: pip install ".[cluster]"'
         ) from None
+    for name in ("distributed", "distributed.client"):  # they log tracebacks for what we report in a line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

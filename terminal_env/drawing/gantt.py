@@ -18,7 +18,7 @@ _COLOURS = {
     "handling, inbound": palette.BLUE,
     "handling, outbound": palette.ORANGE,
     "loaded travel": palette.SKY,
-    "empty travel": "#C8C8C8",
+    "empty travel": palette.PALE,
     "waiting": palette.INK,
     "crane stopped": palette.PURPLE,
 }

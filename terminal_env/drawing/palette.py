@@ -1,15 +1,8 @@
 """Colours, from Okabe and Ito's palette for colour-blind readers."""
 
-BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-    "#F0E442",
-)
-INK, GREY, PALE = "#222222", "#999999", "#E8E8E8"
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+VERMILION, SKY, PURPLE = "#D55E00", "#56B4E9", "#CC79A7"
+INK, GREY, PALE = "#222222", "#999999", "#C8C8C8"
 
 DIRECTION = (BLUE, ORANGE)  # inbound, outbound
 SERIES = (INK, BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, GREY)

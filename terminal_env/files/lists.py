@@ -56,7 +56,10 @@ def read_jobs(
             jobs.append(Job(str(cells["job"]), direction, names.get(quay, quay), choices[yards], *times_s))
             rows.append(row)
             labels.append(cells["sequence"])
-    where = lambda index: records.table.where(rows[index])  # noqa: E731
+
+    def where(index: int) -> str:
+        return records.table.where(rows[index])
+
     if cranes:
         check_jobs(jobs, cranes, where, problems)
     notes.append(records.describe())

@@ -1,0 +1,31 @@
+"""Files in format 1, as a release wrote them. They must open in every later one: never regenerate them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from train.journal import Journal
+
+
+@pytest.fixture(autouse=True)
+def stored(command):
+    shutil.copytree(Path(__file__).with_name("stored"), ".", dirs_exist_ok=True)
+
+
+def test_a_stored_scenario_and_agent_give_the_stored_results(command):
+    command("benchmark --scenario terminal.toml --policy has run --episodes 2 --json again.json")
+    then, now = (json.loads(Path(name).read_text())["results"] for name in ("results.json", "again.json"))
+    for old, new in zip(then, now, strict=True):
+        assert old.keys() <= new.keys() and new["makespans_s"] == pytest.approx(old["makespans_s"])
+
+
+def test_a_stored_run_resumes_without_its_scenario_file(command):
+    Path("terminal.toml").unlink()
+    assert "resuming at step" in command("train --out run --resume --steps 50000").err
+    assert json.loads(Path("run/agent.json").read_text())["steps"] >= 50000
+
+
+def test_stored_episodes_open():
+    assert len(Journal(Path("episodes.jsonl")).episodes) == 6
