@@ -11,6 +11,8 @@ from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
 from terminal_env.core.jit import entry_point, helper, kernel
 from terminal_env.core.observation import new_layout, observation_parts, observation_size, observe
+from terminal_env.core.prefetch import prefetch
+from terminal_env.core.routes import list_holder, route_parts
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim, new_batch
 
@@ -39,6 +41,15 @@ def _pick(batch: Sim, index: int) -> Sim:
     )  # fmt: skip
 
 
+@helper
+def _fetch_job(sim: Sim, action: int) -> None:
+    """A batch's jobs do not fit the processor's cache, and waiting for one costs a seventh of a step."""
+    if 0 <= action < len(sim.legal):  # after an episode's end, it may be anything
+        setup = sim.terminal.setup[0]
+        direction, quay, yard = route_parts(setup, action)
+        prefetch(sim.jobs, sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
+
+
 @kernel
 def _advance(
     batch: Sim, first: int, last: int, actions: Array, mode: int, keys: Array, layout: Array, out: Outcome
@@ -58,6 +69,8 @@ def _advance(
                     out.restarted[index] = True
         if out.restarted[index]:
             reset(sim, keys[index])
+        if len(actions) and index + 1 < last:
+            _fetch_job(_pick(batch, index + 1), actions[index + 1])
         observe(sim, layout, out.observation[index])
 
 

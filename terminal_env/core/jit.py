@@ -104,7 +104,7 @@ helper = _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfu
 """Compiled into its callers, and not callable from Python."""
 
 template = _compiler(_nrt=False, inline="always")
-"""A kernel that is copied into its callers before typing, so a kernel that they pass it is called directly."""
+"""A kernel copied into its callers before typing, so a kernel that they pass it is called directly."""
 
 routine = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """Like a helper, but too large or too rare to copy into every caller."""

@@ -56,6 +56,12 @@ def add_to_quotas(sim: Sim, job: Record, amount: int) -> None:
 
 
 @helper
+def list_holder(setup: Record, direction: int, quay: int, yard: int) -> int:
+    """The crane whose next job a route takes."""
+    return yard if (setup.work == QUOTAS) & (direction != INBOUND) else quay
+
+
+@helper
 def take_job(sim: Sim, direction: int, quay: int, yard: int) -> int:
     """Take the next job on a legal route, and update the quotas and the legal routes."""
     setup = sim.terminal.setup[0]
@@ -74,7 +80,7 @@ def take_job(sim: Sim, direction: int, quay: int, yard: int) -> int:
     if sim.cranes[yard].quota[direction] == 0:
         for other in range(setup.quays):
             sim.legal[route_number(setup, direction, other, yard)] = 0
-    source = sim.cranes[quay if direction == INBOUND else yard]
+    source = sim.cranes[list_holder(setup, direction, quay, yard)]
     source.next_job += 1
     return source.next_job - 1
 
