@@ -20,7 +20,6 @@ result = compare(load_agent("agent", env), env, episodes=30)
 print(f"makespan against HA-S: {result['vs_has_pct']:+.1f}%")
 
 schedule = env.unwrapped.schedule()  # of the last episode
-print(
-    f"{schedule.makespan_s:.0f} s, bound {lower_bound(schedule.instance):.0f} s, faults: {check_schedule(schedule)}"
-)
+print(f"{schedule.makespan_s:.0f} s, against a bound of {lower_bound(schedule.instance):.0f} s")
+print("faults:", check_schedule(schedule))
 schedule.to_csv("schedule.csv")

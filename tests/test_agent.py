@@ -54,7 +54,7 @@ def test_the_shipped_agent_meets_its_targets(name):
 
 @pytest.mark.parametrize("name", ["default", *GROUPS["realistic"]])
 def test_the_shipped_agent_is_ahead_of_tuned(name):
-    assert against("tuned", name, 100_000)[1][1] < 0
+    assert against("tuned", name, 200_000)[1][1] < 0
 
 
 def test_the_shipped_files():
