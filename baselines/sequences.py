@@ -15,9 +15,9 @@ from terminal_env.core.episodes import Player, look
 from terminal_env.core.features import Desk, best_scored_route
 from terminal_env.core.jit import entry_point, helper, kernel
 from terminal_env.core.observation import View
-from terminal_env.core.routes import route_parts, swap_if_outbound
+from terminal_env.core.routes import list_holder, route_parts, swap_if_outbound
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import QUOTAS, SINK, SOURCE, Array, Sim
+from terminal_env.core.state import SINK, SOURCE, Array, Sim
 from terminal_env.instance import Instance
 from terminal_env.schedule import Schedule, schedule_from_log
 
@@ -39,7 +39,7 @@ def _processing_s(sim: Sim, action: int) -> float:
     terminal = sim.terminal
     direction, quay, yard = route_parts(terminal.setup[0], action)
     source, sink = swap_if_outbound(direction, quay, yard)
-    job = sim.jobs[sim.cranes[source if terminal.setup[0].work == QUOTAS else quay].next_job]
+    job = sim.jobs[sim.cranes[list_holder(terminal.setup[0], direction, quay, yard)].next_job]
     source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].law[direction])
     return source_s + handling_s(terminal, job, SINK, terminal.specs[sink].law[direction])
 

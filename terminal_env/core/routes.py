@@ -65,10 +65,11 @@ def list_holder(setup: Record, direction: int, quay: int, yard: int) -> int:
 def take_job(sim: Sim, direction: int, quay: int, yard: int) -> int:
     """Take the next job on a legal route, and update the quotas and the legal routes."""
     setup = sim.terminal.setup[0]
+    holder = sim.cranes[list_holder(setup, direction, quay, yard)]
+    job = holder.next_job
     if setup.work != QUOTAS:
         _mark_next_job(sim, quay, 0)
-        job = sim.cranes[quay].next_job
-        sim.cranes[quay].next_job += 1
+        holder.next_job += 1
         add_to_quotas(sim, sim.jobs[job], -1)
         _mark_next_job(sim, quay, 1)
         return job
@@ -80,9 +81,8 @@ def take_job(sim: Sim, direction: int, quay: int, yard: int) -> int:
     if sim.cranes[yard].quota[direction] == 0:
         for other in range(setup.quays):
             sim.legal[route_number(setup, direction, other, yard)] = 0
-    source = sim.cranes[list_holder(setup, direction, quay, yard)]
-    source.next_job += 1
-    return source.next_job - 1
+    holder.next_job += 1
+    return job
 
 
 @helper
