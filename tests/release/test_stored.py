@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import behaviour
 import pytest
 
 from train.journal import Journal
@@ -29,3 +30,14 @@ def test_a_stored_run_resumes_without_its_scenario_file(command):
 
 def test_stored_episodes_open():
     assert len(Journal(Path("episodes.jsonl")).episodes) == 6
+
+
+def test_an_interrupted_run_resumes_in_the_middle_of_its_method(command):
+    assert "resuming at step 4,080" in command("train --out interrupted --resume").err
+    stages = json.loads(Path("interrupted/agent.json").read_text())["stages"]
+    assert [stage["method"] for stage in stages] == ["ppo", "es"]
+
+
+def test_a_stable_baselines3_model_plays_as_it_did():
+    expected = json.loads((behaviour.HERE / "expected.json").read_text())["model_makespan_s"]
+    assert behaviour.model_makespan_s(Path()) == pytest.approx(expected)
