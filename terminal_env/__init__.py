@@ -14,7 +14,7 @@ from terminal_env.scenario import Scenario
 from terminal_env.schedule import Schedule
 from terminal_env.wrappers import FlatObservationWithMask
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ROUTE_FEATURES",
     "Crane",
