@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from agents.loading import load_agent, save_agent
+from agents.policies import load_agent, save_agent
 
 if TYPE_CHECKING:
     from agents.network import RoutePolicy

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from terminal_env.core.episodes import Rule
-from terminal_env.core.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored_route, route_features
-from terminal_env.core.jit import kernel, routine
+from terminal_env.compiler.jit import kernel, routine
+from terminal_env.compiler.simd import dot, layer, pool
 from terminal_env.core.observation import View
-from terminal_env.core.simd import dot, layer, pool
 from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Rule
+from terminal_env.deciding.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored_route, route_features
 
 WIDTH, HEAD_WIDTH = 32, 16
 

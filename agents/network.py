@@ -11,8 +11,8 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.inference import initial_weights, pack, unpack
-from terminal_env.core.features import FEATURE_COUNT, FEATURES, SHARED_FROM
 from terminal_env.core.state import Array
+from terminal_env.deciding.features import FEATURE_COUNT, FEATURES, SHARED_FROM
 from terminal_env.errors import InputError
 
 LEGAL = FEATURES.index("legal")

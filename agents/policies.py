@@ -5,7 +5,7 @@ from typing import Any
 
 from agents.inference import network_rule
 from agents.storage import TENSORS, read_weights, write_agent
-from baselines.policy import Policy, RulePolicy, model_of
+from baselines.online.policy import Policy, RulePolicy, model_of
 from terminal_env.errors import InputError
 from terminal_env.files.output import StrPath
 

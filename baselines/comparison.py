@@ -7,15 +7,15 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.has import HAS
-from baselines.policy import Policy, model_of
-from terminal_env.checker import check_schedule
-from terminal_env.core.episodes import Player
+from baselines.online.has import HAS
+from baselines.online.policy import Policy, model_of
 from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
-from terminal_env.instance import seed_keys
-from terminal_env.schedule import Schedule
+from terminal_env.schedules.checker import check_schedule
+from terminal_env.schedules.instance import seed_keys
+from terminal_env.schedules.schedule import Schedule
 
 Act = Callable[[Any], Any]  # from an observation to an action
 

@@ -5,11 +5,11 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from baselines.has import HAS
-from terminal_env.core.episodes import Player
+from baselines.online.has import HAS
+from terminal_env.adapters.config import REWARD_UNIT_S
+from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
-from terminal_env.interface import REWARD_UNIT_S
 
 
 class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

@@ -10,13 +10,13 @@ import numpy as np
 
 from baselines.comparison import paired_change
 from terminal_env import load_scenario
-from terminal_env.presets import GROUPS, PRESETS
-from train.contenders import find_contender
-from train.fleet import curves
-from train.journal import Journal
-from train.population import job_count
-from train.study import Case, Study
-from train.workers import Workers
+from terminal_env.scenario.presets import GROUPS, PRESETS
+from train.learning.population import job_count
+from train.studies.contenders import find_contender
+from train.studies.fleet import curves
+from train.studies.journal import Journal
+from train.studies.study import Case, Study
+from train.studies.workers import Workers
 
 HEADLINE = ["default", *GROUPS["realistic"], "paper-1", "paper-11"]
 

@@ -16,11 +16,11 @@ import gymnasium as gym
 import numpy as np
 
 from agents import load_agent
-from baselines.has import HAS
+from baselines.online.has import HAS
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player
-from terminal_env.instance import seed_keys, seeded_instance
+from terminal_env.deciding.episodes import Player
+from terminal_env.schedules.instance import seed_keys, seeded_instance
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import simpy_model

@@ -2,16 +2,16 @@
 
 import gymnasium as gym
 
-from terminal_env.bound import lower_bound
-from terminal_env.checker import check_schedule
-from terminal_env.core.features import FEATURES as ROUTE_FEATURES
+from terminal_env.adapters.config import ENV_ID as _ENV_ID
+from terminal_env.deciding.features import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
-from terminal_env.interface import ENV_ID as _ENV_ID
-from terminal_env.loading import load_scenario
-from terminal_env.parts import Crane, Job
-from terminal_env.scenario import Scenario
-from terminal_env.schedule import Schedule
+from terminal_env.files.scenarios import load_scenario
+from terminal_env.scenario.cranes_and_jobs import Crane, Job
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.checker import check_schedule
+from terminal_env.schedules.schedule import Schedule
 from terminal_env.wrappers import FlatObservationWithMask
 
 __version__ = "0.2.0"

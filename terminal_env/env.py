@@ -7,19 +7,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from terminal_env.adapters.config import RENDER_MODES, REWARD_UNIT_S, Interface, check_render_mode
+from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.chance import next_key
-from terminal_env.core.jit import entry_point, kernel
 from terminal_env.core.observation import new_layout, observe
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, copy_sim
 from terminal_env.errors import InputError, whole_number
-from terminal_env.instance import Instance, seed_keys
-from terminal_env.interface import RENDER_MODES, REWARD_UNIT_S, Interface, check_render_mode
-from terminal_env.loading import ScenarioLike
-from terminal_env.metrics import metric_rows
-from terminal_env.scenario import Scenario
-from terminal_env.schedule import Schedule, schedule_from_log
+from terminal_env.files.scenarios import ScenarioLike
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.instance import Instance, seed_keys
+from terminal_env.schedules.metrics import metric_rows
+from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 Observation = dict[str, Array]
 

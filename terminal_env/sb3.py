@@ -7,13 +7,13 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from terminal_env.batched import Batched
+from terminal_env.adapters.checked_batch import Batched
+from terminal_env.adapters.config import Interface
 from terminal_env.core.batch import RESTART_SAME_STEP
 from terminal_env.core.state import Array
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.interface import Interface
-from terminal_env.loading import ScenarioLike
-from terminal_env.metrics import metric_rows
+from terminal_env.files.scenarios import ScenarioLike
+from terminal_env.schedules.metrics import metric_rows
 
 __all__ = ["YardTruckDispatchVecEnv"]
 

@@ -7,15 +7,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from terminal_env.batched import Batched
+from terminal_env.adapters.checked_batch import Batched
+from terminal_env.adapters.config import Interface
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
 from terminal_env.core.state import Array
 from terminal_env.env import Observation, YardTruckDispatchEnv
 from terminal_env.errors import InputError, unknown, whole_number
-from terminal_env.interface import Interface
-from terminal_env.loading import ScenarioLike
-from terminal_env.metrics import metric_arrays
-from terminal_env.scenario import Scenario
+from terminal_env.files.scenarios import ScenarioLike
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.metrics import metric_arrays
 
 _MODES = {
     AutoresetMode.NEXT_STEP: RESTART_NEXT_STEP,

@@ -8,11 +8,32 @@ from hypothesis import strategies as st
 
 from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv
 from terminal_env.core.build import build_model
-from terminal_env.instance import seeded_instance
+from terminal_env.schedules.instance import seeded_instance
 
 ROOT = Path(__file__).parents[1]
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
+
+USERS_CODE = """
+import baselines
+
+class First:
+    def predict(self, observation, action_masks):
+        return action_masks.argmax(), None
+
+class Zero:
+    def predict(self, observation):
+        return 0, None
+
+class Broken:
+    def predict(self, observation, **options):
+        return 1 / 0
+
+first = First()
+
+def has(env):
+    return baselines.make_policy("has", env)
+"""
 
 seeds = st.integers(0, 2**32)
 _round_s = st.sampled_from([10, 20, 30, 60])  # round times make events coincide

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from terminal_env.core.episodes import Choose, Rule, play_many
-from terminal_env.core.features import Desk
-from terminal_env.core.jit import helper, hot_kernel, kernel
+from terminal_env.compiler.jit import helper, hot_kernel, kernel
 from terminal_env.core.observation import View, deciding_place
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
+from terminal_env.deciding.episodes import Choose, Rule, play_many
+from terminal_env.deciding.features import Desk
 
 
 @helper

@@ -6,16 +6,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.episodes import Choose, Player, Rule
-from terminal_env.core.features import Desk
-from terminal_env.core.jit import helper, kernel
 from terminal_env.core.observation import View, any_legal, observation_parts, whole
 from terminal_env.core.routes import route_parts
 from terminal_env.core.state import NONE, QUOTAS, Array
+from terminal_env.deciding.episodes import Choose, Player, Rule
+from terminal_env.deciding.features import Desk
 from terminal_env.errors import InputError
-from terminal_env.instance import seed_keys
-from terminal_env.scenario import Scenario
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.instance import seed_keys
 
 
 class Policy(Protocol):

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from baselines.has import HAS
-from baselines.policy import Policy, RulePolicy, model_of
-from baselines.rollout import DEFAULT_BUDGET, RolloutPolicy
-from baselines.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
-from baselines.tuned import tuned_rule
-from terminal_env.core.episodes import Player, Rule
+from baselines.online.has import HAS
+from baselines.online.policy import Policy, RulePolicy, model_of
+from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
+from baselines.online.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
+from baselines.online.tuned import tuned_rule
+from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.errors import InputError, unknown
-from terminal_env.instance import Instance
-from terminal_env.schedule import Schedule, schedule_from_log
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 RULES = {
     "has": HAS,

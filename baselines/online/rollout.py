@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.chance import POLICY, uniform
-from terminal_env.core.episodes import Choose, Player, Rule, look, play_on
-from terminal_env.core.features import Desk
-from terminal_env.core.jit import helper, kernel, routine
 from terminal_env.core.observation import View, any_legal
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, record
+from terminal_env.deciding.episodes import Choose, Player, Rule, look, play_on
+from terminal_env.deciding.features import Desk
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
-from terminal_env.instance import Instance, seed_keys
-from terminal_env.schedule import Schedule, schedule_from_log
+from terminal_env.schedules.instance import Instance, seed_keys
+from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 DEFAULT_BUDGET = 2000
 _CANDIDATES, _FEWEST_FUTURES, _MOST_FUTURES = 4, 6, 64

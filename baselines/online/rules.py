@@ -1,13 +1,13 @@
 """The simple rules that stand beside HA-S."""
 
-from baselines.has import preferred_direction, route_preferring
+from baselines.online.has import preferred_direction, route_preferring
+from terminal_env.compiler.jit import kernel
 from terminal_env.core.chance import POLICY, uniform
-from terminal_env.core.episodes import Rule
-from terminal_env.core.features import Desk
-from terminal_env.core.jit import kernel
 from terminal_env.core.observation import View, whole
 from terminal_env.core.routes import route_parts, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, Array
+from terminal_env.deciding.episodes import Rule
+from terminal_env.deciding.features import Desk
 
 
 @kernel

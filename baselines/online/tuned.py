@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from terminal_env.core.episodes import Rule
-from terminal_env.core.features import FEATURES, SHARED_FROM, Desk, best_scored_route, route_features
-from terminal_env.core.jit import kernel, routine
+from terminal_env.compiler.jit import kernel, routine
+from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View
-from terminal_env.core.simd import dot
 from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Rule
+from terminal_env.deciding.features import FEATURES, SHARED_FROM, Desk, best_scored_route, route_features
 
 WEIGHTS_FILE = Path(__file__).with_name("tuned.json")
 SCORED_FEATURES = FEATURES[:SHARED_FROM]

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from baselines.retiming import Decisions, earliest_schedule
+from baselines.solvers.retiming import Decisions, earliest_schedule
 from terminal_env.core.state import SINK, SOURCE
-from terminal_env.instance import Instance
-from terminal_env.schedule import Schedule, source_and_sink
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule, source_and_sink
 
 _TICKS_PER_S = 1000
 _WORKERS = 8  # whatever the cores: with fewer, CP-SAT leaves out its neighbourhood searches

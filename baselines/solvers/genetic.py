@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.sequences import LONGEST, Search, Sequence
+from baselines.solvers.sequences import LONGEST, Search, Sequence
 from terminal_env.core.state import Array
-from terminal_env.instance import Instance
-from terminal_env.schedule import Schedule
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule
 
 _POPULATION, _OFFSPRING, _CROSSOVER = 24, 64, 0.3
 _TRAITS, _HIDDEN, _RATE = 6, 12, 0.3

@@ -6,16 +6,16 @@ import numbers
 from dataclasses import dataclass
 
 from baselines.comparison import checked
-from baselines.genetic import genetic_search
-from baselines.has import HAS
-from baselines.registry import rule_schedule
-from baselines.tabu import tabu_search
-from terminal_env.bound import lower_bound
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
+from baselines.solvers.genetic import genetic_search
+from baselines.solvers.tabu import tabu_search
 from terminal_env.core.build import Model, build_model
 from terminal_env.errors import InputError, unknown
-from terminal_env.instance import Instance, seeded_instance
-from terminal_env.loading import ScenarioLike, load_scenario
-from terminal_env.schedule import Schedule
+from terminal_env.files.scenarios import ScenarioLike, load_scenario
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.instance import Instance, seeded_instance
+from terminal_env.schedules.schedule import Schedule
 
 METHODS = ("exact", "tabu", "genetic")
 MOST_EXACT_JOBS = 120
@@ -63,7 +63,7 @@ def solve_instance(instance: Instance, method: str, seconds: float) -> Solution:
     refuse_unsolvable(instance.model, method, seconds)
     reference, bound_s, optimal = rule_schedule(HAS, instance), lower_bound(instance), False
     if method == "exact":
-        from baselines.exact import exact_search
+        from baselines.solvers.exact import exact_search
 
         found, bound_s, optimal = exact_search(instance, seconds, bound_s, reference)
     else:

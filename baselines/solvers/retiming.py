@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.state import SINK, SOURCE
-from terminal_env.instance import Instance
-from terminal_env.schedule import ROW, Schedule
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import ROW, Schedule
 
 Moment = tuple[str, int]  # a column of the schedule, or "loaded_s", and a job
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.registry import RULES
-from baselines.tuned import score_routes
+from baselines.online.registry import RULES
+from baselines.online.tuned import score_routes
+from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.core.draw import handling_s
-from terminal_env.core.episodes import Player, look
-from terminal_env.core.features import Desk, best_scored_route
-from terminal_env.core.jit import entry_point, helper, kernel
 from terminal_env.core.observation import View
 from terminal_env.core.routes import list_holder, route_parts, swap_if_outbound
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import SINK, SOURCE, Array, Sim
-from terminal_env.instance import Instance
-from terminal_env.schedule import Schedule, schedule_from_log
+from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.features import Desk, best_scored_route
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 RANKS = 5
 LONGEST = -1  # in place of a rank: whichever of the best routes has the longest processing time

@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from baselines.sequences import Search
-from terminal_env.instance import Instance
-from terminal_env.schedule import Schedule
+from baselines.solvers.sequences import Search
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule
 
 _NEIGHBOURS, _TENURE, _PATIENCE = 40, 7, 25
 

@@ -6,10 +6,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from terminal_env.adapters.config import REWARD_UNIT_S, Interface, check_render_mode
 from terminal_env.core.batch import Batch, Outcome, first_refused
 from terminal_env.core.state import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
-from terminal_env.interface import REWARD_UNIT_S, Interface, check_render_mode
 
 
 class Batched:

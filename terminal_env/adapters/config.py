@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.features import FEATURE_COUNT, FEATURE_LIMIT, Desk, new_desk, route_features
-from terminal_env.core.jit import kernel
 from terminal_env.core.observation import LOWS, View, new_view, observation_parts, observation_size
 from terminal_env.core.state import Array
+from terminal_env.deciding.features import FEATURE_COUNT, FEATURE_LIMIT, Desk, new_desk, route_features
 from terminal_env.errors import InputError, unknown
-from terminal_env.loading import ScenarioLike, load_scenario, refuse_unknown_keys
+from terminal_env.files.scenarios import ScenarioLike, load_scenario, refuse_unknown_keys
 
 ENV_ID = "YardTruckDispatch-v0"
 REWARDS = ("dense", "makespan")

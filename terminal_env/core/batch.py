@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from terminal_env.compiler.jit import entry_point, helper, kernel
+from terminal_env.compiler.prefetch import prefetch
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
-from terminal_env.core.jit import entry_point, helper, kernel
 from terminal_env.core.observation import new_layout, observation_parts, observation_size, observe
-from terminal_env.core.prefetch import prefetch
 from terminal_env.core.routes import list_holder, route_parts
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim, new_batch

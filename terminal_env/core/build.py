@@ -9,9 +9,9 @@ import numpy as np
 
 from terminal_env.core import state
 from terminal_env.core.state import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
-from terminal_env.parts import DIRECTIONS, YARD_KINDS, Crane
-from terminal_env.scenario import Scenario, listed_cranes
-from terminal_env.timing import Distribution, DrawnTravel
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
+from terminal_env.scenario.keys import Scenario, listed_cranes
+from terminal_env.scenario.timing import Distribution, DrawnTravel
 
 PAPER_HANDLING = {"quay": (105.0, 161.0), "import": (38.0, 70.0), "export": (9.0, 41.0)}
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.chance import (
     HANDLING,
     LISTS,
@@ -14,7 +15,6 @@ from terminal_env.core.chance import (
     quantile_s,
     uniform,
 )
-from terminal_env.core.jit import helper, kernel, routine
 from terminal_env.core.routes import add_to_quotas
 from terminal_env.core.state import (
     DRAWN_LISTS,

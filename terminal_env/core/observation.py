@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, hot_kernel
 from terminal_env.core.build import Model
-from terminal_env.core.jit import helper, hot_kernel
 from terminal_env.core.state import (
     IDLE,
     NONE,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.chance import UNDER_WAY, lognormal_factor, quantile_s, uniform
 from terminal_env.core.draw import draw_job
 from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, push
-from terminal_env.core.jit import helper, kernel
 from terminal_env.core.state import (
     AWAITED,
     IDLE,

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from terminal_env.compiler.jit import helper, hot_kernel, kernel
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, pop, push
-from terminal_env.core.jit import helper, hot_kernel, kernel
 from terminal_env.core.routes import nearest_legal, open_routes, route_parts, swap_if_outbound, take_job
 from terminal_env.core.state import (
     AWAITED,

@@ -8,12 +8,12 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from terminal_env.compiler.jit import entry_point, helper, kernel, template
 from terminal_env.core.build import Model
-from terminal_env.core.features import Desk, new_desk
-from terminal_env.core.jit import entry_point, helper, kernel, template
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim
+from terminal_env.deciding.features import Desk, new_desk
 
 Choose = Callable[[View, Desk, Array], int]
 

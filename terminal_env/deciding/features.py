@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.core.forecast import OUTLOOK, VISIT, forecast, try_visit
-from terminal_env.core.jit import helper, kernel, routine
+from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.observation import LIST_DEPTH, View, any_legal, whole
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record, record
+from terminal_env.deciding.forecast import OUTLOOK, VISIT, forecast, try_visit
 
 FEATURES = (
     "empty", "loaded", "source_wait", "sink_wait", "source_delay", "sink_delay",

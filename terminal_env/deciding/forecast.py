@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.core.jit import helper, routine
+from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View, unsquash, whole
 from terminal_env.core.state import (
     AWAITED,

@@ -12,7 +12,7 @@ from terminal_env.core.state import INBOUND, Array
 from terminal_env.drawing import palette
 from terminal_env.drawing.charts import chart
 from terminal_env.drawing.scene import clock
-from terminal_env.schedule import Schedule, leaving_times, source_and_sink
+from terminal_env.schedules.schedule import Schedule, leaving_times, source_and_sink
 
 _COLOURS = {
     "handling, inbound": palette.BLUE,

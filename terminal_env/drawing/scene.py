@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_env.core.build import Model
 from terminal_env.core.state import NONE, Array, Sim
-from terminal_env.schedule import Schedule, rows_from_log, source_and_sink
+from terminal_env.schedules.schedule import Schedule, rows_from_log, source_and_sink
 
 
 class Truck(NamedTuple):

@@ -12,7 +12,7 @@ from terminal_env.drawing.picture import HEIGHT, WIDTH, Painter
 from terminal_env.drawing.scene import replayed_scenes
 from terminal_env.errors import InputError
 from terminal_env.files.output import check_writable, replacing
-from terminal_env.schedule import Schedule
+from terminal_env.schedules.schedule import Schedule
 
 _FRAMES_PER_S, _HOLD_S = 12.5, 2
 _STEP_S, _FEWEST_FRAMES, _MOST_FRAMES = 20, 30, 400  # simulated seconds per frame, within these limits

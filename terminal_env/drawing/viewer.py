@@ -5,7 +5,7 @@ from typing import Any
 from terminal_env.core.build import Model
 from terminal_env.core.state import NONE, Array, Sim
 from terminal_env.drawing.scene import Scene, clock, live_scene
-from terminal_env.parts import DIRECTIONS
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 
 _PAUSE_S = 0.1
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from terminal_env import limits
 from terminal_env.errors import Problems
 from terminal_env.files.records import Columns, Records
-from terminal_env.parts import KINDS, Crane, Job, check_cranes, check_jobs
+from terminal_env.scenario import limits
+from terminal_env.scenario.cranes_and_jobs import KINDS, Crane, Job, check_cranes, check_jobs
 
 CRANE_COLUMNS = ("name", "kind"), ("x_m", "y_m")
 JOB_COLUMNS = ("job", "direction", "quay_crane", "yard_crane"), ("sequence", "quay_s", "yard_s")

@@ -7,8 +7,8 @@ from typing import Any
 
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.terminal import read_named_files, read_toml
-from terminal_env.presets import GROUPS, PRESETS
-from terminal_env.scenario import REPLACES, Scenario, given_keys
+from terminal_env.scenario.keys import REPLACES, Scenario, given_keys
+from terminal_env.scenario.presets import GROUPS, PRESETS
 
 ScenarioLike = str | os.PathLike[str] | Scenario
 

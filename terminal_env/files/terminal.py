@@ -11,8 +11,8 @@ from terminal_env.errors import InputError, Problems, unknown
 from terminal_env.files.lists import CRANE_COLUMNS, JOB_COLUMNS, read_cranes, read_jobs
 from terminal_env.files.text import decode, read_bytes
 from terminal_env.files.times import read_samples, read_travel
-from terminal_env.presets import PAPER_TRAVEL
-from terminal_env.scenario import Scenario, listed_cranes
+from terminal_env.scenario.keys import Scenario, listed_cranes
+from terminal_env.scenario.presets import PAPER_TRAVEL
 
 Keys = dict[str, Any]
 

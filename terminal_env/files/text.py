@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from terminal_env.errors import InputError
-from terminal_env.limits import MAX_FILE_BYTES
+from terminal_env.scenario.limits import MAX_FILE_BYTES
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from terminal_env.errors import InputError, Problems, unknown
 from terminal_env.files.numbers import NumberReader
 from terminal_env.files.tables import Table, plain, read_table
-from terminal_env.limits import MAX_JOBS
-from terminal_env.parts import time_fault
+from terminal_env.scenario.cranes_and_jobs import time_fault
+from terminal_env.scenario.limits import MAX_JOBS
 
 _MOST_MATRIX_ROWS = 1000
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from terminal_env.errors import InputError
 from terminal_env.files.numbers import NumberCell
-from terminal_env.limits import MAX_FILE_BYTES, MAX_JOBS
+from terminal_env.scenario.limits import MAX_FILE_BYTES, MAX_JOBS
 
 _MOST_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from terminal_env.errors import Problems, unknown
-from terminal_env.limits import MAX_DISTANCE_M, MAX_QUAY_CRANES, MAX_TIME_S, MAX_YARD_CRANES
+from terminal_env.scenario.limits import MAX_DISTANCE_M, MAX_QUAY_CRANES, MAX_TIME_S, MAX_YARD_CRANES
 
 DIRECTIONS = ("inbound", "outbound")
 KINDS = ("quay", "import", "export", "yard")

@@ -7,11 +7,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
 
-from terminal_env import limits
 from terminal_env.errors import Problems, unknown
-from terminal_env.parts import KINDS, YARD_KINDS, Crane, Job, check_cranes, check_jobs
-from terminal_env.site import site_cranes
-from terminal_env.timing import Breakdowns, Distribution, DrawnTravel, NotFlag, Seconds, Settings, Stoppage
+from terminal_env.scenario import limits
+from terminal_env.scenario.cranes_and_jobs import KINDS, YARD_KINDS, Crane, Job, check_cranes, check_jobs
+from terminal_env.scenario.site import site_cranes
+from terminal_env.scenario.timing import (
+    Breakdowns,
+    Distribution,
+    DrawnTravel,
+    NotFlag,
+    Seconds,
+    Settings,
+    Stoppage,
+)
 
 Count = Annotated[int, NotFlag]
 Number = Annotated[float, NotFlag]

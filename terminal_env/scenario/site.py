@@ -2,7 +2,7 @@
 
 import math
 
-from terminal_env.parts import Crane
+from terminal_env.scenario.cranes_and_jobs import Crane
 
 
 def site_cranes(quays: int, yards: int, site_m: tuple[float, float], shared: bool) -> tuple[Crane, ...]:

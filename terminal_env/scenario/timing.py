@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from terminal_env.limits import MAX_TIME_S
+from terminal_env.scenario.limits import MAX_TIME_S
 
 SHORTEST_MEAN_S = 0.001
 

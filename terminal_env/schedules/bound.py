@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.state import INBOUND, OUTBOUND, SINK, SOURCE, Array
-from terminal_env.instance import Instance
-from terminal_env.prices import truck_prices
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.prices import truck_prices
 
 
 class _Ending(NamedTuple):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_env.schedule import TIMES, Schedule
+from terminal_env.schedules.schedule import TIMES, Schedule
 
 Faults = Iterator[tuple[str, NDArray[np.int64]]]  # what is wrong, and the rows where it is
 

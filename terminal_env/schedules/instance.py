@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, merged
 from terminal_env.core.chance import next_key, repair_time_s, up_time_s
 from terminal_env.core.draw import draw_instance, handling_s
-from terminal_env.core.jit import kernel
 from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal
 from terminal_env.errors import whole_number
 

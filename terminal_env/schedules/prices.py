@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.state import INBOUND, OUTBOUND, Array
-from terminal_env.instance import Instance
+from terminal_env.schedules.instance import Instance
 
 _MOST_GROUPS = 3000
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from terminal_env.core.state import INBOUND, SINK, SOURCE, TOTALS, Array
 from terminal_env.files.output import StrPath, as_text, replacing
-from terminal_env.instance import Instance
-from terminal_env.metrics import metric_rows
-from terminal_env.parts import DIRECTIONS
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.metrics import metric_rows
 
 TIMES = (
     "dispatched_s",

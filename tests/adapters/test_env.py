@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import ENV_ID, ROOT, play_randomly, scenarios, seeds
 
 from terminal_env import FlatObservationWithMask, InputError, Job, YardTruckDispatchEnv, load_scenario
-from terminal_env.presets import PRESETS
+from terminal_env.scenario.presets import PRESETS
 
 
 @pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import ENV_ID, scenarios, seeds
 
 from terminal_env import InputError
-from terminal_env.presets import PRESETS
+from terminal_env.scenario.presets import PRESETS
 
 
 def assert_steps_as_single_environments(mode, threads, seed, steps, **arguments):

@@ -16,14 +16,14 @@ from agents.network import RouteScorer
 from agents.storage import SHIPPED, read_weights
 from baselines import make_policy
 from baselines.comparison import paired_change
-from baselines.registry import RULES
+from baselines.online.registry import RULES
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player
-from terminal_env.core.features import FEATURE_COUNT
+from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.features import FEATURE_COUNT
 from terminal_env.files.stored import write_tensors
-from terminal_env.instance import seed_keys
-from terminal_env.presets import GROUPS
+from terminal_env.scenario.presets import GROUPS
+from terminal_env.schedules.instance import seed_keys
 
 TARGETS = {
     "default": -23,

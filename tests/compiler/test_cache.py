@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -7,8 +8,8 @@ import pytest
 from support import ROOT
 
 CALLER = """
-from terminal_env.core.callee import value
-from terminal_env.core.jit import kernel
+from terminal_env.compiler.callee import value
+from terminal_env.compiler.jit import kernel
 
 @kernel
 def call():
@@ -19,10 +20,10 @@ def call():
 @pytest.fixture
 def package(tmp_path):
     """Our compiler settings, with a kernel that calls another file's."""
-    core = tmp_path / "terminal_env/core"
+    core = tmp_path / "terminal_env/compiler"
     core.mkdir(parents=True)
     (core.parent / "__init__.py").touch()
-    shutil.copy(ROOT / "terminal_env/core/jit.py", core)
+    shutil.copy(ROOT / "terminal_env/compiler/jit.py", core)
     (core / "caller.py").write_text(CALLER)
     write_callee(core, 1)
     return core
@@ -30,14 +31,14 @@ def package(tmp_path):
 
 def write_callee(core, value):
     (core / "callee.py").write_text(
-        f"from terminal_env.core.jit import helper\n@helper\ndef value():\n    return {value}\n"
+        f"from terminal_env.compiler.jit import helper\n@helper\ndef value():\n    return {value}\n"
     )
 
 
 def run(core, **variables):
     """The kernel's result, and whether it had to be compiled."""
     variables = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")} | variables
-    script = "from terminal_env.core.caller import call; print(call())"
+    script = "from terminal_env.compiler.caller import call; print(call())"
     done = subprocess.run(
         [sys.executable, "-B", "-c", script],
         cwd=core.parents[1],
@@ -75,5 +76,10 @@ def test_kernels_import_in_the_form_that_the_stamp_follows():
         source = path.read_text(encoding="utf-8")
         if "@kernel" in source or "@helper" in source or "@routine" in source:
             assert not any(
-                form in source for form in ("\nfrom .", "\nimport terminal_env", "terminal_env.core import")
+                re.search(form, source)
+                for form in (
+                    r"\nfrom \.",
+                    r"\nimport terminal_env",
+                    r"terminal_env\.(compiler|core|deciding) import",
+                )
             ), path

@@ -4,8 +4,8 @@ import simpy_model
 from hypothesis import given
 from support import instance_of, play_randomly, scenarios, seeds
 
-from baselines.has import HAS
-from baselines.registry import rule_schedule
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
 from terminal_env import Crane, Job, Scenario, check_schedule, load_scenario, lower_bound
 
 

@@ -10,8 +10,8 @@ from support import ENV_ID, instance_of, play, scenarios, seeds
 from test_simulator import traced
 
 from baselines import make_policy
-from baselines.has import HAS
-from baselines.registry import rule_schedule
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
 from terminal_env import YardTruckDispatchEnv
 from terminal_env.drawing.gantt import _bars
 from terminal_env.drawing.scene import Truck, replayed_scenes

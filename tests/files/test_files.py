@@ -6,9 +6,10 @@ import openpyxl
 import pytest
 from support import play_randomly
 
-from terminal_env import Crane, InputError, Job, Scenario, limits, load_scenario
+from terminal_env import Crane, InputError, Job, Scenario, load_scenario
 from terminal_env.files.numbers import NumberReader
 from terminal_env.files.output import replacing
+from terminal_env.scenario import limits
 
 TOML = 'trucks = 3\ncranes = "cranes.csv"\njobs = "jobs.csv"\ntravel = "travel.csv"\n'
 TABLES = {

@@ -7,7 +7,7 @@ from pathlib import Path
 import behaviour
 import pytest
 
-from train.journal import Journal
+from train.studies.journal import Journal
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@ import pytest
 from support import instance_of
 
 from terminal_env import load_scenario
-from terminal_env.presets import GROUPS
+from terminal_env.scenario.presets import GROUPS
 
 
 def test_the_sites_layout():

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, instance_of, play_randomly, scenarios, seeds
 
-from baselines.has import HAS
-from baselines.registry import rule_schedule
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
 from terminal_env import Schedule, check_schedule, load_scenario, lower_bound
-from terminal_env.schedule import TIMES
+from terminal_env.schedules.schedule import TIMES
 
 
 def schedule_of(name="paper-1", **keys):
@@ -71,7 +71,7 @@ def test_only_an_offline_schedule_may_wait_on_purpose():
 
 
 def test_the_checker_imports_nothing_of_the_simulator():
-    assert "terminal_env.core" not in (ROOT / "terminal_env/checker.py").read_text()
+    assert "terminal_env.core" not in (ROOT / "terminal_env/schedules/checker.py").read_text()
 
 
 @pytest.mark.parametrize("handover", ["held", "instant"])

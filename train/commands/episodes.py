@@ -6,19 +6,19 @@ from typing import Annotated
 
 from typer import Option
 
-from baselines.has import HAS
-from baselines.offline import solve_instance
-from baselines.registry import rule_schedule
-from baselines.rollout import DEFAULT_BUDGET
-from terminal_env.bound import lower_bound
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
+from baselines.online.rollout import DEFAULT_BUDGET
+from baselines.solvers.offline import solve_instance
 from terminal_env.core.build import build_model
 from terminal_env.errors import InputError
 from terminal_env.files.output import write_json
-from terminal_env.instance import seeded_instance
-from terminal_env.schedule import Schedule
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.instance import seeded_instance
+from terminal_env.schedules.schedule import Schedule
 from train.commands import options
 from train.commands.display import print_table
-from train.contenders import DEFAULT_SECONDS, find_contender
+from train.studies.contenders import DEFAULT_SECONDS, find_contender
 
 SOLVE_FORMAT = 1
 _MOST_PANELS = 4

@@ -10,11 +10,11 @@ from agents.storage import read_weights
 from terminal_env.core.state import Array
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.output import write_json
-from train import runs
 from train.commands import options
 from train.commands.display import progress_bar, tell
-from train.contenders import find_online
-from train.workers import Workers, open_workers
+from train.learning import runs
+from train.studies.contenders import find_online
+from train.studies.workers import Workers, open_workers
 
 _DEFAULT_MINUTES = 5.0
 _MIX = "mix"
@@ -95,7 +95,7 @@ def train(
 
 
 def _run(out: Path, plan: runs.Plan, weights: Array | None, pool: Workers) -> None:
-    from train.training import Training
+    from train.learning.training import Training
 
     training = Training(out, plan, weights, pool)
     standing = training.standing
@@ -177,7 +177,7 @@ def tune(
     cluster: options.Cluster = None,
 ) -> None:
     """Fit the weights of the rule `tuned` again."""
-    from train.tune import fit_tuned
+    from train.learning.tune import fit_tuned
 
     options.check_outputs(out)
     with open_workers(workers, cluster) as pool, progress_bar() as bar:

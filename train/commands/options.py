@@ -10,9 +10,9 @@ from typer import Option
 
 from terminal_env.errors import InputError
 from terminal_env.files.output import check_writable
-from terminal_env.loading import load_with_notes
-from terminal_env.presets import GROUPS
-from terminal_env.scenario import Scenario
+from terminal_env.files.scenarios import load_with_notes
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.presets import GROUPS
 
 POLICIES = (
     "has, random, nearest, dedicated, single-cycle, tuned, agent, a training run's folder, rollout, "

@@ -7,16 +7,16 @@ from typing import Annotated
 
 from typer import Option
 
-from baselines.rollout import DEFAULT_BUDGET
+from baselines.online.rollout import DEFAULT_BUDGET
 from terminal_env.errors import InputError
 from terminal_env.files.output import write_json
 from train.commands import options
 from train.commands.display import print_table, progress_bar, tell
-from train.contenders import DEFAULT_SECONDS, Contender, find_contender
-from train.fleet import curves, fleet_cases, fleet_sizes, plot_fleet, sizing
-from train.journal import Journal
-from train.study import FORMAT, Case, Result, Study, verdict, versions
-from train.workers import open_workers
+from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
+from train.studies.fleet import curves, fleet_cases, fleet_sizes, plot_fleet, sizing
+from train.studies.journal import Journal
+from train.studies.study import FORMAT, Case, Result, Study, verdict, versions
+from train.studies.workers import open_workers
 
 _DEFAULT_POLICIES = ["has", "tuned", "agent"]
 
@@ -112,7 +112,7 @@ def benchmark(
         if json:
             write_json(json, document)
         if report:
-            from train.report import write_report
+            from train.studies.report import write_report
 
             write_report(report, document)
     rows = [
@@ -220,7 +220,7 @@ def reproduce(
     cluster: options.Cluster = None,
 ) -> None:
     """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
-    from train import reproduction
+    from train.studies import reproduction
 
     with _study(workers, cluster, None, out / "tables.json") as study:
         tables, fleets = reproduction.reproduce(study, episodes, seed, seconds if solvers else None)

@@ -7,22 +7,22 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from baselines.has import HAS
-from baselines.registry import rule_schedule
-from terminal_env.bound import lower_bound
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
 from terminal_env.core.build import build_model
 from terminal_env.errors import InputError
 from terminal_env.files.output import write_bytes
-from terminal_env.instance import seeded_instance
-from terminal_env.loading import load_scenario, load_with_notes
-from terminal_env.presets import GROUPS, PRESETS
-from terminal_env.scenario import Scenario
-from terminal_env.schedule import Schedule, source_and_sink
-from terminal_env.timing import DrawnTravel
+from terminal_env.files.scenarios import load_scenario, load_with_notes
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.presets import GROUPS, PRESETS
+from terminal_env.scenario.timing import DrawnTravel
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.instance import seeded_instance
+from terminal_env.schedules.schedule import Schedule, source_and_sink
 from train.commands.display import print_table
 from train.commands.options import Changes, changed_keys
 
-_EXAMPLE = Path(__file__).parents[1] / "example"
+_EXAMPLE = Path(__file__).with_name("example")
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
 
 

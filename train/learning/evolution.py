@@ -3,9 +3,9 @@
 import numpy as np
 
 from agents.inference import WEIGHT_COUNT, network_rule
-from train.directions import close_calls, main_directions
-from train.population import Trial, episode_effort, log_makespans, new_trial
-from train.stage import Stage
+from train.learning.method import Stage
+from train.learning.population import Trial, episode_effort, log_makespans, new_trial
+from train.learning.subspace import close_calls, main_directions
 
 _TRIALS, _PAIRS, _DECISIONS = 16, 8, 150
 _MOST_EFFORT_PER_TRIAL = 150_000  # on average: a large terminal gets fewer trials

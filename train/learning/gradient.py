@@ -3,8 +3,8 @@
 import torch
 
 from terminal_env.core.build import Model
-from terminal_env.core.features import ROW
 from terminal_env.core.state import Array
+from terminal_env.deciding.features import ROW
 from terminal_env.errors import InputError
 
 _MOST_EPISODE_BYTES = 2**31

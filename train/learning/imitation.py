@@ -7,13 +7,13 @@ import torch
 
 from agents.inference import network_rule
 from agents.network import LEGAL, RouteScorer, legal_first
-from baselines.policy import RulePolicy, model_of
-from terminal_env.core.features import FEATURE_COUNT
+from baselines.online.policy import RulePolicy, model_of
 from terminal_env.core.state import Array
-from train.contenders import Online, find_online
-from train.gradient import check_fits_memory, recall, remember
-from train.population import Trial, new_trial
-from train.stage import Lesson, Stage
+from terminal_env.deciding.features import FEATURE_COUNT
+from train.learning.gradient import check_fits_memory, recall, remember
+from train.learning.method import Lesson, Stage
+from train.learning.population import Trial, new_trial
+from train.studies.contenders import Online, find_online
 
 _TRIALS, _DECISIONS, _BATCH, _EPOCHS = 8, 200, 256, 6
 _RATE, _DIRECT_RATE = 6e-5, 7e-3  # what a linear score can say, it should

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from terminal_env.core.state import Array
-from terminal_env.parts import Job
-from terminal_env.scenario import Scenario
-from train.mix import draw_scenario
-from train.population import job_count
-from train.workers import Workers
+from terminal_env.scenario.cranes_and_jobs import Job
+from terminal_env.scenario.keys import Scenario
+from train.learning.mix import draw_scenario
+from train.learning.population import job_count
+from train.studies.workers import Workers
 
 _LONGEST_JOBS, _LONGEST_JOBS_PER_TRUCK = 800, 16
 

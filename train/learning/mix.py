@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from terminal_env.presets import PAPER_TRAVEL, PRESETS
-from terminal_env.scenario import Scenario
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.presets import PAPER_TRAVEL, PRESETS
 
 # Presets in the mix, by weight. The large ones are shortened, to keep their episodes cheap.
 _PRESET_WEIGHTS = {

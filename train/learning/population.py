@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player, Rule
 from terminal_env.core.state import Array
-from terminal_env.instance import seed_keys
-from terminal_env.scenario import Scenario
-from train.seeds import training_seeds
+from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.instance import seed_keys
+from train.learning.seeds import training_seeds
 
 
 class Trial(NamedTuple):

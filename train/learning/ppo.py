@@ -10,14 +10,14 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from agents.inference import network_rule
 from agents.network import RoutePolicy
+from terminal_env.adapters.config import REWARD_UNIT_S
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player
-from terminal_env.instance import seed_keys
-from terminal_env.interface import REWARD_UNIT_S
+from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
-from train.gradient import check_fits_memory, recall, remember
-from train.seeds import training_seeds
-from train.stage import Stage
+from terminal_env.schedules.instance import seed_keys
+from train.learning.gradient import check_fits_memory, recall, remember
+from train.learning.method import Stage
+from train.learning.seeds import training_seeds
 
 _STEPS, _ROUTE_STEPS, _MINIBATCHES = 4096, 500_000, 16
 _RATE = 1.5e-3

@@ -10,12 +10,12 @@ import numpy as np
 
 from agents.inference import network_rule, pack, unpack
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player
-from terminal_env.core.features import SHARED_FROM
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array
-from terminal_env.instance import seed_keys
-from train.population import Trial
+from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.features import SHARED_FROM
+from terminal_env.schedules.instance import seed_keys
+from train.learning.population import Trial
 
 _CALLS, _RIVALS = 64, 5
 

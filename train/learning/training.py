@@ -13,15 +13,15 @@ from agents.inference import initial_weights
 from agents.storage import write_agent
 from terminal_env import __version__
 from terminal_env.core.state import Array
-from terminal_env.scenario import Scenario
-from train import runs
-from train.evolution import Evolution
-from train.imitation import Imitation
-from train.ppo import Ppo
-from train.seeds import training_stream
-from train.stage import Lesson, Stage
-from train.validation import Validation
-from train.workers import Workers
+from terminal_env.scenario.keys import Scenario
+from train.learning import runs
+from train.learning.evolution import Evolution
+from train.learning.imitation import Imitation
+from train.learning.method import Lesson, Stage
+from train.learning.ppo import Ppo
+from train.learning.seeds import training_stream
+from train.learning.validation import Validation
+from train.studies.workers import Workers
 
 _STAGES: dict[str, type[Stage]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
 _VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0

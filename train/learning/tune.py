@@ -6,11 +6,11 @@ from typing import Any
 import cma
 import numpy as np
 
-from baselines.tuned import SCORED_FEATURES, linear_rule
-from train.mix import draw_scenario
-from train.population import log_makespans, new_trial
-from train.seeds import training_stream
-from train.workers import Workers
+from baselines.online.tuned import SCORED_FEATURES, linear_rule
+from train.learning.mix import draw_scenario
+from train.learning.population import log_makespans, new_trial
+from train.learning.seeds import training_stream
+from train.studies.workers import Workers
 
 _POPULATION, _SCENARIOS, _DECISIONS = 32, 24, 200
 _START = {"empty": -1, "source_wait": -1, "sink_wait": -1, "detour": -1, "onward": -0.5, "pressed_lag": -1}

@@ -3,14 +3,14 @@
 import numpy as np
 
 from agents.inference import network_rule
-from baselines.has import HAS
-from terminal_env.core.episodes import Rule
+from baselines.online.has import HAS
 from terminal_env.core.state import Array
-from terminal_env.scenario import Scenario
-from train.mix import VALIDATION_PRESETS, random_terminal, shortened
-from train.population import Trial, episode_effort, log_makespans
-from train.seeds import VALIDATION_SEED
-from train.workers import Workers
+from terminal_env.deciding.episodes import Rule
+from terminal_env.scenario.keys import Scenario
+from train.learning.mix import VALIDATION_PRESETS, random_terminal, shortened
+from train.learning.population import Trial, episode_effort, log_makespans
+from train.learning.seeds import VALIDATION_SEED
+from train.studies.workers import Workers
 
 _EFFORT, _FEWEST_EPISODES, _MOST_EPISODES = 6_000_000, 2, 400
 _RANDOM_TERMINALS = 24

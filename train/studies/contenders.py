@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from agents.inference import network_rule
 from agents.storage import read_weights
 from baselines.comparison import Act, actor, checked, play
-from baselines.offline import METHODS, refuse_unsolvable, solve_instance
-from baselines.policy import RulePolicy
-from baselines.registry import RULES, rule_schedule
-from baselines.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
+from baselines.online.policy import RulePolicy
+from baselines.online.registry import RULES, rule_schedule
+from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
+from baselines.solvers.offline import METHODS, refuse_unsolvable, solve_instance
 from terminal_env.core.build import Model
-from terminal_env.core.episodes import Player, Rule
 from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, unknown
-from terminal_env.instance import Instance
-from terminal_env.scenario import Scenario
-from terminal_env.schedule import Schedule
-from train.users_code import UsersObject
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule
+from train.studies.users_code import UsersObject
 
 DEFAULT_SECONDS = 10.0
 _ROLLOUT_ON = "rollout+"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from terminal_env.errors import InputError
-from terminal_env.limits import MAX_TRUCKS
-from terminal_env.scenario import Scenario
-from train.contenders import Contender
-from train.study import Case, Result
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.limits import MAX_TRUCKS
+from train.studies.contenders import Contender
+from train.studies.study import Case, Result
 
 
 def fleet_sizes(text: str) -> list[int]:

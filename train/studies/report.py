@@ -7,8 +7,8 @@ import jinja2
 
 from terminal_env.drawing import palette
 from terminal_env.files.output import write_bytes
-from train.fleet import curves
-from train.study import verdict
+from train.studies.fleet import curves
+from train.studies.study import verdict
 
 _TRUCK_TIME = (
     ("loaded_travel_pct", "loaded travel", palette.SKY),

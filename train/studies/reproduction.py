@@ -5,11 +5,11 @@ from typing import Any
 
 from terminal_env.drawing import palette
 from terminal_env.drawing.charts import chart
-from terminal_env.loading import load_scenario
-from train import published
-from train.contenders import find_contender
-from train.fleet import curves, fleet_cases, knee
-from train.study import Case, Result, Study
+from terminal_env.files.scenarios import load_scenario
+from train.studies import published
+from train.studies.contenders import find_contender
+from train.studies.fleet import curves, fleet_cases, knee
+from train.studies.study import Case, Result, Study
 
 _FLEETS = range(18, 121, 6)
 _LARGE_EPISODES = 3  # an episode of thousands of jobs hardly varies

@@ -10,14 +10,14 @@ import numpy as np
 
 from baselines.comparison import paired_change
 from terminal_env import __version__
-from terminal_env.bound import lower_bound
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.state import Array
-from terminal_env.instance import seeded_instance
-from terminal_env.scenario import Scenario
-from train.contenders import Contender, find_contender
-from train.journal import Figures, Journal
-from train.workers import Workers
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.instance import seeded_instance
+from train.studies.contenders import Contender, find_contender
+from train.studies.journal import Figures, Journal
+from train.studies.workers import Workers
 
 FORMAT = 1
 _JOBS_PER_TASK, _EPISODES_PER_TASK = 10_000, 25

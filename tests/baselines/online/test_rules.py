@@ -9,13 +9,13 @@ from support import ENV_ID, instance_of, play, scenarios, seeds
 
 from baselines import HASReference, compare, make_policy
 from baselines.comparison import paired_change
-from baselines.registry import RULES, rule_schedule
+from baselines.online.registry import RULES, rule_schedule
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
 from terminal_env.core.build import build_model
-from terminal_env.core.episodes import Player
-from terminal_env.instance import seed_keys
-from train.contenders import find_contender
-from train.published import TABLE_ONE
+from terminal_env.deciding.episodes import Player
+from terminal_env.schedules.instance import seed_keys
+from train.studies.contenders import find_contender
+from train.studies.published import TABLE_ONE
 
 
 def mean_makespan_s(rule, name, episodes):

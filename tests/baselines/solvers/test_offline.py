@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import instance_of, scenarios, seeds
 
 from baselines import solve
-from baselines.registry import RULES, rule_schedule
+from baselines.online.registry import RULES, rule_schedule
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
 
 ROUNDING_S = 0.02  # a millisecond for each drive and move

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import gymnasium as gym
 import pytest
-from support import ENV_ID, play
+from support import ENV_ID, USERS_CODE, play
 
 from baselines import make_policy
-from terminal_env.presets import GROUPS, PRESETS
+from terminal_env.scenario.presets import GROUPS, PRESETS
 from train.commands.options import changed_keys
-from train.fleet import knee
+from train.studies.fleet import knee
 
 
 def read(path):
@@ -61,28 +61,6 @@ def test_benchmark_json(command):
 def test_one_episode_has_no_interval(command):
     command("benchmark --policy random --episodes 1 --json b.json --report b.html")
     assert read("b.json")["results"][0]["vs_has_ci95_pct"] is None
-
-
-USERS_CODE = """
-import baselines
-
-class First:
-    def predict(self, observation, action_masks):
-        return action_masks.argmax(), None
-
-class Zero:
-    def predict(self, observation):
-        return 0, None
-
-class Broken:
-    def predict(self, observation, **options):
-        return 1 / 0
-
-first = First()
-
-def has(env):
-    return baselines.make_policy("has", env)
-"""
 
 
 def test_a_users_own_policy_even_from_a_train_py(command):

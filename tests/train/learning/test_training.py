@@ -12,11 +12,11 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents.storage import read_weights
 from terminal_env import Job, load_scenario
 from terminal_env.core import batch
-from train import runs
-from train.seeds import TRAINING_SEED
-from train.stage import Lesson
-from train.training import Training
-from train.workers import Workers
+from train.learning import runs
+from train.learning.method import Lesson
+from train.learning.seeds import TRAINING_SEED
+from train.learning.training import Training
+from train.studies.workers import Workers
 
 
 def described(folder):
@@ -47,7 +47,7 @@ def test_the_mix_and_a_single_job_can_be_trained_on(command):
 
 
 def test_fine_tuning_never_returns_a_worse_agent(command, monkeypatch):
-    monkeypatch.setattr("train.evolution._FIRST_RATE", 1000)
+    monkeypatch.setattr("train.learning.evolution._FIRST_RATE", 1000)
     command("train --scenario paper-1 --from agent --steps 60000 --out run")
     np.testing.assert_array_equal(read_weights("run"), read_weights("agent"))
 
@@ -118,5 +118,5 @@ def test_a_long_work_list_is_learned_in_stretches():
 
 def test_tune_writes_weights_for_every_scored_feature(command):
     command("tune --generations 1 --out w.json")
-    shipped = json.loads((Path(__file__).parents[1] / "baselines/tuned.json").read_text())
+    shipped = json.loads((Path(__file__).parents[1] / "baselines/online/tuned.json").read_text())
     assert json.loads(Path("w.json").read_text())["weights"].keys() == shipped["weights"].keys()

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from test_commands import USERS_CODE
+from support import USERS_CODE
 
-from train import runs, study
-from train.journal import Journal
+from train.learning import runs
+from train.studies import study
+from train.studies.journal import Journal
 
 STUDY = "benchmark --scenario t/terminal.toml paper-1 --policy random agent mine:First --episodes 20 --json"
 

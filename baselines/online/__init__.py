@@ -1,0 +1,1 @@
+"""Dispatchers, which decide as they go."""

@@ -1,0 +1,1 @@
+"""Offline searches, which know the whole instance."""

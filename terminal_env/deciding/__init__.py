@@ -1,0 +1,1 @@
+"""What compiled policies build on: forecasts, route features and whole episodes."""

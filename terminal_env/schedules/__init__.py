@@ -1,0 +1,1 @@
+"""Instances and their schedules, and the means to measure and trust them."""

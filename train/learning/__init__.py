@@ -1,0 +1,1 @@
+"""Training networks and fitting rules."""
