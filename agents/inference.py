@@ -9,7 +9,13 @@ from terminal_env.compiler.simd import dot, layer, pool
 from terminal_env.core.observation import View
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.features import FEATURE_COUNT, SHARED_FROM, Desk, best_scored_route, route_features
+from terminal_env.deciding.features import (
+    FEATURE_COUNT,
+    SHARED_FROM,
+    Workspace,
+    best_scored_route,
+    route_features,
+)
 
 WIDTH, HEAD_WIDTH = 32, 16
 
@@ -24,7 +30,7 @@ SHAPES = {
 }
 _ENDS = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
 _ENCODER, _CONTEXT, _HEAD, _HEAD_BIAS, _OUTPUT, WEIGHT_COUNT = _ENDS
-_BLOCK = 4  # routes computed at once; the desk's spare rows take the overhang
+_BLOCK = 4  # routes computed at once; the workspace's spare rows take the overhang
 
 
 def unpack(weights: Array) -> dict[str, Array]:
@@ -37,20 +43,32 @@ def pack(tensors: dict[str, Array]) -> Array:
 
 
 @routine
-def score_routes(view: View, desk: Desk, weights: Array) -> int:
+def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
     """Encode each legal route, pool the codes into a context, and score each code in that context."""
-    count = route_features(view, desk)
+    count = route_features(view, workspace)
     # The scratch rows: a bias, the codes' mean and maximum, a block of hidden values, then the codes.
-    bias, mean, largest, hidden = desk.scratch[:1], desk.scratch[1:2], desk.scratch[2:3], desk.scratch[3:]
-    codes = desk.scratch[3 + _BLOCK :]
+    bias, mean, largest, hidden = (
+        workspace.scratch[:1],
+        workspace.scratch[1:2],
+        workspace.scratch[2:3],
+        workspace.scratch[3:],
+    )
+    codes = workspace.scratch[3 + _BLOCK :]
     for unit in range(WIDTH):
         bias[0, unit] = mean[0, unit] = largest[0, unit] = 0
     for feature in range(SHARED_FROM, FEATURE_COUNT):
         for unit in range(WIDTH):
-            bias[0, unit] += desk.features[0, feature] * weights[_ENCODER + feature * WIDTH + unit]
+            bias[0, unit] += workspace.features[0, feature] * weights[_ENCODER + feature * WIDTH + unit]
     for route in range(0, count, _BLOCK):
         layer(
-            codes[route:], bias, desk.features[route:], weights[_ENCODER:], True, _BLOCK, SHARED_FROM, WIDTH
+            codes[route:],
+            bias,
+            workspace.features[route:],
+            weights[_ENCODER:],
+            True,
+            _BLOCK,
+            SHARED_FROM,
+            WIDTH,
         )
     for route in range(count):
         pool(codes[route], mean, largest, WIDTH)
@@ -62,13 +80,13 @@ def score_routes(view: View, desk: Desk, weights: Array) -> int:
         if route % _BLOCK == 0:
             layer(hidden, bias, codes[route:], weights[_HEAD:], True, _BLOCK, WIDTH, HEAD_WIDTH)
         learned = dot(hidden[route % _BLOCK], weights[_OUTPUT:], HEAD_WIDTH)
-        desk.scores[route] = learned + dot(desk.features[route], weights, SHARED_FROM)
+        workspace.scores[route] = learned + dot(workspace.features[route], weights, SHARED_FROM)
     return count
 
 
 @kernel
-def choose(view: View, desk: Desk, weights: Array) -> int:
-    return desk.actions[best_scored_route(desk, score_routes(view, desk, weights))]
+def choose(view: View, workspace: Workspace, weights: Array) -> int:
+    return workspace.actions[best_scored_route(workspace, score_routes(view, workspace, weights))]
 
 
 def network_rule(weights: Array) -> Rule:

@@ -24,20 +24,18 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         gym.utils.RecordConstructorArgs.__init__(self, relative_reward=relative_reward)
         super().__init__(env)
         self._inner, self._relative = env.unwrapped, relative_reward
-        self._player = Player(self._inner._model)
+        self._player = Player(self._inner.episode.model)
         self._makespan_s = self._usual_reward = self._paid = 0.0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        model = self._inner._model
-        (totals,) = self._player.play(HAS, np.array([self._inner._key]))
+        model = self._inner.episode.model
+        (totals,) = self._player.play(HAS, np.array([self._inner.episode.key]))
         self._makespan_s, self._paid = float(totals["makespan_s"]), 0.0
         lost_s = self._makespan_s - float(totals["held_s"]) / model.scenario.trucks
-        self._usual_reward = (
-            -lost_s / REWARD_UNIT_S / model.job_count if self._inner._interface.dense else 0.0
-        )
+        self._usual_reward = -lost_s / REWARD_UNIT_S / model.job_count if self._inner.episode.dense else 0.0
         return observation, self._annotated(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -53,6 +51,6 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
 
     def _annotated(self, info: dict[str, Any]) -> dict[str, Any]:
         info["has_makespan_s"] = self._makespan_s
-        if self._inner._decisions_left:
-            info["has_action"] = self._player.advise(HAS, self._inner._sim)
+        if self._inner.episode.decisions_left:
+            info["has_action"] = self._player.advise(HAS, self._inner.episode.sim)
         return info

@@ -2,13 +2,14 @@
 
 import operator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.config import RENDER_MODES, REWARD_UNIT_S, Interface, check_render_mode
+from terminal_env.adapters.config import RENDER_MODES, REWARD_UNIT_S, EnvConfig, check_render_mode
 from terminal_env.compiler.jit import entry_point, kernel
+from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
 from terminal_env.core.observation import new_layout, observe
 from terminal_env.core.redraw import redraw
@@ -40,6 +41,16 @@ class Snapshot:
     _key: np.uint64 | None
 
 
+class Episode(NamedTuple):
+    """An environment's present episode, for this project's own rules and wrappers. It holds the future."""
+
+    model: Model
+    sim: Sim
+    key: np.uint64 | None  # of the instance; None once its future has been redrawn
+    decisions_left: int
+    dense: bool  # is the reward?
+
+
 class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     """One step gives the idle truck its next route. docs/environment.md is the reference."""
 
@@ -57,12 +68,12 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     ) -> None:
         check_render_mode(render_mode)
         self.render_mode = render_mode
-        self._interface = Interface(scenario, reward, strict, route_features, keys)
-        self._model = self._interface.model
-        self.action_space = self._interface.action_space()
-        self.observation_space: gym.Space[Any] = self._interface.observation_space()
+        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        self._model = self._config.model
+        self.action_space = self._config.action_space()
+        self.observation_space: gym.Space[Any] = self._config.observation_space()
         self._sim = self._model.new_sim(logged=True)
-        self._layout, self._routes = new_layout(self._interface.parts), self._model.route_count
+        self._layout, self._routes = new_layout(self._config.parts), self._model.route_count
         self._started = False
         self._decisions_left = 0
         self._key: np.uint64 | None = None  # of the instance; None once its future has been redrawn
@@ -76,6 +87,11 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     def scenario(self) -> Scenario:
         return self._model.scenario
 
+    @property
+    def episode(self) -> Episode:
+        """Not public: it may change with any release."""
+        return Episode(self._model, self._sim, self._key, self._decisions_left, self._config.dense)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -85,7 +101,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return self._begin()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        interface, sim = self._interface, self._sim
+        config, sim = self._config, self._sim
         if not self._decisions_left:
             raise gym.error.ResetNeeded(
                 f"the episode has {'ended' if self._started else 'not begun'}; call reset()"
@@ -93,22 +109,22 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         try:
             action = operator.index(action)
         except TypeError:
-            raise InputError(interface.refusal(action)) from None
-        if not 0 <= action < self._routes or (interface.strict and not sim.legal[action]):
-            raise InputError(interface.refusal(action))
-        flat = np.empty(interface.width, np.float32)
+            raise InputError(config.refusal(action)) from None
+        if not 0 <= action < self._routes or (config.strict and not sim.legal[action]):
+            raise InputError(config.refusal(action))
+        flat = np.empty(config.width, np.float32)
         if self._compiled_step is None:
             self._compiled_step = entry_point(_step_and_observe, sim, action, self._layout, flat)
         lost_s = self._compiled_step(sim, action, self._layout, flat)
         self._decisions_left -= 1
-        reward = lost_s * interface.reward_per_lost_s if interface.dense else 0.0
+        reward = lost_s * config.reward_per_lost_s if config.dense else 0.0
         info: dict[str, Any] = {"action_mask": sim.legal.copy()}
         if not self._decisions_left:
             info |= metric_rows(self._model, sim.totals)[0]
-            reward = reward if interface.dense else -info["makespan_s"] / REWARD_UNIT_S
+            reward = reward if config.dense else -info["makespan_s"] / REWARD_UNIT_S
         if self.render_mode == "human":
             self.render()
-        return interface.split(flat, sim.legal), reward, not self._decisions_left, False, info
+        return config.split(flat, sim.legal), reward, not self._decisions_left, False, info
 
     def action_masks(self) -> Array:
         """True for each legal action."""
@@ -165,8 +181,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     def _begin(self) -> tuple[Observation, dict[str, Any]]:
         self._started = True
         self._decisions_left = len(self._sim.jobs) - int(self._sim.clock[0]["dispatched"])
-        flat = np.empty(self._interface.width, np.float32)
+        flat = np.empty(self._config.width, np.float32)
         observe(self._sim, self._layout, flat)
         if self.render_mode == "human":
             self.render()
-        return self._interface.split(flat, self._sim.legal), {"action_mask": self._sim.legal.copy()}
+        return self._config.split(flat, self._sim.legal), {"action_mask": self._sim.legal.copy()}

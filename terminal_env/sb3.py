@@ -7,8 +7,8 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from terminal_env.adapters.checked_batch import Batched
-from terminal_env.adapters.config import Interface
+from terminal_env.adapters.checked_batch import CheckedBatch
+from terminal_env.adapters.config import EnvConfig
 from terminal_env.core.batch import RESTART_SAME_STEP
 from terminal_env.core.state import Array
 from terminal_env.env import YardTruckDispatchEnv
@@ -33,48 +33,46 @@ class YardTruckDispatchVecEnv(VecEnv):
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
-        self._interface = Interface(scenario, reward, strict, route_features, keys)
-        self._batched = Batched(self._interface, num_envs, RESTART_SAME_STEP, threads, render_mode)
-        self.scenario, self.render_mode = self._interface.model.scenario, render_mode
-        super().__init__(
-            self._batched.size, self._interface.observation_space(), self._interface.action_space()
-        )
+        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        self._batch = CheckedBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode)
+        self.scenario, self.render_mode = self._config.model.scenario, render_mode
+        super().__init__(self._batch.size, self._config.observation_space(), self._config.action_space())
         self.metadata = dict(YardTruckDispatchEnv.metadata)
 
     def reset(self) -> VecEnvObs:
-        out = self._batched.reset(self._seeds)
+        out = self._batch.reset(self._seeds)
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = [{"action_mask": mask} for mask in out.mask]
-        return self._interface.split(out.observation, out.mask)
+        return self._config.split(out.observation, out.mask)
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        out, rewards = self._batched.step(self._actions)
+        out, rewards = self._batch.step(self._actions)
         infos: list[dict[str, Any]] = [
             {"action_mask": mask, "TimeLimit.truncated": False} for mask in out.mask
         ]
         if ended := np.flatnonzero(out.ended).tolist():
             for index, metrics in zip(
-                ended, metric_rows(self._interface.model, out.final_totals[ended]), strict=True
+                ended, metric_rows(self._config.model, out.final_totals[ended]), strict=True
             ):
                 self.reset_infos[index] = {"action_mask": out.mask[index]}
                 infos[index] |= metrics
                 infos[index]["action_mask"] = np.zeros_like(out.mask[index])
-                infos[index]["terminal_observation"] = self._batched.final_observation(out, index)
-        return self._interface.split(out.observation, out.mask), rewards.astype(np.float32), out.ended, infos
+                infos[index]["terminal_observation"] = self._batch.final_observation(out, index)
+        return self._config.split(out.observation, out.mask), rewards.astype(np.float32), out.ended, infos
 
     def action_masks(self) -> Array:
         """(environments, actions): True for each legal action."""
-        return self._batched.masks()
+        return self._batch.masks()
 
     def get_images(self) -> Sequence[Array | None]:
-        return self._batched.render()
+        return self._batch.render()
 
     def close(self) -> None:
-        self._batched.close()
+        self._batch.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]

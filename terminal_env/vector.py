@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from terminal_env.adapters.checked_batch import Batched
-from terminal_env.adapters.config import Interface
+from terminal_env.adapters.checked_batch import CheckedBatch
+from terminal_env.adapters.config import EnvConfig
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
 from terminal_env.core.state import Array
 from terminal_env.env import Observation, YardTruckDispatchEnv
@@ -48,18 +48,18 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
             raise InputError(
                 unknown("autoreset_mode", autoreset_mode, [mode.value for mode in _MODES])
             ) from None
-        self._interface = Interface(scenario, reward, strict, route_features, keys)
-        self._batched = Batched(self._interface, num_envs, _MODES[self._mode], threads, render_mode)
+        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        self._batch = CheckedBatch(self._config, num_envs, _MODES[self._mode], threads, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
-        self.num_envs, self.render_mode = self._batched.size, render_mode
-        self.single_action_space = self._interface.action_space()
-        self.single_observation_space = self._interface.observation_space()
+        self.num_envs, self.render_mode = self._batch.size, render_mode
+        self.single_action_space = self._config.action_space()
+        self.single_observation_space = self._config.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
     @property
     def scenario(self) -> Scenario:
-        return self._interface.model.scenario
+        return self._config.model.scenario
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -73,10 +73,10 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
             first = whole_number("seed", seed, 0)
             super().reset(seed=first)
             seeds = range(first, first + self.num_envs)
-        return self._present(self._batched.reset(seeds, (options or {}).get("reset_mask")))
+        return self._present(self._batch.reset(seeds, (options or {}).get("reset_mask")))
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        out, rewards = self._batched.step(actions)
+        out, rewards = self._batch.step(actions)
         observation, infos = self._present(out)
         if out.ended.any():
             infos |= self._final_infos(out)
@@ -84,21 +84,21 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
 
     def action_masks(self) -> Array:
         """(environments, actions): True for each legal action."""
-        return self._batched.masks()
+        return self._batch.masks()
 
     def render(self) -> Any:
-        frames = self._batched.render()
+        frames = self._batch.render()
         return None if self.render_mode in (None, "human") else tuple(frames)
 
     def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "_batched"):
-            self._batched.close()
+        if hasattr(self, "_batch"):
+            self._batch.close()
 
     def _present(self, out: Outcome) -> tuple[Observation, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         infos = {"action_mask": out.mask, "_action_mask": np.ones(self.num_envs, bool)}
-        return self._interface.split(out.observation, out.mask), infos
+        return self._config.split(out.observation, out.mask), infos
 
     def _final_infos(self, out: Outcome) -> dict[str, Any]:
         def paired(values: dict[str, Any]) -> dict[str, Any]:
@@ -106,13 +106,13 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
 
         metrics = {
             name: values * out.ended
-            for name, values in metric_arrays(self._interface.model, out.final_totals).items()
+            for name, values in metric_arrays(self._config.model, out.final_totals).items()
         }
         if self._mode != AutoresetMode.SAME_STEP:
             return paired(metrics)
         observations = np.full(self.num_envs, None, object)
         for index in np.flatnonzero(out.ended).tolist():
-            observations[index] = self._batched.final_observation(out, index)
+            observations[index] = self._batch.final_observation(out, index)
         return paired(
             {
                 "final_obs": observations,

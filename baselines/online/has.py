@@ -7,7 +7,7 @@ from terminal_env.core.observation import View, deciding_place
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
 from terminal_env.deciding.episodes import Choose, Rule, play_many
-from terminal_env.deciding.features import Desk
+from terminal_env.deciding.features import Workspace
 
 
 @helper
@@ -62,15 +62,22 @@ def route_preferring(view: View, direction: int, quays: tuple[int, int]) -> int:
 
 
 @hot_kernel
-def choose(view: View, desk: Desk, weights: Array) -> int:
+def choose(view: View, workspace: Workspace, weights: Array) -> int:
     return route_preferring(view, preferred_direction(view), (0, view.setup[0].quays))
 
 
 @kernel
 def _play(
-    _: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, keys: Array, totals: Array
+    _: Choose,
+    weights: Array,
+    detailed: bool,
+    sim: Sim,
+    view: View,
+    workspace: Workspace,
+    keys: Array,
+    totals: Array,
 ) -> None:
-    play_many(choose, weights, False, sim, view, desk, keys, totals)
+    play_many(choose, weights, False, sim, view, workspace, keys, totals)
 
 
 HAS = Rule(choose, play=_play)

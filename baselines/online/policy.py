@@ -9,10 +9,10 @@ import numpy as np
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation import View, any_legal, observation_parts, whole
-from terminal_env.core.routes import route_parts
+from terminal_env.core.routes import split_route
 from terminal_env.core.state import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Choose, Player, Rule
-from terminal_env.deciding.features import Desk
+from terminal_env.deciding.features import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import seed_keys
@@ -40,14 +40,20 @@ def _could_be_real(view: View) -> bool:
 
 @helper
 def _is_legal(view: View, action: int) -> bool:
-    direction, quay, yard = route_parts(view.setup[0], action)
+    direction, quay, yard = split_route(view.setup[0], action)
     listed = view.setup[0].work == QUOTAS or view.flat[view.layout[0].route_legal + action] > 0
     return listed and view.crane_quota[direction, quay] > 0 and view.crane_quota[direction, yard] > 0
 
 
 @kernel
 def _choose_each(
-    choose: Choose, weights: Array, view: View, desk: Desk, observations: Array, masks: Array, actions: Array
+    choose: Choose,
+    weights: Array,
+    view: View,
+    workspace: Workspace,
+    observations: Array,
+    masks: Array,
+    actions: Array,
 ) -> None:
     for index in range(len(actions)):
         for place in range(len(view.flat)):
@@ -57,7 +63,7 @@ def _choose_each(
         if not _could_be_real(view):
             actions[index] = NONE
         else:
-            actions[index] = choose(view, desk, weights) if any_legal(view) else 0
+            actions[index] = choose(view, workspace, weights) if any_legal(view) else 0
 
 
 class RulePolicy:
@@ -67,7 +73,7 @@ class RulePolicy:
         self.rule = rule
         self._parts = observation_parts(model)
         self._player = Player(model)
-        self._player.desk.chance["key"] = seed_keys([seed])
+        self._player.workspace.chance["key"] = seed_keys([seed])
 
     def predict(
         self,
@@ -78,7 +84,7 @@ class RulePolicy:
         action_masks: Array | None = None,
     ) -> tuple[Array, None]:
         """The action, and None for the state. It is legal with or without `action_masks`."""
-        view, desk = self._player.view, self._player.desk
+        view, workspace = self._player.view, self._player.workspace
         flat = self._flattened(observation)
         shape = (*flat.shape[:-1], len(view.legal))
         masks = np.ones(shape, bool) if action_masks is None else np.array(action_masks, bool, order="C")
@@ -86,7 +92,9 @@ class RulePolicy:
             raise InputError(f"action_masks has shape {masks.shape}; this observation needs {shape}")
         flat, masks = flat.reshape(-1, len(view.flat)), masks.reshape(-1, len(view.legal))
         actions = np.empty(len(flat), np.int64)
-        self._player.call(_choose_each, self.rule.choose, self.rule.weights, view, desk, flat, masks, actions)
+        self._player.call(
+            _choose_each, self.rule.choose, self.rule.weights, view, workspace, flat, masks, actions
+        )
         if NONE in actions:
             raise InputError(
                 "the observation is out of range; pass it as the environment gave it, not rescaled"

@@ -12,7 +12,7 @@ from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, record
 from terminal_env.deciding.episodes import Choose, Player, Rule, look, play_on
-from terminal_env.deciding.features import Desk
+from terminal_env.deciding.features import Workspace
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import Instance, seed_keys
@@ -45,7 +45,7 @@ def _try_route(
     detailed: bool,
     sim: Sim,
     view: View,
-    desk: Desk,
+    workspace: Workspace,
     trial: Sim,
     action: int,
     future: np.uint64,
@@ -56,23 +56,27 @@ def _try_route(
     _copy(sim.legal, trial.legal)
     redraw(trial, future)  # it writes the events and the jobs' hidden times anew
     step(trial, action)
-    play_on(choose, weights, detailed, trial, view, desk, len(trial.jobs))
+    play_on(choose, weights, detailed, trial, view, workspace, len(trial.jobs))
     return trial.totals[0].makespan_s
 
 
 @kernel
 def _look_ahead(
-    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, plan: _Plan
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace, plan: _Plan
 ) -> int:
     """A route is judged by the makespan alone, so the search begins once the budget reaches the end."""
     left = len(sim.jobs) - sim.clock[0].dispatched
     look(sim, view, detailed)
     if left * _CANDIDATES * _FEWEST_FUTURES > plan.budget:
-        return choose(view, desk, weights)
+        return choose(view, workspace, weights)
     count = 0
     while count < _CANDIDATES and any_legal(view):
         candidate = plan.candidates[count]
-        candidate.action, candidate.gain_s, candidate.gain_squared = choose(view, desk, weights), 0.0, 0.0
+        candidate.action, candidate.gain_s, candidate.gain_squared = (
+            choose(view, workspace, weights),
+            0.0,
+            0.0,
+        )
         view.legal[candidate.action] = 0
         count += 1
     candidates = plan.candidates[:count]
@@ -86,7 +90,7 @@ def _look_ahead(
         future = np.uint64(uniform(plan.key[0], POLICY, left * _MOST_FUTURES + number) * 2.0**63)
         for candidate in candidates:
             candidate.makespan_s = _try_route(
-                choose, weights, detailed, sim, view, desk, plan.trial, candidate.action, future
+                choose, weights, detailed, sim, view, workspace, plan.trial, candidate.action, future
             )
             gain_s = candidates[0].makespan_s - candidate.makespan_s
             candidate.gain_s += gain_s / futures
@@ -111,7 +115,14 @@ class Lookahead:
     def choose(self, sim: Sim) -> int:
         rule, player = self._rule, self._player
         return player.call(
-            _look_ahead, rule.choose, rule.weights, rule.detailed, sim, player.view, player.desk, self._plan
+            _look_ahead,
+            rule.choose,
+            rule.weights,
+            rule.detailed,
+            sim,
+            player.view,
+            player.workspace,
+            self._plan,
         )
 
     def schedule(self, instance: Instance) -> Schedule:
@@ -119,7 +130,14 @@ class Lookahead:
         reset(player.sim, instance.key)
         plain = max(len(instance) - self._plan.budget // (_CANDIDATES * _FEWEST_FUTURES), 0)
         player.call(
-            play_on, rule.choose, rule.weights, rule.detailed, player.sim, player.view, player.desk, plain
+            play_on,
+            rule.choose,
+            rule.weights,
+            rule.detailed,
+            player.sim,
+            player.view,
+            player.workspace,
+            plain,
         )
         for _ in range(len(instance) - plain):
             step(player.sim, self.choose(player.sim))
@@ -133,7 +151,7 @@ class RolloutPolicy:
         self._env = getattr(env, "unwrapped", env)
         if not isinstance(self._env, YardTruckDispatchEnv):
             raise InputError("rollout plays a single environment; give one from gym.make")
-        self._lookahead = Lookahead(rule, Player(self._env._model), budget, seed)
+        self._lookahead = Lookahead(rule, Player(self._env.episode.model), budget, seed)
 
     def predict(
         self,
@@ -143,7 +161,7 @@ class RolloutPolicy:
         deterministic: bool = True,
         action_masks: Array | None = None,
     ) -> tuple[Array, None]:
-        if not self._env._decisions_left:
+        if not self._env.episode.decisions_left:
             raise InputError("rollout needs an episode that is under way; call reset() on its environment")
-        action = self._lookahead.choose(self._env._sim)
+        action = self._lookahead.choose(self._env.episode.sim)
         return np.full(np.shape(observation["deciding_truck"])[:-1], action), None

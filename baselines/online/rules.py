@@ -4,30 +4,30 @@ from baselines.online.has import preferred_direction, route_preferring
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.chance import POLICY, uniform
 from terminal_env.core.observation import View, whole
-from terminal_env.core.routes import route_parts, swap_if_outbound
+from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, Array
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.features import Desk
+from terminal_env.deciding.features import Workspace
 
 
 @kernel
-def _random(view: View, desk: Desk, weights: Array) -> int:
-    count, chance = 0, desk.chance[0]
+def _random(view: View, workspace: Workspace, weights: Array) -> int:
+    count, chance = 0, workspace.chance[0]
     for action in range(len(view.legal)):
         if view.legal[action]:
-            desk.actions[count] = action
+            workspace.actions[count] = action
             count += 1
     chance.drawn += 1
-    return desk.actions[int(uniform(chance.key, POLICY, chance.drawn) * count)]
+    return workspace.actions[int(uniform(chance.key, POLICY, chance.drawn) * count)]
 
 
 @kernel
-def _nearest(view: View, desk: Desk, weights: Array) -> int:
+def _nearest(view: View, workspace: Workspace, weights: Array) -> int:
     """The nearest source, then the sink nearest to it. Ties go to the lower inventory."""
     best, least = NONE, (2.0, 2.0, 2.0, 2.0)
     for action in range(len(view.legal)):
         if view.legal[action]:
-            source, sink = swap_if_outbound(*route_parts(view.setup[0], action))
+            source, sink = swap_if_outbound(*split_route(view.setup[0], action))
             cost = (
                 1.0 * view.deciding_travel[source],
                 1.0 * view.crane_inventory[source],
@@ -40,7 +40,7 @@ def _nearest(view: View, desk: Desk, weights: Array) -> int:
 
 
 @kernel
-def _dedicated(view: View, desk: Desk, weights: Array) -> int:
+def _dedicated(view: View, workspace: Workspace, weights: Array) -> int:
     """HA-S at the quay crane where the truck started, and anywhere once that one has no work."""
     setup, direction = view.setup[0], preferred_direction(view)
     own = whole(view.deciding_truck[0], setup.trucks) % setup.quays
@@ -49,7 +49,7 @@ def _dedicated(view: View, desk: Desk, weights: Array) -> int:
 
 
 @kernel
-def _single_cycle(view: View, desk: Desk, weights: Array) -> int:
+def _single_cycle(view: View, workspace: Workspace, weights: Array) -> int:
     """HA-S's choice of cranes, but no outbound job while an inbound one is legal."""
     return route_preferring(view, INBOUND, (0, view.setup[0].quays))
 

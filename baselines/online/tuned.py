@@ -10,23 +10,23 @@ from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.features import FEATURES, SHARED_FROM, Desk, best_scored_route, route_features
+from terminal_env.deciding.features import FEATURES, SHARED_FROM, Workspace, best_scored_route, route_features
 
 WEIGHTS_FILE = Path(__file__).with_name("tuned.json")
 SCORED_FEATURES = FEATURES[:SHARED_FROM]
 
 
 @routine
-def score_routes(view: View, desk: Desk, weights: Array) -> int:
-    count = route_features(view, desk)
+def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+    count = route_features(view, workspace)
     for route in range(count):
-        desk.scores[route] = dot(desk.features[route], weights, SHARED_FROM)
+        workspace.scores[route] = dot(workspace.features[route], weights, SHARED_FROM)
     return count
 
 
 @kernel
-def choose(view: View, desk: Desk, weights: Array) -> int:
-    return desk.actions[best_scored_route(desk, score_routes(view, desk, weights))]
+def choose(view: View, workspace: Workspace, weights: Array) -> int:
+    return workspace.actions[best_scored_route(workspace, score_routes(view, workspace, weights))]
 
 
 def linear_rule(weights: Array) -> Rule:

@@ -13,11 +13,11 @@ from baselines.online.tuned import score_routes
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
-from terminal_env.core.routes import list_holder, route_parts, swap_if_outbound
+from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import SINK, SOURCE, Array, Sim
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.features import Desk, best_scored_route
+from terminal_env.deciding.features import Workspace, best_scored_route
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
@@ -37,7 +37,7 @@ class Sequence(NamedTuple):
 @helper
 def _processing_s(sim: Sim, action: int) -> float:
     terminal = sim.terminal
-    direction, quay, yard = route_parts(terminal.setup[0], action)
+    direction, quay, yard = split_route(terminal.setup[0], action)
     source, sink = swap_if_outbound(direction, quay, yard)
     job = sim.jobs[sim.cranes[list_holder(terminal.setup[0], direction, quay, yard)].next_job]
     source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].law[direction])
@@ -46,7 +46,7 @@ def _processing_s(sim: Sim, action: int) -> float:
 
 @kernel
 def _decode(
-    sim: Sim, view: View, desk: Desk, weights: Array, key: np.uint64, first: int, out: Sequence
+    sim: Sim, view: View, workspace: Workspace, weights: Array, key: np.uint64, first: int, out: Sequence
 ) -> float:
     """Replay the actions before `first`, and from there on follow the ranks and write down the rest."""
     reset(sim, key)
@@ -54,16 +54,24 @@ def _decode(
         step(sim, out.actions[number])
     for number in range(first, len(sim.jobs)):
         look(sim, view, True)
-        count = score_routes(view, desk, weights)
-        wanted, longest_s, top = out.ranks[number], -1.0, desk.scores[best_scored_route(desk, count)]
+        count = score_routes(view, workspace, weights)
+        wanted, longest_s, top = (
+            out.ranks[number],
+            -1.0,
+            workspace.scores[best_scored_route(workspace, count)],
+        )
         for rank in range(RANKS):
             out.regrets[number, rank] = np.inf
             if rank < count:
-                route = best_scored_route(desk, count)
-                out.regrets[number, rank], desk.scores[route] = top - desk.scores[route], -np.inf
-                seconds = _processing_s(sim, desk.actions[route]) if wanted == LONGEST else 0.0
+                route = best_scored_route(workspace, count)
+                out.regrets[number, rank], workspace.scores[route] = top - workspace.scores[route], -np.inf
+                seconds = _processing_s(sim, workspace.actions[route]) if wanted == LONGEST else 0.0
                 if rank <= wanted or (wanted == LONGEST and seconds > longest_s):
-                    out.ranks[number], out.actions[number], longest_s = rank, desk.actions[route], seconds
+                    out.ranks[number], out.actions[number], longest_s = (
+                        rank,
+                        workspace.actions[route],
+                        seconds,
+                    )
         step(sim, out.actions[number])
     return sim.totals[0].makespan_s
 
@@ -78,7 +86,7 @@ class Search:
         self.best = blank = Sequence(
             np.inf, np.zeros(jobs, np.int64), np.zeros(jobs, np.int64), np.zeros((jobs, RANKS))
         )
-        self._fixed = player.sim, player.view, player.desk, RULES["tuned"].weights, instance.key
+        self._fixed = player.sim, player.view, player.workspace, RULES["tuned"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
         self._deadline = time.monotonic() + seconds  # compiling is not searching
         self.start = self.vary(blank, blank.ranks, 0)

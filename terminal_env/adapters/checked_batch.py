@@ -1,4 +1,4 @@
-"""The batch core behind a checked door: what both vector adapters are built on."""
+"""A compiled batch whose seeds and actions are checked first. Both vector environments build on it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,24 +6,24 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.config import REWARD_UNIT_S, Interface, check_render_mode
-from terminal_env.core.batch import Batch, Outcome, first_refused
+from terminal_env.adapters.config import REWARD_UNIT_S, EnvConfig, check_render_mode
+from terminal_env.core.batch import CompiledBatch, Outcome, first_refused
 from terminal_env.core.state import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
 
 
-class Batched:
+class CheckedBatch:
     def __init__(
-        self, interface: Interface, size: int, mode: int, threads: int, render_mode: str | None
+        self, config: EnvConfig, size: int, mode: int, threads: int, render_mode: str | None
     ) -> None:
         check_render_mode(render_mode)
-        self.interface, self.size, self._render_mode = (
-            interface,
+        self.config, self.size, self._render_mode = (
+            config,
             whole_number("num_envs", size, 1),
             render_mode,
         )
-        self._batch = Batch(
-            interface.model, self.size, mode, whole_number("threads", threads, 1), render_mode is not None
+        self._batch = CompiledBatch(
+            config.model, self.size, mode, whole_number("threads", threads, 1), render_mode is not None
         )
         self._started = False
         self._viewer: Any = None
@@ -52,22 +52,22 @@ class Batched:
             raise InputError(
                 f"give {self.size} whole numbers as actions, not {given.dtype} of shape {given.shape}"
             )
-        actions, sims, interface = np.array(given, np.int64), self._batch.sims, self.interface
-        refused = first_refused(sims.clock, sims.legal, actions, self._batch.mode, interface.strict)
+        actions, sims, config = np.array(given, np.int64), self._batch.sims, self.config
+        refused = first_refused(sims.clock, sims.legal, actions, self._batch.mode, config.strict)
         if refused != NONE:
             if sims.clock["truck"][refused, 0] == NONE:
                 raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")
-            raise InputError(f"environment {refused}: {interface.refusal(int(given[refused]))}")
+            raise InputError(f"environment {refused}: {config.refusal(int(given[refused]))}")
         out = self._batch.step(actions)
-        if interface.dense:
-            return out, out.lost_s * interface.reward_per_lost_s
+        if config.dense:
+            return out, out.lost_s * config.reward_per_lost_s
         return out, np.where(out.ended, -out.final_totals["makespan_s"] / REWARD_UNIT_S, 0.0)
 
     def masks(self) -> Array:
         return self._batch.sims.legal.astype(bool)
 
     def final_observation(self, out: Outcome, index: int) -> dict[str, Array]:
-        return self.interface.split(out.final_observation[index].copy(), np.zeros_like(out.mask[index]))
+        return self.config.split(out.final_observation[index].copy(), np.zeros_like(out.mask[index]))
 
     def render(self) -> list[Any]:
         if self._render_mode is None:
@@ -77,7 +77,7 @@ class Batched:
         if self._viewer is None:
             from terminal_env.drawing.viewer import Viewer
 
-            self._viewer = Viewer(self.interface.model, self._render_mode)
+            self._viewer = Viewer(self.config.model, self._render_mode)
         sims = self._batch.sims
         shown = range(1 if self._render_mode == "human" else self.size)
         return [

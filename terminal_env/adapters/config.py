@@ -10,7 +10,13 @@ from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation import LOWS, View, new_view, observation_parts, observation_size
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import FEATURE_COUNT, FEATURE_LIMIT, Desk, new_desk, route_features
+from terminal_env.deciding.features import (
+    FEATURE_COUNT,
+    FEATURE_LIMIT,
+    Workspace,
+    new_workspace,
+    route_features,
+)
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.scenarios import ScenarioLike, load_scenario, refuse_unknown_keys
 
@@ -23,26 +29,26 @@ _ARGUMENTS = ("scenario", "reward", "strict", "route_features", "render_mode")
 
 
 @kernel
-def _describe_routes(view: View, desk: Desk, observations: Array, masks: Array, out: Array) -> None:
+def _describe_routes(view: View, workspace: Workspace, observations: Array, masks: Array, out: Array) -> None:
     for index in range(len(observations)):
         for place in range(len(view.flat)):
             view.flat[place] = observations[index, place]
         for action in range(len(view.legal)):
             view.legal[action] = masks[index, action]
-        for route in range(route_features(view, desk)):
+        for route in range(route_features(view, workspace)):
             for feature in range(FEATURE_COUNT):
-                out[index, desk.actions[route], feature] = desk.features[route, feature]
+                out[index, workspace.actions[route], feature] = workspace.features[route, feature]
 
 
-def describe_routes(view: View, desk: Desk, observations: Array, masks: Array) -> Array:
+def describe_routes(view: View, workspace: Workspace, observations: Array, masks: Array) -> Array:
     """For flat observations and their masks: (observations, routes, features), zero where illegal."""
     out = np.zeros((len(masks), len(view.legal), FEATURE_COUNT), np.float32)
-    _describe_routes(view, desk, observations, masks, out)
+    _describe_routes(view, workspace, observations, masks, out)
     return out
 
 
-class Interface:
-    """A scenario as an agent meets it."""
+class EnvConfig:
+    """An environment's arguments, checked, and the spaces and rewards that follow from them."""
 
     def __init__(
         self, scenario: ScenarioLike, reward: str, strict: bool, route_features: bool, keys: dict[str, Any]
@@ -61,10 +67,10 @@ class Interface:
         self._names = tuple(self.parts)
         self._cut_one = itemgetter(*self.parts.values())
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
-        self._office: tuple[View, Desk] | None = None
+        self._feature_memory: tuple[View, Workspace] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_office": None}  # a copy would cut the views from their arrays
+        return {**self.__dict__, "_feature_memory": None}  # a copy would cut the views from their arrays
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.model.route_count)
@@ -82,10 +88,10 @@ class Interface:
         cut = self._cut_one if flat.ndim == 1 else self._cut_many
         observation = dict(zip(self._names, cut(flat)))  # noqa: B905 - `strict` costs time on every step
         if self.route_features:
-            if self._office is None:
+            if self._feature_memory is None:
                 view = new_view(self.model)
-                self._office = view, new_desk(view)
-            features = describe_routes(*self._office, np.atleast_2d(flat), np.atleast_2d(mask))
+                self._feature_memory = view, new_workspace(view)
+            features = describe_routes(*self._feature_memory, np.atleast_2d(flat), np.atleast_2d(mask))
             observation["route_features"] = features.reshape(*flat.shape[:-1], -1)
         return observation
 

@@ -12,7 +12,7 @@ from terminal_env.compiler.prefetch import prefetch
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
 from terminal_env.core.observation import new_layout, observation_parts, observation_size, observe
-from terminal_env.core.routes import list_holder, route_parts
+from terminal_env.core.routes import list_holder, split_route
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim, new_batch
 
@@ -46,7 +46,7 @@ def _fetch_job(sim: Sim, action: int) -> None:
     """A batch's jobs do not fit the processor's cache, and waiting for one costs a seventh of a step."""
     if 0 <= action < len(sim.legal):  # after an episode's end, it may be anything
         setup = sim.terminal.setup[0]
-        direction, quay, yard = route_parts(setup, action)
+        direction, quay, yard = split_route(setup, action)
         prefetch(sim.jobs, sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
 
 
@@ -86,7 +86,7 @@ def first_refused(clock: Array, legal: Array, actions: Array, mode: int, strict:
     return NONE
 
 
-class Batch:
+class CompiledBatch:
     """The episodes, each with its own stream of instances. It trusts the actions that it is given."""
 
     def __init__(self, model: Model, size: int, mode: int, threads: int, logged: bool) -> None:

@@ -11,7 +11,7 @@ def route_number(setup: Record, direction: int, quay: int, yard: int) -> int:
 
 
 @helper
-def route_parts(setup: Record, action: int) -> tuple[int, int, int]:
+def split_route(setup: Record, action: int) -> tuple[int, int, int]:
     row = action // setup.yards
     direction = int(row >= setup.quays)
     return direction, row - direction * setup.quays, action - row * setup.yards + setup.quays
@@ -94,7 +94,7 @@ def _outward(start: int, step: int) -> int:
 @routine
 def nearest_legal(setup: Record, legal: Array, action: int) -> int:
     """Keep the direction if possible, then take the nearest quay crane by number, then yard crane."""
-    wanted, wanted_quay, wanted_yard = route_parts(setup, action)
+    wanted, wanted_quay, wanted_yard = split_route(setup, action)
     for direction in (wanted, 1 - wanted):
         for quay_step in range(2 * setup.quays):
             quay = _outward(wanted_quay, quay_step)

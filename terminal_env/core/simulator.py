@@ -7,21 +7,21 @@ import numpy as np
 from terminal_env.compiler.jit import helper, hot_kernel, kernel
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, pop, push
-from terminal_env.core.routes import nearest_legal, open_routes, route_parts, swap_if_outbound, take_job
+from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
 from terminal_env.core.state import (
     AWAITED,
     IDLE,
-    LOADING,
     NONE,
     PARKED,
     QUAY,
     SINK,
+    SINK_MOVE,
     SINK_QUEUE,
     SOURCE,
+    SOURCE_MOVE,
     SOURCE_QUEUE,
     TO_SINK,
     TO_SOURCE,
-    UNLOADING,
     YARD,
     Sim,
 )
@@ -111,7 +111,7 @@ def _run_to_decision(sim: Sim) -> None:
 @helper
 def _dispatch(sim: Sim, number: int, action: int) -> None:
     setup, clock, truck = sim.terminal.setup[0], sim.clock[0], sim.trucks[number]
-    direction, quay, yard = route_parts(setup, action)
+    direction, quay, yard = split_route(setup, action)
     source, sink = swap_if_outbound(direction, quay, yard)
     if truck.job != NONE:
         sim.totals[0].follow_ons += 1
@@ -159,7 +159,7 @@ def _arrive(sim: Sim, number: int, crane: int) -> None:
     if len(sim.log):
         sim.log[truck.job].arrival_s[end] = clock.now_s
     if truck.phase == AWAITED:
-        truck.phase = LOADING
+        truck.phase = SOURCE_MOVE
         if sim.cranes[crane].holding:
             _release(sim, crane)
     else:
@@ -212,11 +212,11 @@ def _serve_next(sim: Sim, number: int) -> None:
     if len(sim.log):
         sim.log[truck.job].start_s[end] = clock.now_s
     if not sim.terminal.setup[0].instant:
-        truck.phase = LOADING if end == SOURCE else UNLOADING
+        truck.phase = SOURCE_MOVE if end == SOURCE else SINK_MOVE
         sim.totals[0].wait_s += clock.now_s - truck.due_s
         clock.occupied += 1
     elif end == SOURCE:
-        truck.phase = AWAITED if truck.phase == TO_SOURCE else LOADING
+        truck.phase = AWAITED if truck.phase == TO_SOURCE else SOURCE_MOVE
     else:
         sim.totals[0].wait_s += clock.now_s - truck.due_s
         _set_free(sim, crane.truck)

@@ -16,7 +16,7 @@ QUOTAS, DRAWN_LISTS, GIVEN_LISTS = range(3)  # kinds of work
 CONSTANT, UNIFORM, TRIANGULAR, LOGNORMAL, SAMPLES = range(5)  # kinds of law
 
 # Truck phases. AWAITED is a drive to a source that has already begun the move (instant handover).
-IDLE, TO_SOURCE, AWAITED, SOURCE_QUEUE, LOADING, TO_SINK, SINK_QUEUE, UNLOADING, PARKED = range(9)
+IDLE, TO_SOURCE, AWAITED, SOURCE_QUEUE, SOURCE_MOVE, TO_SINK, SINK_QUEUE, SINK_MOVE, PARKED = range(9)
 
 
 def record(**fields: Any) -> np.dtype[Any]:

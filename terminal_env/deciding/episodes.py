@@ -13,9 +13,9 @@ from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim
-from terminal_env.deciding.features import Desk, new_desk
+from terminal_env.deciding.features import Workspace, new_workspace
 
-Choose = Callable[[View, Desk, Array], int]
+Choose = Callable[[View, Workspace, Array], int]
 
 
 class Rule(NamedTuple):
@@ -55,14 +55,14 @@ def look(sim: Sim, view: View, detailed: bool) -> None:
 
 @template
 def play_on(
-    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk, steps: int
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace, steps: int
 ) -> None:
     """Follow a rule for so many decisions, or to the end."""
     for _ in range(steps):
         if sim.clock[0].truck == NONE:
             return
         look(sim, view, detailed)
-        step(sim, choose(view, desk, weights))
+        step(sim, choose(view, workspace, weights))
 
 
 @template
@@ -72,22 +72,24 @@ def play_many(
     detailed: bool,
     sim: Sim,
     view: View,
-    desk: Desk,
+    workspace: Workspace,
     keys: Array,
     totals: Array,
 ) -> None:
     for member in range(len(weights)):
         for episode in range(len(keys)):
             reset(sim, keys[episode])
-            desk.chance[0].key, desk.chance[0].drawn = keys[episode], 0
-            play_on(choose, weights[member], detailed, sim, view, desk, len(sim.jobs))
+            workspace.chance[0].key, workspace.chance[0].drawn = keys[episode], 0
+            play_on(choose, weights[member], detailed, sim, view, workspace, len(sim.jobs))
             totals[member, episode] = sim.totals[0]
 
 
 @kernel
-def _advise(choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, desk: Desk) -> int:
+def _advise(
+    choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace
+) -> int:
     look(sim, view, detailed)
-    return choose(view, desk, weights)
+    return choose(view, workspace, weights)
 
 
 _ENTRIES: dict[Any, Callable[..., Any]] = {}
@@ -99,24 +101,24 @@ class Player:
     def __init__(self, model: Model, logged: bool = False) -> None:
         self.model, self.sim = model, model.new_sim(logged)
         self.view = new_view(model)
-        self.desk = new_desk(self.view)
+        self.workspace = new_workspace(self.view)
 
     def __reduce__(self) -> tuple[Any, ...]:  # a copy would cut the view's parts from their array
-        return Player, (self.model, len(self.sim.log) > 0), self.desk.chance
+        return Player, (self.model, len(self.sim.log) > 0), self.workspace.chance
 
     def __setstate__(self, chance: Array) -> None:
-        self.desk.chance[:] = chance
+        self.workspace.chance[:] = chance
 
     def call(self, function: Any, choose: Choose, *arguments: Any) -> Any:
         """Call a kernel whose first argument is a rule's `choose`. One compilation serves all rules."""
         if function not in _ENTRIES:
-            signature = numba.int64(numba.typeof(self.view), numba.typeof(self.desk), numba.float32[::1])
+            signature = numba.int64(numba.typeof(self.view), numba.typeof(self.workspace), numba.float32[::1])
             _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
         return _ENTRIES[function](choose, *arguments)
 
     def advise(self, rule: Rule, sim: Sim) -> int:
         """The rule's action in an episode that is under way."""
-        return self.call(_advise, rule.choose, rule.weights, rule.detailed, sim, self.view, self.desk)
+        return self.call(_advise, rule.choose, rule.weights, rule.detailed, sim, self.view, self.workspace)
 
     def play(self, rule: Rule, keys: ArrayLike) -> Array:
         """The totals of one episode for each key. Weights with two axes give one row of totals each."""
@@ -130,7 +132,7 @@ class Player:
             rule.detailed,
             self.sim,
             self.view,
-            self.desk,
+            self.workspace,
             keys,
             totals,
         )

@@ -34,7 +34,7 @@ SUMMARY = record(
 CHANCE = record(key="u8", drawn="i8")
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """A policy's working memory. Arrays by route hold the legal ones first, and have spare rows."""
 
     chance: Array  # (1,) CHANCE, for a policy that draws
@@ -49,9 +49,9 @@ class Desk(NamedTuple):
     scratch: Array  # (routes, SCRATCH_WIDTH) float32
 
 
-def new_desk(view: View) -> Desk:
+def new_workspace(view: View) -> Workspace:
     rows = np.zeros(len(view.legal) + SPARE_ROWS, ROW)
-    return Desk(
+    return Workspace(
         np.zeros(1, CHANCE),
         np.zeros(1, SUMMARY),
         np.zeros(len(view.crane_inventory), OUTLOOK),
@@ -116,10 +116,10 @@ def _survey_geography(view: View, outlook: Array) -> None:
 
 
 @routine
-def _summarise(view: View, desk: Desk) -> None:
+def _summarise(view: View, workspace: Workspace) -> None:
     """Estimate when the quay and the trucks would each finish, and which of them holds the other up."""
-    setup, outlook, summary = view.setup[0], desk.outlook, desk.summary[0]
-    truck_work_s = forecast(view, outlook, desk.visits)
+    setup, outlook, summary = view.setup[0], workspace.outlook, workspace.summary[0]
+    truck_work_s = forecast(view, outlook, workspace.visits)
     _weigh_sources(view, outlook)
     _survey_geography(view, outlook)
     summary.left[INBOUND] = summary.left[OUTBOUND] = summary.quay_finish_s = summary.quay_inventory = 0.0
@@ -159,7 +159,7 @@ def _summarise(view: View, desk: Desk) -> None:
     summary.pressure = 1 / (1 + (1.15 * truck_finish_s / max(summary.quay_finish_s, 1e-3)) ** 6)
     summary.ending = 1 / (1 + left / setup.trucks / 2)
 
-    shared = desk.pattern[0]
+    shared = workspace.pattern[0]
     shared.pressure, shared.ending = 2 * summary.pressure - 1, 2 * summary.ending
     shared.opening = max(1 - (setup.jobs[INBOUND] + setup.jobs[OUTBOUND] - left) / setup.trucks / 2, 0.0)
     shared.trucks_per_quay = math.log(setup.trucks / active / 3)
@@ -194,17 +194,19 @@ def _describe_quay(setup: Record, summary: Record, direction: int, quay: Record,
 
 
 @helper
-def _describe_route(view: View, desk: Desk, direction: int, quay: int, yard_number: int, row: Record) -> None:
-    setup, summary, yard = view.setup[0], desk.summary[0], desk.outlook[yard_number]
+def _describe_route(
+    view: View, workspace: Workspace, direction: int, quay: int, yard_number: int, row: Record
+) -> None:
+    setup, summary, yard = view.setup[0], workspace.summary[0], workspace.outlook[yard_number]
     source_number, sink_number = swap_if_outbound(direction, quay, yard_number)
-    source, sink = desk.outlook[source_number], desk.outlook[sink_number]
+    source, sink = workspace.outlook[source_number], workspace.outlook[sink_number]
     per_unit = 1 / summary.unit_s
     empty_s = view.deciding_travel[source_number] * setup.time_scale_s
     loaded_s = view.travel_time[source_number, sink_number] * setup.time_scale_s
     arrival_s = empty_s + source.wait_s + source.mean_s[direction] + loaded_s
     in_list_order = setup.strict and direction == OUTBOUND
     wait_s, delay_s, idle_s, slack_s = try_visit(
-        setup, sink, desk.visits, arrival_s, sink.mean_s[direction], False, in_list_order
+        setup, sink, workspace.visits, arrival_s, sink.mean_s[direction], False, in_list_order
     )
     done_s = arrival_s + wait_s + sink.mean_s[direction]
     if direction == INBOUND:
@@ -228,21 +230,21 @@ def _describe_route(view: View, desk: Desk, direction: int, quay: int, yard_numb
 
 
 @kernel
-def route_features(view: View, desk: Desk) -> int:
-    """Fill the desk's `features` and `actions` for the legal routes, and return how many there are."""
-    setup, cranes = view.setup[0], len(desk.outlook)
+def route_features(view: View, workspace: Workspace) -> int:
+    """Fill the workspace's `features` and `actions` for the legal routes, and return how many there are."""
+    setup, cranes = view.setup[0], len(workspace.outlook)
     if not any_legal(view):
         return 0
-    _summarise(view, desk)
+    _summarise(view, workspace)
     for number in range(cranes):
-        crane = desk.outlook[number]
+        crane = workspace.outlook[number]
         direction = INBOUND if number < setup.quays else OUTBOUND
         if crane.quota[direction] > 0:
             empty_s = view.deciding_travel[number] * setup.time_scale_s
             crane.wait_s, crane.delay_s, crane.idle_s, crane.slack_s = try_visit(
                 setup,
                 crane,
-                desk.visits,
+                workspace.visits,
                 empty_s,
                 crane.mean_s[direction],
                 True,
@@ -251,22 +253,24 @@ def route_features(view: View, desk: Desk) -> int:
     count = 0
     for direction in range(2):
         for quay in range(setup.quays):
-            _describe_quay(setup, desk.summary[0], direction, desk.outlook[quay], desk.pattern[0])
+            _describe_quay(
+                setup, workspace.summary[0], direction, workspace.outlook[quay], workspace.pattern[0]
+            )
             for yard in range(setup.quays, cranes):
                 action = route_number(setup, direction, quay, yard)
                 if view.legal[action]:
-                    desk.rows[count] = desk.pattern[0]
-                    _describe_route(view, desk, direction, quay, yard, desk.rows[count])
-                    desk.actions[count] = action
+                    workspace.rows[count] = workspace.pattern[0]
+                    _describe_route(view, workspace, direction, quay, yard, workspace.rows[count])
+                    workspace.actions[count] = action
                     count += 1
     return count
 
 
 @helper
-def best_scored_route(desk: Desk, count: int) -> int:
-    """The place of the highest of the desk's scores; the first, in a tie."""
+def best_scored_route(workspace: Workspace, count: int) -> int:
+    """The place of the highest of the workspace's scores; the first, in a tie."""
     best = 0
     for route in range(1, count):
-        if desk.scores[route] > desk.scores[best]:
+        if workspace.scores[route] > workspace.scores[best]:
             best = route
     return best

@@ -8,14 +8,14 @@ from terminal_env.core.state import (
     AWAITED,
     IDLE,
     INBOUND,
-    LOADING,
     NONE,
     OUTBOUND,
     PARKED,
+    SINK_MOVE,
+    SOURCE_MOVE,
     SOURCE_QUEUE,
     TO_SINK,
     TO_SOURCE,
-    UNLOADING,
     Array,
     Record,
     record,
@@ -68,15 +68,15 @@ def forecast(view: View, outlook: Array, visits: Array) -> float:
 @helper
 def _list_visits(view: View, outlook: Array, visits: Array) -> tuple[int, float]:
     setup, cranes = view.setup[0], len(outlook)
-    count, unloading_s = 0, 0.0
+    count, sink_moves_s = 0, 0.0
     for truck in range(setup.trucks):
         phase = whole(view.truck_phase[truck], PARKED)
         if phase == IDLE or phase == PARKED:
             continue
         place, sink = whole(view.truck_position[truck], cranes), whole(view.truck_sink[truck], cranes)
         outlook[sink].deliveries += 1
-        if phase == UNLOADING:
-            unloading_s += outlook[sink].busy_s
+        if phase == SINK_MOVE:
+            sink_moves_s += outlook[sink].busy_s
             continue
         direction = OUTBOUND if sink < setup.quays else INBOUND
         due_s = unsquash(view.truck_due[truck], setup.time_scale_s)
@@ -89,13 +89,13 @@ def _list_visits(view: View, outlook: Array, visits: Array) -> tuple[int, float]
             due_s = visits[count].end_s + drive_s
             after = count
             count += 1
-        elif phase == AWAITED or phase == LOADING:
+        elif phase == AWAITED or phase == SOURCE_MOVE:
             outlook[place].busy_s = outlook[place].free_s = max(outlook[place].busy_s, due_s)
             due_s = outlook[place].busy_s + drive_s
         _add_visit(outlook, visits, count, sink, direction, False, due_s, age_s)
         visits[count].after, visits[count].drive_s = after, drive_s
         count += 1
-    return count, unloading_s
+    return count, sink_moves_s
 
 
 @helper

@@ -18,11 +18,11 @@ def check_schedule(schedule: Schedule) -> list[str]:
     rows, names = schedule.rows, schedule.instance.job_names
     if not np.array_equal(np.sort(rows["job"]), np.arange(len(names))):
         return [f"each of the {len(names)} jobs must be moved exactly once"]
-    for stage in (_ranges, _assignments, _timing):  # each relies on the one before
+    for checks in (_ranges, _assignments, _timing):  # each relies on the one before
         lines = [
             f"job {names[rows['job'][where[0]]]}: {fault}"
             + (f" (and {len(where) - 1} more)" if len(where) > 1 else "")
-            for fault, where in stage(schedule)
+            for fault, where in checks(schedule)
             if len(where)
         ]
         if lines:

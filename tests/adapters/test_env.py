@@ -84,7 +84,7 @@ def test_a_redraw_keeps_the_present_and_leaves_nothing_of_the_future(scenario, s
     replay(env, actions[:cut])
     snapshot = env.snapshot()
     tampered = copy.deepcopy(snapshot)
-    sim = tampered._sim
+    sim = tampered.episode.sim
     sim.jobs["rank"], sim.jobs["travel_factor"], sim.clock["key"] = 0.5, 3.0, 1
     sim.jobs["given_s"] += 50
     sim.events["time_s"] += 77
@@ -105,7 +105,7 @@ def test_the_end_of_a_breakdown_is_hidden():
     snapshot, makespans_s = env.snapshot(), set()
     for seed in range(3):
         assert data_equivalence(env.restore(snapshot, redraw_seed=seed)[0], observation, exact=True)
-        makespans_s.add(replay(env, [0] * env._decisions_left)[-1][-1]["makespan_s"])
+        makespans_s.add(replay(env, [0] * env.episode.decisions_left)[-1][-1]["makespan_s"])
     assert len(makespans_s) == 3
 
 

@@ -11,7 +11,7 @@ from baselines.online.policy import RulePolicy, model_of
 from terminal_env.core.state import Array
 from terminal_env.deciding.features import FEATURE_COUNT
 from train.learning.gradient import check_fits_memory, recall, remember
-from train.learning.method import Lesson, Stage
+from train.learning.method import Method, TrainingSetup
 from train.learning.population import Trial, new_trial
 from train.studies.contenders import Online, find_online
 
@@ -47,23 +47,23 @@ def _labelled(task: _Demonstration) -> tuple[Array, Array]:
     )
 
 
-class Imitation(Stage):
+class Imitation(Method):
     """Raises the probability of the teacher's choices."""
 
-    def __init__(self, lesson: Lesson, weights: Array, memory: dict[str, Array]) -> None:
-        super().__init__(lesson, weights, memory)
-        self._teacher, self._scorer = find_online(lesson.teacher), RouteScorer(weights)
+    def __init__(self, setup: TrainingSetup, weights: Array, memory: dict[str, Array]) -> None:
+        super().__init__(setup, weights, memory)
+        self._teacher, self._scorer = find_online(setup.teacher), RouteScorer(weights)
         self._optimizer = torch.optim.Adam({"params": [tensor]} for tensor in self._scorer.tensors.values())
         recall(memory, self._scorer, self._optimizer)
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
-        trials = [new_trial(self.lesson.draw(stream), stream, _DECISIONS) for _ in range(_TRIALS)]
+        trials = [new_trial(self.setup.draw(stream), stream, _DECISIONS) for _ in range(_TRIALS)]
         tasks = [
             _Demonstration(self._teacher, trial, self.weights if stream.random() < progress / 2 else None)
             for trial in trials
         ]
         batches = []
-        for features, choices in self.lesson.workers.map(_labelled, tasks):
+        for features, choices in self.setup.workers.map(_labelled, tasks):
             if len(choices):
                 compact, routes = legal_first(torch.from_numpy(features))
                 batches.append((compact, (routes == torch.from_numpy(choices)[:, None]).int().argmax(1)))

@@ -17,7 +17,7 @@ _LONGEST_JOBS, _LONGEST_JOBS_PER_TRUCK = 800, 16
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSetup:
     """What there is to learn from, and with what help."""
 
     scenarios: tuple[Scenario, ...]  # none: the mix
@@ -46,11 +46,11 @@ def _excerpt(scenario: Scenario, stream: np.random.Generator) -> Scenario:
     return scenario.model_copy(update={"jobs": tuple(job for jobs in stretches for job in jobs)})
 
 
-class Stage(ABC):
+class Method(ABC):
     """One method of improving the network. A checkpoint keeps its `weights` and its `memory`."""
 
-    def __init__(self, lesson: Lesson, weights: Array, memory: dict[str, Array]) -> None:
-        self.lesson, self.weights, self.memory = lesson, weights, memory
+    def __init__(self, setup: TrainingSetup, weights: Array, memory: dict[str, Array]) -> None:
+        self.setup, self.weights, self.memory = setup, weights, memory
 
     @abstractmethod
     def advance(self, stream: np.random.Generator, progress: float) -> int:

@@ -16,7 +16,7 @@ from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
 from train.learning.gradient import check_fits_memory, recall, remember
-from train.learning.method import Stage
+from train.learning.method import Method
 from train.learning.seeds import training_seeds
 
 _STEPS, _ROUTE_STEPS, _MINIBATCHES = 4096, 500_000, 16
@@ -38,11 +38,11 @@ class _Centred(VecEnvWrapper):
         return observations, 0.3 * (1 + rewards / self._usual_loss), ended, infos
 
 
-class Ppo(Stage):
+class Ppo(Method):
     """Each update learns from whole episodes of one terminal, so its size may change between updates."""
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
-        scenario, (seed,) = self.lesson.draw(stream), training_seeds(stream, 1)
+        scenario, (seed,) = self.setup.draw(stream), training_seeds(stream, 1)
         model = build_model(scenario)
         check_fits_memory(model)
         (totals,) = Player(model).play(network_rule(self.weights), seed_keys([seed]))

@@ -38,14 +38,14 @@ class Plan(BaseModel):
 class Standing(BaseModel):
     """How far a run has come."""
 
-    stage: int = 0
+    method: int = Field(default=0, alias="stage")  # the place in the plan; the aliases are the stored names
     updates: int = 0
     steps: int = 0
     seconds: float = 0.0
     validations: int = 0
     latest_pct: float = 0.0
     best_pct: float = 0.0
-    stages: list[dict[str, Any]] = []  # what each finished stage reached
+    finished: list[dict[str, Any]] = Field(default=[], alias="stages")  # what each finished method reached
 
 
 def claim(folder: Path, plan: Plan, overwrite: bool) -> None:
@@ -78,7 +78,7 @@ def write_checkpoint(
     folder: Path, standing: Standing, weights: Array, best: Array, memory: dict[str, Array]
 ) -> None:
     tensors = {"weights": weights, "best": best} | {f"memory/{name}": array for name, array in memory.items()}
-    write_tensors(folder / CHECKPOINT, tensors, {"format": FORMAT, **standing.model_dump()})
+    write_tensors(folder / CHECKPOINT, tensors, {"format": FORMAT, **standing.model_dump(by_alias=True)})
 
 
 def read_checkpoint(folder: Path) -> tuple[Standing, Array, Array, dict[str, Array]]:

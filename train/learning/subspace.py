@@ -1,7 +1,7 @@
-"""The directions in which evolution strategies search.
+"""The subspace of the weights in which evolution strategies search.
 
 Whole episodes are noisy, and can steer a few hundred numbers, not all the weights. So the search
-keeps to the directions that most change the network's close calls, scaled to change them equally.
+keeps to the axes that most change the network's close calls, scaled to change them equally.
 """
 
 from collections.abc import Sequence
@@ -35,13 +35,13 @@ def close_calls(task: tuple[Array, Trial]) -> list[Call]:
     for looked_at in stream.random(jobs) < _CALLS / jobs:
         action, count = player.advise(rule, player.sim), np.count_nonzero(player.sim.legal)
         if looked_at and count > 1:
-            scores = player.desk.scores[:count]
+            scores = player.workspace.scores[:count]
             order = np.argsort(-scores, kind="stable")
             pair = order[[0, min(int(stream.geometric(0.55)), _RIVALS, int(count) - 1)]]
             calls.append(
                 (
                     float(scores[pair[0]] - scores[pair[1]]),
-                    _lead_gradient(tensors, player.desk.features[:count], pair),
+                    _lead_gradient(tensors, player.workspace.features[:count], pair),
                 )
             )
         step(player.sim, action)
@@ -65,7 +65,7 @@ def _lead_gradient(tensors: dict[str, Array], features: Array, pair: Array) -> A
     })  # fmt: skip
 
 
-def main_directions(calls: Sequence[Call], count: int, stream: np.random.Generator) -> Array:
+def main_axes(calls: Sequence[Call], count: int, stream: np.random.Generator) -> Array:
     """(count, weights). Their sum with standard normal factors moves a close call by about 1."""
     leads = np.array([lead for lead, _ in calls], np.float32)
     closeness = 2 / (1 + np.exp(np.minimum(leads / 2, 20)))

@@ -17,13 +17,13 @@ from terminal_env.scenario.keys import Scenario
 from train.learning import runs
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
-from train.learning.method import Lesson, Stage
+from train.learning.method import Method, TrainingSetup
 from train.learning.ppo import Ppo
 from train.learning.seeds import training_stream
 from train.learning.validation import Validation
 from train.studies.workers import Workers
 
-_STAGES: dict[str, type[Stage]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
+_METHODS: dict[str, type[Method]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
 _VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0
 
 
@@ -32,8 +32,8 @@ class Training:
 
     def __init__(self, folder: Path, plan: runs.Plan, start: Array | None, workers: Workers) -> None:
         self._folder, self._plan = folder, plan
-        self._lesson = Lesson(tuple(Scenario(**keys) for keys in plan.scenarios), plan.teacher, workers)
-        self._validation = Validation(self._lesson.scenarios, workers)
+        self._setup = TrainingSetup(tuple(Scenario(**keys) for keys in plan.scenarios), plan.teacher, workers)
+        self._validation = Validation(self._setup.scenarios, workers)
         self._ends = np.cumsum([share for _, share in plan.methods]) / sum(share for _, share in plan.methods)
         if (folder / runs.CHECKPOINT).exists():
             self.standing, self._weights, self._best, self._memory = runs.read_checkpoint(folder)
@@ -52,38 +52,41 @@ class Training:
         """`show` gets the method after each update, and whether the network was validated."""
         torch.set_num_threads(1)  # the network is too small for more, and one keeps results repeatable
         standing, methods = self.standing, self._plan.methods
-        if standing.stage == len(methods) and self.progress < 1:  # the budget was raised
-            standing.stage -= 1
+        if standing.method == len(methods) and self.progress < 1:  # the budget was raised
+            standing.method -= 1
         with (
             threadpool_limits(1),
             SummaryWriter(self._folder / runs.LOGS, flush_secs=5, purge_step=standing.steps + 1) as log,
         ):
             self._log = log
             log.add_scalar("validation/vs_has_pct", standing.latest_pct, standing.steps)
-            while standing.stage < len(methods):
-                self._run_stage(methods[standing.stage][0], show)
+            while standing.method < len(methods):
+                self._run_method(methods[standing.method][0], show)
         self._save()
 
-    def _run_stage(self, method: str, show: Callable[[str, bool], None]) -> None:
+    def _run_method(self, method: str, show: Callable[[str, bool], None]) -> None:
         standing = self.standing
-        start, end = (self._ends[standing.stage - 1] if standing.stage else 0.0), self._ends[standing.stage]
-        stage = _STAGES[method](self._lesson, self._weights, self._memory)
+        start, end = (
+            (self._ends[standing.method - 1] if standing.method else 0.0),
+            self._ends[standing.method],
+        )
+        learner = _METHODS[method](self._setup, self._weights, self._memory)
         origin_s, saved_s, finished = time.monotonic() - standing.seconds, standing.seconds, False
         while not finished:
             progress = float(np.clip((self.progress - start) / (end - start), 0, 1))
-            standing.steps += stage.advance(training_stream(self._plan.seed, standing.updates), progress)
+            standing.steps += learner.advance(training_stream(self._plan.seed, standing.updates), progress)
             standing.updates += 1
             standing.seconds = time.monotonic() - origin_s
-            self._weights, self._memory = stage.weights, stage.memory
+            self._weights, self._memory = learner.weights, learner.memory
             finished = self.progress >= end
             due = finished or int(self.progress * _VALIDATIONS) > standing.validations
             if due:
                 self._validate()
             if finished:  # the next method starts from the best network so far
-                standing.stages.append(
+                standing.finished.append(
                     {"method": method, "steps": standing.steps, "validation_vs_has_pct": standing.latest_pct}
                 )
-                standing.stage, self._weights, self._memory = standing.stage + 1, self._best, {}
+                standing.method, self._weights, self._memory = standing.method + 1, self._best, {}
             if due or standing.seconds > saved_s + _CHECKPOINT_EVERY_S:
                 self._save()
                 saved_s = standing.seconds
@@ -107,7 +110,7 @@ class Training:
             "seed": self._plan.seed,
             "steps": standing.steps,
             "validation_vs_has_pct": standing.best_pct,
-            "stages": standing.stages,
+            "stages": standing.finished,
         }
         write_agent(self._folder, self._best, description)
         runs.write_checkpoint(self._folder, standing, self._weights, self._best, self._memory)

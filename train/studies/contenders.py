@@ -65,7 +65,7 @@ class _Compiled(Online):
 
     def bind(self, env: YardTruckDispatchEnv) -> Act:
         if self._budget is None:
-            return actor(RulePolicy(self._rule, env._model), env)
+            return actor(RulePolicy(self._rule, env.episode.model), env)
         return actor(RolloutPolicy(self._rule, env, self._budget, 0), env)
 
     def run(self, instance: Instance, seed: int) -> Outcome:
@@ -99,7 +99,7 @@ class _Users(Online):
         env = self.new_env(instance.scenario)
         with self._object.blamed():
             schedule = play(self.bind(env), env, seed)
-        return Outcome(checked(schedule), int(env._sim.totals["illegal_actions"][0]))
+        return Outcome(checked(schedule), int(env.episode.sim.totals["illegal_actions"][0]))
 
 
 class _Solver(Contender):

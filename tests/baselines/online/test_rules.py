@@ -117,7 +117,7 @@ def test_rollout_does_not_see_the_future():
     policy, observation = make_policy("rollout", env), env.reset(seed=0)[0]
     for _ in range(20):
         action = policy.predict(observation)[0]
-        env._sim.jobs["rank"] = 1 - env._sim.jobs["rank"]
+        env.episode.sim.jobs["rank"] = 1 - env.episode.sim.jobs["rank"]
         assert policy.predict(observation)[0] == action
         observation = env.step(action)[0]
 

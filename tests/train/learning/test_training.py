@@ -13,7 +13,7 @@ from agents.storage import read_weights
 from terminal_env import Job, load_scenario
 from terminal_env.core import batch
 from train.learning import runs
-from train.learning.method import Lesson
+from train.learning.method import TrainingSetup
 from train.learning.seeds import TRAINING_SEED
 from train.learning.training import Training
 from train.studies.workers import Workers
@@ -53,9 +53,11 @@ def test_fine_tuning_never_returns_a_worse_agent(command, monkeypatch):
 
 
 def test_ppo_meets_only_training_instances(command, monkeypatch):
-    seen, reset = [], batch.Batch.reset
+    seen, reset = [], batch.CompiledBatch.reset
     monkeypatch.setattr(
-        batch.Batch, "reset", lambda self, seeds, chosen: seen.extend(seeds) or reset(self, seeds, chosen)
+        batch.CompiledBatch,
+        "reset",
+        lambda self, seeds, chosen: seen.extend(seeds) or reset(self, seeds, chosen),
     )
     command("train --scenario paper-1 --steps 1 --out run")
     assert seen and min(seen) >= TRAINING_SEED
@@ -111,7 +113,7 @@ def test_a_run_is_never_overwritten_unasked(command):
 
 def test_a_long_work_list_is_learned_in_stretches():
     jobs = [Job(str(number), "inbound", f"QC{number % 2 + 1}") for number in range(5000)]
-    excerpt = Lesson((load_scenario(jobs=jobs),), "tuned", Workers()).draw(np.random.default_rng(0))
+    excerpt = TrainingSetup((load_scenario(jobs=jobs),), "tuned", Workers()).draw(np.random.default_rng(0))
     assert len(excerpt.jobs) == 800
     assert set(np.diff([int(job.name) for job in excerpt.jobs if job.quay_crane == "QC1"])) == {2}
 
