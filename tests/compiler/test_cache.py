@@ -35,10 +35,10 @@ def write_callee(core, value):
     )
 
 
-def run(core, **variables):
+def run(core, before="", warning="", **variables):
     """The kernel's result, and whether it had to be compiled."""
     variables = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")} | variables
-    script = "from terminal_env.compiler.caller import call; print(call())"
+    script = before + "\nfrom terminal_env.compiler.caller import call; print(call())"
     done = subprocess.run(
         [sys.executable, "-B", "-c", script],
         cwd=core.parents[1],
@@ -47,6 +47,7 @@ def run(core, **variables):
         text=True,
         check=True,
     )
+    assert warning in done.stderr and done.stderr.count("RuntimeWarning") == bool(warning)
     return int(done.stdout), "compiling" in done.stderr
 
 
@@ -67,6 +68,44 @@ def test_it_runs_where_no_folder_is_writable(package):
     blocked = package / "__pycache__"
     blocked.touch()  # a file in the way stops even root
     assert [run(package, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) for _ in range(2)] == [(1, True)] * 2
+
+
+RENAMED_STAMP = """
+from numba.core.caching import IndexDataCacheFile as File
+build = File.__init__
+def renamed(self, *arguments, **options):
+    build(self, *arguments, **options)
+    self._stamp = self.__dict__.pop("_source_stamp")
+File.__init__ = renamed
+"""
+
+
+LOST_CLASS = """
+import numba
+numba.njit(lambda: 0)()  # Numba's own modules take the name first
+del numba.core.caching.FunctionCache
+"""
+
+
+@pytest.mark.parametrize("loss", [LOST_CLASS, RENAMED_STAMP], ids=["class", "stamp"])
+def test_without_numbas_private_cache_it_warns_and_runs_no_stale_code(package, loss):
+    run(package)
+    write_callee(package, 2)
+    assert run(package, loss, "compiles at every start") == (2, True)
+
+
+def test_without_numbas_private_options_it_warns_and_runs(package):
+    loss = "import numba.core.cpu as c; del c.CPUTargetOptions"
+    assert run(package, loss, "times slower") == (1, True)
+
+
+def test_disabling_the_compiler_is_refused_in_a_line():
+    script = "import sys, train.cli; sys.exit(train.cli.main(['run', '--policy', 'agent']))"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 2 and re.fullmatch(r"error: .*unset NUMBA_DISABLE_JIT\n", done.stderr)
 
 
 def test_kernels_import_in_the_form_that_the_stamp_follows():
