@@ -30,6 +30,7 @@ class _Plan(NamedTuple):
     candidates: Array  # (_CANDIDATES,) _CANDIDATE, the policy's own route first
     key: Array  # (1,): seeds the futures
     budget: int
+    allowed: Array  # (routes,) bool: the caller's mask for this decision
 
 
 @helper
@@ -67,6 +68,11 @@ def _look_ahead(
     """A route is judged by the makespan alone, so the search begins once the budget reaches the end."""
     left = len(sim.jobs) - sim.clock[0].dispatched
     look(sim, view, detailed)
+    for action in range(len(view.legal)):
+        if not plan.allowed[action]:
+            view.legal[action] = 0
+    if not any_legal(view):
+        return 0
     if left * _CANDIDATES * _FEWEST_FUTURES > plan.budget:
         return choose(view, workspace, weights)
     count = 0
@@ -110,10 +116,13 @@ class Lookahead:
         self._rule, self._player = rule, player
         budget = min(whole_number("budget", budget, 1), 2**62)
         trial = player.model.new_sim()
-        self._plan = _Plan(trial, np.zeros(_CANDIDATES, _CANDIDATE), ~seed_keys([seed]), budget)
+        allowed = np.ones(len(trial.legal), bool)
+        self._plan = _Plan(trial, np.zeros(_CANDIDATES, _CANDIDATE), ~seed_keys([seed]), budget, allowed)
 
-    def choose(self, sim: Sim) -> int:
+    def choose(self, sim: Sim, allowed: Array | bool = True) -> int:
+        """`allowed` narrows this decision alone; the simulated ones after it are free."""
         rule, player = self._rule, self._player
+        self._plan.allowed[:] = allowed
         return player.call(
             _look_ahead,
             rule.choose,
@@ -163,5 +172,11 @@ class RolloutPolicy:
     ) -> tuple[Array, None]:
         if not self._env.episode.decisions_left:
             raise InputError("rollout needs an episode that is under way; call reset() on its environment")
-        action = self._lookahead.choose(self._env.episode.sim)
+        sim = self._env.episode.sim
+        masks = np.ones(sim.legal.shape, bool) if action_masks is None else np.asarray(action_masks, bool)
+        if masks.size != sim.legal.size:
+            raise InputError(
+                f"action_masks has shape {masks.shape}; this observation needs {sim.legal.shape}"
+            )
+        action = self._lookahead.choose(sim, masks.ravel())
         return np.full(np.shape(observation["deciding_truck"])[:-1], action), None
