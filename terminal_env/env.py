@@ -1,13 +1,20 @@
 """The Gymnasium environment."""
 
 import operator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.config import RENDER_MODES, REWARD_UNIT_S, EnvConfig, check_render_mode
+from terminal_env.adapters.config import (
+    RENDER_MODES,
+    REWARD_UNIT_S,
+    EnvConfig,
+    check_render_mode,
+    warn_of_options,
+)
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
@@ -49,33 +56,45 @@ class Episode(NamedTuple):
     key: np.uint64 | None  # of the instance; None once its future has been redrawn
     decisions_left: int
     dense: bool  # is the reward?
+    serial: int  # changes with each reset and restore
 
 
 class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
-    """One step gives the idle truck its next route. docs/environment.md is the reference."""
+    """One step gives the idle truck its next route. docs/environment.md is the reference.
+
+    A mapping in place of the scenario holds the arguments, as RLlib passes its `env_config`.
+    """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
 
     def __init__(
         self,
-        scenario: ScenarioLike = "default",
+        scenario: ScenarioLike | Mapping[str, Any] = "default",
         *,
         reward: str = "dense",
         strict: bool = False,
         route_features: bool = False,
+        schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
+        if isinstance(scenario, Mapping):
+            keys = {str(key): value for key, value in scenario.items()} | keys
+            reward, strict = keys.pop("reward", reward), keys.pop("strict", strict)
+            route_features = keys.pop("route_features", route_features)
+            schedule_in_info = keys.pop("schedule_in_info", schedule_in_info)
+            render_mode = keys.pop("render_mode", render_mode)
+        base = keys.pop("scenario", "default") if isinstance(scenario, Mapping) else scenario
         check_render_mode(render_mode)
         self.render_mode = render_mode
-        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        self._config = EnvConfig(base, reward, strict, route_features, keys, schedule_in_info)
         self._model = self._config.model
         self.action_space = self._config.action_space()
         self.observation_space: gym.Space[Any] = self._config.observation_space()
         self._sim = self._model.new_sim(logged=True)
         self._layout, self._routes = new_layout(self._config.parts), self._model.route_count
         self._started = False
-        self._decisions_left = 0
+        self._decisions_left = self._serial = 0
         self._key: np.uint64 | None = None  # of the instance; None once its future has been redrawn
         self._compiled_step: Any = None
         self._viewer: Any = None
@@ -90,12 +109,16 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     @property
     def episode(self) -> Episode:
         """Not public: it may change with any release."""
-        return Episode(self._model, self._sim, self._key, self._decisions_left, self._config.dense)
+        return Episode(
+            self._model, self._sim, self._key, self._decisions_left, self._config.dense, self._serial
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
+        if options:
+            warn_of_options(options)
         self._key = next_key(self.np_random)
         reset(self._sim, self._key)
         return self._begin()
@@ -122,6 +145,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         if not self._decisions_left:
             info |= metric_rows(self._model, sim.totals)[0]
             reward = reward if config.dense else -info["makespan_s"] / REWARD_UNIT_S
+            if config.schedule_in_info and self._key is not None:
+                info["schedule"] = self.schedule()
         if self.render_mode == "human":
             self.render()
         return config.split(flat, sim.legal), reward, not self._decisions_left, False, info
@@ -179,7 +204,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
             self._viewer = None
 
     def _begin(self) -> tuple[Observation, dict[str, Any]]:
-        self._started = True
+        self._started, self._serial = True, self._serial + 1
         self._decisions_left = len(self._sim.jobs) - int(self._sim.clock[0]["dispatched"])
         flat = np.empty(self._config.width, np.float32)
         observe(self._sim, self._layout, flat)

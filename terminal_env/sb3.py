@@ -8,7 +8,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from terminal_env.adapters.checked_batch import CheckedBatch
-from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.core.batch import RESTART_SAME_STEP
 from terminal_env.core.state import Array
 from terminal_env.env import YardTruckDispatchEnv
@@ -30,16 +30,18 @@ class YardTruckDispatchVecEnv(VecEnv):
         reward: str = "dense",
         strict: bool = False,
         route_features: bool = False,
+        schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
-        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        self._config = EnvConfig(scenario, reward, strict, route_features, keys, schedule_in_info)
         self._batch = CheckedBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode)
         self.scenario, self.render_mode = self._config.model.scenario, render_mode
         super().__init__(self._batch.size, self._config.observation_space(), self._config.action_space())
         self.metadata = dict(YardTruckDispatchEnv.metadata)
 
     def reset(self) -> VecEnvObs:
+        warn_of_options(dict.fromkeys(name for options in self._options for name in options or ()))
         out = self._batch.reset(self._seeds)
         self._reset_seeds()
         self._reset_options()
@@ -60,6 +62,8 @@ class YardTruckDispatchVecEnv(VecEnv):
             ):
                 self.reset_infos[index] = {"action_mask": out.mask[index]}
                 infos[index] |= metrics
+                if self._config.schedule_in_info:
+                    infos[index]["schedule"] = self._batch.schedules[index]
                 infos[index]["action_mask"] = np.zeros_like(out.mask[index])
                 infos[index]["terminal_observation"] = self._batch.final_observation(out, index)
         return self._config.split(out.observation, out.mask), rewards.astype(np.float32), out.ended, infos

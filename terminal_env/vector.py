@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from terminal_env.adapters.checked_batch import CheckedBatch
-from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
 from terminal_env.core.state import Array
 from terminal_env.env import Observation, YardTruckDispatchEnv
@@ -39,6 +39,7 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         reward: str = "dense",
         strict: bool = False,
         route_features: bool = False,
+        schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
@@ -48,7 +49,10 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
             raise InputError(
                 unknown("autoreset_mode", autoreset_mode, [mode.value for mode in _MODES])
             ) from None
-        self._config = EnvConfig(scenario, reward, strict, route_features, keys)
+        keys.pop("disable_env_checker", None)  # these two are gym.make's, and ask for nothing here
+        if keys.get("max_episode_steps") in (None, -1):
+            keys.pop("max_episode_steps", None)
+        self._config = EnvConfig(scenario, reward, strict, route_features, keys, schedule_in_info)
         self._batch = CheckedBatch(self._config, num_envs, _MODES[self._mode], threads, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         self.num_envs, self.render_mode = self._batch.size, render_mode
@@ -73,11 +77,16 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
             first = whole_number("seed", seed, 0)
             super().reset(seed=first)
             seeds = range(first, first + self.num_envs)
-        return self._present(self._batch.reset(seeds, (options or {}).get("reset_mask")))
+        warn_of_options(name for name in options or () if name != "reset_mask")
+        out = self._batch.reset(seeds, (options or {}).get("reset_mask"))
+        # As in SyncVectorEnv, an environment that was not reset has no info.
+        infos = {"action_mask": out.mask * out.restarted[:, None], "_action_mask": out.restarted}
+        return self._observation(out), infos
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         out, rewards = self._batch.step(actions)
-        observation, infos = self._present(out)
+        observation = self._observation(out)
+        infos = {"action_mask": out.mask, "_action_mask": np.ones(self.num_envs, bool)}
         if out.ended.any():
             infos |= self._final_infos(out)
         return observation, rewards, out.ended, np.zeros(self.num_envs, bool), infos
@@ -94,11 +103,10 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         if hasattr(self, "_batch"):
             self._batch.close()
 
-    def _present(self, out: Outcome) -> tuple[Observation, dict[str, Any]]:
+    def _observation(self, out: Outcome) -> Observation:
         if self.render_mode == "human":
             self.render()
-        infos = {"action_mask": out.mask, "_action_mask": np.ones(self.num_envs, bool)}
-        return self._config.split(out.observation, out.mask), infos
+        return self._config.split(out.observation, out.mask)
 
     def _final_infos(self, out: Outcome) -> dict[str, Any]:
         def paired(values: dict[str, Any]) -> dict[str, Any]:
@@ -108,6 +116,8 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
             name: values * out.ended
             for name, values in metric_arrays(self._config.model, out.final_totals).items()
         }
+        if self._config.schedule_in_info:
+            metrics["schedule"] = self._batch.schedules
         if self._mode != AutoresetMode.SAME_STEP:
             return paired(metrics)
         observations = np.full(self.num_envs, None, object)

@@ -7,9 +7,12 @@ import gymnasium as gym
 import numpy as np
 
 from terminal_env.adapters.config import REWARD_UNIT_S, EnvConfig, check_render_mode
-from terminal_env.core.batch import CompiledBatch, Outcome, first_refused
+from terminal_env.adapters.memory import refuse_too_many
+from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome, first_refused
 from terminal_env.core.state import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import schedule_from_log
 
 
 class CheckedBatch:
@@ -22,9 +25,18 @@ class CheckedBatch:
             whole_number("num_envs", size, 1),
             render_mode,
         )
+        logged = render_mode is not None or config.schedule_in_info
+        refuse_too_many(config, self.size, logged)
+        # A restart in the compiled step would come before the schedule is read, so it is made here.
+        self._restarts_here = config.schedule_in_info and mode == RESTART_SAME_STEP
         self._batch = CompiledBatch(
-            config.model, self.size, mode, whole_number("threads", threads, 1), render_mode is not None
+            config.model,
+            self.size,
+            STAY_ENDED if self._restarts_here else mode,
+            whole_number("threads", threads, 1),
+            logged,
         )
+        self.schedules = np.empty(0, object)  # by environment, where the last step ended an episode
         self._started = False
         self._viewer: Any = None
 
@@ -59,9 +71,21 @@ class CheckedBatch:
                 raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")
             raise InputError(f"environment {refused}: {config.refusal(int(given[refused]))}")
         out = self._batch.step(actions)
+        if config.schedule_in_info and out.ended.any():
+            out = self._keep_schedules(out)
         if config.dense:
             return out, out.lost_s * config.reward_per_lost_s
         return out, np.where(out.ended, -out.final_totals["makespan_s"] / REWARD_UNIT_S, 0.0)
+
+    def _keep_schedules(self, out: Outcome) -> Outcome:
+        batch, self.schedules = self._batch, np.full(self.size, None, object)
+        for index in np.flatnonzero(out.ended).tolist():
+            instance = Instance(self.config.model, batch.playing_keys[index])
+            self.schedules[index] = schedule_from_log(instance, batch.sims.log[index])
+        if not self._restarts_here:
+            return out
+        restarted = batch.reset([None] * self.size, out.ended)
+        return restarted._replace(lost_s=out.lost_s, ended=out.ended, final_observation=out.observation)
 
     def masks(self) -> Array:
         return self._batch.sims.legal.astype(bool)

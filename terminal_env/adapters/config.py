@@ -1,5 +1,7 @@
 """What the single and the vector environments share: arguments, spaces, rewards and refusals."""
 
+import warnings
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import Any
 
@@ -25,7 +27,17 @@ REWARDS = ("dense", "makespan")
 REWARD_UNIT_S = 100.0
 RENDER_MODES = ("ansi", "rgb_array", "human")
 
-_ARGUMENTS = ("scenario", "reward", "strict", "route_features", "render_mode")
+_ARGUMENTS = ("scenario", "reward", "strict", "route_features", "schedule_in_info", "render_mode")
+_MISPLACED = {
+    "max_episode_steps": 'belongs to gym.make, and to gym.make_vec with vectorization_mode="sync" or "async"',
+    "num_envs": "belongs to gym.make_vec",
+    "threads": "belongs to gym.make_vec without a vectorization_mode",
+    "autoreset_mode": "belongs to gym.make_vec; with a vectorization_mode, put it in vector_kwargs",
+}
+
+
+class UnexpectedKeywordError(InputError, TypeError):
+    """Libraries probe for arguments, and know a refusal by this type and by Python's own words for it."""
 
 
 @kernel
@@ -51,14 +63,22 @@ class EnvConfig:
     """An environment's arguments, checked, and the spaces and rewards that follow from them."""
 
     def __init__(
-        self, scenario: ScenarioLike, reward: str, strict: bool, route_features: bool, keys: dict[str, Any]
+        self,
+        scenario: ScenarioLike,
+        reward: str,
+        strict: bool,
+        route_features: bool,
+        keys: dict[str, Any],
+        schedule_in_info: bool = False,
     ) -> None:
         if reward not in REWARDS:
             raise InputError(unknown("reward", reward, REWARDS))
-        for name, flag in (("strict", strict), ("route_features", route_features)):
+        flags = {"strict": strict, "route_features": route_features, "schedule_in_info": schedule_in_info}
+        for name, flag in flags.items():
             if not isinstance(flag, bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {flag!r}")
-        refuse_unknown_keys(keys, _ARGUMENTS)
+        _refuse_unexpected(keys)
+        self.schedule_in_info = bool(schedule_in_info)
         self.model: Model = build_model(load_scenario(scenario, **keys))
         self.dense, self.strict, self.route_features = reward == "dense", bool(strict), bool(route_features)
         self.reward_per_lost_s = -1 / (REWARD_UNIT_S * self.model.scenario.trucks)
@@ -101,6 +121,25 @@ class EnvConfig:
         if not isinstance(action, int) or not 0 <= action <= last:
             return f"action {action!r} is out of range; give a whole number from 0 to {last}"
         return f"action {action} is masked, and strict=True; choose one that action_masks() allows"
+
+
+def _refuse_unexpected(keys: Iterable[str]) -> None:
+    for key in keys:
+        try:
+            refuse_unknown_keys([key], _ARGUMENTS)
+        except InputError as error:
+            why = f"{key} {_MISPLACED[key]}" if key in _MISPLACED else error
+            raise UnexpectedKeywordError(f"{why} (unexpected keyword argument {key!r})") from None
+
+
+def warn_of_options(names: Iterable[str]) -> None:
+    """A scenario fixes the spaces, so a reset cannot change it."""
+    if listed := ", ".join(map(repr, names)):
+        warnings.warn(
+            f"reset options have no effect, so {listed} is ignored; "
+            "to change the scenario, make a new environment, as in gym.make(id, trucks=2)",
+            stacklevel=3,
+        )
 
 
 def check_render_mode(render_mode: str | None) -> None:

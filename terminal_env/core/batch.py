@@ -1,5 +1,6 @@
 """Many episodes of one scenario, stepped, observed and restarted in one compiled call."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -97,12 +98,14 @@ class CompiledBatch:
         self._layout, self._width = new_layout(parts), observation_size(parts)
         self._streams: list[Any] = [None] * size
         self._keys = np.zeros(size, np.uint64)  # of each environment's next instance
+        self.playing_keys = np.zeros(size, np.uint64)  # of each environment's present instance
         self._final_totals = np.zeros(size, TOTALS)
         self._final_observation = np.zeros(
             (size if mode == RESTART_SAME_STEP else 0, self._width), np.float32
         )
         self._shares = list(pairwise(np.linspace(0, size, min(threads, size) + 1).astype(int).tolist()))
         self._pool: ThreadPoolExecutor | None = None
+        self._pool_pid = 0  # a forked child has the pool, but not its threads
         self._entry: Callable[..., None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,9 +123,9 @@ class CompiledBatch:
         return self._call(actions, np.zeros(self.size, bool))
 
     def close(self) -> None:
-        if self._pool is not None:
+        if self._pool is not None and self._pool_pid == os.getpid():
             self._pool.shutdown()
-            self._pool = None
+        self._pool = None
 
     def _call(self, actions: Array, restarted: Array) -> Outcome:
         out = Outcome(
@@ -137,13 +140,15 @@ class CompiledBatch:
         rest = actions, self.mode, self._keys, self._layout, out
         if self._entry is None:
             self._entry = entry_point(_advance, self.sims, 0, 0, *rest)
-        if self._pool is None:
+        if self._pool is None or self._pool_pid != os.getpid():
             self._pool = ThreadPoolExecutor(len(self._shares))  # it starts no thread until it has a task
+            self._pool_pid = os.getpid()
         others = [self._pool.submit(self._entry, self.sims, *share, *rest) for share in self._shares[1:]]
         self._entry(self.sims, *self._shares[0], *rest)
         for other in others:
             other.result()
         out.mask[:] = self.sims.legal
         for index in restarted.nonzero()[0].tolist():
+            self.playing_keys[index] = self._keys[index]
             self._keys[index] = next_key(self._streams[index])
         return out
