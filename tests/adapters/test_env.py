@@ -84,7 +84,7 @@ def test_a_redraw_keeps_the_present_and_leaves_nothing_of_the_future(scenario, s
     replay(env, actions[:cut])
     snapshot = env.snapshot()
     tampered = copy.deepcopy(snapshot)
-    sim = tampered.episode.sim
+    sim = tampered._sim
     sim.jobs["rank"], sim.jobs["travel_factor"], sim.clock["key"] = 0.5, 3.0, 1
     sim.jobs["given_s"] += 50
     sim.events["time_s"] += 77
