@@ -9,6 +9,7 @@ from terminal_env.errors import InputError
 from terminal_env.files.scenarios import load_scenario
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.vessels import Vessel
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.schedule import Schedule
@@ -23,6 +24,7 @@ __all__ = [
     "Job",
     "Scenario",
     "Schedule",
+    "Vessel",
     "YardTruckDispatchEnv",
     "check_schedule",
     "load_scenario",

@@ -9,12 +9,14 @@ from terminal_env.errors import InputError, unknown
 from terminal_env.files.terminal import read_named_files, read_toml
 from terminal_env.scenario.keys import REPLACES, Scenario, given_keys
 from terminal_env.scenario.presets import GROUPS, PRESETS
+from terminal_env.scenario.timing import Settings
 
 ScenarioLike = str | os.PathLike[str] | Scenario
 
 FORMAT = 1
 KEYS = (*Scenario.model_fields, "columns")
-_TABLES = ("handling", "breakdowns", "columns")  # a later layer changes their entries one by one
+# A later layer changes the entries of these one by one.
+_TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
 
 
 def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
@@ -115,6 +117,8 @@ def _layered(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         dropped.add("travel")  # a user's own positions outrank a preset's drawn matrix
     layered = {key: value for key, value in keys.items() if key not in dropped}
     for key, value in changes.items():
+        if key in _TABLES and isinstance(layered.get(key), Settings):
+            layered[key] = dict(layered[key])
         mergeable = key in _TABLES and isinstance(value, dict) and isinstance(layered.get(key), dict)
         layered[key] = layered[key] | value if mergeable and value else value
     return layered

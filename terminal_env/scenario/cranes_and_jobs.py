@@ -26,14 +26,17 @@ class Crane:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One box on a quay crane's work list. An inbound job may name several yard cranes, or none."""
+    """One move on a quay crane's work list. An inbound job may name several yard cranes, or none."""
 
     name: str
     direction: Literal["inbound", "outbound"]
     quay_crane: str
     yard_crane: str | tuple[str, ...] = ()
     quay_s: float | None = None
-    yard_s: float | None = None
+    yard_s: float | None = None  # of one lift
+    vessel: str | None = None
+    bay: int | None = None  # from 1; None draws one
+    boxes: int = 1  # 2 is a twin lift
 
     @property
     def yard_cranes(self) -> tuple[str, ...]:
@@ -102,6 +105,8 @@ def check_jobs(jobs: Sequence[Job], cranes: Sequence[Crane], where: Where, probl
             )
         if job.direction == "inbound" and not job.yard_cranes and not takes_imports:
             problems.add(f"{where(index)}: no crane takes inbound job {job.name!r}; add one of kind import")
+        if job.boxes not in (1, 2):
+            problems.add(f"{where(index)}: boxes is {job.boxes}; write 1, or 2 for a twin lift")
         for column, seconds in (("quay_s", job.quay_s), ("yard_s", job.yard_s)):
             if fault := time_fault(seconds):
                 problems.add(f"{where(index)}: {column} {fault}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, field_validator, model_validator
 
 from terminal_env.errors import Problems, unknown
 from terminal_env.scenario import limits
@@ -13,16 +13,20 @@ from terminal_env.scenario.cranes_and_jobs import KINDS, YARD_KINDS, Crane, Job,
 from terminal_env.scenario.site import site_cranes
 from terminal_env.scenario.timing import (
     Breakdowns,
+    Count,
     Distribution,
     DrawnTravel,
-    NotFlag,
+    Number,
     Seconds,
     Settings,
     Stoppage,
+    check_rising,
 )
+from terminal_env.scenario.vessels import Calls, Vessel, check_jobs_vessels, check_vessels
+from terminal_env.scenario.yard import Blocks, check_jobs_bays
 
-Count = Annotated[int, NotFlag]
-Number = Annotated[float, NotFlag]
+Window = Annotated[Count, Field(ge=1, le=limits.MAX_WINDOW)]
+JobCount = Annotated[Count, Field(ge=1, le=limits.MAX_JOBS)]
 Length = Annotated[Number, Field(ge=1, le=100_000)]
 Travel = Annotated[
     Annotated[DrawnTravel, Tag("")] | Annotated[tuple[tuple[Seconds, ...], ...], Tag(" ")],
@@ -32,8 +36,20 @@ Travel = Annotated[
 # A key on the left makes those on the right meaningless.
 REPLACES = {
     "cranes": ("quay_cranes", "yard_cranes", "site_m", "shared_blocks"),
-    "jobs": ("inbound", "outbound", "uneven", "work_lists", "block_choices"),
+    "jobs": ("inbound", "outbound", "uneven", "work_lists", "block_choices", "runs", "twin_share", "calls"),
 }
+
+
+class Runs(Settings):
+    """Generated lists made of runs in one direction, each on a few blocks and near one bay."""
+
+    jobs: tuple[JobCount, JobCount] = (10, 30)
+    bay_spread: Annotated[Count, Field(ge=0, le=limits.MAX_BAYS)] = 2
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_rising(self, "jobs")
+        return self
 
 
 class Scenario(Settings):
@@ -64,6 +80,18 @@ class Scenario(Settings):
     handling: dict[str, Distribution] = Field(default_factory=dict)
     breakdowns: dict[str, Breakdowns] = Field(default_factory=dict)
     stoppages: tuple[Stoppage, ...] = ()
+    dispatch_window: Window = 1
+    max_ahead: JobCount | None = None
+    quay_window: Window = 1
+    vessels: Annotated[tuple[Vessel, ...], Field(min_length=1, max_length=limits.MAX_VESSELS)] | None = Field(
+        None, repr=False
+    )
+    lead_s: Seconds = 300.0
+    objective: Literal["makespan", "vessel_time"] | None = None  # None: vessel time, with several vessels
+    blocks: Blocks = Field(default_factory=Blocks)
+    runs: Runs | None = None
+    twin_share: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    calls: Calls | None = None
 
     def __init__(self, **keys: Any) -> None:
         try:
@@ -81,6 +109,20 @@ class Scenario(Settings):
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in keys.items()
         }
 
+    @field_validator("vessels", mode="before")
+    @classmethod
+    def _arrivals_by_name(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        if "name" in value:
+            return [value]
+        return [{"name": name, "arrival_s": arrival_s} for name, arrival_s in value.items()]
+
+    @field_validator("max_ahead", mode="before")
+    @classmethod
+    def _no_limit(cls, value: Any) -> Any:
+        return None if isinstance(value, str) and value.lower() == "none" else value  # TOML has no None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         problems = Problems()
@@ -92,6 +134,8 @@ class Scenario(Settings):
             check_cranes(self.cranes, "cranes", lambda index: f"cranes[{index}]", problems)
         problems.raise_if_any()
         self._check_work(problems)
+        self._check_lists(problems)
+        self._check_vessels(problems)
         self._check_travel(problems)
         self._check_selectors(problems)
         problems.raise_if_any()
@@ -99,7 +143,8 @@ class Scenario(Settings):
 
     def _check_work(self, problems: Problems) -> None:
         if self.jobs is not None:
-            check_jobs(self.jobs, listed_cranes(self), lambda index: f"jobs[{index}]", problems)
+            check_jobs(self.jobs, listed_cranes(self), "jobs[{}]".format, problems)
+            check_jobs_bays(self.jobs, self.blocks.bays, "jobs[{}]".format, problems)
             return
         total = self.inbound + self.outbound
         if not 1 <= total <= limits.MAX_JOBS:
@@ -110,6 +155,33 @@ class Scenario(Settings):
             if getattr(self, direction) and not any(crane.kind in kinds for crane in listed_cranes(self)):
                 cure = f"add a crane of kind {kinds[0]}" if self.cranes else "set yard_cranes to 2 or more"
                 problems.add(f"no yard crane serves {direction} jobs; {cure}, or {direction} = 0")
+
+    def _check_lists(self, problems: Problems) -> None:
+        for key in ("dispatch_window", "max_ahead", "quay_window", "runs", "calls"):
+            if getattr(self, key) != _default(key) and not (self.jobs or self.work_lists):
+                problems.add(f"{key} applies to work lists; set work_lists = true, or remove it")
+
+    def _check_vessels(self, problems: Problems) -> None:
+        check_vessels(self.vessels or (), "vessels[{}]".format, problems)
+        if self.jobs:
+            check_jobs_vessels(self.jobs, self.vessels or (), "jobs[{}]".format, problems)
+        elif self.vessels:
+            problems.add("vessels needs jobs that name them; give jobs, or generate vessels with calls")
+        cranes = listed_cranes(self)
+        quays = sum(crane.kind == "quay" for crane in cranes)
+        if self.calls and self.calls.berths > quays:
+            problems.add(f"calls.berths is {self.calls.berths}, but there are {quays} quay cranes; lower it")
+        if self.calls and self.calls.count > self.inbound + self.outbound:
+            problems.add(f"calls makes {self.calls.count:,} vessels, more than the jobs; add jobs")
+        arrivals_s = (
+            [self.calls.latest_arrival_s] if self.calls else [v.arrival_s for v in self.vessels or ()]
+        )
+        road_trucks = (len(cranes) - quays) * self.blocks.gate_per_hour * max(arrivals_s, default=0) / 3600
+        if road_trucks > limits.MAX_ROAD_TRUCKS:
+            problems.add(
+                f"{road_trucks:,.0f} road trucks would come before the last vessel, and the limit is "
+                f"{limits.MAX_ROAD_TRUCKS:,}; lower blocks.gate_per_hour, or take fewer days"
+            )
 
     def _check_travel(self, problems: Problems) -> None:
         cranes = listed_cranes(self)
@@ -152,6 +224,17 @@ def listed_cranes(scenario: Scenario) -> tuple[Crane, ...]:
     return site_cranes(scenario.quay_cranes, scenario.yard_cranes, scenario.site_m, scenario.shared_blocks)
 
 
+def vessel_names(scenario: Scenario) -> tuple[str, ...]:
+    """Generated vessels are numbered berth by berth. None are named where a scenario has none."""
+    if scenario.calls:
+        return tuple(f"V{number + 1}" for number in range(scenario.calls.count))
+    return tuple(vessel.name for vessel in scenario.vessels or ())
+
+
+def objective_of(scenario: Scenario) -> str:
+    return scenario.objective or ("vessel_time" if len(vessel_names(scenario)) > 1 else "makespan")
+
+
 def given_keys(scenario: Scenario) -> dict[str, Any]:
     """The keys that differ from their defaults."""
     return {
@@ -170,10 +253,11 @@ def _worded(error: ValidationError) -> Iterator[str]:
         path = [str(part) for part in item["loc"] if str(part).strip()]
         key, value = ".".join(path), item["input"]
         if item["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-            nested = (Distribution, DrawnTravel, Breakdowns, Stoppage)
-            valid = [
-                name for model in ((Scenario,) if len(path) == 1 else nested) for name in model.model_fields
-            ]
+            tables = {"blocks": Blocks, "runs": Runs, "calls": Calls}
+            models: list[Any] = [Distribution, DrawnTravel, Breakdowns, Stoppage]
+            if len(path) == 1 or path[-2] in tables:
+                models = [Scenario if len(path) == 1 else tables[path[-2]]]
+            valid = [name for model in models for name in model.model_fields]
             line = unknown("key", path[-1], valid)
             key = ".".join(path[:-1])
         elif item["type"] == "literal_error":

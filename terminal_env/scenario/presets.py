@@ -47,6 +47,48 @@ _REALISTIC: dict[str, dict[str, Any]] = {
     },
     "work-list": {"work_lists": True, "shared_blocks": True, "block_choices": 3},
 }
+_BERTH: dict[str, Any] = {
+    "quay_cranes": 4,
+    "yard_cranes": 12,
+    "shared_blocks": True,
+    "trucks": 20,
+    "inbound": 300,
+    "outbound": 300,
+    "calls": {"berths": 1, "per_berth": 1},
+    "work_lists": True,
+    "runs": {"jobs": (10, 30), "bay_spread": 2},
+    "block_choices": 3,
+    "twin_share": 0.15,
+    "handling": {"quay": {"lognormal": (110, 30)}, "yard": {"lognormal": (70, 20)}},
+    "blocks": {
+        "bays": 40,
+        "bay_m": 6.5,
+        "gantry_mps": 1.5,
+        "rehandles": 0.2,
+        "rehandle_s": 60,
+        "gate_per_hour": 4,
+        "gate_s": 90,
+    },
+    "travel_noise": 0.15,
+    "speed_mps": 5,
+    "dispatch_window": 4,
+    "max_ahead": 10,
+    "quay_window": 2,
+}
+_PORT: dict[str, dict[str, Any]] = {
+    "berth": _BERTH,
+    "berth-lean": {**_BERTH, "trucks": 14},
+    "port": {
+        **_BERTH,
+        "quay_cranes": 12,
+        "yard_cranes": 24,
+        "trucks": 44,
+        "site_m": (1500, 800),
+        "inbound": 1800,
+        "outbound": 1800,
+        "calls": {"berths": 3, "per_berth": 2, "first_arrival_s": (0, 10_800), "gap_s": (28_800, 36_000)},
+    },
+}
 
-PRESETS: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC}
-GROUPS = {"paper": tuple(_PAPER), "lean": tuple(_LEAN), "realistic": tuple(_REALISTIC)}
+PRESETS: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC, **_PORT}
+GROUPS = {"paper": tuple(_PAPER), "lean": tuple(_LEAN), "realistic": tuple(_REALISTIC), "port": tuple(_PORT)}

@@ -23,11 +23,20 @@ def _as_list(value: Any) -> Any:
 
 NotFlag = BeforeValidator(_no_flag)
 OneOrMany = BeforeValidator(_as_list)
+Count = Annotated[int, NotFlag]
+Number = Annotated[float, NotFlag]
 Seconds = Annotated[float, NotFlag, Field(ge=0, le=MAX_TIME_S)]
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def check_rising(settings: Settings, *keys: str) -> None:
+    for key in keys:
+        low, high = getattr(settings, key)
+        if low > high:
+            raise ValueError(f"write {key} from low to high")
 
 
 class Distribution(Settings):
@@ -72,9 +81,7 @@ class DrawnTravel(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, (low, high) in self:
-            if low > high:
-                raise ValueError(f"write {key} from low to high")
+        check_rising(self, "quay_yard_s", "same_side_s")
         return self
 
 

@@ -29,6 +29,7 @@ def test_the_groups():
         "paper": 27,
         "lean": 4,
         "realistic": 3,
+        "port": 3,
     }
     assert [load_scenario(name).trucks for name in GROUPS["lean"]] == [18, 18, 36, 36]
 
