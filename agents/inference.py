@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_env.compiler.jit import kernel, routine
 from terminal_env.compiler.simd import dot, layer, pool
-from terminal_env.core.observation import View
+from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.features import (
@@ -45,6 +45,7 @@ def pack(tensors: dict[str, Array]) -> Array:
 @routine
 def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
     """Encode each legal route, pool the codes into a context, and score each code in that context."""
+    keep_first_jobs(view)
     count = route_features(view, workspace)
     # The scratch rows: a bias, the codes' mean and maximum, a block of hidden values, then the codes.
     bias, mean, largest, hidden = (

@@ -18,7 +18,8 @@ from terminal_env.adapters.config import (
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
-from terminal_env.core.observation import new_layout, observe
+from terminal_env.core.observation import observe
+from terminal_env.core.parts import new_layout
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, copy_sim
@@ -144,7 +145,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         info: dict[str, Any] = {"action_mask": sim.legal.copy()}
         if not self._decisions_left:
             info |= metric_rows(self._model, sim.totals)[0]
-            reward = reward if config.dense else -info["makespan_s"] / REWARD_UNIT_S
+            reward = reward if config.dense else -float(sim.totals[0]["objective_s"]) / REWARD_UNIT_S
             if config.schedule_in_info and self._key is not None:
                 info["schedule"] = self.schedule()
         if self.render_mode == "human":

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from terminal_env import ROUTE_FEATURES, Scenario, load_scenario
-from terminal_env.core.observation import LOWS
+from terminal_env.core.parts import LOWS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from terminal_env.compiler.jit import helper, hot_kernel, kernel
-from terminal_env.core.observation import View, deciding_place
+from terminal_env.core.observation import View, deciding_place, keep_first_jobs
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
 from terminal_env.deciding.episodes import Choose, Rule, play_many
@@ -54,6 +54,7 @@ def preferred_direction(view: View) -> int:
 
 @helper
 def route_preferring(view: View, direction: int, quays: tuple[int, int]) -> int:
+    keep_first_jobs(view)
     for each in (direction, 1 - direction):
         action = _best_route(view, each, quays)
         if action != NONE:

@@ -8,7 +8,8 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.observation import View, any_legal, observation_parts, whole
+from terminal_env.core.observation import View, any_legal
+from terminal_env.core.parts import LOWS, observation_parts, whole
 from terminal_env.core.routes import split_route
 from terminal_env.core.state import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Choose, Player, Rule
@@ -25,12 +26,11 @@ class Policy(Protocol):
 
 
 @helper
-def _could_be_real(view: View) -> bool:
+def _could_be_real(view: View, lows: Array) -> bool:
     """Rules index arrays by what they observe, and compiled code checks no bounds."""
-    at, cranes = view.layout[0], len(view.crane_inventory)
+    cranes = len(view.crane_inventory)
     for place in range(len(view.flat)):
-        lowest = -1 if at.truck_due <= place < at.truck_due + len(view.truck_due) else 0
-        if not lowest <= view.flat[place] <= 1:
+        if not lows[place] <= view.flat[place] <= 1:
             return False
     for truck in range(len(view.truck_sink)):
         if whole(max(view.truck_position[truck], view.truck_sink[truck]), cranes) >= cranes:
@@ -51,6 +51,7 @@ def _choose_each(
     weights: Array,
     view: View,
     workspace: Workspace,
+    lows: Array,
     observations: Array,
     masks: Array,
     actions: Array,
@@ -60,7 +61,7 @@ def _choose_each(
             view.flat[place] = observations[index, place]
         for action in range(len(view.legal)):
             view.legal[action] = masks[index, action] and _is_legal(view, action)
-        if not _could_be_real(view):
+        if not _could_be_real(view, lows):
             actions[index] = NONE
         else:
             actions[index] = choose(view, workspace, weights) if any_legal(view) else 0
@@ -72,6 +73,8 @@ class RulePolicy:
     def __init__(self, rule: Rule, model: Model, seed: int = 0) -> None:
         self.rule = rule
         self._parts = observation_parts(model)
+        sizes = [part.stop - part.start for part in self._parts.values()]
+        self._lows = np.repeat(np.array([LOWS[name] for name in self._parts], np.float32), sizes)
         self._player = Player(model)
         self._player.workspace.chance["key"] = seed_keys([seed])
 
@@ -93,7 +96,15 @@ class RulePolicy:
         flat, masks = flat.reshape(-1, len(view.flat)), masks.reshape(-1, len(view.legal))
         actions = np.empty(len(flat), np.int64)
         self._player.call(
-            _choose_each, self.rule.choose, self.rule.weights, view, workspace, flat, masks, actions
+            _choose_each,
+            self.rule.choose,
+            self.rule.weights,
+            view,
+            workspace,
+            self._lows,
+            flat,
+            masks,
+            actions,
         )
         if NONE in actions:
             raise InputError(

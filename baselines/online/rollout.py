@@ -22,7 +22,7 @@ DEFAULT_BUDGET = 2000
 _CANDIDATES, _FEWEST_FUTURES, _MOST_FUTURES = 4, 6, 64
 _CAUTION = 1.0  # standard errors by which a route must lead the policy's own
 
-_CANDIDATE = record(action="i8", makespan_s="f8", gain_s="f8", gain_squared="f8")
+_CANDIDATE = record(action="i8", objective_s="f8", gain_s="f8", gain_squared="f8")
 
 
 class _Plan(NamedTuple):
@@ -55,17 +55,19 @@ def _try_route(
     _copy(sim.trucks, trial.trucks)
     _copy(sim.cranes, trial.cranes)
     _copy(sim.legal, trial.legal)
+    _copy(sim.places, trial.places)
+    _copy(sim.vessels, trial.vessels)
     redraw(trial, future)  # it writes the events and the jobs' hidden times anew
     step(trial, action)
     play_on(choose, weights, detailed, trial, view, workspace, len(trial.jobs))
-    return trial.totals[0].makespan_s
+    return trial.totals[0].objective_s
 
 
 @kernel
 def _look_ahead(
     choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace, plan: _Plan
 ) -> int:
-    """A route is judged by the makespan alone, so the search begins once the budget reaches the end."""
+    """A route is judged by the objective alone, so the search begins once the budget reaches the end."""
     left = len(sim.jobs) - sim.clock[0].dispatched
     look(sim, view, detailed)
     for action in range(len(view.legal)):
@@ -83,22 +85,26 @@ def _look_ahead(
             0.0,
             0.0,
         )
-        view.legal[candidate.action] = 0
         count += 1
+        for action in range(len(view.legal)):  # a rule may have narrowed the mask
+            view.legal[action] = sim.legal[action] and plan.allowed[action]
+        for tried in plan.candidates[:count]:
+            view.legal[tried.action] = 0
     candidates = plan.candidates[:count]
     if count == 1:
         return candidates[0].action
     _copy(sim.jobs, plan.trial.jobs)
+    _copy(sim.choices, plan.trial.choices)
     for crane in range(len(sim.travel_s)):
         _copy(sim.travel_s[crane], plan.trial.travel_s[crane])
     futures = min(plan.budget // (count * left), _MOST_FUTURES)
     for number in range(futures):  # all routes meet the same futures
         future = np.uint64(uniform(plan.key[0], POLICY, left * _MOST_FUTURES + number) * 2.0**63)
         for candidate in candidates:
-            candidate.makespan_s = _try_route(
+            candidate.objective_s = _try_route(
                 choose, weights, detailed, sim, view, workspace, plan.trial, candidate.action, future
             )
-            gain_s = candidates[0].makespan_s - candidate.makespan_s
+            gain_s = candidates[0].objective_s - candidate.objective_s
             candidate.gain_s += gain_s / futures
             candidate.gain_squared += gain_s**2 / futures
     best, lead_s = candidates[0].action, 0.0

@@ -3,7 +3,8 @@
 from baselines.online.has import preferred_direction, route_preferring
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.chance import POLICY, uniform
-from terminal_env.core.observation import View, whole
+from terminal_env.core.observation import View, keep_first_jobs
+from terminal_env.core.parts import whole
 from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, Array
 from terminal_env.deciding.episodes import Rule
@@ -24,6 +25,7 @@ def _random(view: View, workspace: Workspace, weights: Array) -> int:
 @kernel
 def _nearest(view: View, workspace: Workspace, weights: Array) -> int:
     """The nearest source, then the sink nearest to it. Ties go to the lower inventory."""
+    keep_first_jobs(view)
     best, least = NONE, (2.0, 2.0, 2.0, 2.0)
     for action in range(len(view.legal)):
         if view.legal[action]:

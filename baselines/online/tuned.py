@@ -7,7 +7,7 @@ import numpy as np
 
 from terminal_env.compiler.jit import kernel, routine
 from terminal_env.compiler.simd import dot
-from terminal_env.core.observation import View
+from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.features import FEATURES, SHARED_FROM, Workspace, best_scored_route, route_features
@@ -18,6 +18,7 @@ SCORED_FEATURES = FEATURES[:SHARED_FROM]
 
 @routine
 def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+    keep_first_jobs(view)
     count = route_features(view, workspace)
     for route in range(count):
         workspace.scores[route] = dot(workspace.features[route], weights, SHARED_FROM)

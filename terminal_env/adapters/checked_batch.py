@@ -75,7 +75,7 @@ class CheckedBatch:
             out = self._keep_schedules(out)
         if config.dense:
             return out, out.lost_s * config.reward_per_lost_s
-        return out, np.where(out.ended, -out.final_totals["makespan_s"] / REWARD_UNIT_S, 0.0)
+        return out, np.where(out.ended, -out.final_totals["objective_s"] / REWARD_UNIT_S, 0.0)
 
     def _keep_schedules(self, out: Outcome) -> Outcome:
         batch, self.schedules = self._batch, np.full(self.size, None, object)

@@ -10,7 +10,8 @@ from gymnasium import spaces
 
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.observation import LOWS, View, new_view, observation_parts, observation_size
+from terminal_env.core.observation import View, new_view
+from terminal_env.core.parts import LOWS, observation_parts, observation_size
 from terminal_env.core.state import Array
 from terminal_env.deciding.features import (
     FEATURE_COUNT,
@@ -81,7 +82,8 @@ class EnvConfig:
         self.schedule_in_info = bool(schedule_in_info)
         self.model: Model = build_model(load_scenario(scenario, **keys))
         self.dense, self.strict, self.route_features = reward == "dense", bool(strict), bool(route_features)
-        self.reward_per_lost_s = -1 / (REWARD_UNIT_S * self.model.scenario.trucks)
+        losers = 1 if self.model.setup["by_vessel"] else self.model.scenario.trucks  # vessel time is a mean
+        self.reward_per_lost_s = -1 / (REWARD_UNIT_S * losers)
         self.parts = observation_parts(self.model)
         self.width = observation_size(self.parts)
         self._names = tuple(self.parts)

@@ -12,10 +12,11 @@ from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.compiler.prefetch import prefetch
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
-from terminal_env.core.observation import new_layout, observation_parts, observation_size, observe
+from terminal_env.core.observation import observe
+from terminal_env.core.parts import new_layout, observation_parts, observation_size
 from terminal_env.core.routes import list_holder, split_route
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import NONE, TOTALS, Array, Sim, new_batch
+from terminal_env.core.state import NONE, TOTALS, Array, Sim
 
 # What happens to an episode that has ended.
 RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED = range(3)
@@ -38,7 +39,9 @@ def _pick(batch: Sim, index: int) -> Sim:
     return Sim(
         batch.terminal, batch.clock[index], batch.totals[index], batch.trucks[index], batch.cranes[index],
         batch.events[index], batch.legal[index], batch.jobs[index],
-        batch.travel_s[min(index, len(batch.travel_s) - 1)], batch.log[index],
+        batch.travel_s[min(index, len(batch.travel_s) - 1)],
+        batch.choices[min(index, len(batch.choices) - 1)],
+        batch.places[index], batch.vessels[index], batch.log[index],
     )  # fmt: skip
 
 
@@ -92,7 +95,7 @@ class CompiledBatch:
 
     def __init__(self, model: Model, size: int, mode: int, threads: int, logged: bool) -> None:
         self.size, self.mode = size, mode
-        self.sims = new_batch(model.terminal, model.travel_s, size, logged)
+        self.sims = model.new_batch(size, logged)
         self.sims.clock["truck"] = NONE
         parts = observation_parts(model)
         self._layout, self._width = new_layout(parts), observation_size(parts)

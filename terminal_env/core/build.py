@@ -10,10 +10,11 @@ import numpy as np
 from terminal_env.core import state
 from terminal_env.core.state import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
-from terminal_env.scenario.keys import Scenario, listed_cranes
+from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel
 
 PAPER_HANDLING = {"quay": (105.0, 161.0), "import": (38.0, 70.0), "export": (9.0, 41.0)}
+_SHOWN_JOBS, _SHOWN_BLOCKS = 8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,9 @@ class Model:
     job_names: tuple[str, ...]  # for given work lists
     terminal: Terminal
     travel_s: Array  # (cranes, cranes); zeros if it is drawn
+    choices: Array  # with room for the blocks of drawn runs
+    vessel_names: tuple[str, ...]
+    arrivals_s: Array  # (vessels,); zeros if they are drawn
 
     @property
     def setup(self) -> Any:
@@ -38,8 +42,32 @@ class Model:
     def route_count(self) -> int:
         return 2 * int(self.setup["quays"] * self.setup["yards"])
 
+    @property
+    def objective(self) -> str:
+        return objective_of(self.scenario)
+
+    def new_batch(self, size: int, logged: bool = False) -> Sim:
+        setup, cranes, jobs = self.setup, len(self.cranes), self.job_count
+        vessels = np.zeros((size, len(self.arrivals_s)), state.VESSEL)
+        vessels["arrival_s"] = self.arrivals_s
+        return Sim(
+            self.terminal,
+            np.zeros((size, 1), state.CLOCK),
+            np.zeros((size, 1), state.TOTALS),
+            np.zeros((size, setup["trucks"]), state.TRUCK),
+            np.zeros((size, cranes), state.CRANE),
+            np.zeros((size, setup["trucks"] + 5 * cranes), state.EVENT),
+            np.zeros((size, self.route_count), np.int8),
+            np.zeros((size, jobs), state.JOB),
+            np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
+            np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
+            np.zeros((size, jobs if setup["windows"] else 0), state.PLACE),
+            vessels,
+            np.zeros((size, jobs if logged else 0), state.MOVE),
+        )
+
     def new_sim(self, logged: bool = False) -> Sim:
-        return state.new_sim(self.terminal, self.travel_s, logged)
+        return Sim(self.terminal, *(array[0] for array in self.new_batch(1, logged)[1:]))
 
 
 def build_model(scenario: Scenario) -> Model:
@@ -71,15 +99,71 @@ def build_model(scenario: Scenario) -> Model:
         np.bincount(jobs["direction"], minlength=2) if len(jobs) else (scenario.inbound, scenario.outbound)
     )
     setup["given_times"] = not np.isnan(jobs["given_s"]).all()
+    _set_yard(scenario, jobs, setup)
+    arrivals_s = _set_vessels(scenario, setup)
+    choices += [0] * _set_lists(scenario, jobs, setup)
 
     specs, laws, samples = _laws(scenario, cranes, setup)
     breaks = _breaks(scenario, cranes, specs)
-    terminal = Terminal(setups, specs, laws, samples, breaks, np.array(choices, np.int32), jobs)
+    terminal = Terminal(setups, specs, laws, samples, breaks, jobs)
     travel_s = _travel(scenario, cranes, order, setup)
     longest_s = max(travel_s.max(), *setup["quay_yard_s"], *setup["same_side_s"])
     setup["time_scale_s"] = max(longest_s, laws["mean_s"][specs["law"]].max())
-    setup["quota_scale"] = _largest_quotas(terminal)
-    return Model(scenario, cranes, job_names, terminal, travel_s)
+    setup["quota_scale"] = _largest_quotas(terminal, choices)
+    return Model(
+        scenario,
+        cranes,
+        job_names,
+        terminal,
+        travel_s,
+        np.array(choices, np.int32),
+        vessel_names(scenario),
+        arrivals_s,
+    )
+
+
+def _set_yard(scenario: Scenario, jobs: Array, setup: Any) -> None:
+    blocks = scenario.blocks
+    setup["twin_share"] = scenario.twin_share
+    setup["usual_boxes"] = jobs["boxes"].mean() if len(jobs) else 1 + scenario.twin_share
+    setup["twins"] = setup["usual_boxes"] > 1
+    setup["bays"], setup["bay_s"] = blocks.bays, blocks.bay_s
+    # Where bays are planned, about every other move finds the gantry near.
+    setup["usual_gantry_s"] = blocks.random_gantry_s * (0.5 if scenario.runs or jobs["bay"].any() else 1)
+    setup["rehandles"], setup["rehandle_s"] = blocks.rehandles, blocks.rehandle_s
+    setup["road_gap_s"] = blocks.gate_per_hour and min(3600 / blocks.gate_per_hour, 1e18)
+    setup["yard_moves"] = bool(setup["twins"] or blocks.bays > 1 or blocks.rehandles or blocks.gate_per_hour)
+
+
+def _set_vessels(scenario: Scenario, setup: Any) -> Array:
+    """Returns the arrivals. Vessel time without vessels is that of one which is there from the start."""
+    setup["by_vessel"], setup["lead_s"] = objective_of(scenario) == "vessel_time", scenario.lead_s
+    if calls := scenario.calls:
+        setup["berths"] = calls.berths
+        setup["first_arrival_s"], setup["arrival_gap_s"] = calls.first_arrival_s, calls.gap_s
+        return np.zeros(calls.count)
+    return np.array(
+        [vessel.arrival_s for vessel in scenario.vessels or ()] or [0.0] * int(setup["by_vessel"])
+    )
+
+
+def _set_lists(scenario: Scenario, jobs: Array, setup: Any) -> int:
+    """Returns the room that drawn runs need in `choices`."""
+    setup["dispatch_window"], setup["quay_window"] = scenario.dispatch_window, scenario.quay_window
+    setup["max_ahead"] = scenario.max_ahead or setup["jobs"].sum()
+    limited = scenario.dispatch_window > 1 or scenario.quay_window > 1 or scenario.max_ahead
+    setup["windows"] = setup["work"] != state.QUOTAS and bool(
+        limited or scenario.runs or vessel_names(scenario) or setup["yard_moves"]
+    )
+    setup["queued_at_dispatch"] = setup["strict"] and not setup["windows"]
+    setup["list_depth"] = max(scenario.dispatch_window, _SHOWN_JOBS)
+    setup["list_blocks"] = np.clip(jobs["sinks"].max(initial=setup["block_choices"]), 1, _SHOWN_BLOCKS)
+    if not scenario.runs:
+        return 0
+    setup["run_jobs"], setup["bay_spread"] = scenario.runs.jobs, scenario.runs.bay_spread
+    setup["run_blocks"] = np.minimum(scenario.block_choices, setup["servers"])
+    stretches = setup["quays"] * (scenario.calls.per_berth if scenario.calls else 1)
+    return int((scenario.inbound // scenario.runs.jobs[0] + stretches + 1) * setup["run_blocks"].max())
 
 
 def _sigma(variation: float) -> float:
@@ -122,6 +206,9 @@ def _listed_jobs(
     listed = np.zeros(len(jobs), state.JOB)
     listed["direction"], listed["source"], listed["sinks"], listed["first_sink"] = columns[:, :4].T
     listed["given_s"] = columns[:, 4:]
+    vessels = {name: number for number, name in enumerate(vessel_names(scenario))}
+    listed["vessel"] = [vessels[job.vessel] if job.vessel else 0 for job in jobs]
+    listed["bay"], listed["boxes"] = [job.bay or 0 for job in jobs], [job.boxes for job in jobs]
     return tuple(job.name for job in jobs), listed
 
 
@@ -143,6 +230,7 @@ def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Ar
     setup["kind_law"][YARD] = [
         given.get(kind, given.get("yard", paper[kind])) for kind in ("import", "export")
     ]
+    setup["gate_law"] = number(scenario.blocks.gate_s)
     specs = np.zeros(len(cranes), state.SPEC)
     for spec, crane in zip(specs, cranes, strict=True):
         spec["law"] = given.get(crane.name, setup["kind_law"][QUAY if crane.kind == "quay" else YARD])
@@ -191,7 +279,7 @@ def _breaks(scenario: Scenario, cranes: tuple[Crane, ...], specs: Array) -> Arra
     return np.array(breaks, state.BREAK)
 
 
-def _largest_quotas(terminal: Terminal) -> Array:
+def _largest_quotas(terminal: Terminal, choices: list[int]) -> Array:
     """By side and direction, a number that no quota of any instance exceeds."""
     setup = terminal.setup[0]
     quays = setup["quays"]
@@ -200,10 +288,12 @@ def _largest_quotas(terminal: Terminal) -> Array:
         kinds = terminal.listed[["direction", "source", "first_sink", "sinks"]].tolist()
         for (direction, source, first, sinks), count in Counter(kinds).items():
             quota[source, direction] += count
-            quota[terminal.choices[first : first + sinks], direction] += count
+            quota[choices[first : first + sinks], direction] += count
         return np.maximum(1, [quota[:quays].max(axis=0), quota[quays:].max(axis=0)])
     cranes = np.maximum(1, [[quays, quays], setup["servers"]])
     most, least = 1 + setup["uneven"], 1 - setup["uneven"]
     largest = np.ceil(setup["jobs"] * most / (most + (cranes - 1) * least)) + (setup["uneven"] > 0)
     largest[YARD, INBOUND] *= setup["block_choices"]
+    if setup["run_jobs"].any():  # all runs could draw one block
+        largest[YARD] = setup["jobs"]
     return np.maximum(1, np.minimum(largest, setup["jobs"]))

@@ -13,6 +13,8 @@ from terminal_env.core.state import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, Te
 
 # Streams. Each crane's breakdowns have their own, from BREAKDOWNS up.
 HANDLING, TRAVEL, NOISE, SHARES, LISTS, POLICY, UNDER_WAY, BREAKDOWNS = range(8)
+# Above any crane's breakdowns. Each block's road trucks have their own, from ROAD_TRUCKS up.
+RUNS, BAYS, TWINS, REHANDLES, SECOND_LIFT, CALLS, ROAD_TRUCKS = range(1024, 1031)
 
 
 def next_key(stream: np.random.Generator) -> np.uint64:
@@ -28,6 +30,24 @@ def uniform(key: np.uint64, stream: int, index: int) -> float:
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) / 2.0**52
+
+
+@helper
+def whole_between(low: int, high: int, rank: float) -> int:
+    """Each whole number from `low` to `high` is as likely."""
+    return min(low + int(rank * (high - low + 1)), high)
+
+
+@routine
+def poisson_count(mean: float, rank: float) -> int:
+    count, term = 0, math.exp(-mean)
+    while rank > term > 0:
+        rank -= term
+        count += 1
+        term *= mean / count
+        if term < 1e-16 and count > mean:  # rounding could leave a rank that no term reaches
+            break
+    return count
 
 
 @routine
@@ -69,3 +89,17 @@ def up_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> fl
 def repair_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
     rank = uniform(key, BREAKDOWNS + crane, 2 * number + 1)
     return quantile_s(terminal, terminal.specs[crane].repair_law, rank)
+
+
+@helper
+def road_gap_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
+    """The time from the arrival of a block's previous road truck to that of the one of this number."""
+    return -terminal.setup[0].road_gap_s * math.log(uniform(key, ROAD_TRUCKS + crane, 3 * number))
+
+
+@helper
+def road_truck(terminal: Terminal, key: np.uint64, crane: int, number: int) -> tuple[int, float]:
+    """Its bay, and its time under the crane."""
+    setup = terminal.setup[0]
+    bay = whole_between(1, setup.bays, uniform(key, ROAD_TRUCKS + crane, 3 * number + 1))
+    return bay, quantile_s(terminal, setup.gate_law, uniform(key, ROAD_TRUCKS + crane, 3 * number + 2))

@@ -6,16 +6,23 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.chance import (
+    BAYS,
+    CALLS,
     HANDLING,
     LISTS,
     NOISE,
+    REHANDLES,
     SHARES,
     TRAVEL,
+    TWINS,
     lognormal_factor,
+    poisson_count,
     quantile_s,
     uniform,
+    whole_between,
 )
 from terminal_env.core.routes import add_to_quotas
+from terminal_env.core.runs import first_vessel, lists_of_runs, set_job, vessels_per_berth
 from terminal_env.core.state import (
     DRAWN_LISTS,
     INBOUND,
@@ -42,13 +49,20 @@ def draw_instance(sim: Sim, key: np.uint64) -> None:
     else:
         if setup.work == DRAWN_LISTS:
             _draw_quotas(sim, key)
-            _lists_from_quotas(sim, key)
+            if setup.run_jobs[0]:
+                lists_of_runs(sim, key)
+            else:
+                _lists_from_quotas(sim, key)
         else:
             for number in range(len(sim.jobs)):
                 sim.jobs[number] = sim.terminal.listed[number]
         _quotas_from_lists(sim)
     for number in range(len(sim.jobs)):
         draw_job(setup, sim.jobs[number], key, number)
+    if setup.yard_moves:
+        _draw_bays_and_twins(sim, key)
+    if setup.berths:
+        _draw_arrivals(sim, key)
     if setup.drawn_travel:
         _draw_travel(setup, sim.travel_s, key)
 
@@ -62,12 +76,35 @@ def draw_job(setup: Record, job: Record, key: np.uint64, number: int) -> None:
             job.travel_factor[end] = lognormal_factor(
                 setup.travel_sigma, uniform(key, NOISE, 2 * number + end)
             )
+    if setup.rehandles > 0:
+        job.rehandles = poisson_count(job.direction * setup.rehandles, uniform(key, REHANDLES, number))
 
 
 @helper
 def handling_s(terminal: Terminal, job: Record, end: int, law: int) -> float:
-    """How long one end of a job takes at a crane with this law."""
+    """How long the lift at one end of a job takes at a crane with this law. In the yard, the first lift."""
     return quantile_s(terminal, law, job.rank[end]) if math.isnan(job.given_s[end]) else job.given_s[end]
+
+
+@routine
+def _draw_bays_and_twins(sim: Sim, key: np.uint64) -> None:
+    setup = sim.terminal.setup[0]
+    for number in range(len(sim.jobs)):
+        job = sim.jobs[number]
+        if job.bay == 0:
+            job.bay = whole_between(1, setup.bays, uniform(key, BAYS, number))
+        if setup.twin_share > 0:
+            job.boxes = 1 + (uniform(key, TWINS, number) < setup.twin_share)
+
+
+@routine
+def _draw_arrivals(sim: Sim, key: np.uint64) -> None:
+    setup, arrival_s = sim.terminal.setup[0], 0.0
+    for number in range(len(sim.vessels)):
+        first = number % (len(sim.vessels) // setup.berths) == 0
+        span_s = setup.first_arrival_s if first else setup.arrival_gap_s
+        wait_s = span_s[0] + (span_s[1] - span_s[0]) * uniform(key, CALLS, number)
+        sim.vessels[number].arrival_s = arrival_s = wait_s if first else arrival_s + wait_s
 
 
 @routine
@@ -95,7 +132,7 @@ def _draw_quotas(sim: Sim, key: np.uint64) -> None:
         for side in (QUAY, YARD):
             first = 0 if side == QUAY else setup.first_server[direction]
             count = setup.quays if side == QUAY else setup.servers[direction]
-            cranes, total = sim.terminal.choices[first : first + count], setup.jobs[direction]
+            cranes, total = sim.choices[first : first + count], setup.jobs[direction]
             if setup.uneven == 0:
                 for index in range(count):
                     turn = count - 1 - index if side == QUAY and direction == OUTBOUND else index
@@ -110,12 +147,6 @@ def _draw_quotas(sim: Sim, key: np.uint64) -> None:
                 given += sim.cranes[number].quota[direction]
 
 
-@helper
-def _set_job(job: Record, direction: int, source: int, first_sink: int, sinks: int) -> None:
-    job.direction, job.source, job.first_sink, job.sinks = direction, source, first_sink, sinks
-    job.given_s[SOURCE] = job.given_s[SINK] = np.nan
-
-
 @routine
 def _jobs_from_quotas(sim: Sim) -> None:
     setup = sim.terminal.setup[0]
@@ -125,11 +156,11 @@ def _jobs_from_quotas(sim: Sim) -> None:
         crane.next_job = number
         for _ in range(crane.quota[INBOUND if source < setup.quays else OUTBOUND]):
             if source < setup.quays:
-                _set_job(
+                set_job(
                     sim.jobs[number], INBOUND, source, setup.first_server[INBOUND], setup.servers[INBOUND]
                 )
             else:
-                _set_job(sim.jobs[number], OUTBOUND, source, 0, setup.quays)
+                set_job(sim.jobs[number], OUTBOUND, source, 0, setup.quays)
             number += 1
         crane.last_job = number
 
@@ -137,10 +168,11 @@ def _jobs_from_quotas(sim: Sim) -> None:
 @routine
 def _lists_from_quotas(sim: Sim, key: np.uint64) -> None:
     """Deal out the quotas at random: each job's direction, then its yard crane."""
-    setup, choices = sim.terminal.setup[0], sim.terminal.choices
+    setup, choices = sim.terminal.setup[0], sim.choices
     number, dealt_inbound = 0, 0
     for quay in range(setup.quays):
         quota = sim.cranes[quay].quota
+        first, length = number, quota[INBOUND] + quota[OUTBOUND]
         while quota[INBOUND] + quota[OUTBOUND] > 0:
             direction = int(
                 uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND]) >= quota[INBOUND]
@@ -154,10 +186,13 @@ def _lists_from_quotas(sim: Sim, key: np.uint64) -> None:
             quota[direction] -= 1
             sim.cranes[choices[choice]].quota[direction] -= 1
             if direction == INBOUND:  # `choices` lists the import cranes twice, so a run can wrap round
-                _set_job(sim.jobs[number], INBOUND, quay, choice, setup.block_choices)
+                set_job(sim.jobs[number], INBOUND, quay, choice, setup.block_choices)
                 dealt_inbound += 1
             else:
-                _set_job(sim.jobs[number], OUTBOUND, choices[choice], quay, 1)
+                set_job(sim.jobs[number], OUTBOUND, choices[choice], quay, 1)
+            sim.jobs[number].vessel = (
+                first_vessel(sim, quay) + (number - first) * vessels_per_berth(sim) // length
+            )
             number += 1
 
 

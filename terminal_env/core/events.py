@@ -7,7 +7,9 @@ from terminal_env.compiler.jit import helper
 from terminal_env.core.state import Sim
 
 # Events at one instant run in this order, then by truck, then by crane.
-BREAKDOWN, BREAK_START, REPAIR, BREAK_END, MOVE_END, ARRIVAL, DECISION = range(7)
+BREAKDOWN, BREAK_START, REPAIR, BREAK_END = range(4)
+VESSEL_NEWS, QUAY_TURN, ROAD_ARRIVAL = range(4, 7)
+MOVE_END, ARRIVAL, DECISION, ROAD_TURN = range(7, 11)
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The observation: its parts, and how they are written into one flat float32 array.
+"""Writing the observation into one flat float32 array.
 
 Policies are compiled against a `View` of that array, so they cannot see anything else.
 """
@@ -7,78 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, hot_kernel
+from terminal_env.compiler.jit import helper, hot_kernel, routine
 from terminal_env.core.build import Model
-from terminal_env.core.state import (
-    IDLE,
-    NONE,
-    PARKED,
-    QUAY,
-    QUOTAS,
-    SINK,
-    YARD,
-    Array,
-    Record,
-    Sim,
-    record,
+from terminal_env.core.observation_extras import observe_lists, observe_yard
+from terminal_env.core.parts import (
+    ABSENT,
+    LIST_DEPTH,
+    new_layout,
+    observation_parts,
+    observation_size,
+    put,
+    squash,
 )
-
-LIST_DEPTH = 4  # jobs of each work list that are shown
-
-# The parts, in order, and their lower bounds. All upper bounds are 1.
-LOWS = {
-    "crane_inventory": 0, "crane_quota": 0, "deciding_crane": 0, "deciding_travel": 0, "deciding_truck": 0,
-    "crane_busy": 0, "crane_down": 0,
-    "truck_position": 0, "truck_phase": 0, "truck_sink": 0, "truck_due": -1, "truck_job_age": 0,
-    "travel_time": 0, "handling_time": 0, "list_sources": 0, "route_legal": 0,
-}  # fmt: skip
-LAYOUT = record(**dict.fromkeys(LOWS, "u4"))  # where each part starts
-_ABSENT = 0  # no optional part comes first
-
-
-def observation_parts(model: Model) -> dict[str, slice]:
-    """Where each part lies. A part that would tell nothing in this scenario is left out."""
-    setup = model.setup
-    cranes, trucks, listed = len(model.cranes), int(setup["trucks"]), setup["work"] != QUOTAS
-    sizes = {
-        "crane_quota": 2 * cranes,
-        "deciding_truck": 1,
-        "truck_job_age": trucks if setup["instant"] or setup["strict"] else 0,
-        "travel_time": cranes * cranes if setup["drawn_travel"] else 0,
-        "handling_time": 2 * cranes if setup["given_times"] else 0,
-        "list_sources": LIST_DEPTH * int(setup["quays"]) if listed else 0,
-        "route_legal": model.route_count if listed else 0,
-    }
-    parts, start = {}, 0
-    for name in LOWS:
-        if size := sizes.get(name, trucks if name.startswith("truck_") else cranes):
-            parts[name] = slice(start, start + size)
-            start += size
-    return parts
-
-
-def observation_size(parts: dict[str, slice]) -> int:
-    return max(part.stop for part in parts.values())
-
-
-def new_layout(parts: dict[str, slice]) -> Array:
-    return np.array([tuple(parts[name].start if name in parts else _ABSENT for name in LOWS)], LAYOUT)
-
-
-@helper
-def squash(seconds: float, scale_s: float) -> float:
-    """Map any time into (-1, 1), reversibly."""
-    return seconds / (abs(seconds) + scale_s)
-
-
-@helper
-def unsquash(value: float, scale_s: float) -> float:
-    return scale_s * value / max(1 - abs(value), 1e-7)
-
-
-@helper
-def _put(out: Array, place: int, value: float) -> None:
-    out[np.uint64(place)] = value  # unsigned, or allowing for a negative index would double the cost
+from terminal_env.core.state import IDLE, NONE, PARKED, QUAY, SINK, YARD, Array, Record, Sim
 
 
 @helper
@@ -94,12 +35,12 @@ def observe_choice(sim: Sim, at: Record, out: Array) -> None:
         per_inbound, per_outbound = 1 / setup.quota_scale[side, 0], 1 / setup.quota_scale[side, 1]
         for number in range(first, last):
             crane = sim.cranes[np.uint64(number)]
-            _put(out, at.crane_inventory + number, crane.inventory * per_truck)
-            _put(out, at.crane_quota + number, crane.quota[0] * per_inbound)
-            _put(out, at.crane_quota + cranes + number, crane.quota[1] * per_outbound)
-            _put(out, at.deciding_crane + number, number == here)
-            _put(out, at.deciding_travel + number, drives_s[np.uint64(number)] * per_second)
-    _put(out, at.deciding_truck, truck / setup.trucks)
+            put(out, at.crane_inventory + number, crane.inventory * per_truck)
+            put(out, at.crane_quota + number, crane.quota[0] * per_inbound)
+            put(out, at.crane_quota + cranes + number, crane.quota[1] * per_outbound)
+            put(out, at.deciding_crane + number, number == here)
+            put(out, at.deciding_travel + number, drives_s[np.uint64(number)] * per_second)
+    put(out, at.deciding_truck, truck / setup.trucks)
 
 
 @helper
@@ -120,40 +61,44 @@ def _observe_traffic(sim: Sim, at: Record, out: Array) -> None:
     scale_s, now_s = sim.terminal.setup[0].time_scale_s, sim.clock[0].now_s
     per_crane = 1 / len(sim.cranes)
     for number in range(len(sim.cranes)):
-        _put(out, at.crane_busy + number, squash(_busy_s(sim, number), scale_s))
-        _put(out, at.crane_down + number, sim.cranes[number].down > 0)
+        put(out, at.crane_busy + number, squash(_busy_s(sim, number), scale_s))
+        put(out, at.crane_down + number, sim.cranes[number].down > 0)
     for number in range(len(sim.trucks)):
         truck = sim.trucks[number]
         has_job = (truck.phase != IDLE) & (truck.phase != PARKED)
-        _put(out, at.truck_position + number, truck.place * per_crane)
-        _put(out, at.truck_phase + number, truck.phase / PARKED)
-        _put(out, at.truck_sink + number, truck.route[SINK] * per_crane)
-        _put(out, at.truck_due + number, has_job * squash(truck.due_s - now_s, scale_s))
-        if at.truck_job_age != _ABSENT:
-            _put(out, at.truck_job_age + number, has_job * squash(now_s - truck.dispatched_s, scale_s))
+        put(out, at.truck_position + number, truck.place * per_crane)
+        put(out, at.truck_phase + number, truck.phase / PARKED)
+        put(out, at.truck_sink + number, truck.route[SINK] * per_crane)
+        put(out, at.truck_due + number, has_job * squash(truck.due_s - now_s, scale_s))
+        if at.truck_job_age != ABSENT:
+            put(out, at.truck_job_age + number, has_job * squash(now_s - truck.dispatched_s, scale_s))
 
 
 @helper
 def _observe_terminal(sim: Sim, at: Record, out: Array) -> None:
     setup, cranes = sim.terminal.setup[0], len(sim.cranes)
-    if at.travel_time != _ABSENT:
+    if at.travel_time != ABSENT:
         per_second = 1 / setup.time_scale_s
         for start in range(cranes):
             for goal in range(cranes):
-                _put(out, at.travel_time + start * cranes + goal, sim.travel_s[start, goal] * per_second)
-    if at.handling_time != _ABSENT:
+                put(out, at.travel_time + start * cranes + goal, sim.travel_s[start, goal] * per_second)
+    if at.handling_time != ABSENT:
         for direction in range(2):
             for number in range(cranes):
                 mean_s = sim.cranes[number].mean_s[direction]
-                _put(out, at.handling_time + direction * cranes + number, squash(mean_s, setup.time_scale_s))
-    if at.list_sources != _ABSENT:
-        for quay in range(setup.quays):
+                put(out, at.handling_time + direction * cranes + number, squash(mean_s, setup.time_scale_s))
+    if at.list_sources != ABSENT:
+        for quay in range(0 if setup.windows else setup.quays):
             for ahead in range(LIST_DEPTH):
                 job = sim.cranes[quay].next_job + ahead
                 source = sim.jobs[job].source if job < sim.cranes[quay].last_job else NONE
-                _put(out, at.list_sources + quay * LIST_DEPTH + ahead, (source + 1) / cranes)
+                put(out, at.list_sources + quay * LIST_DEPTH + ahead, (source + 1) / cranes)
         for action in range(len(sim.legal)):
-            _put(out, at.route_legal + action, sim.legal[action])
+            put(out, at.route_legal + action, sim.legal[action])
+    if setup.windows:
+        observe_lists(sim, at, out)
+    if setup.yard_moves:
+        observe_yard(sim, at, out)
 
 
 @hot_kernel
@@ -213,12 +158,6 @@ def new_view(model: Model) -> View:
 
 
 @helper
-def whole(value: float, scale: float) -> int:
-    """The count or number behind a scaled value."""
-    return int(np.float64(value) * scale + 0.5)
-
-
-@helper
 def deciding_place(view: View) -> int:
     for crane in range(len(view.deciding_crane)):
         if view.deciding_crane[crane] > 0:
@@ -232,3 +171,19 @@ def any_legal(view: View) -> bool:
         if legal:
             return True
     return False
+
+
+@routine
+def _drop_skipping_routes(view: View) -> None:
+    depths, any_first = view.flat[view.layout[0].route_depth :], False
+    for action in range(len(view.legal)):
+        any_first |= view.legal[action] != 0 and depths[action] == 1
+    for action in range(len(view.legal) if any_first else 0):  # a caller's mask may allow no other
+        view.legal[action] *= depths[action] == 1
+
+
+@helper
+def keep_first_jobs(view: View) -> None:
+    """For a policy that knows no windows: mask all but the routes of each list's first undispatched job."""
+    if view.setup[0].dispatch_window > 1:
+        _drop_skipping_routes(view)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
-from terminal_env.core.chance import UNDER_WAY, lognormal_factor, quantile_s, uniform
+from terminal_env.core.chance import UNDER_WAY, lognormal_factor, poisson_count, quantile_s, uniform
 from terminal_env.core.draw import draw_job
-from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, push
+from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, ROAD_TURN, push
 from terminal_env.core.state import (
     AWAITED,
     IDLE,
     NONE,
+    ROAD_TRUCK,
     SINK,
     SINK_QUEUE,
     SOURCE,
@@ -18,6 +19,8 @@ from terminal_env.core.state import (
     Sim,
 )
 from terminal_env.core.stoppages import plan_breakdown
+from terminal_env.core.vessels import plan_vessel_news
+from terminal_env.core.yard import plan_road_arrival, yard_work_s
 
 _TRIES = 16  # draws, to find a duration longer than what has already gone by
 
@@ -31,12 +34,12 @@ def redraw(sim: Sim, key: np.uint64) -> None:
     clock.key, clock.events = key, 0
     for number in range(len(sim.cranes)):
         for job in range(sim.cranes[number].next_job, sim.cranes[number].last_job):
-            _redraw_job(sim, job, key, sim.terminal.choices[sim.jobs[job].first_sink])
+            _redraw_job(sim, job, key, sim.choices[sim.jobs[job].first_sink])
     for number in range(len(sim.trucks)):
         truck = sim.trucks[number]
         if TO_SOURCE <= truck.phase <= SINK_QUEUE:
             _redraw_job(sim, truck.job, key, truck.route[SINK])
-        if truck.phase == IDLE and number != clock.truck:
+        if truck.phase == IDLE and number != clock.truck and not truck.waiting:
             push(sim, clock.now_s, DECISION, number, 0)
         elif truck.phase == TO_SOURCE or truck.phase == AWAITED or truck.phase == TO_SINK:
             _redraw_drive(sim, number, key)
@@ -45,6 +48,11 @@ def redraw(sim: Sim, key: np.uint64) -> None:
         if crane.truck != NONE and not crane.holding:
             _redraw_move(sim, number, key)
         _redraw_stoppages(sim, number, key)
+        if number >= sim.terminal.setup[0].quays:
+            plan_road_arrival(sim, number)  # the time between road trucks has no memory
+        if crane.road_turn:
+            push(sim, clock.now_s, ROAD_TURN, 0, number)
+    plan_vessel_news(sim)
 
 
 @helper
@@ -80,19 +88,37 @@ def _redraw_drive(sim: Sim, number: int, key: np.uint64) -> None:
 
 
 @helper
+def _draw_move_s(sim: Sim, number: int, key: np.uint64, index: int) -> float:
+    """One draw of the whole of the move that a crane has under way."""
+    setup, crane = sim.terminal.setup[0], sim.cranes[number]
+    rank = uniform(key, UNDER_WAY, 3 * index + 1)
+    if crane.truck == ROAD_TRUCK:
+        return crane.gantry_s + quantile_s(sim.terminal, setup.gate_law, rank)
+    job = sim.jobs[crane.job]
+    job.rank[crane.end] = rank
+    move_s = _believed_s(sim, number, job.direction, rank)
+    if setup.given_times:
+        job.given_s[crane.end] = move_s
+    if setup.yard_moves and number >= setup.quays:
+        job.rehandles = poisson_count(job.direction * setup.rehandles, uniform(~key, UNDER_WAY, index))
+        move_s += crane.gantry_s + yard_work_s(
+            sim.terminal, job, sim.terminal.specs[number].law[job.direction]
+        )
+    return move_s
+
+
+@helper
 def _redraw_move(sim: Sim, number: int, key: np.uint64) -> None:
     crane, now_s = sim.cranes[number], sim.clock[0].now_s
-    job = sim.jobs[crane.job]
     since_s = crane.down_since_s if crane.down > 0 else now_s
     worked_s = since_s - crane.start_s - crane.paused_s
     for attempt in range(_TRIES):
-        job.rank[crane.end] = uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt) + 1)
-        crane.handling_s = _believed_s(sim, number, job.direction, job.rank[crane.end])
+        crane.handling_s = _draw_move_s(sim, number, key, number * _TRIES + attempt)
         if crane.handling_s > worked_s:
             break
     crane.handling_s = max(crane.handling_s, worked_s + 1e-3)
-    if sim.terminal.setup[0].given_times:
-        job.given_s[crane.end] = crane.handling_s
+    if sim.terminal.setup[0].given_times and not sim.terminal.setup[0].yard_moves:
+        sim.jobs[crane.job].given_s[crane.end] = crane.handling_s
     crane.end_s, crane.suspended = since_s + crane.handling_s - worked_s, crane.down > 0
     if not crane.suspended:
         push(sim, crane.end_s, MOVE_END, crane.truck, number)

@@ -24,13 +24,18 @@ def swap_if_outbound(direction: int, first: int, second: int) -> tuple[int, int]
 
 
 @helper
+def mark_job(sim: Sim, quay: int, job: Record, legal: int) -> None:
+    """Open or close the routes that fit a job on a quay crane's list."""
+    for choice in range(job.first_sink, job.first_sink + job.sinks):
+        yard = sim.choices[choice] if job.direction == INBOUND else job.source
+        sim.legal[route_number(sim.terminal.setup[0], job.direction, quay, yard)] = legal
+
+
+@helper
 def _mark_next_job(sim: Sim, quay: int, legal: int) -> None:
     crane = sim.cranes[quay]
     if crane.next_job < crane.last_job:
-        job = sim.jobs[crane.next_job]
-        for choice in range(job.first_sink, job.first_sink + job.sinks):
-            yard = sim.terminal.choices[choice] if job.direction == INBOUND else job.source
-            sim.legal[route_number(sim.terminal.setup[0], job.direction, quay, yard)] = legal
+        mark_job(sim, quay, sim.jobs[crane.next_job], legal)
 
 
 @routine
@@ -52,7 +57,7 @@ def add_to_quotas(sim: Sim, job: Record, amount: int) -> None:
     """With work lists, a crane's quota counts the undispatched jobs that may use it."""
     sim.cranes[job.source].quota[job.direction] += amount
     for choice in range(job.first_sink, job.first_sink + job.sinks):
-        sim.cranes[sim.terminal.choices[choice]].quota[job.direction] += amount
+        sim.cranes[sim.choices[choice]].quota[job.direction] += amount
 
 
 @helper

@@ -1,12 +1,26 @@
-"""The rules of the terminal, as docs/model.md states them."""
+"""The rules of the terminal, as docs/model.md states them.
+
+Stoppages, windows, vessels and the yard each have a file of their own rules.
+"""
 
 import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, hot_kernel, kernel
+from terminal_env.compiler.jit import helper, hot_kernel, kernel, routine
 from terminal_env.core.draw import draw_instance, handling_s
-from terminal_env.core.events import ARRIVAL, BREAK_START, DECISION, MOVE_END, pop, push
+from terminal_env.core.events import (
+    ARRIVAL,
+    BREAK_END,
+    BREAK_START,
+    DECISION,
+    MOVE_END,
+    ROAD_ARRIVAL,
+    ROAD_TURN,
+    VESSEL_NEWS,
+    pop,
+    push,
+)
 from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
 from terminal_env.core.state import (
     AWAITED,
@@ -14,6 +28,7 @@ from terminal_env.core.state import (
     NONE,
     PARKED,
     QUAY,
+    ROAD_TRUCK,
     SINK,
     SINK_MOVE,
     SINK_QUEUE,
@@ -26,6 +41,30 @@ from terminal_env.core.state import (
     Sim,
 )
 from terminal_env.core.stoppages import plan_break, plan_breakdown, postponed, resume, stop
+from terminal_env.core.vessels import (
+    end_quay_move,
+    hear_from_vessels,
+    reset_vessels,
+    sum_up_vessels,
+    uncharged_vessel_s,
+)
+from terminal_env.core.windows import (
+    admit_from_queue,
+    open_windows,
+    reset_windows,
+    take_from_window,
+    wait_for_work,
+    wake_a_truck,
+)
+from terminal_env.core.yard import (
+    add_yard_work,
+    arrive_by_road,
+    offer_road_turn,
+    reset_yard,
+    serve_road_truck,
+    sum_up_yard,
+    yard_work_s,
+)
 
 
 @kernel
@@ -33,18 +72,21 @@ def reset(sim: Sim, key: np.uint64) -> None:
     """Draw the instance for `key`, and run to the first decision."""
     setup, clock, totals = sim.terminal.setup[0], sim.clock[0], sim.totals[0]
     draw_instance(sim, key)
-    open_routes(sim)
+    if setup.windows:
+        reset_windows(sim)
+    else:
+        open_routes(sim)
     for move in sim.log:  # what has not happened yet lies at infinity
         move.dispatched_s = np.inf
         for end in (SOURCE, SINK):
             move.arrival_s[end] = move.start_s[end] = move.end_s[end] = np.inf
     clock.now_s = clock.lost_s = totals.makespan_s = totals.wait_s = totals.held_s = 0.0
-    clock.events = clock.dispatched = clock.completed = clock.occupied = 0
+    clock.events = clock.dispatched = clock.completed = clock.occupied = clock.waiting = 0
     totals.dual_cycles = totals.follow_ons = totals.illegal_actions = 0
     totals.work_s[QUAY] = totals.work_s[YARD] = totals.travel_s[SOURCE] = totals.travel_s[SINK] = 0.0
     for number in range(setup.trucks - 1, -1, -1):
         truck = sim.trucks[number]
-        truck.phase, truck.job = IDLE, NONE
+        truck.phase, truck.job, truck.waiting = IDLE, NONE, False
         truck.place = truck.route[SINK] = number % setup.quays
         truck.dispatched_s = truck.due_s = 0.0
         push(sim, 0.0, DECISION, number, 0)
@@ -53,21 +95,24 @@ def reset(sim: Sim, key: np.uint64) -> None:
         crane.truck = crane.head = NONE
         crane.inventory = crane.down = crane.breakdowns = 0
         crane.holding = crane.suspended = crane.broken = False
-        crane.back_s, crane.next_break = 0.0, spec.first_break
+        crane.back_s, crane.worked_until_s, crane.next_break = 0.0, 0.0, spec.first_break
         for direction in range(2):
             crane.mean_s[direction] = sim.terminal.laws[spec.law[direction]].mean_s
             crane.timed_moves[direction] = 0
         if setup.stoppages:
             plan_breakdown(sim, number)
             plan_break(sim, number)
+    reset_vessels(sim)
+    reset_yard(sim)
     _run_to_decision(sim)
 
 
 @hot_kernel
 def step(sim: Sim, action: int) -> float:
-    """Dispatch the deciding truck, run to the next decision or the end, and return the truck time lost.
+    """Dispatch the deciding truck, run to the next decision or the end, and return the time lost.
 
-    The action must be in range, and the episode must not be over.
+    That is the trucks' time or, if it is the objective, the vessels' mean time. The action must be in
+    range, and the episode must not be over.
     """
     setup, clock = sim.terminal.setup[0], sim.clock[0]
     if not sim.legal[action]:
@@ -76,7 +121,7 @@ def step(sim: Sim, action: int) -> float:
     clock.lost_s = 0.0
     _dispatch(sim, clock.truck, action)
     _run_to_decision(sim)
-    return clock.lost_s
+    return uncharged_vessel_s(sim) if setup.by_vessel else clock.lost_s
 
 
 @helper
@@ -87,25 +132,54 @@ def _run_to_decision(sim: Sim) -> None:
         clock.lost_s += (time_s - clock.now_s) * (setup.trucks - clock.occupied)
         clock.now_s = time_s
         if kind == DECISION:
-            if clock.dispatched < len(sim.jobs):
+            if clock.dispatched == len(sim.jobs):
+                sim.trucks[truck].phase = PARKED
+                if clock.waiting:
+                    wake_a_truck(sim)
+            elif setup.windows and not open_windows(sim, truck):
+                wait_for_work(sim, truck)
+            else:
                 clock.truck = truck
                 return
-            sim.trucks[truck].phase = PARKED
             continue
         if kind == ARRIVAL:
             _arrive(sim, truck, crane)
-        elif kind == MOVE_END:
-            if not (setup.stoppages and postponed(sim, crane)):
+        elif kind != MOVE_END:
+            _rare_event(sim, kind, crane)
+        elif not (setup.stoppages and postponed(sim, crane)):
+            if truck == ROAD_TRUCK:
+                sim.cranes[crane].truck = NONE
+            else:
                 _end_move(sim, crane)
-        elif kind <= BREAK_START:
-            stop(sim, kind, crane)
-        else:
-            resume(sim, kind, crane)
         _serve_next(sim, crane)
-    for each in sim.trucks:
-        each.phase = PARKED
-    clock.truck = NONE
-    sim.totals[0].makespan_s = clock.now_s
+    _end_episode(sim)
+
+
+@routine
+def _rare_event(sim: Sim, kind: int, crane: int) -> None:
+    """A QUAY_TURN needs nothing but the look at its crane's queue that follows every event."""
+    if kind <= BREAK_START:
+        stop(sim, kind, crane)
+    elif kind <= BREAK_END:
+        resume(sim, kind, crane)
+    elif kind == VESSEL_NEWS:
+        hear_from_vessels(sim)
+    elif kind == ROAD_ARRIVAL:
+        arrive_by_road(sim, crane)
+    elif kind == ROAD_TURN:
+        serve_road_truck(sim, crane)
+
+
+@routine
+def _end_episode(sim: Sim) -> None:
+    totals = sim.totals[0]
+    for truck in sim.trucks:
+        truck.phase = PARKED
+    sim.clock[0].truck = NONE
+    totals.makespan_s = sim.clock[0].now_s
+    sum_up_vessels(sim)
+    sum_up_yard(sim)
+    totals.objective_s = totals.vessel_time_s if sim.terminal.setup[0].by_vessel else totals.makespan_s
 
 
 @helper
@@ -116,7 +190,10 @@ def _dispatch(sim: Sim, number: int, action: int) -> None:
     if truck.job != NONE:
         sim.totals[0].follow_ons += 1
         sim.totals[0].dual_cycles += truck.direction != direction
-    truck.job = take_job(sim, direction, quay, yard)
+    if setup.windows:
+        truck.job = take_from_window(sim, number, direction, quay, yard)
+    else:
+        truck.job = take_job(sim, direction, quay, yard)
     truck.direction, truck.route[SOURCE], truck.route[SINK] = direction, source, sink
     truck.dispatched_s, truck.quay_ready = clock.now_s, False
     sim.cranes[source].inventory += 1
@@ -129,7 +206,7 @@ def _dispatch(sim: Sim, number: int, action: int) -> None:
     # Travel is charged when it is chosen, which learns better than charging it as it happens.
     clock.lost_s += sim.travel_s[truck.place, source] + sim.travel_s[source, sink]
     _drive(sim, number, SOURCE)
-    if setup.strict:  # the job's place in the quay crane's queue is its place on the list
+    if setup.queued_at_dispatch:  # the job's place in the quay crane's queue is its place on the list
         _enqueue(sim, number, quay)
     if setup.instant:
         _join(sim, number, source)
@@ -189,15 +266,21 @@ def _join(sim: Sim, truck: int, crane: int) -> None:
     """The truck's move at this crane may start when its turn comes."""
     if _side(sim, crane) == QUAY:
         sim.trucks[truck].quay_ready = True
-    if _side(sim, crane) == YARD or not sim.terminal.setup[0].strict:
+    if _side(sim, crane) == YARD or not sim.terminal.setup[0].queued_at_dispatch:
         _enqueue(sim, truck, crane)
 
 
 @helper
 def _serve_next(sim: Sim, number: int) -> None:
     """Start the move at the head of a crane's queue, if it can start."""
-    crane, side, clock = sim.cranes[number], _side(sim, number), sim.clock[0]
-    if crane.truck != NONE or crane.head == NONE or crane.down > 0:
+    setup, crane, side, clock = sim.terminal.setup[0], sim.cranes[number], _side(sim, number), sim.clock[0]
+    if crane.truck != NONE or crane.down > 0:
+        return
+    if crane.head == NONE:
+        if crane.road_waiting:
+            offer_road_turn(sim, number)
+        return
+    if setup.windows and side == QUAY and not admit_from_queue(sim, number):
         return
     truck = sim.trucks[crane.head]
     if side == QUAY and not truck.quay_ready:
@@ -206,12 +289,14 @@ def _serve_next(sim: Sim, number: int) -> None:
     law = sim.terminal.specs[number].law[truck.direction]
     crane.truck, crane.head, crane.job, crane.end = crane.head, truck.behind[side], truck.job, end
     crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, law)
-    crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
     crane.expected_end_s = clock.now_s + crane.mean_s[truck.direction]
+    if setup.yard_moves and side == YARD:
+        add_yard_work(sim, number)
+    crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
     push(sim, crane.end_s, MOVE_END, crane.truck, number)
     if len(sim.log):
         sim.log[truck.job].start_s[end] = clock.now_s
-    if not sim.terminal.setup[0].instant:
+    if not setup.instant:
         truck.phase = SOURCE_MOVE if end == SOURCE else SINK_MOVE
         sim.totals[0].wait_s += clock.now_s - truck.due_s
         clock.occupied += 1
@@ -230,21 +315,34 @@ def _end_move(sim: Sim, number: int) -> None:
     sim.totals[0].work_s[side] += crane.handling_s
     if len(sim.log):
         sim.log[crane.job].end_s[crane.end] = clock.now_s
+    if len(sim.vessels) and side == QUAY:
+        end_quay_move(sim, number, job.vessel)
+    crane.worked_until_s = clock.now_s
     if not math.isnan(job.given_s[crane.end]):
         # The mean of a list's own times would give the future away, so it is learned from the past.
         crane.timed_moves[job.direction] += 1
-        surprise_s = crane.handling_s - crane.mean_s[job.direction]
+        surprise_s = job.given_s[crane.end] - crane.mean_s[job.direction]
         crane.mean_s[job.direction] += surprise_s / (crane.timed_moves[job.direction] + 0.5)
     if not setup.instant:
-        # Only time that no choice could save is free of charge: not pauses, nor a slow crane's extra.
-        usual_s = handling_s(sim.terminal, job, crane.end, setup.kind_law[side, job.direction])
-        clock.lost_s += clock.now_s - crane.start_s - usual_s
+        clock.lost_s += clock.now_s - crane.start_s - _unavoidable_s(sim, number)
         clock.occupied -= 1
         sim.totals[0].held_s += clock.now_s - crane.start_s
     if crane.end == SOURCE and sim.trucks[crane.truck].phase == AWAITED:
         crane.holding = True
     else:
         _release(sim, number)
+
+
+@helper
+def _unavoidable_s(sim: Sim, number: int) -> float:
+    """The part of a move that no choice could save: no pause, gantry's drive or slow crane's extra."""
+    setup, crane, side = sim.terminal.setup[0], sim.cranes[number], _side(sim, number)
+    job = sim.jobs[crane.job]
+    law = setup.kind_law[side, job.direction]
+    if law == sim.terminal.specs[number].law[job.direction]:
+        return crane.handling_s - crane.gantry_s
+    lift_s = handling_s(sim.terminal, job, crane.end, law)
+    return lift_s + yard_work_s(sim.terminal, job, law) if setup.yard_moves and side == YARD else lift_s
 
 
 @helper

@@ -9,6 +9,7 @@ Array = NDArray[Any]
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 
 NONE = -1
+ROAD_TRUCK = 0xFFFF  # in place of a truck's number
 INBOUND, OUTBOUND = 0, 1  # directions
 SOURCE, SINK = 0, 1  # ends of a job
 QUAY, YARD = 0, 1  # sides of the terminal
@@ -30,6 +31,19 @@ SETUP = record(
     travel_sigma="f8", uneven="f8", block_choices="i8",
     first_server="(2,)i8", servers="(2,)i8",  # by direction: the yard cranes, as a run of `choices`
     kind_law="(2,2)i8",  # by side and direction: the law of cranes without one of their own
+    # Lists. `windows`: the scenario has lists, and a key that windows.py, vessels.py or yard.py serves.
+    windows="?", dispatch_window="i8", max_ahead="i8", quay_window="i8",
+    queued_at_dispatch="?",  # strict order without windows: the quay's queue is the list itself
+    run_jobs="(2,)i8", run_blocks="(2,)i8", bay_spread="i8",  # drawn runs, if any; their blocks by direction
+    list_depth="i8", list_blocks="i8",  # how many jobs of a list the observation shows, and blocks of a job
+    # Vessels.
+    by_vessel="?",  # is the objective vessel time?
+    lead_s="f8", berths="i8", first_arrival_s="(2,)f8", arrival_gap_s="(2,)f8",  # berths: 0 unless drawn
+    # The yard.
+    yard_moves="?",  # is a yard move more than one lift, or does a block have other work?
+    twins="?", twin_share="f8", bays="i8", bay_s="f8", rehandles="f8", rehandle_s="f8",
+    road_gap_s="f8", gate_law="i8",  # the mean time between a block's road trucks, or 0
+    usual_boxes="f8", usual_gantry_s="f8",  # rough means for a job, where its own are not known
     time_scale_s="f8", quota_scale="(2,2)f8",  # what the observation divides by
 )  # fmt: skip
 
@@ -43,11 +57,20 @@ SPEC = record(  # what never changes about a crane
 BREAK = record(start_s="f8", end_s="f8")
 
 JOB = record(
-    direction="i2", source="i2", sinks="i4", first_sink="i8",  # the sinks are a run of `choices`
+    direction="i1", boxes="i1", source="i2", sinks="i2", bay="i2",
+    first_sink="i4", vessel="i2",  # the sinks are a run of `choices`
     # The rest is the hidden future, by end. Since a policy picks the sink, a job carries a rank,
     # which each crane's law turns into seconds. A given time (else NaN) overrides it.
-    rank="(2,)f8", given_s="(2,)f8", travel_factor="(2,)f8",
+    rehandles="i2", rank="(2,)f8", given_s="(2,)f8", travel_factor="(2,)f8",
 )  # fmt: skip
+
+PLACE = record(  # a job's place on a list with windows
+    after="i4",  # the next job whose quay move has not begun, or the list's end
+    truck="i4",  # NONE until it is dispatched
+    vessel_end="i4",  # the first later job that is for another vessel, or the list's end
+)  # fmt: skip
+
+VESSEL = record(arrival_s="f8", jobs_left="i4", arrived="?")  # jobs_left: quay moves that have not ended
 
 TRUCK = record(
     phase="i4", job="i4", direction="i4",
@@ -55,6 +78,7 @@ TRUCK = record(
     route="(2,)i4",  # by end
     behind="(2,)i4",  # by side: the next truck in that crane's queue
     quay_ready="?",  # may the quay crane start its move?
+    waiting="?",  # idle, and found no legal route
     dispatched_s="f8", departed_s="f8",
     due_s="f8",  # the expected arrival while it drives, then the real one
 )  # fmt: skip
@@ -67,6 +91,9 @@ CRANE = record(
     next_job="i4", last_job="i4", head="i4", tail="i4",  # its jobs, and its queue
     job="i4", end="i4", start_s="f8", handling_s="f8", paused_s="f8", end_s="f8",  # the move under way
     timed_moves="(2,)i4", next_break="i4", breakdowns="i4", broken="?", broken_since_s="f8",
+    first_unbegun="i4", worked_until_s="f8",  # at the quay: with windows; and the end of its last move
+    bay="i4", gantry_s="f8",  # in the yard: where the gantry is or drives to, and its last drive
+    road_arrived="i4", road_waiting="i4", road_turn="?",  # road_turn: that event is pending
 )  # fmt: skip
 
 EVENT = record(time_s="f8", order="i8")
@@ -75,6 +102,9 @@ TOTALS = record(
     makespan_s="f8", work_s="(2,)f8",  # by side
     travel_s="(2,)f8",  # by end: empty, loaded
     wait_s="f8", held_s="f8", dual_cycles="i8", follow_ons="i8", illegal_actions="i8",
+    objective_s="f8", vessel_time_s="f8",  # the mean, at the end
+    boxes="i8", quay_open_s="f8",  # time in which a quay crane had work on a vessel that was there
+    road_trucks="i8", road_wait_s="f8",
 )  # fmt: skip
 
 CLOCK = record(
@@ -82,7 +112,10 @@ CLOCK = record(
     events="i8", dispatched="i8", completed="i8",
     occupied="i8",  # trucks that drive or are held under a crane
     lost_s="f8",  # truck time lost since the last decision
-    key="u8",  # seeds the instance's breakdowns
+    key="u8",  # seeds the instance's breakdowns and road trucks
+    waiting="i8",  # trucks that found no legal route
+    in_port="i8", vessel_offset_s="f8",  # all vessels' time so far is in_port * now_s + vessel_offset_s
+    charged_s="f8",  # the vessel time that rewards have counted
 )  # fmt: skip
 
 MOVE = record(  # one row of a schedule, by job
@@ -99,7 +132,6 @@ class Terminal(NamedTuple):
     laws: Array  # (laws,) LAW
     samples: Array  # (samples,) seconds
     breaks: Array  # (planned stoppages,) BREAK
-    choices: Array  # (choices,) crane numbers; begins with the quay cranes
     listed: Array  # (jobs,) JOB for given work lists, else empty
 
 
@@ -111,32 +143,14 @@ class Sim(NamedTuple):
     totals: Array  # (1,) TOTALS
     trucks: Array  # (trucks,) TRUCK
     cranes: Array  # (cranes,) CRANE
-    events: Array  # (trucks + 3 cranes,) EVENT
+    events: Array  # (trucks + 5 cranes,) EVENT
     legal: Array  # (2 * quays * yards,) int8
     jobs: Array  # (jobs,) JOB, grouped by the crane whose list they are on
     travel_s: Array  # (cranes, cranes); in a batch, one for all unless it is drawn
+    choices: Array  # (choices,) crane numbers, the quay cranes first; in a batch, one for all unless drawn
+    places: Array  # (jobs,) PLACE with windows, else empty
+    vessels: Array  # (vessels,) VESSEL
     log: Array  # (jobs,) MOVE, or empty
-
-
-def new_batch(terminal: Terminal, travel_s: Array, size: int, logged: bool = False) -> Sim:
-    setup = terminal.setup[0]
-    trucks, cranes, jobs = setup["trucks"], len(terminal.specs), setup["jobs"].sum()
-    return Sim(
-        terminal,
-        np.zeros((size, 1), CLOCK),
-        np.zeros((size, 1), TOTALS),
-        np.zeros((size, trucks), TRUCK),
-        np.zeros((size, cranes), CRANE),
-        np.zeros((size, trucks + 3 * cranes), EVENT),
-        np.zeros((size, 2 * setup["quays"] * setup["yards"]), np.int8),
-        np.zeros((size, jobs), JOB),
-        np.tile(travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
-        np.zeros((size, jobs if logged else 0), MOVE),
-    )
-
-
-def new_sim(terminal: Terminal, travel_s: Array, logged: bool = False) -> Sim:
-    return Sim(terminal, *(array[0] for array in new_batch(terminal, travel_s, 1, logged)[1:]))
 
 
 def copy_sim(sim: Sim) -> Sim:

@@ -45,7 +45,7 @@ def _rule_by_name(module: str, choose: str, weights: Array, detailed: bool, play
 
 @helper
 def look(sim: Sim, view: View, detailed: bool) -> None:
-    if detailed:
+    if detailed or sim.terminal.setup[0].dispatch_window > 1:
         observe(sim, view.layout, view.flat)
     else:
         observe_choice(sim, view.layout[0], view.flat)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel, routine
-from terminal_env.core.observation import LIST_DEPTH, View, any_legal, whole
+from terminal_env.core.observation import View, any_legal
+from terminal_env.core.parts import LIST_DEPTH, whole
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record, record
 from terminal_env.deciding.forecast import OUTLOOK, VISIT, forecast, try_visit

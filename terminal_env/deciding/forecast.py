@@ -3,7 +3,8 @@
 import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.core.observation import View, unsquash, whole
+from terminal_env.core.observation import View
+from terminal_env.core.parts import unsquash, whole
 from terminal_env.core.state import (
     AWAITED,
     IDLE,
@@ -51,6 +52,9 @@ def forecast(view: View, outlook: Array, visits: Array) -> float:
         crane.inventory = whole(view.crane_inventory[number], setup.trucks + 1)
         for direction in range(2):
             crane.mean_s[direction] = unsquash(view.handling_time[direction, number], setup.time_scale_s)
+            if setup.yard_moves and number >= setup.quays:
+                extra_s = setup.usual_gantry_s + direction * setup.rehandles * setup.rehandle_s
+                crane.mean_s[direction] = crane.mean_s[direction] * setup.usual_boxes + extra_s
             scale = setup.quota_scale[int(number >= setup.quays), direction]
             crane.quota[direction] = whole(view.crane_quota[direction, number], scale)
     count, committed_s = _list_visits(view, outlook, visits)

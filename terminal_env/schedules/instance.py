@@ -7,10 +7,13 @@ import numpy as np
 
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, merged
-from terminal_env.core.chance import next_key, repair_time_s, up_time_s
+from terminal_env.core.chance import next_key, repair_time_s, road_gap_s, road_truck, up_time_s
 from terminal_env.core.draw import draw_instance, handling_s
-from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal
+from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal, record
+from terminal_env.core.yard import yard_work_s
 from terminal_env.errors import whole_number
+
+_ROAD_TRUCK = record(arrival_s="f8", bay="i8", gate_s="f8")
 
 
 def seed_keys(seeds: Iterable[int]) -> Array:
@@ -26,7 +29,19 @@ def _look_up_handling(
 ) -> None:
     for index in range(len(out)):
         job = jobs[numbers[index]]
-        out[index] = handling_s(terminal, job, end, terminal.specs[cranes[index]].law[job.direction])
+        law = terminal.specs[cranes[index]].law[job.direction]
+        out[index] = handling_s(terminal, job, end, law)
+        if cranes[index] >= terminal.setup[0].quays:
+            out[index] += yard_work_s(terminal, job, law)
+
+
+@kernel
+def _look_up_road_trucks(terminal: Terminal, key: np.uint64, crane: int, out: Array) -> None:
+    arrival_s = 0.0
+    for number in range(len(out)):
+        arrival_s += road_gap_s(terminal, key, crane, number)
+        out[number].arrival_s = arrival_s
+        out[number].bay, out[number].gate_s = road_truck(terminal, key, crane, number)
 
 
 class Instance:
@@ -38,7 +53,7 @@ class Instance:
     def __init__(self, model: Model, key: np.uint64) -> None:
         sim = model.new_sim()
         draw_instance(sim, key)
-        self.model, self.key, self._jobs = model, key, sim.jobs
+        self.model, self.key, self._jobs, self._choices = model, key, sim.jobs, sim.choices
         self.scenario = model.scenario
         self.crane_names = tuple(crane.name for crane in model.cranes)
         self.quay_cranes = int(model.setup["quays"])
@@ -51,11 +66,18 @@ class Instance:
         self.direction: Array = sim.jobs["direction"].astype(int)  # (jobs,)
         self.source: Array = sim.jobs["source"].astype(int)  # (jobs,)
         self.travel_factor: Array = sim.jobs["travel_factor"]  # (jobs, ends): on the drive to that end
-        first_sink = model.terminal.choices[sim.jobs["first_sink"]]
+        first_sink = sim.choices[sim.jobs["first_sink"]]
         on_own_list = (self.direction == INBOUND) | (not self.work_lists)
         self.owner: Array = np.where(
             on_own_list, self.source, first_sink
         )  # (jobs,): whose list it is on, in order
+        self.objective, self.vessel_names = model.objective, model.vessel_names
+        self.vessel: Array = sim.jobs["vessel"].astype(int)  # (jobs,)
+        # Without vessels, all jobs count as those of one that is there from the start.
+        self.arrival_s: Array = sim.vessels["arrival_s"] if len(sim.vessels) else np.zeros(1)  # (vessels,)
+        self.bay: Array = np.maximum(sim.jobs["bay"], 1).astype(int)  # (jobs,)
+        self.boxes: Array = sim.jobs["boxes"].astype(int)  # (jobs,)
+        self.rehandles: Array = sim.jobs["rehandles"].astype(int)  # (jobs,)
 
     def __len__(self) -> int:
         return len(self._jobs)
@@ -68,15 +90,18 @@ class Instance:
     def sink_sets(self) -> tuple[Array, Array]:
         """Where jobs may end, quotas aside: each job's set, and (sets, cranes) for each set's members."""
         runs, set_of_job = np.unique(
-            self._jobs["first_sink"] * 1024 + self._jobs["sinks"], return_inverse=True
+            self._jobs["first_sink"].astype(int) * 1024 + self._jobs["sinks"], return_inverse=True
         )
         members = np.zeros((len(runs), len(self.crane_names)), bool)
         for row, (first, count) in zip(members, np.transpose(np.divmod(runs, 1024)).tolist(), strict=True):
-            row[self.model.terminal.choices[first : first + count]] = True
+            row[self._choices[first : first + count]] = True
         return set_of_job, members
 
     def handling_s(self, jobs: Array | int, end: int, cranes: Array | int) -> Array:
-        """How long one end of these jobs takes at these cranes. The two broadcast."""
+        """How long one end of these jobs takes at these cranes, the gantry's drive aside.
+
+        The two broadcast.
+        """
         numbers, places = np.broadcast_arrays(jobs, cranes)
         if end not in (0, 1) or any(
             values.size and not 0 <= values.min() <= values.max() < count
@@ -93,6 +118,15 @@ class Instance:
             out,
         )
         return out.reshape(numbers.shape)
+
+    def road_trucks(self, crane: int, until_s: float) -> Array:
+        """Those that reach a block up to some time, with their `arrival_s`, `bay` and `gate_s`."""
+        crane, gap_s = range(len(self.crane_names))[crane], self.model.setup["road_gap_s"]
+        trucks = np.zeros(0, _ROAD_TRUCK)
+        while gap_s and crane >= self.quay_cranes and not (trucks["arrival_s"][-1:] > until_s).any():
+            trucks = np.zeros(2 * len(trucks) + int(1.2 * until_s / gap_s) + 8, _ROAD_TRUCK)
+            _look_up_road_trucks(self.model.terminal, self.key, crane, trucks)
+        return trucks[trucks["arrival_s"] <= until_s]
 
     def stoppages(self, crane: int, until_s: float) -> list[tuple[float, float]]:
         """When a crane is stopped, planned or not, up to some time."""

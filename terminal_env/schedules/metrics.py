@@ -28,6 +28,10 @@ def metric_arrays(model: Model, totals: Array) -> dict[str, Array]:
         "truck_parked_pct": np.maximum(100 - sum(truck_pct.values()), 0.0),
         "dual_cycle_pct": 100 * totals["dual_cycles"] / np.maximum(totals["follow_ons"], 1),
         "illegal_actions": totals["illegal_actions"].copy(),
+        "vessel_time_s": totals["vessel_time_s"].copy(),
+        "boxes_per_quay_hour": totals["boxes"] * 3600 / np.maximum(totals["quay_open_s"], 1e-9),
+        "empty_s_per_job": totals["travel_s"][..., SOURCE] / model.job_count,
+        "gate_wait_s": totals["road_wait_s"] / np.maximum(totals["road_trucks"], 1),
     }
 
 

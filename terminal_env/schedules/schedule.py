@@ -36,6 +36,13 @@ class Schedule:
     def makespan_s(self) -> float:
         return float(self.rows["sink_end_s"].max())
 
+    @property
+    def objective_s(self) -> float:
+        """The makespan, or the vessels' mean time."""
+        if self.instance.objective == "makespan":
+            return self.makespan_s
+        return float(vessel_times_s(self.instance, self.rows).mean())
+
     def metrics(self) -> dict[str, float]:
         """The figures that an environment gives in its last `info`."""
         return metric_rows(self.instance.model, schedule_totals(self))[0]
@@ -61,6 +68,17 @@ def source_and_sink(rows: Array) -> tuple[Array, Array]:
     return np.where(inbound, rows["quay_crane"], rows["yard_crane"]), np.where(
         inbound, rows["yard_crane"], rows["quay_crane"]
     )
+
+
+def quay_ends_s(rows: Array) -> Array:
+    return np.where(rows["direction"] == INBOUND, rows["source_end_s"], rows["sink_end_s"])
+
+
+def vessel_times_s(instance: Instance, rows: Array) -> Array:
+    """From each vessel's arrival to the end of its last quay move."""
+    ends_s = instance.arrival_s.copy()
+    np.maximum.at(ends_s, instance.vessel[rows["job"]], quay_ends_s(rows))
+    return ends_s - instance.arrival_s
 
 
 def leaving_times(instance: Instance, rows: Array) -> tuple[Array, Array]:
@@ -91,7 +109,14 @@ def schedule_totals(schedule: Schedule) -> Array:
     """What the simulator adds up as it runs, from the finished rows."""
     instance, rows, totals = schedule.instance, schedule.rows, np.zeros(1, TOTALS)
     loaded_s, free_s = leaving_times(instance, rows)
-    totals["makespan_s"] = schedule.makespan_s
+    totals["makespan_s"], totals["objective_s"] = schedule.makespan_s, schedule.objective_s
+    totals["vessel_time_s"], totals["boxes"] = vessel_times_s(instance, rows).mean(), instance.boxes.sum()
+    for quay in range(instance.quay_cranes):
+        own = rows[rows["quay_crane"] == quay]
+        own = own[np.argsort(quay_ends_s(own), kind="stable")]
+        ends_s = quay_ends_s(own)
+        since_s = np.maximum(np.r_[0, ends_s][:-1], instance.arrival_s[instance.vessel[own["job"]]])
+        totals["quay_open_s"] += (ends_s - since_s).sum()
     for end, cranes in enumerate(source_and_sink(rows)):
         sides = (cranes >= instance.quay_cranes).astype(int)
         totals["work_s"] += np.bincount(sides, instance.handling_s(rows["job"], end, cranes), 2)
