@@ -2,6 +2,7 @@
 
 Every duration is rounded down to a millisecond. That relaxes the problem, so the solver's bound
 holds for the real one. Its decisions are then timed again with the real durations.
+Only a duration below a millisecond is rounded up, and the bound is then lowered to make up for it.
 """
 
 import math
@@ -19,19 +20,17 @@ from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 
 _TICKS_PER_S = 1000
+_STEPS_PER_JOB = 4  # two drives and two moves
 _WORKERS = 8  # whatever the cores: with fewer, CP-SAT leaves out its neighbourhood searches
-
-
-def _ticks(seconds: Any) -> int:
-    return math.floor(seconds * _TICKS_PER_S)
 
 
 class _Model:
     def __init__(self, instance: Instance, bound_s: float, start: Schedule) -> None:
         self.instance, self.jobs = instance, range(len(instance))
         self.model = model = cp_model.CpModel()
-        self.horizon = _ticks(start.makespan_s) + 1
-        self.makespan = model.new_int_var(min(_ticks(bound_s), self.horizon), self.horizon, "makespan")
+        self.excess_ticks = 0  # the most that rounding up can add to a schedule
+        self.horizon = math.ceil(start.makespan_s * _TICKS_PER_S) + _STEPS_PER_JOB * len(instance)
+        self.makespan = model.new_int_var(math.floor(bound_s * _TICKS_PER_S), self.horizon, "makespan")
         model.minimize(self.makespan)  # (1)
         # (2). `delivered` is the start of the sink move; `freed`, the end of the truck's part.
         self.dispatched, self.arrived, self.started, self.loaded, self.delivered = (
@@ -47,6 +46,13 @@ class _Model:
         self._add_trucks()
         self._suggest(start)
 
+    def _ticks(self, seconds: Any) -> int:
+        """What takes time must take a tick, or the solver could order moves as no real times allow."""
+        if 0 < seconds * _TICKS_PER_S < 1:
+            self.excess_ticks = _STEPS_PER_JOB * len(self.jobs)
+            return 1
+        return math.floor(seconds * _TICKS_PER_S)
+
     def _time(self) -> Any:
         return self.model.new_int_var(0, self.horizon, "")
 
@@ -55,7 +61,7 @@ class _Model:
 
     def _by_sink(self, job: int, seconds: Any) -> Any:
         """A duration that depends on the job's sink, given for all cranes."""
-        return sum(_ticks(seconds[crane]) * chosen for crane, chosen in self.sink[job].items())
+        return sum(self._ticks(seconds[crane]) * chosen for crane, chosen in self.sink[job].items())
 
     def _add_jobs(self) -> None:
         instance, model = self.instance, self.model
@@ -65,7 +71,7 @@ class _Model:
             model.add_exactly_one(self.sink[job].values())  # (4), (5)
             model.add(self.arrived[job] >= self.dispatched[job])
             model.add(self.started[job] >= (self.dispatched if instance.instant else self.arrived)[job])
-            lifted = self.started[job] + _ticks(instance.handling_s(job, SOURCE, source))
+            lifted = self.started[job] + self._ticks(instance.handling_s(job, SOURCE, source))
             model.add_max_equality(self.loaded[job], [lifted, self.arrived[job]])  # (3), (14)
             drive = self._by_sink(job, instance.travel_s[source] * instance.travel_factor[job, SINK])
             model.add(self.delivered[job] >= self.loaded[job] + drive)  # (3), (16), (17)
@@ -87,12 +93,12 @@ class _Model:
         moves, work, given = (defaultdict[Any, list[Any]](list) for _ in range(3))
         for job in self.jobs:
             source = int(instance.source[job])
-            lift = _ticks(instance.handling_s(job, SOURCE, source))
+            lift = self._ticks(instance.handling_s(job, SOURCE, source))
             held = model.new_int_var(lift, self.horizon, "") if instance.instant else lift
             moves[source].append(model.new_interval_var(self.started[job], held, self.loaded[job], ""))
             work[source].append(lift)
             for crane, chosen in self.sink[job].items():
-                drop = _ticks(instance.handling_s(job, SINK, crane))
+                drop = self._ticks(instance.handling_s(job, SINK, crane))
                 moves[crane].append(
                     model.new_optional_fixed_size_interval_var(self.delivered[job], drop, chosen, "")
                 )
@@ -118,7 +124,7 @@ class _Model:
             arcs += [(0, job + 1, opens), (job + 1, 0, model.new_bool_var(""))]
             model.add(sum(self.first[quay, job] for quay in fleet) == opens)
             for quay in fleet:
-                model.add(drive >= _ticks(empty_s[quay])).only_enforce_if(self.first[quay, job])
+                model.add(drive >= self._ticks(empty_s[quay])).only_enforce_if(self.first[quay, job])
             for earlier in self.jobs:
                 if earlier != job:
                     model.add(self.dispatched[job] >= self.freed[earlier]).only_enforce_if(
@@ -187,5 +193,5 @@ def exact_search(
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return start, bound_s, False
     found = earliest_schedule(instance, model.decisions(solver))
-    proved_s = max(bound_s, solver.best_objective_bound / _TICKS_PER_S * (1 - 1e-9))
+    proved_s = max(bound_s, (solver.best_objective_bound - model.excess_ticks) / _TICKS_PER_S * (1 - 1e-9))
     return (start, proved_s, False) if found is None else (found, proved_s, status == cp_model.OPTIMAL)

@@ -1,6 +1,5 @@
 """From an offline solver's decisions to the earliest times that they allow."""
 
-from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +10,9 @@ from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import ROW, Schedule
 
 Moment = tuple[str, int]  # a column of the schedule, or "loaded_s", and a job
+Waits = dict[Moment, list[tuple[Moment, float]]]  # the moments that each follows, and by how long at least
+
+_STARTS, _RELEASES = ("source_start_s", "sink_start_s"), ("loaded_s", "sink_end_s")  # by end
 
 
 class Decisions(NamedTuple):
@@ -20,33 +22,41 @@ class Decisions(NamedTuple):
 
 
 def earliest_schedule(instance: Instance, decisions: Decisions) -> Schedule | None:
-    """None if the decisions wait for each other in a circle, which only moves that take no time allow."""
-    waits = _waits(instance, decisions)
-    try:
-        order = list(
-            TopologicalSorter(
-                {moment: [other for other, _ in links] for moment, links in waits.items()}
-            ).static_order()
-        )
-    except CycleError:
+    """None if the decisions wait for each other in a circle that takes time."""
+    waits = _waits_of_trucks(instance, decisions)
+    times_s = _earliest_times(waits)
+    if times_s is not None:
+        _add_waits_for_cranes(waits, instance, decisions, times_s)
+        times_s = _earliest_times(waits)
+    if times_s is None:
         return None
-    rows = np.zeros(len(instance), ROW)
-    times_s: dict[Moment, float] = {}
-    for moment in order:
-        times_s[moment] = max((times_s[other] + gap_s for other, gap_s in waits[moment]), default=0.0)
-        if moment[0] != "loaded_s":
-            rows[moment[0]][moment[1]] = times_s[moment]
+    rows, place_in_tour = np.zeros(len(instance), ROW), np.zeros(len(instance), int)
+    for (column, job), time_s in times_s.items():
+        if column != "loaded_s":
+            rows[column][job] = time_s
     rows["job"], rows["direction"] = np.arange(len(instance)), instance.direction
     rows["quay_crane"], rows["yard_crane"] = np.sort([instance.source, decisions.sinks], axis=0)
     for truck, tour in decisions.tours.items():
-        rows["truck"][tour] = truck
-    rows = rows[[job for column, job in order if column == "dispatched_s"]]
-    return Schedule(instance, rows[np.argsort(rows["dispatched_s"], kind="stable")], offline=True)
+        rows["truck"][tour], place_in_tour[tour] = truck, range(len(tour))
+    return Schedule(instance, rows[np.lexsort((place_in_tour, rows["dispatched_s"]))], offline=True)
 
 
-def _waits(instance: Instance, decisions: Decisions) -> dict[Moment, list[tuple[Moment, float]]]:
-    """For each moment, the moments that it follows, and by how many seconds at least."""
-    waits: dict[Moment, list[tuple[Moment, float]]] = {}
+def _earliest_times(waits: Waits) -> dict[Moment, float] | None:
+    """Longest paths, by Bellman and Ford. Moments may wait for each other in a circle that takes no time."""
+    times_s = dict.fromkeys(waits, 0.0)
+    for _ in range(len(waits) + 1):
+        settled = True
+        for moment, links in waits.items():
+            for other, gap_s in links:
+                if times_s[other] + gap_s > times_s[moment]:
+                    times_s[moment], settled = times_s[other] + gap_s, False
+        if settled:
+            return times_s
+    return None
+
+
+def _waits_of_trucks(instance: Instance, decisions: Decisions) -> Waits:
+    waits: Waits = {}
     for truck, tour in decisions.tours.items():
         place = truck % instance.quay_cranes
         idle: list[Moment] = []
@@ -68,11 +78,19 @@ def _waits(instance: Instance, decisions: Decisions) -> dict[Moment, list[tuple[
             ):
                 waits.setdefault((column, job), []).append(((earlier, job), float(gap_s)))
             place, idle = sink, [("sink_start_s" if instance.instant else "sink_end_s", job)]
+    return waits
+
+
+def _add_waits_for_cranes(
+    waits: Waits, instance: Instance, decisions: Decisions, unhindered_s: dict[Moment, float]
+) -> None:
+    """Moves that the solver put at one instant go in the order of their times with no crane in the way."""
     moves = sorted(
         (
             crane,
             job if instance.strict_order and crane < instance.quay_cranes else 0,
             decisions.spans[end][job],
+            unhindered_s[_STARTS[end], job],
             job,
             end,
         )
@@ -81,6 +99,4 @@ def _waits(instance: Instance, decisions: Decisions) -> dict[Moment, list[tuple[
     )
     for (crane, *_, job, end), (next_crane, *_, next_job, next_end) in pairwise(moves):
         if crane == next_crane:
-            released = ("loaded_s", "sink_end_s")[end], job
-            waits[("source_start_s", "sink_start_s")[next_end], next_job].append((released, 0.0))
-    return waits
+            waits[_STARTS[next_end], next_job].append(((_RELEASES[end], job), 0.0))
