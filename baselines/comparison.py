@@ -1,14 +1,15 @@
 """Comparing any policy with HA-S on the same instances."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from baselines.online.calling import Act, actor
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, model_of
+from baselines.online.sb3_models import is_vec_env, single_env_of
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
@@ -17,17 +18,24 @@ from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.schedule import Schedule
 
-Act = Callable[[Any], Any]  # from an observation to an action
 
+def compare(
+    policy: Policy | Callable[..., Any], env: Any, *, episodes: int = 100, seed: int = 0
+) -> dict[str, Any]:
+    """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster.
 
-def compare(policy: Policy, env: gym.Env[Any, Any], *, episodes: int = 100, seed: int = 0) -> dict[str, Any]:
-    """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster."""
+    A Stable-Baselines3 model sees its observations through the VecNormalize and VecFrameStack of its own
+    environment, or of `env` if that is one of Stable-Baselines3's vector environments.
+    """
+    trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
     if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
         raise InputError("compare plays a single environment; give one from gym.make")
     first = whole_number("seed", seed, 0)
     seeds = range(first, first + whole_number("episodes", episodes, 1))
-    act = actor(policy, env)
-    makespans_s = np.array([checked(play(act, env, each)).makespan_s for each in seeds])
+    act, makespans_s, illegal_actions = actor(policy, env, trained_in), np.zeros(len(seeds)), 0
+    for number, each in enumerate(seeds):
+        makespans_s[number] = checked(play(act, env, each)).makespan_s
+        illegal_actions += int(env.unwrapped.episode.sim.totals["illegal_actions"][0])
     reference_s = Player(model_of(env)).play(HAS, seed_keys(seeds))["makespan_s"]
     change, interval = paired_change(makespans_s, reference_s)
     return {
@@ -36,28 +44,8 @@ def compare(policy: Policy, env: gym.Env[Any, Any], *, episodes: int = 100, seed
         "has_makespan_s": float(reference_s.mean()),
         "vs_has_pct": change,
         "vs_has_ci95_pct": interval,
+        "illegal_actions": illegal_actions / len(seeds),
     }
-
-
-def actor(policy: Policy, env: gym.Env[Any, Any]) -> Act:
-    """Call `predict` with the arguments that it takes: stock PPO's, for one, takes no masks."""
-    if not callable(getattr(policy, "predict", None)):
-        raise InputError(
-            "a policy needs a predict(observation, action_masks=...) method; "
-            f"{type(policy).__name__} has none"
-        )
-    parameters = inspect.signature(policy.predict).parameters
-    takes_any = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
-    masks = env.get_wrapper_attr("action_masks")
-
-    def act(observation: Any) -> Any:
-        options = {"deterministic": True, "action_masks": masks()}
-        result = policy.predict(
-            observation, **{key: options[key] for key in options if takes_any or key in parameters}
-        )
-        return result[0] if isinstance(result, tuple) else result
-
-    return act
 
 
 def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:

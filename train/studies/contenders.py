@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from agents.inference import network_rule
 from agents.storage import read_weights
-from baselines.comparison import Act, actor, checked, play
+from baselines.comparison import checked, play
+from baselines.online.calling import Act, actor
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
@@ -20,7 +21,7 @@ from terminal_env.errors import InputError, unknown
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule
-from train.studies.users_code import UsersObject
+from train.studies.users_code import UsersObject, refuse_model_file
 
 DEFAULT_SECONDS = 10.0
 _ROLLOUT_ON = "rollout+"
@@ -135,6 +136,8 @@ def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
 def _find_rule(name: str, *others: str) -> Rule:
     if name in RULES:
         return RULES[name]
+    if name != "agent":
+        refuse_model_file(name)
     if name == "agent" or os.path.exists(name) or os.sep in name:
         return network_rule(read_weights(name))
     raise InputError(unknown("policy", name, [*RULES, "agent", *others]))

@@ -3,6 +3,8 @@
 import importlib
 import importlib.util
 import inspect
+import io
+import os
 import pickle
 import sys
 import traceback
@@ -15,11 +17,29 @@ from typing import Any
 
 import cloudpickle
 
+from baselines.online.calling import is_plain_function
+from baselines.online.sb3_models import is_vec_env
 from terminal_env.errors import InputError, unknown
+
+_MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
+
+
+def refuse_model_file(name: str) -> None:
+    """Say how a saved model or a file of code is named. Opening a model runs code, so the user does it."""
+    if os.path.isdir(name):
+        return
+    if name.lower().endswith(".py"):
+        raise InputError(f"{name}: name the policy in it, as in --policy {name}:my_policy")
+    if name.lower().endswith(_MODEL_SUFFIXES) or os.path.isfile(f"{name}.zip"):
+        raise InputError(
+            f"{name}: loading a model can run code, so no command does it. Write a file load.py such as "
+            f"`from sb3_contrib import MaskablePPO; model = MaskablePPO.load({name!r})`, "
+            "and give --policy load.py:model"
+        )
 
 
 class UsersObject:
-    """A policy, or a class or function that makes one from the environment."""
+    """A policy, a function f(observation, action_masks), or a class or function f(env) that makes either."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -43,13 +63,14 @@ class UsersObject:
         if isinstance(self._object, bytes):  # on its way, and not yet used
             return self.__dict__
         with self.blamed("cannot be sent to workers: "):
-            return {**self.__dict__, "_object": cloudpickle.dumps(self._object)}
+            _Pickler(content := io.BytesIO()).dump(self._object)
+        return {**self.__dict__, "_object": content.getvalue()}
 
     def policy_for(self, env: Any) -> Any:
         if isinstance(self._object, bytes):
             self._object = pickle.loads(self._object)
         target = self._object
-        if not inspect.isclass(target) and (hasattr(target, "predict") or not callable(target)):
+        if not _is_factory(target):
             return target
         return target(env) if inspect.signature(target).parameters else target()
 
@@ -66,6 +87,28 @@ class UsersObject:
             theirs = [frame for frame in frames if Path(frame.filename).stem in self._name] or frames
             where = f"{Path(theirs[-1].filename).name}, line {theirs[-1].lineno}"
             raise InputError(f"{prefix}{doing}{type(error).__name__}: {error} ({where})") from None
+
+
+def _is_factory(target: Any) -> bool:
+    if inspect.isclass(target):
+        return True
+    return callable(target) and not hasattr(target, "predict") and not is_plain_function(target)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Keeps a model's vector wrappers whole. By itself, VecNormalize drops all that it wraps."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if is_vec_env(thing) and vars(thing).get("venv") is not None:
+            state = {key: value for key, value in vars(thing).items() if key != "class_attributes"}
+            return _rebuilt_wrapper, (type(thing), state)
+        return super().reducer_override(thing)
+
+
+def _rebuilt_wrapper(kind: type, state: dict[str, Any]) -> Any:
+    wrapper: Any = object.__new__(kind)
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(kind)))
+    return wrapper
 
 
 def _load_module(name: str) -> ModuleType:

@@ -1,0 +1,87 @@
+"""Calling a policy of any make with the arguments that it takes."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from baselines.online.sb3_models import preprocessing_for
+from terminal_env.errors import InputError
+
+Act = Callable[[Any], Any]  # from an observation to an action
+
+_OPTIONS = ("state", "episode_start", "deterministic", "action_masks")
+
+
+def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
+    """A policy or a plain function, playing `env`. What it remembers lasts for one episode.
+
+    `trained_in` is a Stable-Baselines3 vector environment whose wrappers replace the model's own.
+    """
+    predict = getattr(policy, "predict", policy)
+    if inspect.isclass(policy) or not callable(predict) or (predict is policy and _makes_one(policy)):
+        raise InputError(
+            "a policy needs a predict(observation, action_masks=...) method, or is a function "
+            f"f(observation, action_masks); {getattr(policy, '__name__', type(policy).__name__)} has none"
+        )
+    return _Actor(predict, preprocessing_for(policy, env, trained_in), env)
+
+
+def is_plain_function(target: Any) -> bool:
+    """Does it choose an action, as f(observation, action_masks) does? f(env) and f() make a policy."""
+    if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
+        return False
+    parameters = list(inspect.signature(target).parameters.values())
+    names = [parameter.name for parameter in parameters]
+    if sum(map(_is_required, parameters)) > 1:
+        return True
+    return (
+        bool(names) and names[0] != "env" and (names[0] in ("observation", "obs") or "action_masks" in names)
+    )
+
+
+def _makes_one(function: Any) -> bool:
+    return next(iter(inspect.signature(function).parameters), "env") == "env"
+
+
+def _is_required(parameter: inspect.Parameter) -> bool:
+    variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return parameter.default is parameter.empty and not variadic
+
+
+class _Actor:
+    def __init__(self, predict: Any, preprocess: Callable[[Any, bool], Any], env: gym.Env[Any, Any]) -> None:
+        self._predict, self._preprocess = predict, preprocess
+        self._env: Any = env.unwrapped
+        self._masks = env.get_wrapper_attr("action_masks")
+        self._serial = self._state = None
+        parameters = list(inspect.signature(predict).parameters.values())
+        takes_any = any(each.kind == each.VAR_KEYWORD for each in parameters)
+        named = [each.name for each in parameters[1:] if each.kind != each.POSITIONAL_ONLY]
+        taken = [each.name for each in parameters[:1]]  # the observation may itself be called `state`
+        # A second parameter that needs a value, and is none of the options, is the mask by another name.
+        self._masks_by_position = any(
+            _is_required(each) and (each.kind == each.POSITIONAL_ONLY or each.name not in _OPTIONS)
+            for each in parameters[1:2]
+        )
+        taken += ["action_masks"] * self._masks_by_position
+        self._options = [name for name in _OPTIONS if (takes_any or name in named) and name not in taken]
+
+    def __call__(self, observation: Any) -> Any:
+        serial, masks = self._env.episode.serial, self._masks()
+        first, self._serial = serial != self._serial, serial
+        options = {
+            "state": None if first else self._state,
+            "episode_start": np.array([first]),
+            "deterministic": True,
+            "action_masks": masks,
+        }
+        result = self._predict(
+            self._preprocess(observation, first),
+            *[masks] * self._masks_by_position,
+            **{name: options[name] for name in self._options},
+        )
+        action, self._state = (*result, None)[:2] if isinstance(result, tuple) else (result, None)
+        return action
