@@ -25,9 +25,8 @@ _LAND, _WATER, _HULL = "#F6F5F2", "#D7EAF5", "#5B6770"
 
 @cache
 def _font(size: float) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(
-        Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"), size * _FINENESS
-    )
+    path = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
+    return ImageFont.truetype(str(path), size * _FINENESS)  # Pillow 10.0 and 10.1 take no Path
 
 
 class _Pen:

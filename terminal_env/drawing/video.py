@@ -1,7 +1,11 @@
 """Schedules as an animation on simulated time, side by side."""
 
+import errno
 import importlib.util
+import subprocess
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -60,10 +64,23 @@ def _write_gif(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
 
 
 def _write_mp4(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
+    """ffmpeg is run from here, since imageio_ffmpeg's own writer does not tell whether it failed."""
     import imageio_ffmpeg
 
-    writer = imageio_ffmpeg.write_frames(str(path), (WIDTH * len(panels), HEIGHT), fps=_FRAMES_PER_S)
-    writer.send(None)
-    for frame in _frames(panels):
-        writer.send(frame)
-    writer.close()
+    source = f"-f rawvideo -pix_fmt rgb24 -s {WIDTH * len(panels)}x{HEIGHT} -r {_FRAMES_PER_S} -i -"
+    arguments = f"-y -v error {source} -an -vcodec libx264 -pix_fmt yuv420p -crf 25".split()
+    with tempfile.TemporaryFile() as log:
+        with (
+            suppress(BrokenPipeError),  # it has ended, and its status says why
+            subprocess.Popen(
+                [imageio_ffmpeg.get_ffmpeg_exe(), *arguments, path], stdin=subprocess.PIPE, stderr=log
+            ) as ffmpeg,
+        ):
+            assert ffmpeg.stdin is not None
+            for frame in _frames(panels):
+                ffmpeg.stdin.write(frame.tobytes())
+        log.seek(0)
+        complaints = log.read().decode(errors="replace").splitlines()
+    if ffmpeg.returncode or complaints:  # some versions end with status 0 after a failed write
+        why = complaints[0].rpartition(": ")[2] if complaints else f"status {ffmpeg.returncode}"
+        raise OSError(errno.ENOSPC if "No space" in why else errno.EIO, f"ffmpeg failed ({why})")

@@ -1,6 +1,8 @@
 """The options that several commands share, and how they are read."""
 
+import re
 import shlex
+import sys
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from terminal_env.errors import InputError
-from terminal_env.files.output import check_writable
+from terminal_env.files.output import check_writable, is_stream
 from terminal_env.files.scenarios import load_with_notes
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.presets import GROUPS
@@ -84,7 +86,7 @@ def check_outputs(*paths: Path | None) -> None:
     given = [path for path in paths if path is not None]
     for number, path in enumerate(given):
         check_writable(path)
-        if path.resolve() in [other.resolve() for other in given[:number]]:
+        if not is_stream(path) and path.resolve() in [other.resolve() for other in given[:number]]:
             raise InputError(f"{path} is named for two outputs; give each its own file")
 
 
@@ -94,4 +96,17 @@ def command_line(name: str, options: dict[str, Any]) -> str:
     for flag, value in options.items():
         for each in value if isinstance(value, list) else [] if value is None else [value]:
             words += [f"--{flag}", str(each)]
-    return shlex.join(words)
+    return shell_line(words)
+
+
+def shell_line(words: Sequence[str]) -> str:
+    """Quoted for this system's shell."""
+    return " ".join(map(_quoted_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Single quotes mean nothing there. Backslashes are doubled only before a double quote."""
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    escaped = re.sub(r'(\\*)("|\Z)', lambda found: 2 * found[1] + ('\\"' if found[2] else ""), word)
+    return f'"{escaped}"'

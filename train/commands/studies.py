@@ -9,7 +9,7 @@ from typer import Option
 
 from baselines.online.rollout import DEFAULT_BUDGET
 from terminal_env.errors import InputError
-from terminal_env.files.output import write_json
+from terminal_env.files.output import is_stream, write_json
 from train.commands import options
 from train.commands.display import print_table, progress_bar, tell
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
@@ -27,9 +27,8 @@ def _study(
 ) -> Iterator[Study]:
     """Without --checkpoint, finished episodes are kept beside the first output until that is written."""
     options.check_outputs(checkpoint, *outputs)
-    path = checkpoint or next(
-        (output.with_name(f"{output.name}.partial") for output in outputs if output), None
-    )
+    files = [output for output in outputs if output and not is_stream(output)]
+    path = checkpoint or (files[0].with_name(f"{files[0].name}.partial") if files else None)
     journal = Journal(path)
     if journal.episodes:
         tell(f"resuming from {path}, which holds {len(journal.episodes):,} finished episodes")

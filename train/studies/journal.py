@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.errors import InputError
-from terminal_env.files.output import write_bytes
+from terminal_env.files.output import is_stream, naming_failures, write_bytes
 from terminal_env.files.stored import check_format
 
 FORMAT = 1
@@ -23,6 +23,8 @@ class Journal:
         self.episodes: dict[tuple[str, int], Figures] = {}  # by what was run, and seed
         if path is None:
             return
+        if is_stream(path):
+            raise InputError(f"{path} cannot be read back; give --checkpoint a plain file")
         if not path.is_file() or not path.stat().st_size:
             write_bytes(path, json.dumps({"format": FORMAT, "kind": _KIND}).encode() + b"\n")
         header, *lines = map(_parsed, path.read_bytes().splitlines())
@@ -36,7 +38,7 @@ class Journal:
     def add(self, run: str, episodes: dict[int, Figures]) -> None:
         self.episodes.update(((run, seed), figures) for seed, figures in episodes.items())
         if self._path is not None:
-            with self._path.open("a", encoding="utf-8") as file:
+            with naming_failures(self._path), self._path.open("a", encoding="utf-8") as file:
                 # The line break comes first, to end any line that was cut short.
                 file.writelines(
                     "\n" + json.dumps({"run": run, "seed": seed, "figures": figures})
