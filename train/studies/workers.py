@@ -1,6 +1,5 @@
 """One way to run tasks: here, in local processes, or on a Dask cluster."""
 
-import logging
 import multiprocessing
 import os
 import signal
@@ -15,19 +14,23 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from terminal_env.errors import InputError
+from train.studies.cluster import CheckedExecutor, connect
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _TASKS_IN_FLIGHT = 1024
-_CONNECT_TIMEOUT_S = 10
+_MOST_ON_WINDOWS = 61  # a process pool there refuses more
 
 
 class Workers:
     """Runs tasks on an executor, or without one, in this process."""
 
-    def __init__(self, executor: futures.Executor | None = None) -> None:
+    def __init__(self, executor: futures.Executor | CheckedExecutor | None = None) -> None:
         self._executor = executor
+        self._result: Callable[[futures.Future[Any]], Any] = (
+            executor.result if isinstance(executor, CheckedExecutor) else futures.Future.result
+        )
 
     def run(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[tuple[int, Result]]:
         """Yield each task's number and result exactly once, as they finish."""
@@ -43,7 +46,7 @@ class Workers:
                 if not pending:
                     return
                 for future in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
-                    yield pending.pop(future), future.result()
+                    yield pending.pop(future), self._result(future)
         except futures.BrokenExecutor:
             raise InputError(
                 "a worker process died, perhaps for lack of memory; use fewer --workers"
@@ -63,13 +66,13 @@ def open_workers(workers: int = 1, cluster: str | None = None) -> Iterator[Worke
     if cluster is not None:
         if workers != 1:
             raise InputError("give either --workers or --cluster")
-        with _connect(cluster) as client:
+        with connect(cluster) as client:
             from distributed import KilledWorker
 
             if not client.nthreads():
                 print(f"waiting for workers to join {cluster}", file=sys.stderr)
             try:
-                yield Workers(client.get_executor(pure=False))
+                yield Workers(CheckedExecutor(client))
             except KilledWorker:
                 raise InputError("one task keeps killing Dask's workers; give them more memory") from None
             except futures.CancelledError:
@@ -79,6 +82,9 @@ def open_workers(workers: int = 1, cluster: str | None = None) -> Iterator[Worke
     elif workers == 1:
         yield Workers()
     else:
+        if sys.platform == "win32" and workers > _MOST_ON_WINDOWS:
+            print(f"using {_MOST_ON_WINDOWS} workers, the most that Windows allows", file=sys.stderr)
+            workers = _MOST_ON_WINDOWS
         others = set(multiprocessing.active_children())
         pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
         try:
@@ -101,20 +107,3 @@ def _leave_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--cluster needs Dask; in the project\'s folder, run: pip install ".[cluster]"'
-        ) from None
-    for name in ("distributed", "distributed.client"):  # they log tracebacks for what we report in a line
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler at {address!r} ({error}); give the address that it printed"
-        ) from None
