@@ -10,9 +10,11 @@ from agents.storage import read_weights
 from terminal_env.core.state import Array
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.output import write_json
+from terminal_env.scenario.keys import Scenario
 from train.commands import options
 from train.commands.display import progress_bar, tell
 from train.learning import runs
+from train.learning.method import check_fits_memory
 from train.studies.contenders import find_online
 from train.studies.workers import Workers, open_workers
 
@@ -77,21 +79,25 @@ def train(
             **budget,
             "seed": seed or 0,
         }
+        given["typed"] = {"scenario": scenarios or [], "set": changes or []}
         plan = _new_plan(options.command_line("train", flags), given, budget)
+    _refuse_unfit(plan)
     needs_start = plan.start is not None and not (resume and (out / runs.CHECKPOINT).exists())
     weights = read_weights(plan.start) if plan.start is not None and needs_start else None
-    with open_workers(workers, cluster) as pool:
-        if resume:
-            runs.write_plan(out, plan)
-        else:
-            runs.claim(out, plan, overwrite)
+    with open_workers(workers, cluster) as pool, runs.claimed(out, plan, resume=resume, overwrite=overwrite):
         try:
             _run(out, plan, weights, pool)
         except KeyboardInterrupt:
             tell(f"stopped; to go on: {options.command_line('train', {'out': out})} --resume")
             raise
-    where = {"scenario": scenarios if scenarios != [_MIX] else None, "set": changes}
+    where = plan.scenario_flags() if plan.scenarios else {}  # the mix is no scenario of benchmark
     print(f"next: {options.command_line('benchmark', where | {'policy': ['has', out]})}")
+
+
+def _refuse_unfit(plan: runs.Plan) -> None:
+    if any(name != "es" for name, _ in plan.methods):
+        for keys in plan.scenarios:
+            check_fits_memory(Scenario(**keys))
 
 
 def _run(out: Path, plan: runs.Plan, weights: Array | None, pool: Workers) -> None:

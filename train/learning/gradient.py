@@ -2,12 +2,7 @@
 
 import torch
 
-from terminal_env.core.build import Model
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import ROW
-from terminal_env.errors import InputError
-
-_MOST_EPISODE_BYTES = 2**31
 
 
 def remember(module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Array]:
@@ -27,9 +22,3 @@ def recall(memory: dict[str, Array], module: torch.nn.Module, optimizer: torch.o
     if memory:
         module.load_state_dict(tensors)
         optimizer.load_state_dict({**optimizer.state_dict(), "state": states})
-
-
-def check_fits_memory(model: Model) -> None:
-    """These methods hold the features of every route for a whole episode."""
-    if model.job_count * model.route_count * ROW.itemsize > _MOST_EPISODE_BYTES:
-        raise InputError(f"{model.route_count:,} routes are too many for ppo and imitation; use --method es")

@@ -10,7 +10,7 @@ from agents.network import LEGAL, RouteScorer, legal_first
 from baselines.online.policy import RulePolicy, model_of
 from terminal_env.core.state import Array
 from terminal_env.deciding.features import FEATURE_COUNT
-from train.learning.gradient import check_fits_memory, recall, remember
+from train.learning.gradient import recall, remember
 from train.learning.method import Method, TrainingSetup
 from train.learning.population import Trial, new_trial
 from train.studies.contenders import Online, find_online
@@ -30,7 +30,6 @@ def _labelled(task: _Demonstration) -> tuple[Array, Array]:
     """The route features of each decision, and the teacher's choice."""
     env = task.teacher.new_env(task.trial.scenario, route_features=True)
     model = model_of(env)
-    check_fits_memory(model)
     teacher = task.teacher.bind(env)
     learner = None if task.learner is None else RulePolicy(network_rule(task.learner), model)
     features, choices = [], []

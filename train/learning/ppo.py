@@ -15,7 +15,7 @@ from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
-from train.learning.gradient import check_fits_memory, recall, remember
+from train.learning.gradient import recall, remember
 from train.learning.method import Method
 from train.learning.seeds import training_seeds
 
@@ -44,7 +44,6 @@ class Ppo(Method):
     def advance(self, stream: np.random.Generator, progress: float) -> int:
         scenario, (seed,) = self.setup.draw(stream), training_seeds(stream, 1)
         model = build_model(scenario)
-        check_fits_memory(model)
         (totals,) = Player(model).play(network_rule(self.weights), seed_keys([seed]))
         lost_s = max(totals["makespan_s"] - totals["held_s"] / scenario.trucks, 1e-3)
         count = max(

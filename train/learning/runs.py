@@ -1,9 +1,13 @@
 """A training run's folder: its plan, its checkpoint, its best agent and its logs."""
 
+import shlex
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
 from agents.inference import WEIGHT_COUNT
@@ -15,6 +19,8 @@ from terminal_env.files.stored import damaged, read_json, read_tensors, write_te
 
 FORMAT = 1
 PLAN, CHECKPOINT, LOGS = "run.json", "checkpoint.safetensors", "tensorboard"
+_LOCK = ".lock"
+_ROOM_BYTES = 2**20  # for two checkpoints, the agent and the first logs
 METHODS = ("imitation", "ppo", "es")
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -33,6 +39,16 @@ class Plan(BaseModel):
     seed: Annotated[int, Field(ge=0)]
     minutes: Positive | None
     steps: Annotated[int, Field(gt=0)] | None
+    typed: dict[str, list[str]] | None = None  # the values of --scenario and --set
+
+    def scenario_flags(self) -> dict[str, list[str]]:
+        if self.typed is not None:
+            return self.typed
+        words: list[str] = []
+        with suppress(ValueError):  # release 0.1.0 kept them only in the recipe
+            words = shlex.split(self.recipe)[2:]
+        pairs = list(zip(words[::2], words[1::2], strict=False))
+        return {flag: [value for name, value in pairs if name == f"--{flag}"] for flag in ("scenario", "set")}
 
 
 class Standing(BaseModel):
@@ -48,17 +64,41 @@ class Standing(BaseModel):
     finished: list[dict[str, Any]] = Field(default=[], alias="stages")  # what each finished method reached
 
 
-def claim(folder: Path, plan: Plan, overwrite: bool) -> None:
-    check_writable(folder / PLAN)
-    if folder.exists() and any(folder.iterdir()) and not overwrite:
+@contextmanager
+def claimed(folder: Path, plan: Plan, *, resume: bool, overwrite: bool) -> Iterator[None]:
+    """Hold the folder for this run alone. The system drops the lock when the process ends, even by a kill."""
+    check_writable(folder / PLAN, _ROOM_BYTES)
+    must_be_empty = not (resume or overwrite)
+    if must_be_empty:
+        _refuse_unless_empty(folder)  # before a lock file is left among someone's files
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        with suppress(NotImplementedError):  # some clusters' file systems have no locks
+            lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by a training that is still running; stop that, or choose another --out"
+        ) from None
+    try:
+        if must_be_empty:
+            _refuse_unless_empty(folder)
+        if not resume:
+            for name in (CHECKPOINT, TENSORS, DESCRIPTION):
+                (folder / name).unlink(missing_ok=True)
+            shutil.rmtree(folder / LOGS, ignore_errors=True)
+        write_plan(folder, plan)
+        yield
+    finally:
+        lock.release()
+
+
+def _refuse_unless_empty(folder: Path) -> None:
+    if folder.exists() and any(path.name != _LOCK for path in folder.iterdir()):
         resume = "--resume to go on with its run, " * (folder / PLAN).exists()
         raise InputError(
             f"{folder} is not empty; add {resume}--overwrite to train there anew, or choose another --out"
         )
-    for name in (CHECKPOINT, TENSORS, DESCRIPTION):
-        (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder / LOGS, ignore_errors=True)
-    write_plan(folder, plan)
 
 
 def write_plan(folder: Path, plan: Plan) -> None:
