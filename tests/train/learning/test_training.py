@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import COMMAND
+from support import COMMAND, ROOT
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from agents.storage import read_weights
@@ -120,5 +120,5 @@ def test_a_long_work_list_is_learned_in_stretches():
 
 def test_tune_writes_weights_for_every_scored_feature(command):
     command("tune --generations 1 --out w.json")
-    shipped = json.loads((Path(__file__).parents[1] / "baselines/online/tuned.json").read_text())
+    shipped = json.loads((ROOT / "baselines/online/tuned.json").read_text())
     assert json.loads(Path("w.json").read_text())["weights"].keys() == shipped["weights"].keys()
