@@ -1,5 +1,6 @@
 """Generated terminals, and ways to play them."""
 
+import dataclasses
 import sys
 from pathlib import Path
 
@@ -85,8 +86,59 @@ def _work(draw, most_jobs):
     )
 
 
+def _some(draw, **choices):
+    """Each key, or not."""
+    return {key: draw(st.sampled_from(values)) for key, values in choices.items() if draw(st.booleans())}
+
+
+def _real_keys(draw, keys):
+    """Windows, vessels and the inside of blocks, as far as the work in `keys` can take them."""
+    blocks = _some(
+        draw,
+        bays=[2, 6],
+        rehandles=[0.3, 2],
+        rehandle_s=[0, 20],
+        gate_per_hour=[5, 30],
+        gate_s=[10, 30, {"uniform": [5, 60]}, {"samples": [0, 10, 40]}],
+    )
+    real = {"blocks": blocks | draw(st.sampled_from([{"bay_m": 10, "gantry_mps": 2}, {"bay_m": 6.283}]))}
+    real |= _some(draw, objective=["makespan", "vessel_time"], lead_s=[0, 30, 100])
+    if "jobs" not in keys:
+        real |= _some(draw, twin_share=[0.3, 1])
+        if not keys.get("work_lists") and draw(st.booleans()):
+            return real
+        real |= {"work_lists": True} | _some(draw, runs=[{"jobs": [1, 3], "bay_spread": 1}, {"jobs": [3, 4]}])
+        quays = keys.get("quay_cranes") or sum(crane.kind == "quay" for crane in keys["cranes"])
+        berths, per_berth = draw(st.integers(1, quays)), draw(st.integers(1, 3))
+        if berths * per_berth <= keys["inbound"] + keys["outbound"] and draw(st.booleans()):
+            first_s, gap_s = draw(st.sampled_from([([0, 0], [200, 200]), ([0, 500], [0, 900])]))
+            real["calls"] = {
+                "berths": berths,
+                "per_berth": per_berth,
+                "first_arrival_s": first_s,
+                "gap_s": gap_s,
+            }
+    else:
+        names = draw(st.sampled_from([[None], ["a"], ["a", "b"], ["a", "b", "c"]]))
+        vessels = [draw(st.sampled_from(names)) for _ in keys["jobs"]]
+        if names[0] and draw(st.booleans()):
+            vessels.sort()
+        bays = st.sampled_from([None, 1, blocks.get("bays", 1)])
+        boxes = st.sampled_from(draw(st.sampled_from([[1], [1, 2]])))
+        real["jobs"] = [
+            dataclasses.replace(job, vessel=vessel, bay=draw(bays), boxes=draw(boxes))
+            for job, vessel in zip(keys["jobs"], vessels, strict=True)
+        ]
+        if names[0]:
+            real["vessels"] = {
+                name: draw(st.sampled_from([0, 60, 200, 700])) for name in sorted(set(vessels))
+            }
+    return real | _some(draw, dispatch_window=[2, 4], max_ahead=[1, 2, 3, 6], quay_window=[2, 3])
+
+
 @st.composite
-def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7):
+def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7, real=False):
+    """With `real`, windows, vessels and the keys of the yard are mixed in."""
     if draw(st.booleans()):
         keys = draw(_own_terminal(most_jobs))
     else:
@@ -113,7 +165,7 @@ def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7):
         )
         keys["breakdowns"] = draw(st.dictionaries(st.sampled_from(["quay", "yard"]), failures))
         keys["stoppages"] = draw(st.lists(planned, max_size=2))
-    return Scenario(**keys)
+    return Scenario(**keys | (_real_keys(draw, keys) if real else {}))
 
 
 def instance_of(scenario, seed):

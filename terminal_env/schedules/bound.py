@@ -1,4 +1,4 @@
-"""A lower bound on the makespan of any schedule, online or offline. docs/model.md has the argument."""
+"""A lower bound on the objective of any schedule, online or offline. docs/model.md has the argument."""
 
 import math
 from collections.abc import Iterator
@@ -9,6 +9,13 @@ import numpy as np
 from terminal_env.core.state import INBOUND, OUTBOUND, SINK, SOURCE, Array
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.prices import truck_prices
+from terminal_env.schedules.vessel_bound import (
+    JobTimes,
+    opening_times_s,
+    quay_bounds,
+    truck_ends_s,
+    yard_ends_s,
+)
 
 
 class _Ending(NamedTuple):
@@ -21,13 +28,43 @@ class _Ending(NamedTuple):
 
 
 def lower_bound(instance: Instance) -> float:
-    """Seconds that no schedule of this instance can beat."""
+    """Seconds that no schedule of this instance can beat, in its objective: makespan or vessel time."""
     least = _Least(instance)
+    bound_s = _makespan_bound(least) if instance.objective == "makespan" else _vessel_time_bound(least)
+    return float(bound_s) * (1 - 1e-9)  # so that rounding cannot lift it too high
+
+
+def _makespan_bound(least: "_Least") -> float:
+    instance = least.instance
     bound_s = max(_crane_bound(least), _whole_jobs_bound(least))
     ample_s = (least.source_s + least.sink_s).sum() + 2 * len(instance) * instance.travel_s.max()
     if ample_s > 0.9 * instance.trucks * bound_s:  # else trucks are plentiful, and pricing them is wasted
         bound_s = max(bound_s, _truck_bound(least, bound_s))
-    return float(bound_s) * (1 - 1e-9)  # so that rounding cannot lift it too high
+    if not instance.model.setup["windows"]:
+        return bound_s
+    if not (instance.scenario.breakdowns or instance.scenario.stoppages):
+        bound_s += opening_times_s(instance).min()  # nothing moves before then
+    jobs = least.job_times()
+    return float(
+        max(
+            bound_s,
+            quay_bounds(instance, jobs)[1],
+            *yard_ends_s(instance, jobs),
+            *truck_ends_s(instance, jobs),
+        )
+    )
+
+
+def _vessel_time_bound(least: "_Least") -> float:
+    instance, jobs = least.instance, least.job_times()
+    if instance.work_lists:
+        quay_ends_s = quay_bounds(instance, jobs)[0]
+    else:  # there is one vessel, and an outbound job's quay crane is open
+        quays = np.flatnonzero(least.work_s[: instance.quay_cranes])
+        quay_ends_s = np.max(least.head_s[quays] + least.work_s[quays], initial=0)
+    ends_s = np.sort(np.maximum(quay_ends_s, yard_ends_s(instance, jobs)))
+    total_s = np.maximum(ends_s, truck_ends_s(instance, jobs)).sum() * (1 - 1e-12)
+    return max(float(total_s - instance.arrival_s.sum()) / len(ends_s), 0.0)
 
 
 def _endings(instance: Instance) -> Iterator[_Ending]:
@@ -58,7 +95,7 @@ class _Least:
     def __init__(self, instance: Instance) -> None:
         self.instance, source, instant = instance, instance.source, instance.instant
         jobs, cranes, trucks = len(instance), len(instance.crane_names), instance.trucks
-        reach_s = _earliest_arrivals(instance)
+        self.reach_s = reach_s = _earliest_arrivals(instance)
         self.source_s = instance.handling_s(np.arange(jobs), SOURCE, source)
         leaves_s = np.maximum(reach_s[source], self.source_s) if instant else reach_s[source] + self.source_s
         # By job: the sink move, the loaded drive, the two together, and the empty drive after another job.
@@ -102,6 +139,10 @@ class _Least:
             self.start_slots_s[crane] = (
                 np.maximum(reach_s[crane], done_s) if instant else reach_s[crane] + done_s - quickest_s
             )
+
+    def job_times(self) -> JobTimes:
+        reach_s = self.reach_s[self.instance.source]
+        return JobTimes(reach_s, self.source_s, self.loaded_s, self.sink_s, self.rest_s, self.empty_s)
 
 
 def _crane_bound(least: _Least) -> float:

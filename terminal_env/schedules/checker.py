@@ -3,14 +3,20 @@
 Numbers in brackets are the paper's constraints.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
+from terminal_env.schedules.blocks import block_work, tolerance_s
+from terminal_env.schedules.list_checks import (
+    Faults,
+    Times,
+    available_s,
+    decision_faults,
+    quay_turns,
+    vessel_arrivals_s,
+    window_faults,
+)
 from terminal_env.schedules.schedule import TIMES, Schedule
-
-Faults = Iterator[tuple[str, NDArray[np.int64]]]  # what is wrong, and the rows where it is
 
 
 def check_schedule(schedule: Schedule) -> list[str]:
@@ -69,13 +75,9 @@ def _assignments(schedule: Schedule) -> Faults:
 
 
 def _timing(schedule: Schedule) -> Faults:
-    instance, rows = schedule.instance, schedule.rows
-    slack_s = 1e-5 + 1e-10 * schedule.makespan_s
-    dispatched_s = rows["dispatched_s"]
+    slack_s, dispatched_s = tolerance_s(schedule.makespan_s), schedule.rows["dispatched_s"]
     yield "the rows are not in dispatch order", np.flatnonzero(np.diff(dispatched_s) < -slack_s) + 1
-    listed = np.argsort(rows["job"])
-    early = (np.diff(instance.owner) == 0) & (np.diff(dispatched_s[listed]) < -slack_s)
-    yield "it is dispatched ahead of its turn on the list", listed[1:][early]  # (13)
+    yield from window_faults(schedule, slack_s)
     yield from _trucks(schedule, slack_s)
     yield from _cranes(schedule, slack_s)
 
@@ -107,8 +109,21 @@ def _trucks(schedule: Schedule, slack_s: float) -> Faults:
     if not schedule.offline:
         parked_s = np.zeros(instance.trucks)
         np.maximum.at(parked_s, rows["truck"], free_s)
-        waited_s = rows["dispatched_s"] - np.minimum(idle_s, parked_s.min())
-        yield "a truck stood idle before it was dispatched", np.flatnonzero(waited_s > slack_s)
+        idle = np.append(idle_s, parked_s.min()), np.append(rows["dispatched_s"], np.inf)
+        neglected = _overlaps(available_s(schedule), rows["dispatched_s"], *idle, slack_s)
+        yield "a truck stood idle before it was dispatched", np.flatnonzero(neglected)
+        yield from decision_faults(schedule, free_s, slack_s)
+
+
+def _overlaps(
+    from_s: Times, to_s: Times, others_from_s: Times, others_to_s: Times, slack_s: float
+) -> NDArray[np.bool_]:
+    """Does each interval share more than an instant with any of the others?"""
+    others = np.flatnonzero(others_to_s > others_from_s + slack_s)
+    others = others[np.argsort(others_from_s[others])]
+    reach_s = np.maximum.accumulate(np.append(-np.inf, others_to_s[others]))
+    begun = np.searchsorted(others_from_s[others], to_s - slack_s)
+    return np.minimum(reach_s[begun], to_s) > from_s + slack_s
 
 
 def _cranes(schedule: Schedule, slack_s: float) -> Faults:
@@ -129,18 +144,35 @@ def _cranes(schedule: Schedule, slack_s: float) -> Faults:
     released_s = np.maximum(end_s, arrival_s)
     yield "a move starts before its truck is ready", row[start_s < ready_s - slack_s]
 
-    in_list_order = instance.strict_order & (crane < instance.quay_cranes)
+    at_quay, work = crane < instance.quay_cranes, block_work(instance, rows, schedule.makespan_s)
+    handling_s += ~at_quay * work.gantry_s[row]
+    in_list_order = at_quay & (instance.strict_order and instance.scenario.quay_window == 1)
     order = np.lexsort((ready_s, released_s, np.where(in_list_order, rows["job"][row], start_s), crane))
     row, crane, in_list_order = row[order], crane[order], in_list_order[order]
+    at_quay = at_quay[order]
     start_s, end_s, ready_s, handling_s, released_s = np.array(
         [start_s, end_s, ready_s, handling_s, released_s]
     )[:, order]
     follows = np.diff(crane, prepend=-1) == 0
     free_s = np.where(follows, np.roll(released_s, 1), 0.0)
     yield "its crane is still busy, or works out of list order", row[start_s < free_s - slack_s]
+    road_end_s = ~at_quay * work.road_end_s[row]
+    yield "its yard crane is still serving a road truck", row[start_s < road_end_s - slack_s]
+
+    # Since when the crane has had a truck to serve, and whether one that came earlier is passed.
+    could_s = np.maximum(ready_s, at_quay * vessel_arrivals_s(schedule)[row])
+    overtaken = follows & ~in_list_order & (ready_s < np.roll(ready_s, 1) - slack_s)
+    passes = np.zeros(len(row), bool)
+    if instance.scenario.quay_window > 1 if instance.strict_order else instance.arrival_s.any():
+        quay = slice(len(rows))  # the quay cranes' moves come first
+        could_s[quay], passes[quay], other_vessel = quay_turns(
+            schedule, row[quay], ready_s[quay], start_s[quay], released_s[quay], slack_s
+        )
+        overtaken[quay] = False
+        yield "its quay crane has not finished with an earlier vessel", row[quay][other_vessel]
 
     # On each crane's own clock, which stands still while the crane does.
-    clock_s = np.array([start_s, end_s, np.maximum(ready_s, free_s)])
+    clock_s = np.array([start_s, end_s, np.max([could_s, free_s, road_end_s], axis=0)])
     stopped = np.zeros(len(row), bool)
     for number in range(len(instance.crane_names)):
         if spans := instance.stoppages(number, schedule.makespan_s):
@@ -152,8 +184,14 @@ def _cranes(schedule: Schedule, slack_s: float) -> Faults:
             stopped[own] = ((before == after) & (before % 2 == 1)).any(axis=0)
             clock_s[:, own] -= np.interp(clock_s[:, own], edges_s, lost_s)
     yield "a move starts or ends while its crane is stopped", row[stopped]
-    yield "a move takes the wrong time", row[np.abs(clock_s[1] - clock_s[0] - handling_s) > slack_s]
+    wrong = np.abs(clock_s[1] - clock_s[0] - handling_s) > slack_s
+    composite = ~at_quay & bool(instance.model.setup["yard_moves"])
+    yield "a move takes the wrong time", row[wrong & ~composite]
+    yield (
+        "its yard move takes the wrong time for its gantry drive, rehandles and lifts",
+        row[wrong & composite],
+    )
     if not schedule.offline:
         yield "a free crane keeps it waiting", row[clock_s[0] > clock_s[2] + slack_s]
-        overtaken = follows & ~in_list_order & (ready_s < np.roll(ready_s, 1) - slack_s)
         yield "a later truck is served before it", row[overtaken]
+        yield "it is served before a truck that came earlier", row[passes]

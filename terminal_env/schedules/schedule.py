@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from terminal_env.core.state import INBOUND, SINK, SOURCE, TOTALS, Array
+from terminal_env.core.state import INBOUND, SINK, SOURCE, TOTALS, YARD, Array
 from terminal_env.files.output import StrPath, as_text, replacing
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.schedules.blocks import block_work
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.metrics import metric_rows
 
@@ -49,9 +50,10 @@ class Schedule:
 
     def to_csv(self, path: StrPath) -> None:
         jobs, cranes = self.instance.job_names, [as_text(name) for name in self.instance.crane_names]
+        extras = _extra_columns(self.instance)
         with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
-            writer.writerow(NUMBERS + TIMES)
+            writer.writerow([*NUMBERS, *TIMES, *extras])
             for job, direction, truck, quay, yard, *times in self.rows.tolist():
                 names = (
                     as_text(jobs[job]),
@@ -60,7 +62,20 @@ class Schedule:
                     cranes[quay],
                     cranes[yard],
                 )
-                writer.writerow([*names, *(f"{time_s:.6f}" for time_s in times)])
+                seconds = (f"{time_s:.6f}" for time_s in times)
+                writer.writerow([*names, *seconds, *(column[job] for column in extras.values())])
+
+
+def _extra_columns(instance: Instance) -> dict[str, list[str] | list[int]]:
+    """By job, the CSV's columns that only some scenarios have."""
+    columns: dict[str, list[str] | list[int]] = {}
+    if names := [as_text(name) for name in instance.vessel_names]:
+        columns["vessel"] = [names[vessel] for vessel in instance.vessel.tolist()]
+    if instance.scenario.blocks.bays > 1:
+        columns["bay"] = instance.bay.tolist()
+    if instance.model.setup["twins"]:
+        columns["boxes"] = instance.boxes.tolist()
+    return columns
 
 
 def source_and_sink(rows: Array) -> tuple[Array, Array]:
@@ -120,6 +135,12 @@ def schedule_totals(schedule: Schedule) -> Array:
     for end, cranes in enumerate(source_and_sink(rows)):
         sides = (cranes >= instance.quay_cranes).astype(int)
         totals["work_s"] += np.bincount(sides, instance.handling_s(rows["job"], end, cranes), 2)
+    work = block_work(instance, rows, schedule.makespan_s)
+    totals["work_s"][:, YARD] += work.gantry_s.sum()
+    totals["road_trucks"] = len(work.road)
+    totals["road_wait_s"] = (
+        np.minimum(work.road["start_s"], schedule.makespan_s) - work.road["arrival_s"]
+    ).sum()
     totals["travel_s"] = (
         (rows["source_arrival_s"] - rows["dispatched_s"]).sum(),
         (rows["sink_arrival_s"] - loaded_s).sum(),

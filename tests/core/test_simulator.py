@@ -48,14 +48,14 @@ def test_has_chooses_as_the_simpy_models_has(scenario, seed):
     np.testing.assert_allclose(rule_schedule(HAS, instance).rows.tolist(), rows, rtol=0, atol=1e-7)
 
 
-@given(scenarios(), seeds)
+@given(scenarios(real=True), seeds)
 def test_every_episode_ends_valid_and_above_the_bound(scenario, seed):
     env, actions, steps = play_randomly(scenario, seed)
     schedule, info = env.schedule(), steps[-1][-1]
     assert [step[2] for step in steps[1:]] == [False] * (len(actions) - 1) + [True]
     assert sorted(schedule.rows["job"]) == list(range(len(schedule.instance)))
     assert check_schedule(schedule) == []
-    assert lower_bound(schedule.instance) <= schedule.makespan_s
+    assert lower_bound(schedule.instance) <= schedule.objective_s
     assert schedule.metrics() == pytest.approx({key: info[key] for key in schedule.metrics()}, abs=1e-6)
 
 
@@ -123,6 +123,10 @@ def test_the_traced_episodes_metrics():
             "truck_parked_pct": 15,
             "dual_cycle_pct": 100,
             "illegal_actions": 0,
+            "vessel_time_s": 400,
+            "boxes_per_quay_hour": 27,
+            "empty_s_per_job": 20 / 3,
+            "gate_wait_s": 0,
         }
     )
 
