@@ -110,7 +110,9 @@ def _real_keys(draw, keys):
         real |= {"work_lists": True} | _some(draw, runs=[{"jobs": [1, 3], "bay_spread": 1}, {"jobs": [3, 4]}])
         quays = keys.get("quay_cranes") or sum(crane.kind == "quay" for crane in keys["cranes"])
         berths, per_berth = draw(st.integers(1, quays)), draw(st.integers(1, 3))
-        if berths * per_berth <= keys["inbound"] + keys["outbound"] and draw(st.booleans()):
+        if draw(st.booleans()):
+            per_berth = min(per_berth, max(keys["inbound"], keys["outbound"]) // quays)
+            berths, per_berth, real["uneven"] = berths if per_berth else 1, per_berth or 1, 0
             first_s, gap_s = draw(st.sampled_from([([0, 0], [200, 200]), ([0, 500], [0, 900])]))
             real["calls"] = {
                 "berths": berths,

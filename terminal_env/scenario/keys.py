@@ -1,5 +1,6 @@
 """The scenario: a recipe that a seed turns into an instance."""
 
+import math
 import reprlib
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
@@ -32,6 +33,8 @@ Travel = Annotated[
     Annotated[DrawnTravel, Tag("")] | Annotated[tuple[tuple[Seconds, ...], ...], Tag(" ")],
     Discriminator(lambda value: "" if isinstance(value, dict | DrawnTravel) else " "),
 ]
+
+_USUAL_MOVE_S = 133.0  # at the quay, where `handling` gives no time
 
 # A key on the left makes those on the right meaningless.
 REPLACES = {
@@ -171,15 +174,25 @@ class Scenario(Settings):
         quays = sum(crane.kind == "quay" for crane in cranes)
         if self.calls and self.calls.berths > quays:
             problems.add(f"calls.berths is {self.calls.berths}, but there are {quays} quay cranes; lower it")
-        if self.calls and self.calls.count > self.inbound + self.outbound:
-            problems.add(f"calls makes {self.calls.count:,} vessels, more than the jobs; add jobs")
+        if self.calls and self.calls.count > 1:
+            # Each quay crane deals its own quota to its vessels, and a vessel without work has no time.
+            least, most = 1 - self.uneven, 1 + self.uneven
+            needed = math.ceil(self.calls.per_berth * (least + (quays - 1) * most) / least)
+            if max(self.inbound, self.outbound) < needed:
+                problems.add(
+                    f"calls makes {self.calls.count:,} vessels, and one could be left without a job; "
+                    f"set inbound or outbound to {needed:,} or more"
+                )
         arrivals_s = (
             [self.calls.latest_arrival_s] if self.calls else [v.arrival_s for v in self.vessels or ()]
         )
-        road_trucks = (len(cranes) - quays) * self.blocks.gate_per_hour * max(arrivals_s, default=0) / 3600
+        jobs = len(self.jobs) if self.jobs else self.inbound + self.outbound
+        move_s = max((law.mean_s for law in self.handling.values()), default=_USUAL_MOVE_S)
+        span_s = max(max(arrivals_s, default=0), jobs * move_s / min(quays, self.trucks))
+        road_trucks = (len(cranes) - quays) * self.blocks.gate_per_hour * span_s / 3600
         if road_trucks > limits.MAX_ROAD_TRUCKS:
             problems.add(
-                f"{road_trucks:,.0f} road trucks would come before the last vessel, and the limit is "
+                f"about {road_trucks:,.0f} road trucks would come in an episode, and the limit is "
                 f"{limits.MAX_ROAD_TRUCKS:,}; lower blocks.gate_per_hour, or take fewer days"
             )
 

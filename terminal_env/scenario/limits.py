@@ -12,4 +12,4 @@ MAX_VESSELS = 5_000
 MAX_BAYS = 1_000
 MAX_REHANDLES = 20  # the mean for a job
 MAX_GATE_PER_HOUR = 3_600
-MAX_ROAD_TRUCKS = 10_000_000  # expected at all blocks, up to the last vessel's arrival
+MAX_ROAD_TRUCKS = 10_000_000  # expected at all blocks, in a rough estimate of an episode's length

@@ -74,9 +74,11 @@ def block_work(instance: Instance, rows: NDArray[Any], until_s: float) -> BlockW
         for crane in range(instance.quay_cranes, len(instance.crane_names)):
             own, block = order[edges[crane] : edges[crane + 1]], _Block(instance, crane, until_s)
             first_ready_s = np.minimum.accumulate(ready_s[own][::-1])[::-1]
-            columns = (own, bays[own], first_ready_s, start_s[own], released_s[own])
-            for row, bay, wanted_s, begun_s, free_s in zip(*(c.tolist() for c in columns), strict=True):
-                road_end_s[row] = block.serve_road_trucks(wanted_s, begun_s)
+            same_truck = np.diff(rows["truck"][own], prepend=-1) == 0
+            columns = (own, bays[own], same_truck, first_ready_s, start_s[own], released_s[own])
+            for row, bay, same, wanted_s, begun_s, free_s in zip(*(c.tolist() for c in columns), strict=True):
+                if not (same and wanted_s <= block.free_s):  # a truck that stays on comes first, beyond doubt
+                    road_end_s[row] = block.serve_road_trucks(wanted_s, begun_s)
                 from_bay[row], block.bay, block.free_s = block.bay, bay, free_s
             block.serve_road_trucks(math.inf, math.inf)
             road += block.road_moves()

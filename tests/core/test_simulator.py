@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import simpy_model
-from hypothesis import given
+from hypothesis import given, settings
 from support import instance_of, play_randomly, scenarios, seeds
 
 from baselines.online.has import HAS
@@ -12,16 +12,39 @@ from terminal_env import Crane, Job, Scenario, check_schedule, load_scenario, lo
 def assert_matches_simpy(scenario, seed):
     env, actions, steps = play_randomly(scenario, seed)
     schedule, masks = env.schedule(), []
-    rows = simpy_model.Terminal(
+    terminal = simpy_model.Terminal(
         simpy_model.Data(schedule.instance), simpy_model.following(actions, masks)
-    ).run()
+    )
+    rows = terminal.run()
     np.testing.assert_allclose(schedule.rows.tolist(), rows, rtol=0, atol=1e-7)
     assert masks == [np.flatnonzero(step[-1]["action_mask"]).tolist() for step in steps[:-1]]
+    assert steps[-1][-1]["gate_wait_s"] == pytest.approx(np.mean(terminal.gate_waits_s or [0]), abs=1e-6)
 
 
 @given(scenarios(), seeds)
 def test_any_actions_give_the_simpy_models_schedule(scenario, seed):
     assert_matches_simpy(scenario, seed)
+
+
+@settings(max_examples=3 * settings().max_examples)
+@given(scenarios(real=True), seeds)
+def test_any_actions_give_the_simpy_models_schedule_in_a_real_terminal(scenario, seed):
+    assert_matches_simpy(scenario, seed)
+
+
+@pytest.mark.parametrize("handover", ["held", "instant"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scenario": "berth"},
+        {"scenario": "berth-lean", "trucks": 1, "inbound": 40, "outbound": 40},
+        {"scenario": "berth-lean", "trucks": 3, "inbound": 80, "outbound": 80, "quay_window": 1},
+        {"scenario": "port", "inbound": 300, "outbound": 300},
+    ],
+    ids=str,
+)
+def test_the_port_presets_give_the_simpy_models_schedule(keys, handover):
+    assert_matches_simpy(load_scenario(**keys, handover=handover), 0)
 
 
 @pytest.mark.parametrize("handover", ["held", "instant"])
@@ -41,14 +64,15 @@ def test_edge_sizes_give_the_simpy_models_schedule(keys, handover):
     assert_matches_simpy(load_scenario("paper-1", handover=handover, **keys), 0)
 
 
-@given(scenarios(), seeds)
+@given(scenarios() | scenarios(real=True), seeds)
 def test_has_chooses_as_the_simpy_models_has(scenario, seed):
     instance = instance_of(scenario, seed)
     rows = simpy_model.Terminal(simpy_model.Data(instance), simpy_model.has).run()
     np.testing.assert_allclose(rule_schedule(HAS, instance).rows.tolist(), rows, rtol=0, atol=1e-7)
 
 
-@given(scenarios(real=True), seeds)
+@settings(max_examples=3 * settings().max_examples)
+@given(scenarios() | scenarios(real=True), seeds)
 def test_every_episode_ends_valid_and_above_the_bound(scenario, seed):
     env, actions, steps = play_randomly(scenario, seed)
     schedule, info = env.schedule(), steps[-1][-1]
