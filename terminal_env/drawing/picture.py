@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 
 import matplotlib
@@ -13,12 +14,15 @@ from terminal_env.core.state import NONE, Array
 from terminal_env.drawing import palette
 from terminal_env.drawing.layout import crane_places, is_schematic, room
 from terminal_env.drawing.palette import INK, shortened
-from terminal_env.drawing.scene import Scene, Truck, clock
+from terminal_env.drawing.scene import Scene, Truck, clock, counted_as
+from terminal_env.drawing.surroundings import Harbour, Yard
 
 WIDTH, HEIGHT = 640, 512
 _FINENESS = 2  # drawn larger and reduced, for smooth edges
 _TITLE_Y, _SHORE_Y, _LANE_Y, _LEGEND_Y = 32, 108, 128, HEIGHT - 28
 _APRON = 88
+_SHIP_Y = 62
+_MOST_ROAD_TRUCKS = 4  # drawn in a queue; a longer one gets its number
 _BLOCKS = {"import": "#BFDCEE", "export": "#F8E0AE", "yard": "#C4E6DA"}
 _LAND, _WATER, _HULL = "#F6F5F2", "#D7EAF5", "#5B6770"
 
@@ -72,7 +76,8 @@ class Painter:
         self._model, self._quays = model, int(model.setup["quays"])
         margin = np.clip(260 / np.sqrt(len(model.cranes)), 30, 90)
         corner = np.array([margin, _LANE_Y])
-        self._places = corner + crane_places(model) * ([WIDTH - margin, _LEGEND_Y - 0.7 * margin] - corner)
+        bottom = _LEGEND_Y - 0.7 * margin - 12 * (model.scenario.blocks.gate_per_hour > 0)
+        self._places = corner + crane_places(model) * ([WIDTH - margin, bottom] - corner)
         quay_ys, yard_ys = self._places[: self._quays, 1], self._places[self._quays :, 1]
         apron = quay_ys.max() + _APRON
         if quay_ys.max() <= yard_ys.min() < apron < yard_ys.max():  # make room for the queues at the quay
@@ -83,21 +88,31 @@ class Painter:
         self._stops = self._places.copy()  # where a truck stands to be served
         self._truck = float(np.clip(0.3 * min(height, self._quay_width), 3, 9))
         self._stops[self._quays :, 1] -= self._block[1] / 2 + 0.75 * self._truck
-        self._background = self._paint_background(title)
+        self._title = title
+        self._background: tuple[tuple[int, ...] | None, Image.Image] | None = None  # by the vessels alongside
 
     def paint(self, scene: Scene) -> Array:
         """(HEIGHT, WIDTH, 3) uint8."""
-        image = self._background.copy()
+        alongside = scene.harbour.alongside if scene.harbour else None
+        if self._background is None or self._background[0] != alongside:
+            self._background = alongside, self._paint_background(alongside)
+        image = self._background[1].copy()
         pen, jobs = _Pen(image), self._model.job_count
         pen.text(WIDTH - 10, _TITLE_Y / 2, clock(scene.now_s), 16, "rm")
         pen.text(
             WIDTH - 96,
             _TITLE_Y / 2,
-            "finished" if scene.jobs_done == jobs else f"{scene.jobs_done:,} / {jobs:,} boxes",
+            "finished"
+            if scene.jobs_done == jobs
+            else f"{scene.jobs_done:,} / {jobs:,} {counted_as(self._model)}",
             12,
             "rm",
         )
         pen.bar(WIDTH / 2, _TITLE_Y, WIDTH, 4, scene.jobs_done / jobs)
+        if scene.harbour:
+            self._paint_waiting_vessels(pen, scene.harbour)
+        if scene.yard:
+            self._paint_yard(pen, scene.yard)
         for number, (x, y) in enumerate(self._places):
             share = scene.moves_done[number] / scene.moves[number] if scene.moves[number] else 1.0
             width, height = self._block
@@ -131,6 +146,40 @@ class Painter:
             )
         return np.array(image.reduce(_FINENESS))
 
+    def _paint_waiting_vessels(self, pen: _Pen, harbour: Harbour) -> None:
+        if names := [self._model.vessel_names[vessel] for vessel in harbour.waiting]:
+            pen.text(6, _TITLE_Y + 7, shortened(f"waiting: {', '.join(names)}", 100), 9, "lm")
+
+    def _paint_yard(self, pen: _Pen, yard: Yard) -> None:
+        """Road trucks stand on a block's landward side, and yard trucks on the other."""
+        (width, height), bays, size = self._block, self._model.scenario.blocks.bays, 0.75 * self._truck
+        for crane in range(self._quays, len(self._places)):
+            x, y = self._places[crane]
+            gantry_x, road_y = (
+                x + 0.94 * width * ((yard.bay[crane] - 0.5) / bays - 0.5),
+                y + height / 2 + 0.8 * size,
+            )
+            if bays > 1:
+                for middle, length in ((-0.4, 0.2), (0.28, 0.44)):  # the block's name lies between
+                    pen.box(gantry_x, y + middle * height, min(2, width / 12), length * height, _HULL)
+                for side in (-1, 1):
+                    pen.box(gantry_x, y + side * height / 2, min(8, width / 4), 2.5, INK)
+            if yard.road_served[crane]:
+                pen.box(gantry_x, road_y, 1.8 * size, size, palette.PURPLE, INK, 1)
+            waiting, queue_y = int(yard.road_waiting[crane]), road_y + 1.3 * size
+            for turn in range(1 if waiting > _MOST_ROAD_TRUCKS else waiting):
+                pen.box(
+                    x + width / 2 - (0.9 + 2.1 * turn) * size,
+                    queue_y,
+                    1.8 * size,
+                    size,
+                    palette.PURPLE,
+                    None,
+                    1,
+                )
+            if waiting > _MOST_ROAD_TRUCKS:
+                pen.text(x + width / 2 - 2.1 * size, queue_y, str(waiting), 9, "rm")
+
     def _on_the_way(self, truck: Truck) -> tuple[float, float, bool]:
         """A place on a path along the lanes between blocks, and whether it runs up or down there."""
         (start_x, start_y), (goal_x, goal_y) = self._stops[[truck.origin, truck.goal]]
@@ -160,26 +209,39 @@ class Painter:
             1,
         )
 
-    def _paint_background(self, title: str) -> Image.Image:
+    def _ships(self, alongside: tuple[int, ...] | None) -> list[tuple[str, float, float, float]]:
+        """Each ship's name, its first and last crane's x, and how far its hull reaches beyond them."""
+        xs = self._places[: self._quays, 0]
+        if alongside is None:
+            return [("", xs.min(), xs.max(), 55)]
+        reach = 55 if len(self._model.vessel_names) == 1 else 0.55 * self._quay_width
+        ships = []
+        for vessel, group in groupby(np.argsort(xs).tolist(), alongside.__getitem__):
+            own = xs[list(group)]
+            if vessel != NONE:
+                ships.append((self._model.vessel_names[vessel], own.min(), own.max(), reach))
+        return ships
+
+    def _paint_background(self, alongside: tuple[int, ...] | None) -> Image.Image:
         image = Image.new("RGB", (_FINENESS * WIDTH, _FINENESS * HEIGHT), _LAND)
-        pen, quay_xs = _Pen(image), self._places[: self._quays, 0]
+        pen, ships = _Pen(image), self._ships(alongside)
         pen.box(WIDTH / 2, _SHORE_Y / 2, WIDTH, _SHORE_Y, _WATER)
-        pen.box(
-            (quay_xs.min() + quay_xs.max()) / 2,
-            62,
-            min(np.ptp(quay_xs) + 110, WIDTH + 30),
-            38,
-            _HULL,
-            None,
-            19,
-        )
-        for index, x in enumerate(np.arange(quay_xs.min() - 24, quay_xs.max() + 25, 16)):
-            for row in range(3):
-                pen.box(x, 53 + 9 * row, 14, 7, _BLOCKS["import" if (index + row) % 3 else "export"])
+        for _, left, right, reach in ships:
+            length = min(right - left + 2 * reach, WIDTH + 30)
+            pen.box((left + right) / 2, _SHIP_Y, length, 38, _HULL, None, min(19, length / 2))
+            spare = min(24, reach - 22)
+            for index, x in enumerate(np.arange(left - spare, right + spare + 1, 16)):
+                for row in range(3):
+                    fill = _BLOCKS["import" if (index + row) % 3 else "export"]
+                    pen.box(x, _SHIP_Y + 9 * (row - 1), 14, 7, fill)
         for y, band in ((_TITLE_Y / 2, _TITLE_Y), ((_LEGEND_Y + HEIGHT) / 2, HEIGHT - _LEGEND_Y)):
             pen.box(WIDTH / 2, y, WIDTH, band, "white")
         pen.text(
-            10, _TITLE_Y / 2, shortened(title, 30) + " (schematic)" * is_schematic(self._model), 15, "lm"
+            10,
+            _TITLE_Y / 2,
+            shortened(self._title, 30) + " (schematic)" * is_schematic(self._model),
+            15,
+            "lm",
         )
         for crane, (x, y) in zip(self._model.cranes, self._places, strict=True):
             width, height = (self._quay_width, 22) if crane.kind == "quay" else self._block
@@ -194,6 +256,11 @@ class Painter:
                     "white" if crane.kind == "quay" else INK,
                 )
                 pen.text(x, y + shift, shortened(crane.name, int(width / size / 0.64)), size, fill=colour)
+        for name, left, right, reach in ships:
+            if name and (letters := int((right - left + 2 * reach - 10) / 7)) > 1:
+                label = shortened(name, min(letters, 24))
+                pen.box((left + right) / 2, _SHIP_Y, 7 * len(label) + 8, 15, "white", INK, 3)
+                pen.text((left + right) / 2, _SHIP_Y, label, 10)
         self._paint_legend(pen)
         return image
 
@@ -208,11 +275,14 @@ class Painter:
         entries += [
             (kind.replace("yard", "shared"), fill, fill) for kind, fill in _BLOCKS.items() if kind in kinds
         ]
-        x, y = 18.0, (_LEGEND_Y + HEIGHT) / 2
+        blocks = self._model.scenario.blocks
+        entries += [("road truck", palette.PURPLE, INK)] * (blocks.gate_per_hour > 0)
+        entries += [("gantry", _HULL, _HULL)] * (blocks.bays > 1)
+        x, y, scale = 18.0, (_LEGEND_Y + HEIGHT) / 2, min(1, 7.2 / len(entries))
         for label, fill, outline in entries:
-            pen.box(x, y, 16, 9, fill, outline, 1)
-            pen.text(x + 12, y, label, 10, "lm")
-            x += 36 + 5.8 * len(label)
+            pen.box(x, y, *((2, 13) if label == "gantry" else (16 * scale, 9)), fill, outline, 1)
+            pen.text(x + 12 * scale, y, label, 10 * scale, "lm")
+            x += (36 + 5.8 * len(label)) * scale
         if self._model.setup["stoppages"]:
             pen.cross(x, y, 6)
-            pen.text(x + 10, y, "stopped", 10, "lm")
+            pen.text(x + 10, y, "stopped", 10 * scale, "lm")

@@ -6,6 +6,14 @@ import numpy as np
 
 from terminal_env.core.build import Model
 from terminal_env.core.state import NONE, Array, Sim
+from terminal_env.drawing.surroundings import (
+    Harbour,
+    Yard,
+    live_harbour,
+    live_yard,
+    replayed_harbours,
+    replayed_yards,
+)
 from terminal_env.schedules.schedule import Schedule, rows_from_log, source_and_sink
 
 
@@ -25,12 +33,15 @@ class Scene(NamedTuple):
     moves_done: Array  # (cranes,)
     moves: Array  # (cranes,): all that it has done or may do
     stopped: Array  # (cranes,)
+    harbour: Harbour | None = None
+    yard: Yard | None = None
 
 
 def live_scene(model: Model, sim: Sim) -> Scene:
     rows = rows_from_log(sim.jobs["direction"], sim.log)
     left, stopped = sim.cranes["quota"].sum(axis=1), sim.cranes["down"] > 0
-    return _scene(model, sim.travel_s, rows, float(sim.clock[0]["now_s"]), left, stopped)
+    scene = _scene(model, sim.travel_s, rows, float(sim.clock[0]["now_s"]), left, stopped)
+    return scene._replace(harbour=live_harbour(model, sim), yard=live_yard(model, sim))
 
 
 def replayed_scenes(schedule: Schedule, times_s: Array) -> list[Scene]:
@@ -40,9 +51,12 @@ def replayed_scenes(schedule: Schedule, times_s: Array) -> list[Scene]:
     ]
     times_s = np.minimum(times_s, schedule.makespan_s)
     stopped = np.transpose([np.searchsorted(edges, times_s, "right") % 2 == 1 for edges in edges_s])
+    harbours, yards = replayed_harbours(schedule, times_s), replayed_yards(schedule, times_s)
     return [
-        _scene(instance.model, instance.travel_s, schedule.rows, now_s, 0, down)
-        for now_s, down in zip(times_s, stopped, strict=True)
+        _scene(instance.model, instance.travel_s, schedule.rows, now_s, 0, down)._replace(
+            harbour=harbour, yard=yard
+        )
+        for now_s, down, harbour, yard in zip(times_s, stopped, harbours, yards, strict=True)
     ]
 
 
@@ -89,6 +103,11 @@ def _truck(row: Array, route: tuple[int, int, int], travel_s: Array, now_s: floa
                 goal, goal, 0.0, load, "served" if now_s >= row[f"{end}_start_s"] else "queuing", arrival_s
             )
     return Truck(route[2], route[2], 0.0, NONE, "idle", over_s)
+
+
+def counted_as(model: Model) -> str:
+    """With twin lifts, a job is not one box."""
+    return "jobs" if model.setup["twins"] else "boxes"
 
 
 def clock(seconds: float) -> str:

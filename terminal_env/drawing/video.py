@@ -16,7 +16,7 @@ from terminal_env.drawing.picture import HEIGHT, WIDTH, Painter
 from terminal_env.drawing.scene import replayed_scenes
 from terminal_env.errors import InputError
 from terminal_env.files.output import check_writable, replacing
-from terminal_env.schedules.schedule import Schedule
+from terminal_env.schedules.schedule import Schedule, quay_ends_s
 
 _FRAMES_PER_S, _HOLD_S = 12.5, 2
 _STEP_S, _FEWEST_FRAMES, _MOST_FRAMES = 20, 30, 400  # simulated seconds per frame, within these limits
@@ -52,7 +52,8 @@ def write_video(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
 def _write_gif(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
     title, schedule = panels[0]
     # One palette for all frames, so that what stands still costs nothing and does not flicker.
-    (sample,) = replayed_scenes(schedule, np.array([schedule.makespan_s / 2]))
+    # It is taken from a moment with a ship in it.
+    (sample,) = replayed_scenes(schedule, quay_ends_s(schedule.rows)[[len(schedule.rows) // 2]] - 1e-3)
     colours = Image.fromarray(Painter(schedule.instance.model, title).paint(sample)).quantize(
         96, Image.Quantize.FASTOCTREE
     )

@@ -4,7 +4,8 @@ from typing import Any
 
 from terminal_env.core.build import Model
 from terminal_env.core.state import NONE, Array, Sim
-from terminal_env.drawing.scene import Scene, clock, live_scene
+from terminal_env.drawing.scene import Scene, clock, counted_as, live_scene
+from terminal_env.drawing.surroundings import Harbour, Yard
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 
 _PAUSE_S = 0.1
@@ -47,13 +48,35 @@ class Viewer:
         if self._window.figure.canvas.required_interactive_framework:  # without a screen, there is no window
             pyplot.pause(_PAUSE_S)
 
+    def _vessel_lines(self, harbour: Harbour) -> list[str]:
+        lines, waiting = [], harbour.waiting
+        for vessel, name in enumerate(self._model.vessel_names):
+            if harbour.due_s[vessel] > 0:
+                state = f"due in {clock(harbour.due_s[vessel])}"
+            else:
+                state = (
+                    "alongside" if vessel in harbour.alongside else "waiting" if vessel in waiting else "gone"
+                )
+            lines.append(f"{name:<8} {state}, {harbour.jobs_done[vessel]} of {harbour.jobs[vessel]} moves")
+        return lines
+
+    def _block_words(self, yard: Yard, crane: int) -> str:
+        return (
+            f", gantry at bay {yard.bay[crane]}" * (self._model.scenario.blocks.bays > 1)
+            + ", serving a road truck" * bool(yard.road_served[crane])
+            + f", {yard.road_waiting[crane]} waiting from the road" * bool(yard.road_waiting[crane])
+        )
+
     def _as_text(self, scene: Scene) -> str:
         names = [crane.name for crane in self._model.cranes]
-        lines = [f"{clock(scene.now_s)}  {scene.jobs_done} of {self._model.job_count} boxes moved"]
-        for name, done, moves, stopped in zip(
-            names, scene.moves_done, scene.moves, scene.stopped, strict=True
-        ):
-            lines.append(f"{name:<8} {done} of {moves} moves" + ", stopped" * bool(stopped))
+        moved = f"{scene.jobs_done} of {self._model.job_count} {counted_as(self._model)} moved"
+        lines = [f"{clock(scene.now_s)}  {moved}"]
+        lines += self._vessel_lines(scene.harbour) if scene.harbour else []
+        for crane, name in enumerate(names):
+            line = f"{name:<8} {scene.moves_done[crane]} of {scene.moves[crane]} moves"
+            if scene.yard and crane >= self._model.setup["quays"]:
+                line += self._block_words(scene.yard, crane)
+            lines.append(line + ", stopped" * bool(scene.stopped[crane]))
         for number, truck in enumerate(scene.trucks, start=1):
             place = f"{'to' if truck.state == 'driving' else 'at'} {names[truck.goal]}"
             lines.append(

@@ -17,8 +17,8 @@ from terminal_env.drawing.gantt import _bars
 from terminal_env.drawing.scene import Truck, replayed_scenes
 
 
-@settings(max_examples=25)
-@given(scenarios(most_jobs=6), seeds)
+@settings(max_examples=40)
+@given(scenarios(most_jobs=6) | scenarios(most_jobs=6, real=True), seeds)
 def test_any_terminal_can_be_drawn(scenario, seed):
     env = YardTruckDispatchEnv(scenario, render_mode="rgb_array")
     env.reset(seed=seed)
