@@ -280,7 +280,8 @@ class Painter:
         entries += [("gantry", _HULL, _HULL)] * (blocks.bays > 1)
         x, y, scale = 18.0, (_LEGEND_Y + HEIGHT) / 2, min(1, 7.2 / len(entries))
         for label, fill, outline in entries:
-            pen.box(x, y, *((2, 13) if label == "gantry" else (16 * scale, 9)), fill, outline, 1)
+            width, height = (2.0, 13) if label == "gantry" else (16 * scale, 9)
+            pen.box(x, y, width, height, fill, outline, 1)
             pen.text(x + 12 * scale, y, label, 10 * scale, "lm")
             x += (36 + 5.8 * len(label)) * scale
         if self._model.setup["stoppages"]:

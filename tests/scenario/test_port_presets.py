@@ -2,7 +2,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from support import instance_of
+from support import ROOT, instance_of
 
 from terminal_env import InputError, Job, load_scenario
 from terminal_env.scenario.presets import GROUPS
@@ -81,6 +81,13 @@ def test_every_generated_vessel_has_work(runs, seed):
     keys = {"inbound": 40, "outbound": 3, "uneven": 0.5, "runs": runs, "work_lists": True}
     instance = instance_of(load_scenario(calls={"berths": 2, "per_berth": 4}, **keys), seed)
     assert np.bincount(instance.vessel, minlength=8).min() > 0
+
+
+def test_the_docs_blocks_and_runs_are_the_presets(tmp_path):
+    page = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    (tmp_path / "s.toml").write_text(page.split("## Windows")[1].split("```")[1].removeprefix("toml"))
+    shown, berth = load_scenario(tmp_path / "s.toml"), load_scenario("berth")
+    assert (shown.blocks, shown.runs, shown.calls.count) == (berth.blocks, berth.runs, 4)
 
 
 def job(**fields):
