@@ -85,7 +85,7 @@ def test_every_generated_vessel_has_work(runs, seed):
 
 def test_the_docs_blocks_and_runs_are_the_presets(tmp_path):
     page = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
-    (tmp_path / "s.toml").write_text(page.split("## Windows")[1].split("```")[1].removeprefix("toml"))
+    (tmp_path / "s.toml").write_text(page.split("## Keys of a real")[1].split("```")[1].removeprefix("toml"))
     shown, berth = load_scenario(tmp_path / "s.toml"), load_scenario("berth")
     assert (shown.blocks, shown.runs, shown.calls.count) == (berth.blocks, berth.runs, 4)
 
