@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from agents.inference import initial_weights, pack, unpack
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import FEATURE_COUNT, FEATURES, SHARED_FROM
+from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, SHARED_FROM
 from terminal_env.errors import InputError
 
 LEGAL = FEATURES.index("legal")

@@ -3,7 +3,7 @@
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
-from terminal_env.deciding.features import FEATURES as ROUTE_FEATURES
+from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.files.scenarios import load_scenario

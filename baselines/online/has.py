@@ -7,7 +7,7 @@ from terminal_env.core.observation import View, deciding_place, keep_first_jobs
 from terminal_env.core.routes import route_number, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
 from terminal_env.deciding.episodes import Choose, Rule, play_many
-from terminal_env.deciding.features import Workspace
+from terminal_env.deciding.workspace import Workspace
 
 
 @helper

@@ -13,7 +13,7 @@ from terminal_env.core.parts import LOWS, observation_parts, whole
 from terminal_env.core.routes import split_route
 from terminal_env.core.state import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Choose, Player, Rule
-from terminal_env.deciding.features import Workspace
+from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import seed_keys

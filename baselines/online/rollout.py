@@ -12,7 +12,7 @@ from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, record
 from terminal_env.deciding.episodes import Choose, Player, Rule, look, play_on
-from terminal_env.deciding.features import Workspace
+from terminal_env.deciding.workspace import Workspace
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import Instance, seed_keys

@@ -8,7 +8,7 @@ from terminal_env.core.parts import whole
 from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.state import INBOUND, NONE, Array
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.features import Workspace
+from terminal_env.deciding.workspace import Workspace
 
 
 @kernel

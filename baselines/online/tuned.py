@@ -9,8 +9,10 @@ from terminal_env.compiler.jit import kernel, routine
 from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.state import Array
+from terminal_env.deciding.columns import FEATURES, SHARED_FROM
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.features import FEATURES, SHARED_FROM, Workspace, best_scored_route, route_features
+from terminal_env.deciding.features import route_features
+from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 WEIGHTS_FILE = Path(__file__).with_name("tuned.json")
 SCORED_FEATURES = FEATURES[:SHARED_FROM]

@@ -17,7 +17,7 @@ from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import SINK, SOURCE, Array, Sim
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.features import Workspace, best_scored_route
+from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 

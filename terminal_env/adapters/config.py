@@ -13,13 +13,9 @@ from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation import View, new_view
 from terminal_env.core.parts import LOWS, observation_parts, observation_size
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import (
-    FEATURE_COUNT,
-    FEATURE_LIMIT,
-    Workspace,
-    new_workspace,
-    route_features,
-)
+from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT
+from terminal_env.deciding.features import route_features
+from terminal_env.deciding.workspace import Workspace, new_workspace
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.scenarios import ScenarioLike, load_scenario, refuse_unknown_keys
 

@@ -13,7 +13,7 @@ from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import NONE, TOTALS, Array, Sim
-from terminal_env.deciding.features import Workspace, new_workspace
+from terminal_env.deciding.workspace import Workspace, new_workspace
 
 Choose = Callable[[View, Workspace, Array], int]
 

@@ -1,7 +1,6 @@
-"""Features of each legal route, from the observation alone. docs/environment.md defines them."""
+"""Features of each legal route, from the observation alone. docs/features.md defines them."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,67 +8,10 @@ from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.observation import View, any_legal
 from terminal_env.core.parts import LIST_DEPTH, whole
 from terminal_env.core.routes import route_number, swap_if_outbound
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record, record
-from terminal_env.deciding.forecast import OUTLOOK, VISIT, forecast, try_visit
-
-FEATURES = (
-    "empty", "loaded", "source_wait", "sink_wait", "source_delay", "sink_delay",
-    "onward", "approach", "detour", "outbound", "direction_surplus",
-    "quay_idle", "quay_slack", "quay_backlog", "quay_lag", "quay_share", "quay_balance", "quay_surplus",
-    "quay_inventory", "quay_deliveries", "yard_inventory", "yard_share", "yard_surplus",
-    "pressed_lag", "pressed_backlog", "pressed_idle", "pressed_travel",
-    "ending_duration", "ending_remoteness", "overrun",
-    "pressure", "ending", "opening", "trucks_per_quay", "handling_share", "instant", "strict", "work_lists",
-    "few_quays", "legal",
-)  # fmt: skip
-FEATURE_COUNT = len(FEATURES)
-SHARED_FROM = FEATURES.index("pressure")  # from here on, all routes of a decision have the same value
-FEATURE_LIMIT = 10.0
-SPARE_ROWS, SCRATCH_WIDTH = 12, 32
-
-ROW = np.dtype([(name, "f4") for name in FEATURES])
-SUMMARY = record(
-    unit_s="f8", left="(2,)f8", usual_s="(2,)f8", yard_quota="(2,)f8", quay_inventory="f8", quay_free_s="f8",
-    quay_finish_s="f8", finish_s="f8", pressure="f8", ending="f8",
-)  # fmt: skip
-CHANCE = record(key="u8", drawn="i8")
-
-
-class Workspace(NamedTuple):
-    """A policy's working memory. Arrays by route hold the legal ones first, and have spare rows."""
-
-    chance: Array  # (1,) CHANCE, for a policy that draws
-    summary: Array  # (1,) SUMMARY
-    outlook: Array  # (cranes,) OUTLOOK
-    visits: Array  # (2 * trucks,) VISIT
-    pattern: Array  # (1,) ROW: the features that several routes have in common
-    rows: Array  # (routes,) ROW: `features` by name
-    features: Array  # (routes, features) float32
-    actions: Array  # (routes,)
-    scores: Array  # (routes,) float32
-    scratch: Array  # (routes, SCRATCH_WIDTH) float32
-
-
-def new_workspace(view: View) -> Workspace:
-    rows = np.zeros(len(view.legal) + SPARE_ROWS, ROW)
-    return Workspace(
-        np.zeros(1, CHANCE),
-        np.zeros(1, SUMMARY),
-        np.zeros(len(view.crane_inventory), OUTLOOK),
-        np.zeros(2 * len(view.truck_phase), VISIT),
-        np.zeros(1, ROW),
-        rows,
-        rows.view(np.float32).reshape(len(rows), FEATURE_COUNT),
-        np.zeros(len(rows), np.int64),
-        np.zeros(len(rows), np.float32),
-        np.zeros((len(rows), SCRATCH_WIDTH), np.float32),
-    )
-
-
-@helper
-def _soften(value: float, scale: float) -> float:
-    """Linear near zero, and never beyond 2."""
-    return 2 * value / (abs(value) + 2 * scale)
+from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record
+from terminal_env.deciding.columns import capped, soften
+from terminal_env.deciding.forecast import forecast, try_visit
+from terminal_env.deciding.workspace import Workspace
 
 
 @helper
@@ -170,24 +112,19 @@ def _summarise(view: View, workspace: Workspace) -> None:
 
 
 @helper
-def _capped(value: float) -> float:
-    return min(max(value, -FEATURE_LIMIT), FEATURE_LIMIT)
-
-
-@helper
 def _describe_quay(setup: Record, summary: Record, direction: int, quay: Record, row: Record) -> None:
     """The features that the yard crane does not change."""
     unit_s, other = summary.unit_s, 1 - direction
     surplus = quay.quota[direction] - quay.quota[other]
     row.outbound = direction
-    row.direction_surplus = _soften(summary.left[direction] - summary.left[other], setup.trucks)
-    row.quay_backlog = _soften(quay.free_s - summary.quay_free_s, 2 * unit_s)
-    row.quay_lag = _soften(summary.quay_finish_s - quay.finish_s, 2 * unit_s)
+    row.direction_surplus = soften(summary.left[direction] - summary.left[other], setup.trucks)
+    row.quay_backlog = soften(quay.free_s - summary.quay_free_s, 2 * unit_s)
+    row.quay_lag = soften(summary.quay_finish_s - quay.finish_s, 2 * unit_s)
     row.quay_share = 4 * (1 - quay.finish_s / max(summary.quay_finish_s, 1e-3))
     row.quay_balance = 2 * surplus / (quay.quota[direction] + quay.quota[other] + 2)
-    row.quay_surplus = _soften(surplus, 3.0)
-    row.quay_inventory = _capped(0.5 * (quay.inventory - summary.quay_inventory))
-    row.quay_deliveries = _capped(0.5 * quay.deliveries)
+    row.quay_surplus = soften(surplus, 3.0)
+    row.quay_inventory = capped(0.5 * (quay.inventory - summary.quay_inventory))
+    row.quay_deliveries = capped(0.5 * quay.deliveries)
     row.pressed_lag, row.pressed_backlog = (
         summary.pressure * row.quay_lag,
         summary.pressure * row.quay_backlog,
@@ -214,20 +151,20 @@ def _describe_route(
         idle_s, slack_s = source.idle_s, source.slack_s
     mean_quota, usual_s = summary.yard_quota[direction], yard.usual_s[direction]
 
-    row.empty, row.loaded = _capped(empty_s * per_unit), _capped(loaded_s * per_unit)
-    row.source_wait, row.sink_wait = _capped(source.wait_s * per_unit), _capped(wait_s * per_unit)
-    row.source_delay, row.sink_delay = _capped(source.delay_s * per_unit), _capped(delay_s * per_unit)
-    row.onward, row.approach = _capped(sink.onward_s * per_unit), _capped(source.approach_s * per_unit)
-    row.detour = _capped((loaded_s - usual_s) * per_unit)
+    row.empty, row.loaded = capped(empty_s * per_unit), capped(loaded_s * per_unit)
+    row.source_wait, row.sink_wait = capped(source.wait_s * per_unit), capped(wait_s * per_unit)
+    row.source_delay, row.sink_delay = capped(source.delay_s * per_unit), capped(delay_s * per_unit)
+    row.onward, row.approach = capped(sink.onward_s * per_unit), capped(source.approach_s * per_unit)
+    row.detour = capped((loaded_s - usual_s) * per_unit)
     row.quay_idle, row.quay_slack = min(idle_s * per_unit, 4.0), min(slack_s * per_unit, 1.5)
-    row.yard_inventory = _capped(0.5 * yard.inventory)
-    row.yard_share = _capped(2 * (yard.quota[direction] - mean_quota) / (mean_quota + 1))
+    row.yard_inventory = capped(0.5 * yard.inventory)
+    row.yard_share = capped(2 * (yard.quota[direction] - mean_quota) / (mean_quota + 1))
     row.yard_surplus = 3 * (yard.surplus if direction == INBOUND else -yard.surplus)
     row.pressed_idle = summary.pressure * row.quay_idle
-    row.pressed_travel = _capped(summary.pressure * (row.empty + row.detour))
-    row.ending_duration = _capped(summary.ending * done_s * per_unit)
-    row.ending_remoteness = _capped(3 * summary.ending * (usual_s - summary.usual_s[direction]) * per_unit)
-    row.overrun = _capped(max((done_s - summary.finish_s) * per_unit + 1, 0.0))
+    row.pressed_travel = capped(summary.pressure * (row.empty + row.detour))
+    row.ending_duration = capped(summary.ending * done_s * per_unit)
+    row.ending_remoteness = capped(3 * summary.ending * (usual_s - summary.usual_s[direction]) * per_unit)
+    row.overrun = capped(max((done_s - summary.finish_s) * per_unit + 1, 0.0))
 
 
 @kernel
@@ -265,13 +202,3 @@ def route_features(view: View, workspace: Workspace) -> int:
                     workspace.actions[count] = action
                     count += 1
     return count
-
-
-@helper
-def best_scored_route(workspace: Workspace, count: int) -> int:
-    """The place of the highest of the workspace's scores; the first, in a tie."""
-    best = 0
-    for route in range(1, count):
-        if workspace.scores[route] > workspace.scores[best]:
-            best = route
-    return best

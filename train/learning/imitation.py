@@ -9,7 +9,7 @@ from agents.inference import network_rule
 from agents.network import LEGAL, RouteScorer, legal_first
 from baselines.online.policy import RulePolicy, model_of
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import FEATURE_COUNT
+from terminal_env.deciding.columns import FEATURE_COUNT
 from train.learning.gradient import recall, remember
 from train.learning.method import Method, TrainingSetup
 from train.learning.population import Trial, new_trial

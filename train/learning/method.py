@@ -9,7 +9,7 @@ import numpy as np
 
 from terminal_env.core.build import build_model
 from terminal_env.core.state import Array
-from terminal_env.deciding.features import ROW
+from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario

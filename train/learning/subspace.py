@@ -12,8 +12,8 @@ from agents.inference import network_rule, pack, unpack
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array
+from terminal_env.deciding.columns import SHARED_FROM
 from terminal_env.deciding.episodes import Player
-from terminal_env.deciding.features import SHARED_FROM
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
 

@@ -1,0 +1,43 @@
+"""The names of the route features, and how values are brought into their range."""
+
+import numpy as np
+
+from terminal_env.compiler.jit import helper
+
+FEATURES = (
+    "empty", "loaded", "source_wait", "sink_wait", "source_delay", "sink_delay",
+    "onward", "approach", "detour", "outbound", "direction_surplus",
+    "quay_idle", "quay_slack", "quay_backlog", "quay_lag", "quay_share", "quay_balance", "quay_surplus",
+    "quay_inventory", "quay_deliveries", "yard_inventory", "yard_share", "yard_surplus",
+    "pressed_lag", "pressed_backlog", "pressed_idle", "pressed_travel",
+    "ending_duration", "ending_remoteness", "overrun",
+    "pressure", "ending", "opening", "trucks_per_quay", "handling_share", "instant", "strict", "work_lists",
+    "few_quays", "legal",
+)  # fmt: skip
+# As many, and as many of them shared, so that one kind of network scores either.
+LIST_FEATURES = (
+    "empty_drive", "loaded_drive", "longer_drive", "empty_regret", "onward_drive", "sink_supply",
+    "block_wait", "block_delay", "gantry", "block_trucks", "block_demand", "block_own_demand",
+    "block_conflict", "early", "late", "urgency", "gain", "skipped_late", "depth", "turn",
+    "crane_trucks", "lag", "lag_share", "critical_urgency", "vessel_work", "vessel_ending",
+    "is_outbound", "twin", "direction_share", "closing_trip",
+    "scarcity", "closing", "lateness", "window", "passing", "any_order", "lifts_ahead", "by_vessel",
+    "yard_noise", "open",
+)  # fmt: skip
+FEATURE_COUNT = len(FEATURES)
+SHARED_FROM = FEATURES.index("pressure")  # from here on, all routes of a decision have the same value
+FEATURE_LIMIT = 10.0
+
+ROW = np.dtype([(name, "f4") for name in FEATURES])
+LIST_ROW = np.dtype([(name, "f4") for name in LIST_FEATURES])
+
+
+@helper
+def soften(value: float, scale: float) -> float:
+    """Linear near zero, and never beyond 2."""
+    return 2 * value / (abs(value) + 2 * scale)
+
+
+@helper
+def capped(value: float) -> float:
+    return min(max(value, -FEATURE_LIMIT), FEATURE_LIMIT)
