@@ -13,7 +13,7 @@ from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario
-from train.learning.mix import draw_scenario
+from terminal_env.scenario.mix import draw_scenario
 from train.learning.population import job_count
 from train.studies.workers import Workers
 

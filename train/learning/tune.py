@@ -7,7 +7,7 @@ import cma
 import numpy as np
 
 from baselines.online.tuned import SCORED_FEATURES, linear_rule
-from train.learning.mix import draw_scenario
+from terminal_env.scenario.mix import draw_scenario
 from train.learning.population import log_makespans, new_trial
 from train.learning.seeds import training_stream
 from train.studies.workers import Workers

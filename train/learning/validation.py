@@ -7,7 +7,7 @@ from baselines.online.has import HAS
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario
-from train.learning.mix import VALIDATION_PRESETS, random_terminal, shortened
+from terminal_env.scenario.mix import VALIDATION_PRESETS, random_terminal, shortened
 from train.learning.population import Trial, episode_effort, log_makespans
 from train.learning.seeds import VALIDATION_SEED
 from train.studies.workers import Workers
