@@ -1,4 +1,9 @@
-"""The network, compiled, so that it runs without torch. `agents.network` is its torch twin."""
+"""The network, compiled, so that it runs without torch. `agents.network` is its torch twin.
+
+An agent's weights are two networks of one shape, end to end. The first scores the route features. The second
+scores the list features, and decides wherever lists have windows, vessels or a yard. An agent of release
+0.1 has the first alone, and takes each list's first undispatched job.
+"""
 
 import math
 
@@ -11,6 +16,7 @@ from terminal_env.core.state import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, SHARED_FROM
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.features import route_features
+from terminal_env.deciding.list_features import list_features
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 WIDTH, HEAD_WIDTH = 32, 16
@@ -25,11 +31,20 @@ SHAPES = {
     "output": (HEAD_WIDTH,),
 }
 _ENDS = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
-_ENCODER, _CONTEXT, _HEAD, _HEAD_BIAS, _OUTPUT, WEIGHT_COUNT = _ENDS
+_ENCODER, _CONTEXT, _HEAD, _HEAD_BIAS, _OUTPUT, NETWORK_SIZE = _ENDS
+# The first network alone; the same with one more number, which lets it take any legal route; and both.
+AGENT_SIZES = (NETWORK_SIZE, NETWORK_SIZE + 1, 2 * NETWORK_SIZE)
 _BLOCK = 4  # routes computed at once; the workspace's spare rows take the overhang
 
 
+def deciding_network(weights: Array, windows: bool) -> slice:
+    """Which of an agent's weights decide in a scenario with windows, or in one without."""
+    first = NETWORK_SIZE if windows and len(weights) == 2 * NETWORK_SIZE else 0
+    return slice(first, first + NETWORK_SIZE)
+
+
 def unpack(weights: Array) -> dict[str, Array]:
+    """Of one network."""
     pieces = np.split(weights, _ENDS[:-1])
     return {name: piece.reshape(shape) for (name, shape), piece in zip(SHAPES.items(), pieces, strict=True)}
 
@@ -39,10 +54,8 @@ def pack(tensors: dict[str, Array]) -> Array:
 
 
 @routine
-def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+def _run_network(workspace: Workspace, count: int, weights: Array) -> None:
     """Encode each legal route, pool the codes into a context, and score each code in that context."""
-    keep_first_jobs(view)
-    count = route_features(view, workspace)
     # The scratch rows: a bias, the codes' mean and maximum, a block of hidden values, then the codes.
     bias, mean, largest, hidden = (
         workspace.scratch[:1],
@@ -78,6 +91,18 @@ def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
             layer(hidden, bias, codes[route:], weights[_HEAD:], True, _BLOCK, WIDTH, HEAD_WIDTH)
         learned = dot(hidden[route % _BLOCK], weights[_OUTPUT:], HEAD_WIDTH)
         workspace.scores[route] = learned + dot(workspace.features[route], weights, SHARED_FROM)
+
+
+@routine
+def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+    """Fill the workspace's `scores` and `actions` for the legal routes, and return how many there are."""
+    if view.setup[0].windows and len(weights) == 2 * NETWORK_SIZE:
+        count, weights = list_features(view, workspace), weights[NETWORK_SIZE:]
+    else:
+        if len(weights) == NETWORK_SIZE:
+            keep_first_jobs(view)
+        count = route_features(view, workspace)
+    _run_network(workspace, count, weights)
     return count
 
 

@@ -11,6 +11,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.inference import initial_weights, pack, unpack
+from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.core.state import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, SHARED_FROM
 from terminal_env.errors import InputError
@@ -52,12 +53,13 @@ def legal_first(features: Tensor) -> tuple[Tensor, Tensor]:
 
 
 class _Routes(BaseFeaturesExtractor):
-    def __init__(self, observation_space: spaces.Dict) -> None:
+    def __init__(self, observation_space: spaces.Dict, routes: int, first_column: int) -> None:
         super().__init__(observation_space, FEATURE_COUNT)
+        self._routes, self._columns = routes, slice(first_column, first_column + FEATURE_COUNT)
 
     def forward(self, observations: dict[str, Tensor]) -> Tensor:
         features = observations["route_features"]
-        return features.reshape(len(features), -1, FEATURE_COUNT)
+        return features.reshape(len(features), self._routes, -1)[..., self._columns]
 
 
 class _ActorAndCritic(nn.Module):
@@ -96,7 +98,10 @@ class _ActorAndCritic(nn.Module):
 
 
 class RoutePolicy(MaskableActorCriticPolicy):
-    """For `MaskablePPO(RoutePolicy, env)`, on an environment of any size made with `route_features=True`."""
+    """For `MaskablePPO(RoutePolicy, env)`, on an environment of any size made with `route_features`.
+
+    With "extended", it scores the list features wherever lists have windows, vessels or a yard.
+    """
 
     def __init__(
         self,
@@ -109,9 +114,13 @@ class RoutePolicy(MaskableActorCriticPolicy):
             raise InputError(
                 "RoutePolicy scores route features; make the environment with route_features=True"
             )
-        super().__init__(
-            observation_space, action_space, lr_schedule, **{**kwargs, "features_extractor_class": _Routes}
-        )
+        routes = spaces.flatdim(action_space)
+        extended = feature_set_of(observation_space, action_space) == "extended"
+        scores_lists = extended and "route_depth" in observation_space.spaces
+        kwargs["features_extractor_class"] = _Routes
+        kwargs["features_extractor_kwargs"] = {"routes": routes, "first_column": scores_lists * FEATURE_COUNT}
+        super().__init__(observation_space, action_space, lr_schedule, **kwargs)
+        self.scores_lists = scores_lists
 
     def _build(self, lr_schedule: Schedule) -> None:
         seed = int(torch.randint(2**31, ()))

@@ -1,17 +1,31 @@
 """Agents as users load and save them."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from agents.inference import network_rule
-from agents.storage import TENSORS, read_weights, write_agent
+import numpy as np
+
+from agents.inference import NETWORK_SIZE, network_rule
+from agents.storage import SHIPPED_AGENTS, TENSORS, read_weights, write_agent
 from baselines.online.policy import Policy, RulePolicy, model_of
-from terminal_env.errors import InputError
+from baselines.online.registry import RULES
+from terminal_env.deciding.episodes import Rule
+from terminal_env.errors import InputError, unknown
 from terminal_env.files.output import StrPath
 
 
+def find_rule(name: str, *others: str) -> Rule:
+    """The compiled policy that a name or a path stands for. `others` are further names to suggest."""
+    if name in RULES:
+        return RULES[name]
+    if name in SHIPPED_AGENTS or os.path.exists(name) or os.sep in name:
+        return network_rule(read_weights(name))
+    raise InputError(unknown("policy", name, [*RULES, *SHIPPED_AGENTS, *others]))
+
+
 def load_agent(path: StrPath, env: Any) -> Policy:
-    """The shipped agent, given "agent", or that of a training run's folder, as a policy for `env`."""
+    """A shipped agent, "agent" or "agent-v0", or that of a training run's folder, as a policy for `env`."""
     return RulePolicy(network_rule(read_weights(path)), model_of(env))
 
 
@@ -27,4 +41,10 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
         "seed": model.seed,
         "steps": model.num_timesteps,
     }
-    write_agent(Path(path), scorer.weights(), description)
+    weights = scorer.weights()
+    if model.policy.scores_lists:  # it has learned nothing of other scenarios
+        weights = np.concatenate([read_weights("agent")[:NETWORK_SIZE], weights])
+        description["without_windows"] = "the shipped agent's network"
+    elif "route_depth" in model.observation_space.spaces:
+        weights = np.append(weights, np.float32(1))
+    write_agent(Path(path), weights, description)

@@ -3,6 +3,7 @@
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
+from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
@@ -17,6 +18,7 @@ from terminal_env.wrappers import FlatObservationWithMask
 
 __version__ = "0.2.0"
 __all__ = [
+    "EXTENDED_ROUTE_FEATURES",
     "ROUTE_FEATURES",
     "Crane",
     "FlatObservationWithMask",

@@ -74,7 +74,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         *,
         reward: str = "dense",
         strict: bool = False,
-        route_features: bool = False,
+        route_features: bool | str = False,
         schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,

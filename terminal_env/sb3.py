@@ -29,7 +29,7 @@ class YardTruckDispatchVecEnv(VecEnv):
         threads: int = 1,
         reward: str = "dense",
         strict: bool = False,
-        route_features: bool = False,
+        route_features: bool | str = False,
         schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,

@@ -38,7 +38,7 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         threads: int = 1,
         reward: str = "dense",
         strict: bool = False,
-        route_features: bool = False,
+        route_features: bool | str = False,
         schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,

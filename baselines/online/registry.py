@@ -19,6 +19,7 @@ RULES = {
     "dedicated": DEDICATED,
     "single-cycle": SINGLE_CYCLE,
     "tuned": tuned_rule(),
+    "tuned-v0": tuned_rule("tuned-v0"),
 }
 
 
@@ -39,8 +40,8 @@ def make_policy(
 
 
 def _named(name: object, *others: str) -> Rule:
-    if name == "agent":
-        raise InputError('"agent" is no rule; load it with agents.load_agent("agent", env)')
+    if name in ("agent", "agent-v0"):
+        raise InputError(f'"{name}" is no rule; load it with agents.load_agent("{name}", env)')
     if not isinstance(name, str):
         raise InputError(
             f"give a rule's name, or as rollout's base a loaded agent, not {type(name).__name__}"

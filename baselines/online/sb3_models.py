@@ -14,6 +14,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 
@@ -34,8 +35,8 @@ def single_env_of(envs: Any) -> Any:
         return base.envs[0]
     if not base.has_attr("scenario"):
         return None
-    parts = getattr(base.observation_space, "spaces", ())
-    return YardTruckDispatchEnv(base.get_attr("scenario")[0], route_features="route_features" in parts)
+    features = feature_set_of(base.observation_space, base.action_space)
+    return YardTruckDispatchEnv(base.get_attr("scenario")[0], route_features=features)
 
 
 def preprocessing_for(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Preprocess:

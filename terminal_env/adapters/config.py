@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from terminal_env.compiler.jit import kernel
+from terminal_env.adapters.route_features import FEATURE_SETS, RouteDescriber
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.observation import View, new_view
 from terminal_env.core.parts import LOWS, observation_parts, observation_size
 from terminal_env.core.state import Array
-from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT
-from terminal_env.deciding.features import route_features
-from terminal_env.deciding.workspace import Workspace, new_workspace
+from terminal_env.deciding.columns import FEATURE_LIMIT
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.scenarios import ScenarioLike, load_scenario, refuse_unknown_keys
 
@@ -37,25 +34,6 @@ class UnexpectedKeywordError(InputError, TypeError):
     """Libraries probe for arguments, and know a refusal by this type and by Python's own words for it."""
 
 
-@kernel
-def _describe_routes(view: View, workspace: Workspace, observations: Array, masks: Array, out: Array) -> None:
-    for index in range(len(observations)):
-        for place in range(len(view.flat)):
-            view.flat[place] = observations[index, place]
-        for action in range(len(view.legal)):
-            view.legal[action] = masks[index, action]
-        for route in range(route_features(view, workspace)):
-            for feature in range(FEATURE_COUNT):
-                out[index, workspace.actions[route], feature] = workspace.features[route, feature]
-
-
-def describe_routes(view: View, workspace: Workspace, observations: Array, masks: Array) -> Array:
-    """For flat observations and their masks: (observations, routes, features), zero where illegal."""
-    out = np.zeros((len(masks), len(view.legal), FEATURE_COUNT), np.float32)
-    _describe_routes(view, workspace, observations, masks, out)
-    return out
-
-
 class EnvConfig:
     """An environment's arguments, checked, and the spaces and rewards that follow from them."""
 
@@ -64,20 +42,22 @@ class EnvConfig:
         scenario: ScenarioLike,
         reward: str,
         strict: bool,
-        route_features: bool,
+        route_features: bool | str,
         keys: dict[str, Any],
         schedule_in_info: bool = False,
     ) -> None:
         if reward not in REWARDS:
             raise InputError(unknown("reward", reward, REWARDS))
-        flags = {"strict": strict, "route_features": route_features, "schedule_in_info": schedule_in_info}
+        if not isinstance(route_features, bool | np.bool_ | str) or route_features not in FEATURE_SETS:
+            raise InputError(f'route_features must be True, False or "extended", not {route_features!r}')
+        flags = {"strict": strict, "schedule_in_info": schedule_in_info}
         for name, flag in flags.items():
             if not isinstance(flag, bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {flag!r}")
         _refuse_unexpected(keys)
         self.schedule_in_info = bool(schedule_in_info)
         self.model: Model = build_model(load_scenario(scenario, **keys))
-        self.dense, self.strict, self.route_features = reward == "dense", bool(strict), bool(route_features)
+        self.dense, self.strict = reward == "dense", bool(strict)
         losers = 1 if self.model.setup["by_vessel"] else self.model.scenario.trucks  # vessel time is a mean
         self.reward_per_lost_s = -1 / (REWARD_UNIT_S * losers)
         self.parts = observation_parts(self.model)
@@ -85,18 +65,16 @@ class EnvConfig:
         self._names = tuple(self.parts)
         self._cut_one = itemgetter(*self.parts.values())
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
-        self._feature_memory: tuple[View, Workspace] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_feature_memory": None}  # a copy would cut the views from their arrays
+        self._describe = RouteDescriber(self.model, route_features) if route_features else None
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.model.route_count)
 
     def observation_space(self) -> spaces.Dict:
         boxes = {name: (float(LOWS[name]), 1.0, part.stop - part.start) for name, part in self.parts.items()}
-        if self.route_features:
-            boxes["route_features"] = -FEATURE_LIMIT, FEATURE_LIMIT, self.model.route_count * FEATURE_COUNT
+        if self._describe:
+            size = self.model.route_count * self._describe.columns
+            boxes["route_features"] = -FEATURE_LIMIT, FEATURE_LIMIT, size
         return spaces.Dict(
             {name: spaces.Box(low, high, (size,), np.float32) for name, (low, high, size) in boxes.items()}
         )
@@ -105,11 +83,8 @@ class EnvConfig:
         """The parts of one flat observation, or of a batch of them."""
         cut = self._cut_one if flat.ndim == 1 else self._cut_many
         observation = dict(zip(self._names, cut(flat)))  # noqa: B905 - `strict` costs time on every step
-        if self.route_features:
-            if self._feature_memory is None:
-                view = new_view(self.model)
-                self._feature_memory = view, new_workspace(view)
-            features = describe_routes(*self._feature_memory, np.atleast_2d(flat), np.atleast_2d(mask))
+        if self._describe:
+            features = self._describe(np.atleast_2d(flat), np.atleast_2d(mask))
             observation["route_features"] = features.reshape(*flat.shape[:-1], -1)
         return observation
 

@@ -10,7 +10,7 @@ import numpy as np
 from terminal_env.core import state
 from terminal_env.core.state import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
-from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
+from terminal_env.scenario.keys import Scenario, has_windows, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel
 
 PAPER_HANDLING = {"quay": (105.0, 161.0), "import": (38.0, 70.0), "export": (9.0, 41.0)}
@@ -151,10 +151,7 @@ def _set_lists(scenario: Scenario, jobs: Array, setup: Any) -> int:
     """Returns the room that drawn runs need in `choices`."""
     setup["dispatch_window"], setup["quay_window"] = scenario.dispatch_window, scenario.quay_window
     setup["max_ahead"] = scenario.max_ahead or setup["jobs"].sum()
-    limited = scenario.dispatch_window > 1 or scenario.quay_window > 1 or scenario.max_ahead
-    setup["windows"] = setup["work"] != state.QUOTAS and bool(
-        limited or scenario.runs or vessel_names(scenario) or setup["yard_moves"]
-    )
+    setup["windows"] = has_windows(scenario)
     setup["queued_at_dispatch"] = setup["strict"] and not setup["windows"]
     setup["list_depth"] = max(scenario.dispatch_window, _SHOWN_JOBS)
     setup["list_blocks"] = np.clip(jobs["sinks"].max(initial=setup["block_choices"]), 1, _SHOWN_BLOCKS)

@@ -24,6 +24,7 @@ LIST_FEATURES = (
     "scarcity", "closing", "lateness", "window", "passing", "any_order", "lifts_ahead", "by_vessel",
     "yard_noise", "open",
 )  # fmt: skip
+EXTENDED_FEATURES = FEATURES + LIST_FEATURES
 FEATURE_COUNT = len(FEATURES)
 SHARED_FROM = FEATURES.index("pressure")  # from here on, all routes of a decision have the same value
 FEATURE_LIMIT = 10.0

@@ -95,6 +95,14 @@ def _advise(
 _ENTRIES: dict[Any, Callable[..., Any]] = {}
 
 
+def call_with_rule(function: Any, choose: Choose, view: View, workspace: Workspace, *arguments: Any) -> Any:
+    """Call a kernel whose first argument is a rule's `choose`. One compilation serves all rules."""
+    if function not in _ENTRIES:
+        signature = numba.int64(numba.typeof(view), numba.typeof(workspace), numba.float32[::1])
+        _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
+    return _ENTRIES[function](choose, *arguments)
+
+
 class Player:
     """Plays whole episodes of one scenario."""
 
@@ -110,11 +118,7 @@ class Player:
         self.workspace.chance[:] = chance
 
     def call(self, function: Any, choose: Choose, *arguments: Any) -> Any:
-        """Call a kernel whose first argument is a rule's `choose`. One compilation serves all rules."""
-        if function not in _ENTRIES:
-            signature = numba.int64(numba.typeof(self.view), numba.typeof(self.workspace), numba.float32[::1])
-            _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
-        return _ENTRIES[function](choose, *arguments)
+        return call_with_rule(function, choose, self.view, self.workspace, *arguments)
 
     def advise(self, rule: Rule, sim: Sim) -> int:
         """The rule's action in an episode that is under way."""

@@ -248,6 +248,16 @@ def objective_of(scenario: Scenario) -> str:
     return scenario.objective or ("vessel_time" if len(vessel_names(scenario)) > 1 else "makespan")
 
 
+def has_windows(scenario: Scenario) -> bool:
+    """Has it lists, with windows, runs, vessels or more than one lift in a yard move?"""
+    blocks = scenario.blocks
+    limited = scenario.dispatch_window > 1 or scenario.quay_window > 1 or scenario.max_ahead
+    in_yard = blocks.bays > 1 or blocks.rehandles or blocks.gate_per_hour or scenario.twin_share
+    if limited or scenario.runs or vessel_names(scenario) or in_yard:
+        return bool(scenario.jobs or scenario.work_lists)
+    return any(job.boxes > 1 for job in scenario.jobs or ())
+
+
 def given_keys(scenario: Scenario) -> dict[str, Any]:
     """The keys that differ from their defaults."""
     return {

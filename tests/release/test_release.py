@@ -49,7 +49,7 @@ def test_observations_rewards_and_schedules_stay(name):
 
 @pytest.mark.parametrize("name", behaviour.SCENARIOS)
 def test_policies_choose_as_they_did(name):
-    assert behaviour.makespans_s(name) == pytest.approx(EXPECTED["makespans_s"][name])
+    assert behaviour.makespans_s(name, "-v0") == pytest.approx(EXPECTED["makespans_s"][name])
 
 
 def test_a_batch_stays():

@@ -11,6 +11,7 @@ from terminal_env.core.state import Array
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.output import write_json
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.mix import MIXES
 from train.commands import options
 from train.commands.display import progress_bar, tell
 from train.learning import runs
@@ -19,7 +20,6 @@ from train.studies.contenders import find_online
 from train.studies.workers import Workers, open_workers
 
 _DEFAULT_MINUTES = 5.0
-_MIX = "mix"
 
 TrainingSeed = Annotated[int | None, Option(min=0, help="Seeds the training.  [default: 0]")]
 
@@ -28,7 +28,7 @@ def train(
     out: Annotated[Path, Option(metavar="DIR", help="The run's folder, which --policy then takes.")],
     scenarios: Annotated[
         list[str] | None,
-        Option("--scenario", help="Presets, groups, TOML files, or mix for terminals of all kinds."),
+        Option("--scenario", help="Presets, groups, TOML files, or mix, mix-plain or mix-windows."),
     ] = None,
     minutes: Annotated[float | None, Option(help="The budget in time.  [default: 5]")] = None,
     steps: Annotated[
@@ -64,6 +64,7 @@ def train(
         raise InputError(f"--minutes must be above 0, not {minutes:g}")
     given: dict[str, Any] = {"start": start, "teacher": teacher, "seed": seed}
     given["scenarios"] = _scenario_keys(scenarios, changes) if scenarios or changes or not resume else None
+    given["mix"] = scenarios[0] if scenarios and scenarios[0] in MIXES else None
     given["methods"] = [_method(text) for text in methods] if methods else None
     given = {key: value for key, value in given.items() if value is not None}
     budget = {"minutes": minutes, "steps": steps} if minutes or steps else {}
@@ -118,20 +119,18 @@ def _run(out: Path, plan: runs.Plan, weights: Array | None, pool: Workers) -> No
                 tell(f"{min(training.progress, 1):4.0%} {line}")
 
         training.run(show)
-    print(
-        f"The best agent's makespan is {standing.best_pct:+.2f}% against HA-S on validation seeds. It is in "
-        f"{out}."
-    )
+    print(f"The best agent is {standing.best_pct:+.2f}% against HA-S on validation seeds. It is in {out}.")
 
 
 def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[dict[str, Any]]:
-    if _MIX not in (names or ()):
+    mixes = [name for name in names or () if name in MIXES]
+    if not mixes:
         return [
             each.model_dump(mode="json", exclude_defaults=True)
             for each in options.many_scenarios(names, changes).values()
         ]
-    if names != [_MIX] or changes:
-        raise InputError("--scenario mix stands alone; remove the other scenarios and --set")
+    if names != mixes[:1] or changes:
+        raise InputError(f"--scenario {mixes[0]} stands alone; remove the other scenarios and --set")
     return []
 
 
@@ -167,7 +166,7 @@ def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run
 def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> runs.Plan:
     plan = runs.read_plan(out)
     for key, value in given.items():
-        if getattr(plan, key) != value:
+        if getattr(plan, key) != value and (key, value) != ("mix", "mix"):  # as format 1 named mix-plain
             raise InputError(
                 f"{out} was started with other {key} ({plan.recipe}); with --resume, "
                 "only the budget may change"

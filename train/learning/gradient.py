@@ -4,21 +4,31 @@ import torch
 
 from terminal_env.core.state import Array
 
+_FOR_LISTS = "lists:"
 
-def remember(module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Array]:
+
+def feature_set(network: slice) -> bool | str:
+    """The `route_features` whose last columns a network scores."""
+    return "extended" if network.start else True
+
+
+def remember(network: slice, module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Array]:
     memory = {f"module/{name}": tensor.numpy().copy() for name, tensor in module.state_dict().items()}
     for number, state in optimizer.state_dict()["state"].items():
         memory |= {f"optimizer/{number}/{name}": tensor.numpy().copy() for name, tensor in state.items()}
-    return memory
+    return {_FOR_LISTS + key if network.start else key: array for key, array in memory.items()}
 
 
-def recall(memory: dict[str, Array], module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> None:
+def recall(
+    memory: dict[str, Array], network: slice, module: torch.nn.Module, optimizer: torch.optim.Optimizer
+) -> None:
     tensors: dict[str, torch.Tensor] = {}
     states: dict[int, dict[str, torch.Tensor]] = {}
     for key, array in memory.items():
-        kind, *path = key.split("/")
-        target = tensors if kind == "module" else states.setdefault(int(path[0]), {})
-        target[path[-1]] = torch.tensor(array)
-    if memory:
+        if key.startswith(_FOR_LISTS) == bool(network.start):
+            kind, *path = key.removeprefix(_FOR_LISTS).split("/")
+            target = tensors if kind == "module" else states.setdefault(int(path[0]), {})
+            target[path[-1]] = torch.tensor(array)
+    if tensors:
         module.load_state_dict(tensors)
         optimizer.load_state_dict({**optimizer.state_dict(), "state": states})

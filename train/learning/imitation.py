@@ -1,5 +1,6 @@
 """Imitation of any policy, on states that the teacher and the learner reach in turn (DAgger)."""
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from agents.network import LEGAL, RouteScorer, legal_first
 from baselines.online.policy import RulePolicy, model_of
 from terminal_env.core.state import Array
 from terminal_env.deciding.columns import FEATURE_COUNT
-from train.learning.gradient import recall, remember
+from train.learning.gradient import feature_set, recall, remember
 from train.learning.method import Method, TrainingSetup
-from train.learning.population import Trial, new_trial
+from train.learning.population import Trial
 from train.studies.contenders import Online, find_online
 
 _TRIALS, _DECISIONS, _BATCH, _EPOCHS = 8, 200, 256, 6
@@ -23,22 +24,26 @@ _SHARPNESS = 8  # keeps leads near 1, the scale at which the other methods explo
 class _Demonstration(NamedTuple):
     teacher: Online
     trial: Trial
+    feature_set: bool | str
     learner: Array | None  # the weights that drive; None if the teacher does
 
 
 def _labelled(task: _Demonstration) -> tuple[Array, Array]:
     """The route features of each decision, and the teacher's choice."""
-    env = task.teacher.new_env(task.trial.scenario, route_features=True)
+    env = task.teacher.new_env(task.trial.scenario, route_features=task.feature_set)
     model = model_of(env)
     teacher = task.teacher.bind(env)
     learner = None if task.learner is None else RulePolicy(network_rule(task.learner), model)
+    columns = slice(FEATURE_COUNT, None) if task.feature_set == "extended" else slice(FEATURE_COUNT)
     features, choices = [], []
     for seed in task.trial.seeds:
         observation, ended = env.reset(seed=seed)[0], False
         while not ended:
             action = teacher(observation)
             if env.action_masks()[action]:
-                features.append(observation["route_features"])
+                features.append(
+                    observation["route_features"].reshape(model.route_count, -1)[:, columns].copy()
+                )
                 choices.append(action)
             observation, _, ended, _, _ = env.step(learner.predict(observation)[0] if learner else action)
     return np.array(features, np.float32).reshape(-1, model.route_count, FEATURE_COUNT), np.array(
@@ -51,14 +56,21 @@ class Imitation(Method):
 
     def __init__(self, setup: TrainingSetup, weights: Array, memory: dict[str, Array]) -> None:
         super().__init__(setup, weights, memory)
-        self._teacher, self._scorer = find_online(setup.teacher), RouteScorer(weights)
-        self._optimizer = torch.optim.Adam({"params": [tensor]} for tensor in self._scorer.tensors.values())
-        recall(memory, self._scorer, self._optimizer)
+        self._teacher = find_online(setup.teacher)
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
-        trials = [new_trial(self.setup.draw(stream), stream, _DECISIONS) for _ in range(_TRIALS)]
+        network = self.network_for(self.setup.draw(stream))
+        scorer = RouteScorer(self.weights[network])
+        optimizer = torch.optim.Adam({"params": [tensor]} for tensor in scorer.tensors.values())
+        recall(self.memory, network, scorer, optimizer)
+        trials = list(islice(self.trials_for(network, stream, _DECISIONS), _TRIALS))
         tasks = [
-            _Demonstration(self._teacher, trial, self.weights if stream.random() < progress / 2 else None)
+            _Demonstration(
+                self._teacher,
+                trial,
+                feature_set(network),
+                self.weights if stream.random() < progress / 2 else None,
+            )
             for trial in trials
         ]
         batches = []
@@ -66,14 +78,15 @@ class Imitation(Method):
             if len(choices):
                 compact, routes = legal_first(torch.from_numpy(features))
                 batches.append((compact, (routes == torch.from_numpy(choices)[:, None]).int().argmax(1)))
-        for name, group in zip(self._scorer.tensors, self._optimizer.param_groups, strict=True):
+        for name, group in zip(scorer.tensors, optimizer.param_groups, strict=True):
             group["lr"] = (_DIRECT_RATE if name == "direct" else _RATE) * (1 - 0.9 * progress)
         for _ in range(_EPOCHS * len(batches)):
-            self._optimizer.zero_grad()
+            optimizer.zero_grad()
             for compact, targets in batches:
                 rows = torch.from_numpy(stream.integers(len(targets), size=_BATCH // _TRIALS))
-                scores = self._scorer(compact[rows]).masked_fill(compact[rows, :, LEGAL] == 0, -1e9)
+                scores = scorer(compact[rows]).masked_fill(compact[rows, :, LEGAL] == 0, -1e9)
                 torch.nn.functional.cross_entropy(_SHARPNESS * scores, targets[rows]).backward()
-            self._optimizer.step()
-        self.weights, self.memory = self._scorer.weights(), remember(self._scorer, self._optimizer)
+            optimizer.step()
+        self.replace(network, scorer.weights())
+        self.memory = self.memory | remember(network, scorer, optimizer)
         return sum(trial.decisions for trial in trials)

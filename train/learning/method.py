@@ -3,18 +3,20 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from agents.inference import deciding_network
 from terminal_env.core.build import build_model
 from terminal_env.core.state import Array
 from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import Job
-from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import draw_scenario
-from train.learning.population import job_count
+from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.mix import MIXES, with_fewer_jobs
+from train.learning.population import Trial, job_count, new_trial
 from train.studies.workers import Workers
 
 _LONGEST_JOBS, _LONGEST_JOBS_PER_TRUCK = 800, 16
@@ -26,12 +28,13 @@ class TrainingSetup:
     """What there is to learn from, and with what help."""
 
     scenarios: tuple[Scenario, ...]  # none: the mix
+    mix: str
     teacher: str
     workers: Workers
 
     def draw(self, stream: np.random.Generator) -> Scenario:
         if not self.scenarios:
-            return draw_scenario(stream)
+            return MIXES[self.mix](stream)
         return _excerpt(self.scenarios[stream.integers(len(self.scenarios))], stream)
 
 
@@ -53,14 +56,16 @@ def _excerpt(scenario: Scenario, stream: np.random.Generator) -> Scenario:
     if share >= 1:
         return scenario
     if scenario.jobs is None:
-        counts = {key: round(share * getattr(scenario, key)) for key in ("inbound", "outbound")}
-        return scenario.model_copy(update=counts)
+        return with_fewer_jobs(scenario, share)
     lists: dict[str, list[Job]] = defaultdict(list)
     for job in scenario.jobs:
         lists[job.quay_crane].append(job)
     start = stream.uniform(0, 1 - share)
     stretches = (jobs[int(start * len(jobs)) : int((start + share) * len(jobs))] for jobs in lists.values())
-    return scenario.model_copy(update={"jobs": tuple(job for jobs in stretches for job in jobs)})
+    kept = tuple(job for jobs in stretches for job in jobs)
+    names = {job.vessel for job in kept}
+    vessels = tuple(vessel for vessel in scenario.vessels or () if vessel.name in names)
+    return scenario.model_copy(update={"jobs": kept, "vessels": vessels or scenario.vessels})
 
 
 class Method(ABC):
@@ -68,6 +73,22 @@ class Method(ABC):
 
     def __init__(self, setup: TrainingSetup, weights: Array, memory: dict[str, Array]) -> None:
         self.setup, self.weights, self.memory = setup, weights, memory
+
+    def network_for(self, scenario: Scenario) -> slice:
+        """Which of the weights decide there."""
+        return deciding_network(self.weights, has_windows(scenario))
+
+    def trials_for(self, network: slice, stream: np.random.Generator, decisions: int) -> Iterator[Trial]:
+        """Endless training instances on which one network decides."""
+        while True:
+            scenario = self.setup.draw(stream)
+            if self.network_for(scenario) == network:
+                yield new_trial(scenario, stream, decisions)
+
+    def replace(self, network: slice, weights: Array) -> None:
+        """In a copy, as the best weights so far may be the same array."""
+        self.weights = self.weights.copy()
+        self.weights[network] = weights
 
     @abstractmethod
     def advance(self, stream: np.random.Generator, progress: float) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from terminal_env.core.build import build_model
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Player, Rule
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, has_windows
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import training_seeds
 
@@ -32,11 +32,11 @@ def new_trial(scenario: Scenario, stream: np.random.Generator, decisions: int) -
     return Trial(scenario, training_seeds(stream, max(1, round(decisions / job_count(scenario)))))
 
 
-def log_makespans(task: tuple[Rule, Trial]) -> Array:
-    """The logarithm of the mean makespan, for each row of the rule's weights."""
+def log_objectives(task: tuple[Rule, Trial]) -> Array:
+    """The logarithm of the mean objective, for each row of the rule's weights."""
     rule, trial = task
     totals = Player(build_model(trial.scenario)).play(rule, seed_keys(trial.seeds))
-    return np.log(totals["makespan_s"].mean(axis=-1) + 1e-9)
+    return np.log(totals["objective_s"].mean(axis=-1) + 1e-9)
 
 
 def episode_effort(scenario: Scenario) -> int:
@@ -45,4 +45,5 @@ def episode_effort(scenario: Scenario) -> int:
     if scenario.cranes:
         quays = sum(crane.kind == "quay" for crane in scenario.cranes)
         yards = len(scenario.cranes) - quays
-    return job_count(scenario) * (2 * quays * yards + 50)
+    routes = 40 * quays if has_windows(scenario) else 2 * quays * yards
+    return job_count(scenario) * (routes + 50)

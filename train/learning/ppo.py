@@ -15,7 +15,7 @@ from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
-from train.learning.gradient import recall, remember
+from train.learning.gradient import feature_set, recall, remember
 from train.learning.method import Method
 from train.learning.seeds import training_seeds
 
@@ -43,13 +43,14 @@ class Ppo(Method):
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
         scenario, (seed,) = self.setup.draw(stream), training_seeds(stream, 1)
-        model = build_model(scenario)
+        model, network = build_model(scenario), self.network_for(scenario)
         (totals,) = Player(model).play(network_rule(self.weights), seed_keys([seed]))
-        lost_s = max(totals["makespan_s"] - totals["held_s"] / scenario.trucks, 1e-3)
+        held_s = 0.0 if model.setup["by_vessel"] else totals["held_s"] / scenario.trucks
+        lost_s = max(totals["objective_s"] - held_s, 1e-3)
         count = max(
             min(_STEPS, _ROUTE_STEPS // model.route_count) // model.job_count, 1 + (model.job_count < 64)
         )
-        envs = YardTruckDispatchVecEnv(count, scenario, route_features=True)
+        envs = YardTruckDispatchVecEnv(count, scenario, route_features=feature_set(network))
         steps = count * model.job_count
         # A last minibatch of one sample would give NaN.
         batch_size = next(
@@ -70,9 +71,10 @@ class Ppo(Method):
         envs.seed(seed)  # the learner's own seed, below 2**32, would give reported instances
         policy = learner.policy
         assert isinstance(policy, RoutePolicy)
-        recall(self.memory, policy, policy.optimizer)
-        policy.scorer.load(self.weights)
+        recall(self.memory, network, policy, policy.optimizer)
+        policy.scorer.load(self.weights[network])
         learner.set_logger(Logger(None, []))
         learner.learn(steps)
-        self.weights, self.memory = policy.scorer.weights(), remember(policy, policy.optimizer)
+        self.replace(network, policy.scorer.weights())
+        self.memory = self.memory | remember(network, policy, policy.optimizer)
         return steps

@@ -10,14 +10,14 @@ from typing import Annotated, Any, Literal
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
-from agents.inference import WEIGHT_COUNT
+from agents.inference import AGENT_SIZES
 from agents.storage import DESCRIPTION, TENSORS
 from terminal_env.core.state import Array
 from terminal_env.errors import InputError
 from terminal_env.files.output import check_writable, write_json
 from terminal_env.files.stored import damaged, read_json, read_tensors, write_tensors
 
-FORMAT = 1
+FORMAT = 2  # adds the name of the mix, and the network for lists
 PLAN, CHECKPOINT, LOGS = "run.json", "checkpoint.safetensors", "tensorboard"
 _LOCK = ".lock"
 _ROOM_BYTES = 2**20  # for two checkpoints, the agent and the first logs
@@ -30,7 +30,8 @@ class Plan(BaseModel):
     """All that a run needs to go on, without the files that it started from."""
 
     recipe: str
-    scenarios: list[dict[str, Any]]  # their keys; none for the mix
+    scenarios: list[dict[str, Any]]  # their keys; none for a mix
+    mix: Literal["mix", "mix-plain", "mix-windows"] = "mix-plain"  # format 1 knew no windows
     methods: Annotated[
         list[tuple[Literal["imitation", "ppo", "es"], Positive]], Field(min_length=1)
     ]  # and shares
@@ -123,7 +124,8 @@ def write_checkpoint(
 
 def read_checkpoint(folder: Path) -> tuple[Standing, Array, Array, dict[str, Array]]:
     tensors, header = read_tensors(folder / CHECKPOINT, FORMAT)
-    if any(name not in tensors or tensors[name].shape != (WEIGHT_COUNT,) for name in ("weights", "best")):
+    shapes = {tensors[name].shape if name in tensors else None for name in ("weights", "best")}
+    if shapes not in [{(size,)} for size in AGENT_SIZES]:
         raise damaged(folder / CHECKPOINT, "it is no checkpoint")
     weights, best = tensors.pop("weights"), tensors.pop("best")
     return (

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.inference import network_rule, pack, unpack
+from agents.inference import deciding_network, network_rule, pack, unpack
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array
@@ -30,10 +30,11 @@ def close_calls(task: tuple[Array, Trial]) -> list[Call]:
         Player(build_model(scenario)),
         network_rule(weights),
     )
-    tensors, jobs, calls = unpack(weights), player.model.job_count, []
+    tensors = unpack(weights[deciding_network(weights, player.model.setup["windows"])])
+    jobs, calls = player.model.job_count, []
     reset(player.sim, seed_keys([seed])[0])
     for looked_at in stream.random(jobs) < _CALLS / jobs:
-        action, count = player.advise(rule, player.sim), np.count_nonzero(player.sim.legal)
+        action, count = player.advise(rule, player.sim), np.count_nonzero(player.view.legal)
         if looked_at and count > 1:
             scores = player.workspace.scores[:count]
             order = np.argsort(-scores, kind="stable")

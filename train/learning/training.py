@@ -9,11 +9,13 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch.utils.tensorboard import SummaryWriter
 
-from agents.inference import initial_weights
+from agents.inference import NETWORK_SIZE, initial_weights
 from agents.storage import write_agent
+from baselines.online.registry import RULES
 from terminal_env import __version__
 from terminal_env.core.state import Array
-from terminal_env.scenario.keys import Scenario
+from terminal_env.deciding.columns import SHARED_FROM
+from terminal_env.scenario.keys import Scenario, has_windows
 from train.learning import runs
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
@@ -25,6 +27,20 @@ from train.studies.workers import Workers
 
 _METHODS: dict[str, type[Method]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
 _VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0
+_TUNED_SCALE = 2.0  # so that the spread of evolution strategies changes close calls alone
+
+
+def _first_weights(plan: runs.Plan, scenarios: tuple[Scenario, ...], start: Array | None) -> Array:
+    """An agent without a network for lists gets one if it needs it, which begins as `tuned`."""
+    stream = training_stream(plan.seed)
+    weights = initial_weights(stream) if start is None else start
+    needs_lists = any(map(has_windows, scenarios)) if scenarios else plan.mix != "mix-plain"
+    if len(weights) == 2 * NETWORK_SIZE or not needs_lists:
+        return weights
+    for_lists = initial_weights(stream)
+    if start is not None:
+        for_lists[:SHARED_FROM] = _TUNED_SCALE * RULES["tuned"].weights[SHARED_FROM:]
+    return np.concatenate([weights[:NETWORK_SIZE], for_lists])
 
 
 class Training:
@@ -32,14 +48,15 @@ class Training:
 
     def __init__(self, folder: Path, plan: runs.Plan, start: Array | None, workers: Workers) -> None:
         self._folder, self._plan = folder, plan
-        self._setup = TrainingSetup(tuple(Scenario(**keys) for keys in plan.scenarios), plan.teacher, workers)
-        self._validation = Validation(self._setup.scenarios, workers)
+        scenarios = tuple(Scenario(**keys) for keys in plan.scenarios)
+        self._setup = TrainingSetup(scenarios, plan.mix, plan.teacher, workers)
+        self._validation = Validation(scenarios, plan.mix, workers)
         self._ends = np.cumsum([share for _, share in plan.methods]) / sum(share for _, share in plan.methods)
         if (folder / runs.CHECKPOINT).exists():
             self.standing, self._weights, self._best, self._memory = runs.read_checkpoint(folder)
             return
         self.standing, self._memory = runs.Standing(), {}
-        self._weights = self._best = initial_weights(training_stream(plan.seed)) if start is None else start
+        self._weights = self._best = _first_weights(plan, scenarios, start)
         self.standing.latest_pct = self.standing.best_pct = self._validation.vs_has_pct(self._best)
         self._save()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from baselines.online.tuned import SCORED_FEATURES, linear_rule
 from terminal_env.scenario.mix import draw_scenario
-from train.learning.population import log_makespans, new_trial
+from train.learning.population import log_objectives, new_trial
 from train.learning.seeds import training_stream
 from train.studies.workers import Workers
 
@@ -29,7 +29,7 @@ def fit_tuned(generations: int, seed: int, workers: Workers, advance: Callable[[
         members = search.ask()
         rule = linear_rule(np.insert(members, 0, start[0], axis=1))
         trials = [new_trial(draw_scenario(stream), stream, _DECISIONS) for _ in range(_SCENARIOS)]
-        costs = np.array(workers.map(log_makespans, [(rule, trial) for trial in trials]))
+        costs = np.array(workers.map(log_objectives, [(rule, trial) for trial in trials]))
         # Each terminal has an equal say, however little there is to win on it.
         search.tell(members, (costs / (costs.std(axis=1, keepdims=True) + 1e-3)).mean(axis=0).tolist())
         means.append(np.insert(search.mean, 0, start[0]))

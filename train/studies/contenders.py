@@ -5,19 +5,20 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from agents.inference import network_rule
-from agents.storage import read_weights
+from agents.policies import find_rule
+from agents.storage import SHIPPED_AGENTS
 from baselines.comparison import checked, play
 from baselines.online.calling import Act, actor
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
 from baselines.solvers.offline import METHODS, refuse_unsolvable, solve_instance
+from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.errors import InputError, unknown
+from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule
@@ -52,7 +53,7 @@ class Contender(ABC):
 
 
 class Online(Contender):
-    def new_env(self, scenario: Scenario, route_features: bool = False) -> YardTruckDispatchEnv:
+    def new_env(self, scenario: Scenario, route_features: bool | str = False) -> YardTruckDispatchEnv:
         return YardTruckDispatchEnv(scenario, route_features=route_features)
 
     @abstractmethod
@@ -81,8 +82,10 @@ class _Users(Online):
         self._object = UsersObject(name)
         super().__init__(name, self._object.source)
 
-    def new_env(self, scenario: Scenario, route_features: bool = False) -> YardTruckDispatchEnv:
-        return super().new_env(scenario, route_features or self._object.wants_route_features)
+    def new_env(self, scenario: Scenario, route_features: bool | str = False) -> YardTruckDispatchEnv:
+        return super().new_env(
+            scenario, max(route_features, self._object.wants_route_features, key=FEATURE_SETS.index)
+        )
 
     def bind(self, env: YardTruckDispatchEnv) -> Act:
         with self._object.blamed():
@@ -134,10 +137,6 @@ def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
 
 
 def _find_rule(name: str, *others: str) -> Rule:
-    if name in RULES:
-        return RULES[name]
-    if name != "agent":
+    if name not in RULES and name not in SHIPPED_AGENTS:
         refuse_model_file(name)
-    if name == "agent" or os.path.exists(name) or os.sep in name:
-        return network_rule(read_weights(name))
-    raise InputError(unknown("policy", name, [*RULES, "agent", *others]))
+    return find_rule(name, *others)

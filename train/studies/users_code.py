@@ -19,6 +19,7 @@ import cloudpickle
 
 from baselines.online.calling import is_plain_function
 from baselines.online.sb3_models import is_vec_env
+from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.errors import InputError, unknown
 
 _MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
@@ -54,10 +55,10 @@ class UsersObject:
                 ) from None
         origin = Path(getattr(module, "__file__", None) or "")
         self.source = origin.read_bytes() if origin.is_file() else b""
-        parts = getattr(getattr(self._object, "observation_space", None), "spaces", ())
-        self.wants_route_features = (
-            "route_features" in parts or getattr(self._object, "route_features", None) is True
-        )
+        spaces = (getattr(self._object, name, None) for name in ("observation_space", "action_space"))
+        asked = getattr(self._object, "route_features", None)
+        asks = asked is True or (isinstance(asked, str) and asked == "extended")
+        self.wants_route_features: Any = feature_set_of(*spaces) or (asked if asks else False)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self._object, bytes):  # on its way, and not yet used
