@@ -67,7 +67,7 @@ def test_the_shipped_files():
 @given(scenarios(), seeds)
 def test_compiled_and_torch_networks_choose_alike(scenario, seed):
     env, _, steps = play_randomly(scenario, seed, route_features=True)
-    agent, scorer = load_agent("agent", env), RouteScorer(read_weights("agent"))
+    agent, scorer = load_agent("agent-v0", env), RouteScorer(read_weights("agent-v0"))
     for observation, *_, info in steps[:-1]:
         features = torch.from_numpy(observation["route_features"]).reshape(1, -1, FEATURE_COUNT)
         scores = np.where(info["action_mask"], scorer(features)[0].detach().numpy(), -np.inf)
@@ -117,10 +117,10 @@ def flip_last_bit(path):
         ),
         (
             "agent.safetensors",
-            lambda path: write_tensors(path, unpack(read_weights("agent") * np.nan), {"format": 1}),
+            lambda path: write_tensors(path, unpack(read_weights("agent-v0") * np.nan), {"format": 1}),
             "finite",
         ),
-        ("agent.json", lambda path: path.write_text('{"format": 2}'), "format 2 is newer.*upgrade"),
+        ("agent.json", lambda path: path.write_text('{"format": 3}'), "format 3 is newer.*upgrade"),
         ("agent.json", lambda path: path.write_text("{"), "damaged"),
         ("agent.json", lambda path: path.write_text("[]"), "no format number"),
     ],
