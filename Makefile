@@ -4,7 +4,7 @@ MINUTES ?= 3
 RUN ?= runs/demo-$(shell date +%Y%m%d-%H%M%S)
 RUN := $(RUN)
 
-.PHONY: demo test install
+.PHONY: demo test test-lowest test-newest install
 
 install: .venv/installed
 
@@ -26,3 +26,7 @@ test: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2
+
+# Not in CI: each builds an environment of its own. PYTHON chooses the interpreter.
+test-lowest test-newest:
+	$(PYTHON) scripts/try_versions.py $(@:test-%=%) $(OPTIONS)
