@@ -62,7 +62,16 @@ def main() -> int:
         if key not in pinned
     ]
     pip = [python, "-m", "pip"]
-    install = [*pip, "install", "--quiet", "--upgrade", "--constraint", "constraints.txt"]
+    install = [
+        *pip,
+        "install",
+        "--quiet",
+        "--upgrade",
+        "--only-binary",
+        ":all:",
+        "--constraint",
+        "constraints.txt",
+    ]
     for line in (
         [*install, "torch"],  # first, so that no other package picks its version
         [*install, *wanted, *TEST_TOOLS, "--editable", f".[{','.join(EXTRAS)}]"],
