@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from agents.inference import NETWORK_SIZE, network_rule
-from agents.storage import SHIPPED_AGENTS, TENSORS, read_weights, write_agent
+from agents.storage import DESCRIPTION, SHIPPED_AGENTS, TENSORS, read_weights, write_agent
 from baselines.online.policy import Policy, RulePolicy, model_of
-from baselines.online.registry import RULES
+from baselines.online.registry import RULES, is_tuned_file, read_tuned_file
 from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.output import StrPath
@@ -19,6 +19,10 @@ def find_rule(name: str, *others: str) -> Rule:
     """The compiled policy that a name or a path stands for. `others` are further names to suggest."""
     if name in RULES:
         return RULES[name]
+    path = Path(name)
+    of_agent = path.name == TENSORS or (path.name == DESCRIPTION and (path.parent / TENSORS).exists())
+    if name not in SHIPPED_AGENTS and not of_agent and is_tuned_file(name):
+        return read_tuned_file(name)
     if name in SHIPPED_AGENTS or os.path.exists(name) or os.sep in name:
         return network_rule(read_weights(name))
     raise InputError(unknown("policy", name, [*RULES, *SHIPPED_AGENTS, *others]))

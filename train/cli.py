@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 from terminal_env import InputError, __version__
-from train.commands import episodes, learning, studies, terminals
+from train.commands import episodes, learning, studies, terminals, tuning
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     terminals.scenarios, terminals.init, terminals.check, episodes.run, studies.benchmark,
-    learning.train, episodes.solve, studies.fleet, studies.reproduce, learning.tune,
+    learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune,
 ):  # fmt: skip
     app.command()(_command)
 

@@ -1,35 +1,39 @@
 """The rules by name."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
 from baselines.online.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
-from baselines.online.tuned import tuned_rule
+from baselines.online.tuned import TUNED
+from baselines.online.weights import read_rule, shipped_file
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.errors import InputError, unknown
+from terminal_env.files.output import StrPath
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
+TUNABLE = {"tuned": TUNED}
 RULES = {
     "has": HAS,
     "random": RANDOM,
     "nearest": NEAREST,
     "dedicated": DEDICATED,
     "single-cycle": SINGLE_CYCLE,
-    "tuned": tuned_rule(),
-    "tuned-v0": tuned_rule("tuned-v0"),
+    **{name: read_rule(shipped_file(name), TUNABLE) for name in (*TUNABLE, "tuned-v0")},
 }
 
 
 def make_policy(
-    name: str, env: Any, *, seed: int = 0, base: str | Policy | None = None, budget: int | None = None
+    name: StrPath, env: Any, *, seed: int = 0, base: StrPath | Policy | None = None, budget: int | None = None
 ) -> Policy:
-    """A rule as a policy for `env`. `seed` serves `random` and `rollout`.
+    """A rule, by name or from a file of `terminal-env tune`, as a policy for `env`.
 
-    For `rollout` alone: `base` is a rule's name or a loaded agent, by default "tuned", and `budget`
-    is the most decisions that it simulates for each real one.
+    `seed` serves `random` and `rollout`. For `rollout` alone: `base` is such a rule or a loaded agent,
+    by default "tuned", and `budget` is the most decisions that it simulates for each real one.
     """
     if name == "rollout":
         rule = base.rule if isinstance(base, RulePolicy) else _named("tuned" if base is None else base)
@@ -42,6 +46,8 @@ def make_policy(
 def _named(name: object, *others: str) -> Rule:
     if name in ("agent", "agent-v0"):
         raise InputError(f'"{name}" is no rule; load it with agents.load_agent("{name}", env)')
+    if isinstance(name, os.PathLike) or (isinstance(name, str) and name not in RULES and is_tuned_file(name)):
+        return read_tuned_file(name)
     if not isinstance(name, str):
         raise InputError(
             f"give a rule's name, or as rollout's base a loaded agent, not {type(name).__name__}"
@@ -49,6 +55,17 @@ def _named(name: object, *others: str) -> Rule:
     if name not in RULES:
         raise InputError(unknown("policy", name, [*RULES, *others]))
     return RULES[name]
+
+
+def is_tuned_file(name: str) -> bool:
+    """Is it meant as a file of `terminal-env tune`, whether or not that is there?"""
+    return os.path.isfile(name) or (name.lower().endswith(".json") and not os.path.isdir(name))
+
+
+def read_tuned_file(path: StrPath) -> Rule:
+    if not os.path.isfile(path):
+        raise InputError(f"{path}: no such file; give a file that terminal-env tune wrote")
+    return read_rule(Path(path), TUNABLE)
 
 
 def rule_schedule(rule: Rule, instance: Instance) -> Schedule:

@@ -1,21 +1,22 @@
 """`tuned`: a linear score over the route features, with weights fitted by `terminal-env tune`."""
 
-import json
-from pathlib import Path
-
-import numpy as np
-
+from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import kernel, routine
 from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.state import Array
 from terminal_env.deciding.columns import FEATURES, LIST_FEATURES, SHARED_FROM
-from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.features import route_features
 from terminal_env.deciding.list_features import list_features
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 SCORED_FEATURES = FEATURES[:SHARED_FROM] + LIST_FEATURES[:SHARED_FROM]
+_FIRST_GUESS = {
+    "empty": -1, "source_wait": -1, "sink_wait": -1, "detour": -1, "onward": -0.5, "pressed_lag": -1,
+    "empty_drive": -1, "longer_drive": -1, "empty_regret": 1, "block_wait": -1, "block_delay": -0.5,
+    "gantry": -1, "block_conflict": -0.5, "early": -1, "urgency": 1, "gain": 0.5,
+    "lag": -1.5, "lag_share": -0.5,
+}  # fmt: skip
 
 
 @routine
@@ -36,10 +37,10 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
     return workspace.actions[best_scored_route(workspace, score_routes(view, workspace, weights))]
 
 
-def linear_rule(weights: Array) -> Rule:
-    return Rule(choose, weights.astype(np.float32), detailed=True)
-
-
-def tuned_rule(name: str = "tuned") -> Rule:
-    weights = json.loads(Path(__file__).with_name(f"{name}.json").read_text(encoding="utf-8"))["weights"]
-    return linear_rule(np.array([weights[feature] for feature in SCORED_FEATURES[: len(weights)]]))
+# Only the ratios within a half matter, so the first weight of each stays at -1.
+TUNED = Tunable(
+    choose,
+    {name: _FIRST_GUESS.get(name, 0.0) for name in SCORED_FEATURES},
+    plain=slice(1, SHARED_FROM),
+    windows=slice(SHARED_FROM + 1, None),
+)

@@ -1,4 +1,4 @@
-"""`train` and `tune`."""
+"""`train`."""
 
 import math
 from pathlib import Path
@@ -9,7 +9,6 @@ from typer import Option
 from agents.storage import read_weights
 from terminal_env.core.state import Array
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.output import write_json
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from train.commands import options
@@ -172,20 +171,3 @@ def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> runs.P
                 "only the budget may change"
             )
     return plan.model_copy(update=budget)
-
-
-def tune(
-    out: Annotated[Path, Option(metavar="FILE", help="Where the weights go, as JSON.")],
-    generations: Annotated[int, Option(min=1, help="Generations of CMA-ES.")] = 240,
-    seed: TrainingSeed = None,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
-) -> None:
-    """Fit the weights of the rule `tuned` again."""
-    from train.learning.tune import fit_tuned
-
-    options.check_outputs(out)
-    with open_workers(workers, cluster) as pool, progress_bar() as bar:
-        task = bar.add_task("generations", total=generations)
-        write_json(out, fit_tuned(generations, seed or 0, pool, lambda: bar.advance(task)))
-    print(f"wrote {out}")

@@ -35,7 +35,7 @@ class TrainingSetup:
     def draw(self, stream: np.random.Generator) -> Scenario:
         if not self.scenarios:
             return MIXES[self.mix](stream)
-        return _excerpt(self.scenarios[stream.integers(len(self.scenarios))], stream)
+        return excerpt(self.scenarios[stream.integers(len(self.scenarios))], stream)
 
 
 def check_fits_memory(scenario: Scenario) -> None:
@@ -46,13 +46,13 @@ def check_fits_memory(scenario: Scenario) -> None:
         raise InputError(f"{routes:,} routes are too many for ppo and imitation; use --method es")
 
 
-def _kept_share(scenario: Scenario) -> float:
-    return max(_LONGEST_JOBS, _LONGEST_JOBS_PER_TRUCK * scenario.trucks) / job_count(scenario)
+def _kept_share(scenario: Scenario, longest_jobs: int = _LONGEST_JOBS) -> float:
+    return max(longest_jobs, _LONGEST_JOBS_PER_TRUCK * scenario.trucks) / job_count(scenario)
 
 
-def _excerpt(scenario: Scenario, stream: np.random.Generator) -> Scenario:
+def excerpt(scenario: Scenario, stream: np.random.Generator, longest_jobs: int = _LONGEST_JOBS) -> Scenario:
     """A long episode teaches little more than a short one. Of given work lists, keep a random stretch."""
-    share = _kept_share(scenario)
+    share = _kept_share(scenario, longest_jobs)
     if share >= 1:
         return scenario
     if scenario.jobs is None:

@@ -1,42 +1,136 @@
-"""Fitting the weights of `tuned` with CMA-ES."""
+"""Fitting a rule's weights with CMA-ES."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
 import cma
 import numpy as np
 
-from baselines.online.tuned import SCORED_FEATURES, linear_rule
-from terminal_env.scenario.mix import draw_scenario
-from train.learning.population import log_objectives, new_trial
-from train.learning.seeds import training_stream
+from baselines.online.registry import RULES, TUNABLE
+from terminal_env.core.state import Array
+from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.mix import MIXES
+from train.learning.method import excerpt
+from train.learning.population import Trial, job_count, log_objectives, new_trial
+from train.learning.seeds import VALIDATION_SEED, training_stream
 from train.studies.workers import Workers
 
-_POPULATION, _SCENARIOS, _DECISIONS = 32, 24, 200
-_START = {"empty": -1, "source_wait": -1, "sink_wait": -1, "detour": -1, "onward": -0.5, "pressed_lag": -1}
+_POPULATION = 32
+_DECISIONS, _LEAST_DECISIONS = 4800, 200  # of each member: in a generation, and on one scenario
+_LONGEST_JOBS = 1800
+_FRESH_SPREAD, _SPREAD = 0.25, 0.15
+_VALIDATION_DECISIONS, _FEWEST_EPISODES, _MOST_EPISODES, _VALIDATION_TERMINALS = 40_000, 4, 200, 40
 
 
-def fit_tuned(generations: int, seed: int, workers: Workers, advance: Callable[[], None]) -> dict[str, Any]:
-    """The content of a weights file. Each generation meets new terminals from the mix."""
-    start = np.array([_START.get(name, 0.0) for name in SCORED_FEATURES])
-    normal = training_stream(seed).standard_normal
-    options = {"popsize": _POPULATION, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)}
-    # Only the weights' ratios matter, so the first stays at -1.
-    search = cma.CMAEvolutionStrategy(start[1:], 0.25, options)
-    means = []
-    for generation in range(generations):
-        stream = training_stream(seed, generation)
-        members = search.ask()
-        rule = linear_rule(np.insert(members, 0, start[0], axis=1))
-        trials = [new_trial(draw_scenario(stream), stream, _DECISIONS) for _ in range(_SCENARIOS)]
-        costs = np.array(workers.map(log_objectives, [(rule, trial) for trial in trials]))
-        # Each terminal has an equal say, however little there is to win on it.
-        search.tell(members, (costs / (costs.std(axis=1, keepdims=True) + 1e-3)).mean(axis=0).tolist())
-        means.append(np.insert(search.mean, 0, start[0]))
-        advance()
-    weights = np.mean(means[len(means) * 2 // 3 :], axis=0)  # the mean wanders with the noise
-    return {
-        "format": 1,
-        "recipe": f"terminal-env tune --generations {generations} --seed {seed}",
-        "weights": dict(zip(SCORED_FEATURES, weights.round(4).tolist(), strict=True)),
-    }
+@dataclass(frozen=True)
+class Search:
+    """Some of a rule's weights, and the scenarios on which they decide: given ones, or a mix."""
+
+    name: str
+    part: slice
+    scenarios: tuple[Scenario, ...] = ()
+    mix: str = ""
+
+    def training_trials(self, stream: np.random.Generator) -> list[Trial]:
+        trials: list[Trial] = []
+        for trial in self._new_trials(stream):
+            trials.append(trial)
+            if sum(each.decisions for each in trials) >= _DECISIONS and len(trials) >= self._fewest_trials:
+                break
+        return trials
+
+    @property
+    def _fewest_trials(self) -> int:
+        return min(len(self.scenarios), 4)
+
+    def _new_trials(self, stream: np.random.Generator) -> Iterator[Trial]:
+        while self.mix:
+            yield new_trial(MIXES[self.mix](stream), stream, _LEAST_DECISIONS)
+        decisions = max(_DECISIONS // len(self.scenarios), _LEAST_DECISIONS)
+        for number in stream.permutation(len(self.scenarios)):
+            yield new_trial(excerpt(self.scenarios[number], stream, _LONGEST_JOBS), stream, decisions)
+
+    def validation_trials(self) -> list[Trial]:
+        if self.mix:
+            drawn = islice(self._new_trials(np.random.default_rng(VALIDATION_SEED)), _VALIDATION_TERMINALS)
+            counts = [(trial.scenario, len(trial.seeds)) for trial in drawn]
+        else:
+            counts = [(each, _validation_episodes(each)) for each in self.scenarios]
+        return [Trial(each, list(range(VALIDATION_SEED, VALIDATION_SEED + count))) for each, count in counts]
+
+
+def _validation_episodes(scenario: Scenario) -> int:
+    return min(max(_VALIDATION_DECISIONS // job_count(scenario), _FEWEST_EPISODES), _MOST_EPISODES)
+
+
+def searches_for(policy: str, scenarios: tuple[Scenario, ...], mix: str = "") -> list[Search]:
+    """One for each set of weights that the scenarios, or else the mix, use."""
+    tunable = TUNABLE[policy]
+    if tunable.plain == tunable.windows:
+        return [Search("weights", tunable.plain, scenarios, mix)]
+    searches = []
+    for name, part, own_mix in (
+        ("without", tunable.plain, "mix-plain"),
+        ("with", tunable.windows, "mix-windows"),
+    ):
+        own = tuple(each for each in scenarios if has_windows(each) == (name == "with"))
+        if own or mix in ("mix", own_mix):
+            searches.append(Search(f"weights for scenarios {name} windows", part, own, mix and own_mix))
+    return searches
+
+
+class Fit(NamedTuple):
+    weights: Array
+    vs_shipped_pct: dict[str, float]  # on validation seeds, by search
+    discarded: list[str]  # the searches that did not beat the shipped weights, which stay
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """With `fresh` it starts from the rule's first guess, and keeps whatever it finds."""
+
+    policy: str
+    generations: int
+    seed: int
+    fresh: bool
+    workers: Workers
+
+    def fit(self, searches: list[Search], advance: Callable[[], None]) -> Fit:
+        shipped = RULES[self.policy].weights.astype(float).round(4)
+        start = np.array(list(TUNABLE[self.policy].first_guess.values())) if self.fresh else shipped
+        fit = Fit(shipped.copy(), {}, [])
+        for search in searches:
+            found = self._evolve(search, start, advance)
+            costs = self._costs(np.array([shipped, found]), search.validation_trials()).mean(axis=0)
+            fit.vs_shipped_pct[search.name] = 100 * float(np.expm1(costs[1] - costs[0]))
+            if self.fresh or costs[1] < costs[0]:
+                fit.weights[search.part] = found[search.part]
+            else:
+                fit.discarded.append(search.name)
+        return fit
+
+    def _costs(self, population: Array, trials: list[Trial]) -> Array:
+        rule = TUNABLE[self.policy].rule(population)
+        return np.array(self.workers.map(log_objectives, [(rule, trial) for trial in trials]))
+
+    def _evolve(self, search: Search, start: Array, advance: Callable[[], None]) -> Array:
+        """Each generation meets new instances."""
+        normal = training_stream(self.seed).standard_normal
+        strategy = cma.CMAEvolutionStrategy(
+            start[search.part],
+            _FRESH_SPREAD if self.fresh else _SPREAD,
+            {"popsize": _POPULATION, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)},
+        )
+        population, means = np.tile(start, (_POPULATION, 1)), []
+        for generation in range(self.generations):
+            population[:, search.part] = members = strategy.ask()
+            costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))
+            # Each terminal has an equal say, however little there is to win on it.
+            strategy.tell(members, (costs / (costs.std(axis=1, keepdims=True) + 1e-3)).mean(axis=0).tolist())
+            means.append(strategy.mean.copy())
+            advance()
+        found = start.copy()
+        found[search.part] = np.mean(means[len(means) * 2 // 3 :], axis=0)  # the mean wanders with the noise
+        return found.round(4)
