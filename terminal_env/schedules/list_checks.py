@@ -65,7 +65,8 @@ def window_faults(schedule: Schedule, slack_s: float) -> Faults:
     """(13), widened to the windows."""
     scenario, dispatched_s = schedule.instance.scenario, schedule.rows["dispatched_s"]
     # Online, the rows' order also tells the order of the decisions at one instant.
-    by_row = scenario.dispatch_window > 1 and not schedule.offline
+    # Plain lists have never needed that, so such rows may stand in any order there.
+    by_row = bool(schedule.instance.model.setup["windows"]) and not schedule.offline
     turn, slack = (np.arange(len(dispatched_s)), 0.5) if by_row else (dispatched_s, slack_s)
     yield (
         "it is dispatched ahead of its turn on the list" + ", beyond dispatch_window" * by_row,

@@ -165,3 +165,21 @@ def test_the_bound_knows_that_vessels_share_the_trucks():
     schedule = rule_schedule(HAS, instance_of(scenario, 0))
     ample_s = lower_bound(instance_of(load_scenario(scenario, trucks=44), 0))
     assert 2 * ample_s < lower_bound(schedule.instance) < schedule.objective_s
+
+
+@given(
+    scenarios(real=True).filter(lambda scenario: scenario.jobs or scenario.work_lists),
+    seeds,
+    st.sampled_from(["dispatch_window", "max_ahead", "lead_s"]),
+    st.integers(1, 4),
+)
+def test_a_schedule_passes_only_if_its_routes_would_give_it(scenario, seed, key, value):
+    # quay_window is left out: the checker lets trucks that reach a crane at one instant go in any order.
+    scenario = load_scenario(scenario, travel_noise=0.3, blocks={"rehandles": 0.1})
+    env, actions, _ = play_randomly(scenario, seed)
+    rows, other = env.schedule().rows, YardTruckDispatchEnv(scenario, **{key: value})
+    other.reset(seed=seed)
+    for action in actions:
+        other.step(action)
+    same = np.allclose(rows.tolist(), other.schedule().rows.tolist(), rtol=0, atol=1e-6)
+    assert same == (faults(env.schedule(), other.scenario, seed) == "")
