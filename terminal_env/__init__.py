@@ -6,7 +6,7 @@ from terminal_env.adapters.config import ENV_ID as _ENV_ID
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 from terminal_env.files.scenarios import load_scenario
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
@@ -23,6 +23,7 @@ __all__ = [
     "Crane",
     "FlatObservationWithMask",
     "InputError",
+    "InputWarning",
     "Job",
     "Scenario",
     "Schedule",

@@ -6,10 +6,16 @@ from collections.abc import Iterable
 from typing import Any
 
 MAX_LISTED_PROBLEMS = 50
+_NEAR_SPELLING = 0.65  # difflib's ratio
+_MOST_CHOICES = 16
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message has one line per problem, each with its cure."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what it was taken to mean."""
 
 
 class Problems:
@@ -43,11 +49,24 @@ class Problems:
             raise self.as_error()
 
 
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
-    """Word a name that is not known, with the nearest one that is."""
+    """Word a name that is not known, with a near spelling that is, or else with the choices."""
     folded = {option.casefold(): option for option in valid}
-    nearest = difflib.get_close_matches(str(name).casefold()[:100], folded, n=1, cutoff=0.0)
-    return f"unknown {kind} {name!r}" + (f"; did you mean {folded[nearest[0]]!r}?" if nearest else "")
+    nearest = difflib.get_close_matches(str(name).casefold()[:100], folded, n=1, cutoff=_NEAR_SPELLING)
+    if nearest:
+        return f"unknown {kind} {name!r}; did you mean {folded[nearest[0]]!r}?"
+    choices = f"; choose from {listed(folded.values(), _MOST_CHOICES)}" if folded else ""
+    return f"unknown {kind} {name!r}{choices}"
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

@@ -2,19 +2,21 @@
 
 import os
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 import typer
 
-from terminal_env import InputError, __version__
-from train.commands import episodes, learning, studies, terminals, tuning
+from terminal_env import InputError, InputWarning, __version__
+from train.commands import checking, episodes, learning, studies, terminals, tuning
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
-    terminals.scenarios, terminals.init, terminals.check, episodes.run, studies.benchmark,
+    terminals.scenarios, terminals.init, checking.check, episodes.run, studies.benchmark,
     learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune,
 ):  # fmt: skip
     app.command()(_command)
@@ -46,6 +48,24 @@ def _spelled_out(arguments: Sequence[str]) -> list[str]:
     return spelled
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """A warning about the user's files is one line, with no place in our code, and comes once."""
+    shown, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *rest, **named)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
+
+
+@_plain_warnings()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a user's names

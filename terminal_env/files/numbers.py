@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from terminal_env.files.cells import NumberCell
+
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # 1,234: a thousand, or one and a bit?
 _WITH_MARK = {
     mark: re.compile(
@@ -11,12 +13,6 @@ _WITH_MARK = {
     )
     for mark, other in (".,", ",.")
 }
-
-
-class NumberCell(str):
-    """A workbook's cell that holds a number, so that its decimal point is beyond doubt."""
-
-    __slots__ = ()
 
 
 class NumberReader:
@@ -47,3 +43,9 @@ class NumberReader:
             if _WITH_MARK[mark].fullmatch(cell) and re.match(r"[+-]?[.,]?\d", cell):
                 return float(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", "."))
         raise ValueError("is not a finite number; write one such as 12 or 12.5, with no unit")
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is one, with either decimal mark."""
+    cell = cell.replace("\u2212", "-")
+    return bool(re.match(r"[+-]?[.,]?\d", cell)) and any(each.fullmatch(cell) for each in _WITH_MARK.values())

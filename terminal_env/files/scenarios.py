@@ -1,12 +1,17 @@
 """From a preset's name, a TOML file or a scenario, and any changed keys, to a scenario."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from terminal_env.errors import InputError, unknown
-from terminal_env.files.terminal import read_named_files, read_toml
+from terminal_env.errors import InputError, InputWarning, unknown
+from terminal_env.files.plausibility import warn_of_drives
+from terminal_env.files.reading import Reading
+from terminal_env.files.sources import names_files
+from terminal_env.files.terminal import read_named_files
+from terminal_env.files.toml_file import FILE_KEYS, READING_KEYS, read_toml
 from terminal_env.scenario.keys import REPLACES, Scenario, given_keys
 from terminal_env.scenario.presets import GROUPS, PRESETS
 from terminal_env.scenario.timing import Settings
@@ -14,31 +19,53 @@ from terminal_env.scenario.timing import Settings
 ScenarioLike = str | os.PathLike[str] | Scenario
 
 FORMAT = 1
-KEYS = (*Scenario.model_fields, "columns")
+KEYS = (*Scenario.model_fields, *READING_KEYS)
 # A later layer changes the entries of these one by one.
 _TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
 
 
 def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
-    """A preset by name, a TOML file or a `Scenario`, with some keys changed."""
+    """A preset by name, a TOML file or a `Scenario`, with some keys changed.
+
+    Where a file may not mean what it was taken to mean, an `InputWarning` says so.
+    """
     return load_with_notes(scenario, keys)[0]
 
 
-def load_with_notes(scenario: ScenarioLike, changes: dict[str, Any]) -> tuple[Scenario, list[str]]:
-    """The scenario, and a line on how each of its files was understood."""
+def load_with_notes(scenario: ScenarioLike, changes: dict[str, Any]) -> tuple[Scenario, Reading]:
+    """The scenario, and how its files were understood."""
+    reading = Reading()
+    loaded = read_scenario(scenario, changes, reading)
+    reading.workbooks.clear()
+    for line in reading.warnings:
+        warnings.warn(line, InputWarning, stacklevel=3)
+    return loaded, reading
+
+
+def read_scenario(scenario: ScenarioLike, changes: dict[str, Any], reading: Reading) -> Scenario:
+    """Warnings only go into `reading`."""
     refuse_unknown_keys(changes)
     if isinstance(scenario, Scenario) and not changes:
-        return scenario, []
+        return scenario
     keys, origin = _starting_keys(scenario)
     _refuse_idle_changes(keys, changes)
     keys = _layered(keys, changes)
-    notes: list[str] = []
     if keys.get("trucks", 0) is None:
         raise InputError(
             f"{origin or 'scenario'}: the number of trucks is missing; add a line such as trucks = 12"
         )
-    keys = read_named_files(keys, notes, lambda partial: _built(partial, origin), origin)
-    return _built(keys, origin), notes
+    from_files = [key for key in FILE_KEYS if names_files(keys.get(key))]
+    keys, distances = read_named_files(keys, reading, lambda partial: _built(partial, origin), origin)
+    loaded = _built(keys, origin)
+    if loaded.travel is not None and not distances and "speed_mps" in keys:
+        idle = "speed_mps has no effect, as travel is taken to hold seconds"
+        cure = 'remove it, or if these are distances write travel = { file = "...", unit = "m" }'
+        if "speed_mps" in changes and "travel" not in changes:
+            raise InputError(f"{idle}; {cure}")
+        if "speed_mps" in changes or ("travel" not in changes and origin) or "travel" in from_files:
+            reading.warn(f"{origin or 'scenario'}: {idle}; {cure}")
+    warn_of_drives(loaded, from_files, reading)
+    return loaded
 
 
 def refuse_unknown_keys(keys: Iterable[str], others: Iterable[str] = ()) -> None:
@@ -102,7 +129,7 @@ def _refuse_idle_changes(keys: dict[str, Any], changes: dict[str, Any]) -> None:
         for other in replaced:
             if other in changes and changes.get(key, keys.get(key)) is not None:
                 raise InputError(f"{other} has no effect when {key} is given; remove one of them")
-    for key in ("site_m", "speed_mps"):
+    for key in ("site_m",) if names_files(keys.get("travel")) else ("site_m", "speed_mps"):
         if key in changes and "travel" not in changes and keys.get("travel") is not None:
             raise InputError(
                 f"{key} has no effect, as this scenario's travel times do not come from positions; remove it"

@@ -111,9 +111,10 @@ def benchmark(
         if json:
             write_json(json, document)
         if report:
+            from train.studies.origins import read_origins
             from train.studies.report import write_report
 
-            write_report(report, document)
+            write_report(report, document, read_origins(loaded, options.changed_keys(changes)))
     rows = [
         {
             "scenario": result["scenario"],

@@ -1,42 +1,27 @@
-"""`scenarios`, `init` and `check`."""
+"""`scenarios` and `init`."""
 
-from collections import Counter
+import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
-from typer import Argument
+from typer import Argument, Option
 
-from baselines.online.has import HAS
-from baselines.online.registry import rule_schedule
-from terminal_env.core.build import build_model
-from terminal_env.errors import InputError
+from terminal_env.drafting.draft import draft_scenario
+from terminal_env.drafting.survey import Answers
+from terminal_env.errors import InputError, InputWarning, unknown
 from terminal_env.files.output import write_bytes
-from terminal_env.files.scenarios import load_scenario, load_with_notes
-from terminal_env.scenario.keys import Scenario
+from terminal_env.files.scenarios import load_scenario
+from terminal_env.files.sources import FIELDS
+from terminal_env.files.stamps import ORDERS
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import GROUPS, PRESETS
-from terminal_env.scenario.timing import DrawnTravel
-from terminal_env.schedules.bound import lower_bound
-from terminal_env.schedules.instance import seeded_instance
-from terminal_env.schedules.schedule import Schedule, source_and_sink
+from train.commands.checking import extras
 from train.commands.display import print_table
-from train.commands.options import Changes, changed_keys
+from train.commands.options import shell_line
 
 _EXAMPLE = Path(__file__).with_name("example")
-_SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
-
-
-def _travel(scenario: Scenario) -> str:
-    if scenario.travel is None:
-        return f"Manhattan paths at {scenario.speed_mps:g} m/s"
-    return (
-        "a matrix drawn for each instance" if isinstance(scenario.travel, DrawnTravel) else "the given matrix"
-    )
-
-
-def _extras(scenario: Scenario) -> list[str]:
-    keys = ("uneven", "work_lists", "shared_blocks", "handling", "travel_noise", "breakdowns", "stoppages")
-    return [key for key in keys if getattr(scenario, key)]
 
 
 def scenarios() -> None:
@@ -52,65 +37,93 @@ def scenarios() -> None:
             "trucks": scenario.trucks,
             "jobs": f"{scenario.inbound} + {scenario.outbound}",
             "travel": "drawn" if scenario.travel else "site",
-            "also sets": ", ".join(_extras(scenario)),
+            "also sets": ", ".join(extras(scenario)),
         })  # fmt: skip
     print_table(rows, left=("preset", "group", "travel", "also sets"))
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")]) -> None:
-    """Write a small, commented terminal to edit."""
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
+    files: Annotated[
+        list[str] | None,
+        Option("--from", metavar="FILE", help="Exports of moves, positions or a matrix; or book.xlsx#Sheet."),
+    ] = None,
+    direction: Annotated[
+        str | None, Option(metavar="inbound|outbound", help="For a file that does not show its own.")
+    ] = None,
+    trucks: Annotated[int | None, Option(min=1, max=MAX_TRUCKS, help="The size of the fleet.")] = None,
+    columns: Annotated[
+        list[str] | None, Option("--column", metavar="FIELD=HEADER", help="Say what a column holds.")
+    ] = None,
+    words: Annotated[
+        list[str] | None, Option("--word", metavar="WORD=DIRECTION", help="Say what a move kind means.")
+    ] = None,
+    dates: Annotated[str | None, Option(metavar="ymd|dmy|mdy", help="How dates are written.")] = None,
+    encoding: Annotated[str | None, Option(help="Of text files, such as gb18030.")] = None,
+) -> None:
+    """Write a commented terminal to edit: drafted from your exports, or else a small example."""
+    if files:
+        answers = Answers(
+            direction and _one_of("--direction", "direction", direction, DIRECTIONS),
+            trucks,
+            {
+                _one_of("--column", "field", name, (*FIELDS["jobs"], *FIELDS["cranes"])): header
+                for name, header in _pairs("--column", columns, "quay_crane=Crane")
+            },
+            {
+                word: _one_of("--word", "direction", meaning, DIRECTIONS)
+                for word, meaning in _pairs("--word", words, "DS=inbound")
+            },
+            encoding,
+            dates and _one_of("--dates", "order", dates, ORDERS),
+        )
+        written = _draft(folder, files, answers)
+    elif direction or trucks or columns or words or dates or encoding:
+        raise InputError("these options describe an export; name it with --from FILE")
+    else:
+        written = _copy_example(folder)
+    for name in written:
+        print(f"wrote {folder / name}")
+    print(f"next: {shell_line(['terminal-env', 'check', str(folder / 'terminal.toml')])}")
+
+
+def _one_of(flag: str, kind: str, value: str, valid: Collection[str]) -> str:
+    if value not in valid:
+        raise InputError(f"{flag}: {unknown(kind, value, valid)}")
+    return value
+
+
+def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, str]]:
+    pairs = [
+        (left.strip(), right.strip()) for left, _, right in (text.partition("=") for text in texts or ())
+    ]
+    if not all(left and right for left, right in pairs):
+        raise InputError(f"{flag} takes two words with = between them, such as {example}")
+    return pairs
+
+
+def _draft(folder: Path, files: list[str], answers: Answers) -> list[str]:
+    draft, reading = draft_scenario(folder, files, answers)
+    remarks = draft.remarks
+    for heading, lines in (
+        ("found", remarks.found),
+        ("rows", [line for tally in reading.tallies for line in tally.lines()]),
+        ("left out", remarks.left_out),
+        ("guessed", remarks.guessed),
+        ("please check", remarks.questions),
+    ):
+        if lines:
+            print("\n  ".join([f"{heading}:", *lines]))
+    for line in reading.warnings:
+        warnings.warn(line, InputWarning, stacklevel=1)
+    return list(draft.files)
+
+
+def _copy_example(folder: Path) -> list[str]:
     examples = sorted(_EXAMPLE.iterdir())
     for example in examples:
         if (folder / example.name).exists():
             raise InputError(f"{folder / example.name} already exists; choose another folder")
     for example in examples:
         write_bytes(folder / example.name, example.read_bytes())
-        print(f"wrote {folder / example.name}")
-    print(f"next: terminal-env check {folder / 'terminal.toml'}")
-
-
-def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], changes: Changes = None) -> None:
-    """Say what a scenario file was understood to mean, or list all that is wrong with it."""
-    scenario, notes = load_with_notes(file, changed_keys(changes))
-    model = build_model(scenario)
-    instance = seeded_instance(model, 0)
-    kinds, (inbound, outbound) = Counter(crane.kind for crane in model.cranes), model.setup["jobs"]
-    lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
-    means_s = model.terminal.laws["mean_s"][model.terminal.specs["law"]]
-    quay_s, (import_s, export_s) = (
-        means_s[: instance.quay_cranes].mean(),
-        means_s[instance.quay_cranes :].mean(axis=0),
-    )
-    own_times = "the jobs' own, and where they give none, " * bool(model.setup["given_times"])
-    schedule = rule_schedule(HAS, instance)
-    lines = [
-        f"{file} is valid.",
-        *(f"read {note}" for note in notes),
-        f"cranes: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}",
-        f"jobs: {model.job_count:,} ({inbound:,} inbound, {outbound:,} outbound), "
-        f"{'as listed' if scenario.jobs else 'generated'}, on {lists}",
-        f"trucks: {scenario.trucks}, with {scenario.handover} handover",
-        f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s",
-        f"handling: {own_times}means of {quay_s:.0f} s at the quay, "
-        f"and {import_s:.0f} s inbound and {export_s:.0f} s outbound in the yard",
-        f"also set: {', '.join(_extras(scenario)) or 'nothing'}",
-        f"on seed 0: HA-S takes {schedule.makespan_s:,.0f} s, "
-        f"and no schedule beats {lower_bound(instance):,.0f} s",
-        f"likely bottleneck: {_bottleneck(schedule)}",
-    ]
-    print("\n".join(lines))
-
-
-def _bottleneck(schedule: Schedule) -> str:
-    instance, rows = schedule.instance, schedule.rows
-    work_s = [
-        np.bincount(cranes, instance.handling_s(rows["job"], end, cranes), len(instance.crane_names))
-        for end, cranes in enumerate(source_and_sink(rows))
-    ]
-    busy_pct = 100 * np.sum(work_s, axis=0) / max(schedule.makespan_s, 1e-9)
-    busiest = int(busy_pct.argmax())
-    name = instance.crane_names[busiest]
-    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under HA-S"
-    if busy_pct[busiest] < _SHORT_OF_TRUCKS_PCT:
-        return f"the trucks ({reason})"
-    return f"the {'quay' if busiest < instance.quay_cranes else 'yard'} cranes ({reason})"
+    return [example.name for example in examples]

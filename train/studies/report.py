@@ -8,6 +8,7 @@ import jinja2
 from terminal_env.drawing import palette
 from terminal_env.files.output import write_bytes
 from train.studies.fleet import curves
+from train.studies.origins import Origin
 from train.studies.study import verdict
 
 _TRUCK_TIME = (
@@ -19,9 +20,13 @@ _TRUCK_TIME = (
 )
 
 
-def write_report(path: Path, benchmark: dict[str, Any]) -> None:
+def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origin] | None = None) -> None:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     template = environment.from_string(
         Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
@@ -35,6 +40,11 @@ def write_report(path: Path, benchmark: dict[str, Any]) -> None:
         for name, results in scenarios.items()
     }
     page = template.render(
-        **benchmark, scenarios=scenarios, reach_pct=reach_pct, truck_time=_TRUCK_TIME, verdict=verdict
+        **benchmark,
+        origins=origins or {},
+        scenarios=scenarios,
+        reach_pct=reach_pct,
+        truck_time=_TRUCK_TIME,
+        verdict=verdict,
     )
     write_bytes(path, page.encode())

@@ -1,0 +1,1 @@
+"""Drafting a scenario file from a terminal's own exports."""

@@ -1,0 +1,165 @@
+"""From a terminal's exports to a scenario file that runs at once."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from terminal_env.drafting.places import as_csv, describe_places, kind_by_name, known_places, schematic
+from terminal_env.drafting.routes import RouteFinder
+from terminal_env.drafting.survey import Answers, Export, Remarks, survey
+from terminal_env.drafting.times import take_times
+from terminal_env.drafting.work import Work, describe_work
+from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text
+from terminal_env.errors import InputError, listed
+from terminal_env.files.cells import cell_at, folded, plain
+from terminal_env.files.output import check_writable, write_bytes
+from terminal_env.files.reading import Reading
+from terminal_env.files.scenarios import read_scenario
+from terminal_env.files.sources import checked_encoding
+from terminal_env.files.tables import file_and_sheet
+from terminal_env.files.travel import matrix_unit
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.limits import MAX_QUAY_CRANES, MAX_YARD_CRANES
+
+
+def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tuple[Draft, Reading]:
+    """Write the scenario into `folder`, unless it would not load."""
+    _refuse_existing(folder / SCENARIO_FILE)
+    check_writable(folder / SCENARIO_FILE)
+    checked_encoding(answers.encoding)
+    draft, first = Draft(), Reading(files=list(names))
+    exports = [each for name in dict.fromkeys(names) for each in survey(name, answers, first, draft.remarks)]
+    _refuse_unused_answers(exports, answers)
+    work = _take_work(exports, draft)
+    _take_cranes(exports, work, draft)
+    _take_vessels(exports, draft)
+    draft.keys |= {"encoding": answers.encoding} if answers.encoding else {}
+    del exports
+    reading = Reading(workbooks=first.workbooks)
+    take_times(_trial(draft, work, reading), reading, work, answers, draft)
+    draft.files[SCENARIO_FILE] = scenario_text(draft, folder).encode()
+    for name in draft.files:
+        _refuse_existing(folder / name)
+    for name, content in draft.files.items():
+        write_bytes(folder / name, content)
+    reading.warnings = [line for line in reading.warnings if "under [vessels]" not in line]  # they are now
+    return draft, reading
+
+
+def _refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} already exists; choose another folder")
+
+
+def _refuse_unused_answers(exports: list[Export], answers: Answers) -> None:
+    headers = {plain(cell) for export in exports for cell in export.table.header}
+    for name, header in answers.columns.items():
+        if plain(header) not in headers:
+            raise exports[0].ask(f"--column {name}: no file has a column {header!r}")
+
+
+def _take_work(exports: list[Export], draft: Draft) -> Work | None:
+    """A sheet that cannot be used is left out if another in its file can, and is asked about otherwise."""
+    known, files, refusals = known_places(exports), [], {}
+    for export in exports:
+        try:
+            if export.kind == "jobs":
+                files.append(RouteFinder(export, known, draft.remarks))
+            elif export.kind is None:
+                raise export.ask(
+                    "which columns hold the moves? Add --column 'quay_crane=HEADER', and the same for "
+                    "yard_crane and direction, or for from and to"
+                )
+        except InputError as error:
+            refusals[export] = error
+    for export, refusal in sorted(refusals.items(), key=lambda item: item[0].kind is None):
+        path = file_and_sheet(export.name)[0]
+        used = [each for each in exports if each not in refusals and file_and_sheet(each.name)[0] == path]
+        if not used or not (files or export.kind is None):
+            raise refusal
+        draft.remarks.left_out.append(f"{export.name}, which shows no quay moves and no positions")
+        if export.kind:
+            draft.remarks.questions.append(str(refusal))
+    if not files:
+        return None
+    work = describe_work(files, draft.remarks)
+    for field_name, names, most in (
+        ("quay_crane", work.quays, MAX_QUAY_CRANES),
+        ("yard_crane", work.blocks, MAX_YARD_CRANES),
+    ):
+        if len(names) > most:
+            raise files[0].export.ask(
+                f"that gives {len(names):,} cranes ({listed(names, 3)}), and the limit is {most}; "
+                f"which column names them? Add --column '{field_name}=HEADER'"
+            )
+    draft.keys["jobs"] = work.sources
+    return work
+
+
+def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None:
+    placed = [export for export in exports if export.kind in ("places", "points")]
+    matrix = next((export for export in exports if export.kind == "matrix"), None)
+    used, patterns = (work.kinds, work.patterns) if work else ({}, [])
+    if placed:
+        draft.keys["cranes"] = [describe_places(export, used, patterns, draft.remarks) for export in placed]
+    elif work or matrix:
+        labels = [] if work or not matrix else [cell_at(cells, 0) for cells in matrix.rows]
+        quays = work.quays if work else [name for name in labels if kind_by_name(name) == "quay"]
+        blocks = work.blocks if work else [name for name in labels if kind_by_name(name) != "quay"]
+        if not (quays and blocks):
+            raise exports[0].ask(
+                "which are the quay cranes and the blocks? Add a file of moves or of positions"
+            )
+        cranes = schematic(quays, blocks, Remarks() if matrix else draft.remarks)
+        draft.files["cranes.csv"] = as_csv(
+            "name kind x_m y_m", [(c.name, c.kind, c.x_m, c.y_m) for c in cranes]
+        )
+        draft.guessed += ["positions"] * (not matrix)
+    else:
+        raise exports[0].ask("it holds neither moves nor positions; add a file that does")
+    if matrix:
+        unit = matrix_unit(matrix.table, matrix.table.header[0])
+        if unit is None:
+            name = folded(Path(matrix.name).name)
+            unit = "m" if any(word in name for word in ("dist", "metr", "meter", "距离", "거리")) else "s"
+            draft.remarks.questions.append(
+                f"{matrix.name}: does it hold {'metres' if unit == 'm' else 'seconds'}? If not, "
+                "correct its unit"
+            )
+        draft.keys["travel"] = {"file": matrix.name, "unit": unit}
+        draft.remarks.found.append(f"{matrix.name}: a travel matrix")
+
+
+def _take_vessels(exports: list[Export], draft: Draft) -> None:
+    """A history has its own arrivals."""
+    columns = [source["columns"] for source in draft.keys.get("jobs", ())]
+    wanted = columns and all("vessel" in each and "time" not in each for each in columns)
+    for export in exports:
+        if export.kind == "vessels" and wanted:
+            headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}
+            draft.keys.setdefault("vessels", []).append({"file": export.name, "columns": headers})
+            draft.remarks.found.append(f"{export.name}: the vessels' arrivals")
+        elif export.kind == "vessels":
+            draft.remarks.left_out.append(
+                f"{export.name}, as the moves name no vessels or have times of their own"
+            )
+
+
+def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:
+    """The files, read just as the scenario file will have them read."""
+    keys: dict[str, Any] = draft.keys | {"blocks": {"bays": work.bays if work else 1}}
+    with tempfile.TemporaryDirectory() as temporary:
+        if "cranes.csv" in draft.files:
+            keys["cranes"] = Path(temporary, "cranes.csv")
+            keys["cranes"].write_bytes(draft.files["cranes.csv"])
+        try:
+            scenario = read_scenario("default", keys, reading)
+        except InputError as error:
+            if 'dates = "' in str(error):
+                raise InputError(
+                    f"{str(error).partition('; say which')[0]}; say which with --dates"
+                ) from None
+            raise
+    reading.tallies = [tally for tally in reading.tallies if not tally.label.startswith(temporary)]
+    return scenario

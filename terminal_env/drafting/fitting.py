@@ -1,0 +1,116 @@
+"""From a history of quay moves to the cranes' times, the vessels' arrivals and planned stoppages."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from statistics import fmean, median, pstdev
+
+import numpy as np
+
+from terminal_env.scenario.cranes_and_jobs import Job
+from terminal_env.scenario.limits import MAX_TIME_S
+
+LEAD_S = 300.0  # before the first move, for trucks to fetch its box
+_LONG_GAP_S, _LONG_GAP_MEDIANS = 600.0, 4  # a gap over both is a stoppage
+_MOVE_S = (20.0, 900.0)  # mean gaps outside this are no crane's cycle
+_FEWEST_GAPS, _FEWEST_OWN_GAPS = 3, 30  # for a fit at all, and for a crane's own
+_OVERRUN = 0.2  # how much longer than it really did a crane may work on a vessel before it stops
+_BLOCK_LOAD = 0.7  # the most that a block works in a busy hour
+
+
+@dataclass(frozen=True)
+class Fit:
+    start_s: float  # the new second 0, on the history's clock
+    long_gap_s: float
+    gaps: int
+    quay_s: dict[str, tuple[float, float]]  # mean and standard deviation, for "quay" and by crane
+    arrivals_s: dict[str, float]
+    stoppages: list[tuple[str, float, float]]  # crane, start and duration
+    most_cranes: int  # at work in one hour
+
+
+def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: bool) -> Fit | str:
+    """The fit, or why there is none. The jobs are in order of time."""
+    lists: dict[str, list[tuple[float, str | None]]] = defaultdict(list)
+    for job in jobs:
+        lists[job.quay_crane].append((finished_s[job.name], job.vessel))
+    # Equal times count as gaps of 0, so that twin lifts and a coarse clock leave the mean right.
+    gaps_s = {
+        crane: [b[0] - a[0] for a, b in pairwise(moves) if a[1] == b[1]] for crane, moves in lists.items()
+    }
+    positive = [gap for gaps in gaps_s.values() for gap in gaps if gap > 0]
+    long_s = max(_LONG_GAP_S, _LONG_GAP_MEDIANS * median(positive or [0]))
+    gaps_s = {crane: [gap for gap in gaps if gap <= long_s] for crane, gaps in gaps_s.items()}
+    pooled = [gap for gaps in gaps_s.values() for gap in gaps]
+    if len(pooled) < _FEWEST_GAPS or not _MOVE_S[0] <= fmean(pooled) <= _MOVE_S[1]:
+        return "the gaps between a crane's moves are too few, or not those of a crane at work"
+    if max(finished_s.values()) - min(finished_s.values()) > 0.99 * MAX_TIME_S:
+        return f"the history is longer than {0.99 * MAX_TIME_S / 86_400:.0f} days; take a shorter one"
+    own = {
+        crane: gaps
+        for crane, gaps in gaps_s.items()
+        if len(gaps) >= _FEWEST_OWN_GAPS and fmean(gaps) >= _MOVE_S[0]
+    }
+    quay_s = {
+        key: (round(fmean(gaps), 1), round(pstdev(gaps), 1)) for key, gaps in {"quay": pooled, **own}.items()
+    }
+    means_s = {crane: quay_s.get(crane, quay_s["quay"])[0] for crane in lists}
+    begun_s: dict[str | None, float] = {}
+    for crane, moves in lists.items():
+        for time_s, vessel in moves:
+            begun_s[vessel] = min(begun_s.get(vessel, time_s), time_s - means_s[crane])
+    start_s = 60 * ((min(begun_s.values()) - LEAD_S * (None not in begun_s)) // 60)
+    if not dated:  # its times already count from second 0
+        start_s, begun_s = 0.0, {vessel: max(0.0, time_s) for vessel, time_s in begun_s.items()}
+    at_work = Counter(hour for moves in lists.values() for hour in {time_s // 3600 for time_s, _ in moves})
+    return Fit(
+        start_s,
+        long_s,
+        len(pooled),
+        quay_s,
+        {
+            name: round(begun_s[name] - start_s)
+            for name in sorted(filter(None, begun_s), key=begun_s.__getitem__)
+        },
+        [
+            (crane, round(from_s - start_s), round(duration_s))
+            for crane in sorted(lists)
+            for from_s, duration_s in _stoppages(lists[crane], means_s[crane], begun_s, long_s)
+        ],
+        max(at_work.values()),
+    )
+
+
+def _stoppages(
+    moves: list[tuple[float, str | None]], move_s: float, begun_s: Mapping[str | None, float], long_s: float
+) -> list[tuple[float, float]]:
+    """When a crane made no move for long, though its next vessel was there."""
+    stoppages, free_s, spare_s = [], -np.inf, 0.0
+    for vessel, stay in groupby(moves, key=lambda move: move[1]):
+        times_s = [time_s for time_s, _ in stay]
+        from_s = max(free_s, begun_s[vessel])
+        if times_s[0] - from_s > long_s:
+            # A simulated crane that is a little late must still finish its last vessel before it stops.
+            # Stopping later but just as long lets it, and leaves it the same time for the next.
+            delay_s = min(max(0.0, free_s + spare_s - from_s), len(times_s) * move_s / 2)
+            stoppages.append((from_s + delay_s, times_s[0] - move_s - from_s))
+        stoppages += [(a, b - a - move_s) for a, b in pairwise(times_s) if b - a > long_s]
+        free_s, spare_s = times_s[-1], long_s + _OVERRUN * len(times_s) * move_s
+    return [stoppage for stoppage in stoppages if stoppage[1] >= 1]
+
+
+def yard_speedup(jobs: Sequence[Job], finished_s: Mapping[str, float], lift_s: float, bay_s: float) -> float:
+    """How much faster than one usual crane a block must be to do what the history shows it did."""
+    work_s: Counter[tuple[str, float]] = Counter()
+    bays: dict[str, int] = {}
+    keys = []
+    for job in jobs:
+        if len(job.yard_cranes) == 1:
+            block = job.yard_cranes[0]
+            keys.append((block, finished_s[job.name] // 3600))
+            drive = abs(job.bay - bays.get(block, job.bay)) if job.bay else 0
+            work_s[keys[-1]] += round(job.boxes * lift_s + drive * bay_s)
+            bays[block] = job.bay or bays.get(block, 1)
+    busy_s = float(np.quantile([work_s[key] for key in keys] or [0], 0.95))
+    return max(1.0, busy_s / (3600 * _BLOCK_LOAD))

@@ -1,0 +1,82 @@
+"""Finding the patterns that take the block and the bay out of a terminal's slot codes."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from terminal_env.files.patterns import splitter
+
+_N4_YARD = re.compile(r"Y-([^-]+)-(.+)")
+_SEPARATOR = re.compile(r"([-./ _:])")
+_MOST_BLOCKS = 60  # more different names than this are taken for slots, even in a doubtful shape
+_MOSTLY = 0.9
+
+
+def slot_patterns(codes: Collection[str]) -> list[str]:
+    """None if the codes look like the names of blocks. Each code should come once."""
+    in_yards = [match for code in codes if (match := _N4_YARD.fullmatch(code))]
+    if not in_yards:
+        return _patterns(list(codes), certain=len(codes) > _MOST_BLOCKS)
+    yards = {match[1] for match in in_yards}
+    prefix = f"Y-{yards.pop() if len(yards) == 1 else '*'}-"
+    # The last is for places that have no slots, such as heaps and the lanes below quay cranes.
+    return [prefix + each for each in (*_patterns([match[2] for match in in_yards], certain=True), "{block}")]
+
+
+def _patterns(codes: list[str], certain: bool) -> list[str]:
+    split = [_SEPARATOR.split(code) for code in codes]
+    separated = [pieces for pieces in split if len(pieces) >= 5]
+    if 2 * len(separated) > len(codes):
+        return _separated(separated, certain)
+    tiered = [pieces[0] for pieces in split if len(pieces) == 3 and pieces[1] == "."]
+    tiered = [body for body in tiered if re.search(r".\d\d[\dA-Za-z]$", body)]
+    if tiered and (certain or 2 * len(tiered) > len(codes)) and (found := _packed(tiered, ".*", certain)):
+        return found
+    whole = [code for code in codes if re.fullmatch(r"[^\W_]+\d\d[\dA-Za-z]\d\d?", code) and len(code) > 5]
+    if 2 * len(whole) > len(codes):
+        tier = 2 if _mostly(code[-2] == "0" for code in whole) else 1
+        if found := _packed([code[:-tier] for code in whole], "#" * tier, certain):
+            return found
+    marks = Counter(pieces[1] for pieces in split if len(pieces) == 3 and pieces[2].isdecimal())
+    if certain and 2 * marks.total() > len(codes):
+        mark = marks.most_common(1)[0][0]
+        stems = {pieces[0] for pieces in split}
+        if len(stems) > 1 and 2 * len(stems) <= len(codes):
+            return ["{block}" + mark + "*"]
+    return []
+
+
+def _separated(codes: list[list[str]], certain: bool) -> list[str]:
+    """Block, bay, row and perhaps tier, with marks between them. The block may hold marks too."""
+    tails = Counter(
+        "".join(pieces[1::2][-3:]) for pieces in codes if pieces[-min(5, len(pieces) - 2)].isdecimal()
+    )
+    if not tails or not (certain or len(codes) > 2):
+        return []
+    # The longest first, as a shorter one would fit its codes too.
+    shapes = sorted((marks for marks, _ in tails.most_common(3)), key=len, reverse=True)
+    return ["{block}" + marks[0] + "{bay}" + "".join(mark + "*" for mark in marks[1:]) for marks in shapes]
+
+
+def _packed(bodies: list[str], tail: str, certain: bool) -> list[str]:
+    """Block, bay and row with nothing between them. Blocks differ in length, so count from the right."""
+    patterns = []
+    for lettered in (False, True):
+        group = [body for body in bodies if body[-1].isalpha() == lettered]
+        if not group:
+            continue
+        # A block has under 30 rows and under 200 bays, which shows in their first digits.
+        two = not lettered and _mostly(bool(re.search(r".\d\d[012]\d$", body)) for body in group)
+        row = "?" if lettered else "##" if two else "#"
+        firsts = [body[: -len(row)][-3:-2] if len(body) > len(row) + 3 else "" for body in group]
+        three = all(first in ("0", "1") for first in firsts) and 2 * firsts.count("0") > len(firsts)
+        patterns.append(f"{{block}}{{bay:{3 if three else 2}}}{row}{tail}")
+    split = splitter([pattern.removesuffix(tail) for pattern in patterns])
+    parts = [split(body) for body in bodies]
+    varied = len({part.get("bay") for part in parts}) > 1
+    return patterns if certain or (varied and _mostly(map(bool, parts))) else []
+
+
+def _mostly(truths: Iterable[bool]) -> bool:
+    counts = Counter(truths)
+    return counts[True] >= _MOSTLY * counts.total()

@@ -1,0 +1,229 @@
+"""What each sheet of the user's files holds, judged by its headers and then by its cells."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from terminal_env.drafting import vocabulary
+from terminal_env.drafting.vocabulary import CODES, HEADERS, MOVES, NOTHING
+from terminal_env.errors import InputError, listed
+from terminal_env.files import stamps
+from terminal_env.files.cells import Sheet, folded, plain
+from terminal_env.files.numbers import is_number
+from terminal_env.files.reading import Reading
+from terminal_env.files.records import is_total
+from terminal_env.files.tables import Table, file_and_sheet, read_sheets, table_in
+
+_KNOWN = {header for headers in HEADERS.values() for header in headers}
+_SAMPLED_ROWS = 2_000
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the user says, where a file does not show it."""
+
+    direction: str | None = None
+    trucks: int | None = None
+    columns: dict[str, str] = field(default_factory=dict)  # headers, by field
+    words: dict[str, str] = field(default_factory=dict)  # directions, by the terminal's word
+    encoding: str | None = None
+    dates: str | None = None
+
+
+@dataclass
+class Remarks:
+    """What the draft tells its user."""
+
+    found: list[str] = field(default_factory=list)
+    guessed: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
+
+
+def _spellings(header: str) -> tuple[str, str]:
+    """With and without what stands in brackets, such as a unit."""
+    return plain(header), plain(re.sub(r"[(\[\uff08].*", "", header))
+
+
+def is_nothing(cell: str) -> bool:
+    return len(cell) < 5 and cell.lower() in NOTHING
+
+
+class Export:
+    """One sheet. `places` has the column of each field that was recognised."""
+
+    def __init__(self, name: str, table: Table, answers: Answers) -> None:
+        self.name, self.table, self.answers = name, table, answers
+        width = len(table.header)
+        self.rows = [
+            cells if len(cells) >= width else cells + [""] * (width - len(cells))
+            for _, cells in table.rows
+            if cells != table.header and _is_data(cells, width)
+        ]
+        self.places = self._by_headers()
+
+    def header(self, name: str) -> str:
+        return str(self.table.header[self.places[name]])
+
+    def values(self, name: str) -> list[str]:
+        place = self.places[name]
+        return [cells[place] for cells in self.rows]
+
+    def direction_of(self, word: str, codes: bool = True) -> str | None:
+        own = {folded(each): meaning for each, meaning in self.answers.words.items()}
+        return own.get(folded(word)) or MOVES.get(plain(word)) or (CODES.get(plain(word)) if codes else None)
+
+    def ask(self, question: str) -> InputError:
+        headers = listed((repr(cell) for cell in self.table.header if cell), 40)
+        return InputError(f"{self.name}: {question}. Its headers are {headers}")
+
+    @cached_property
+    def kind(self) -> str | None:
+        places, rows = self.places, self.table.sheet.rows
+        if all(len(list(filter(None, cells))) == 2 and all(map(is_number, cells[:2])) for _, cells in rows):
+            return "points"
+        if self._is_matrix():
+            return "matrix"
+        if "x_m" in places and "y_m" in places and not {"direction", "quay_crane"} <= {*places}:
+            return "places"
+        if "arrival_s" in places and "vessel" in places and not {"quay_crane", "yard_crane"} & {*places}:
+            return "vessels"
+        self._by_cells()
+        clues = {"direction", "quay_crane", "yard_crane", "from", "to", "fetch", "put"} & {*places}
+        return "jobs" if len(clues) > 1 and self.rows else None
+
+    def _is_matrix(self) -> bool:
+        first = [cells for _, cells in self.table.rows[:700]]
+        labels = {folded(cells[0]) for cells in first} & {folded(cell) for cell in self.table.header if cell}
+        if len(labels) > max(1, 0.8 * len(self.table.rows)):
+            return True
+        rows = [list(filter(None, cells)) for _, cells in self.table.sheet.rows[:700]]
+        return all(len(cells) == len(rows) and all(map(is_number, cells)) for cells in rows)
+
+    def _by_headers(self) -> dict[str, int]:
+        spellings = [_spellings(cell) for cell in self.table.header]
+        told = {
+            name: place
+            for name, header in self.answers.columns.items()
+            for place, (whole, _) in enumerate(spellings)
+            if whole == plain(header)
+        }
+        places = dict(told)
+        for name, headers in HEADERS.items():
+            fitting = (place for header in headers for place, own in enumerate(spellings) if header in own)
+            usable = (place for place in fitting if place not in told.values() and self._fits(name, place))
+            if name not in told and (place := next(usable, None)) is not None:
+                places[name] = place
+        return places
+
+    def _sample(self, place: int) -> list[str]:
+        rows = self.rows[:: max(1, len(self.rows) // _SAMPLED_ROWS)]
+        return [cells[place] for cells in rows if not is_nothing(cells[place])]
+
+    def _share(self, place: int, test: Callable[[str], object]) -> float:
+        sample = self._sample(place)
+        passed = {cell for cell in set(sample) if test(cell)}
+        return sum(cell in passed for cell in sample) / max(1, len(sample))
+
+    def _fits(self, name: str, place: int) -> bool:
+        if name == "direction":
+            return self._share(place, self.direction_of) > 0
+        if name == "time":
+            return self._share(place, _is_time) > 0.9
+        if name in ("date", "from", "to"):
+            return (self._share(place, _is_date) > 0.9) == (name == "date") and bool(self._sample(place))
+        if name in ("x_m", "y_m", "bay", "yard_bay", "boxes"):
+            return self._share(place, is_number) > 0.9
+        if name in ("quay_s", "yard_s"):
+            return (
+                self._share(place, lambda cell: is_number(cell) or re.fullmatch(r"0?0:\d\d:\d\d", cell)) > 0.9
+            )
+        return bool(self._sample(place))
+
+    def _by_cells(self) -> None:
+        """For headers in a language or a shorthand that is not known."""
+        places = self.places
+        tests: dict[str, tuple[Callable[[str], object], float]] = {
+            "direction": (lambda cell: self.direction_of(cell, codes=False), 0.05),
+            "quay_crane": (vocabulary.QUAY.match, 0.9),
+            "yard_crane": (vocabulary.YARD.match, 0.9),
+            "job": (vocabulary.CONTAINER.fullmatch, 0.8),
+            "stamp": (
+                lambda cell: (stamp := stamps.parse(cell)) and stamp.days and stamp.clock_s is not None,
+                0.9,
+            ),
+        }
+        if "direction" in places and "direction" not in self.answers.columns:
+            clear = self._share(places["direction"], tests["direction"][0])
+            weaker = {} if clear else {"direction": places.pop("direction")}
+        else:
+            weaker = {}
+        for name, (test, least) in tests.items():
+            taken = {place for other, place in places.items() if other not in ("kind", "name")}
+            free = [place for place, cell in enumerate(self.table.header) if cell and place not in taken]
+            if name == "direction":  # "loaded" may be said of a box, and "inbound" of its category
+                free = [
+                    place
+                    for place in free
+                    if len(
+                        {self.direction_of(cell, False) for cell in set(self._sample(place)[:200])} - {None}
+                    )
+                    > 1
+                ]
+            if name not in places and not (name.endswith("crane") and "from" in places and "to" in places):
+                shares = {place: self._share(place, test) for place in free}
+                if shares and max(shares.values()) >= least:
+                    places[name] = max(shares, key=shares.__getitem__)
+        places.update(weaker | places)
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    filled = list(filter(None, cells))
+    return not is_total(filled[0]) and (len(filled) > 1 or width < 3)
+
+
+def _is_time(cell: str) -> bool:
+    stamp = stamps.parse(cell)
+    if stamp is None:
+        return bool(re.fullmatch(r"\d{1,15}(\.\d+)?", cell) and stamps.from_number(float(cell)))
+    return stamp.clock_s is not None
+
+
+def _is_date(cell: str) -> bool:
+    stamp = stamps.parse(cell)
+    return bool(stamp and stamp.days and (stamp.sure or "/" in cell))
+
+
+def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> Iterator[Export]:
+    known = _KNOWN | set(map(plain, answers.columns.values()))
+
+    def likeness(cells: list[str]) -> int:
+        return sum(
+            bool(known.intersection(_spellings(cell))) for cell in set(cells) if cell and len(cell) < 60
+        )
+
+    sheets, (path, title) = read_sheets(name, answers.encoding, likeness, reading), file_and_sheet(name)
+    every = reading.workbooks.get(str(Path(path).resolve()), sheets)
+    remarks.left_out += [
+        f"{path}#{each.title}, as it is hidden" for each in every if each.hidden and not title
+    ]
+    for sheet in sheets:
+        label = f"{path}#{sheet.title}" if len(sheets) > 1 else name
+        yield Export(label, _table(label, sheet, likeness), answers)
+
+
+def _table(label: str, sheet: Sheet, likeness: Callable[[list[str]], int]) -> Table:
+    """A title may hold a known word or two, but only the header is about as wide as the rows below it."""
+    widths = sorted(sum(map(bool, cells)) for _, cells in sheet.rows[:300])
+    usual = widths[len(widths) // 2]
+
+    def wide_likeness(cells: list[str]) -> int:
+        filled = list(filter(None, cells))
+        if len(filled) < 0.75 * usual - 0.5 or len(filled) < min(usual, 2):
+            return 0
+        alike = likeness(cells)
+        return 1 + (alike if alike > 1 and not any(map(_is_date, filled)) else 0)
+
+    return table_in(label, sheet, wide_likeness)

@@ -1,0 +1,134 @@
+"""Invented exports, in the shapes and formats that terminals save."""
+
+import csv
+import io
+import random
+from datetime import datetime, timedelta
+from types import SimpleNamespace
+
+import openpyxl
+
+N4 = [
+    "Time Completed",
+    "Move Kind",
+    "Unit Nbr",
+    "Vessel Visit",
+    "Crane CHE Name",
+    "From Position",
+    "To Position",
+]
+
+
+def invented_moves(seed, cranes=3, vessels=2, each=12, blocks=("2A", "2B", "10C"), pause_s=1500):
+    """Each crane discharges a vessel, pauses and loads it. In order of time on each crane."""
+    chance, moves = random.Random(seed), []
+    for vessel in range(vessels):
+        for crane in range(cranes):
+            when = datetime(2025, 3, 31, 22) + timedelta(seconds=vessel * (600 * each + 2 * pause_s))
+            for number in range(2 * each):
+                when += timedelta(minutes=chance.randint(1, 3), seconds=pause_s * (number == each))
+                moves.append(
+                    SimpleNamespace(
+                        name=f"TEST{len(moves):07}",
+                        direction="inbound" if number < each else "outbound",
+                        crane=f"QC{crane + 1}",
+                        block=blocks[number % len(blocks)],
+                        bay=chance.randint(1, 40),
+                        vessel=f"SHIP-{vessel + 1}",
+                        time=when,
+                    )
+                )
+    return moves
+
+
+def slot(move):
+    return f"Y-TERM-{move.block}{move.bay:02}0{move.bay % 6 + 1}.2"
+
+
+def n4_rows(moves, clock="%y-%b-%d %H%M"):
+    """Newest first, with a second row for each load's yard leg, and a gate move for each discharge."""
+    rows = []
+    for move in sorted(moves, key=lambda move: move.time, reverse=True):
+        when, ship = move.time.strftime(clock), f"V-{move.vessel}-140482"
+        if move.direction == "inbound":
+            rows.append([when, "Discharge", move.name, move.vessel, move.crane, ship, slot(move)])
+            rows.append([when, "Delivery", move.name, "", "", slot(move), "T-ROAD"])
+        else:
+            rows.append([when, "Load", move.name, move.vessel, move.crane, slot(move), ship])
+            rows.append([when, "Load", move.name, move.vessel, "", slot(move), f"Y-TERM-{move.block}T"])
+    return [N4, *rows]
+
+
+def as_text(rows, encoding="utf-8", delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue().encode(encoding)
+
+
+def as_book(change=None, **sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    if change:
+        change(book)
+    book.save(content)
+    return content.getvalue()
+
+
+def as_xls(rows, change=None):
+    import xlwt
+
+    book, content = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("Moves", cell_overwrite_ok=True)
+    for number, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            sheet.write(number, place, cell)
+    if change:
+        change(sheet)
+    book.save(content)
+    return content.getvalue()
+
+
+def as_ods(rows, change=None):
+    from odf import opendocument, table, text
+
+    book, content, sheet = opendocument.OpenDocumentSpreadsheet(), io.BytesIO(), table.Table(name="Moves")
+    for row in rows:
+        sheet.addElement(line := table.TableRow())
+        for value in row:
+            line.addElement(cell := table.TableCell(valuetype="string"))
+            cell.addElement(text.P(text=str(value)))
+    if change:
+        change(sheet)
+    book.spreadsheet.addElement(sheet)
+    book.write(content)
+    return content.getvalue()
+
+
+def as_html(rows):
+    lines = ("<tr>" + "".join(f"<td>{cell}" for cell in row) for row in rows)
+    return f"<html><table>{''.join(lines)}</table></html>".encode()
+
+
+def as_n4_xml(rows):
+    header = "".join(f"<column>{cell}</column>" for cell in rows[0])
+    lines = (
+        "<row>" + "".join(f"<field>{cell}</field>" if cell else "<field />" for cell in row) + "</row>"
+        for row in rows[1:]
+    )
+    table = f"<data-table><columns>{header}</columns><rows>{''.join(lines)}</rows></data-table>"
+    return f'<?xml version="1.0"?><query-response>{table}</query-response>'.encode()
+
+
+SAVERS = {
+    "csv": as_text,
+    "semicolons": lambda rows: as_text(rows, "utf-16", ";"),
+    "bars": lambda rows: b"sep=|\n" + as_text(rows, delimiter="|"),
+    "xlsx": lambda rows: as_book(Moves=rows),
+    "xls": as_xls,
+    "ods": as_ods,
+    "html": as_html,
+}

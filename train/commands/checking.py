@@ -1,0 +1,152 @@
+"""`check`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from typer import Argument
+
+from baselines.online.has import HAS
+from baselines.online.registry import rule_schedule
+from terminal_env.core.build import Model, build_model
+from terminal_env.core.state import Array
+from terminal_env.errors import counted, listed
+from terminal_env.files.scenarios import load_with_notes
+from terminal_env.scenario.cranes_and_jobs import Job
+from terminal_env.scenario.keys import Scenario, given_keys
+from terminal_env.scenario.timing import DrawnTravel
+from terminal_env.schedules.bound import lower_bound
+from terminal_env.schedules.instance import Instance, seeded_instance
+from terminal_env.schedules.schedule import Schedule, source_and_sink
+from train.commands.display import print_table
+from train.commands.options import Changes, changed_keys
+from train.studies.history import CAVEAT, compare_with_history
+
+_SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
+_FIRST_JOBS = 4
+_MOST_COMPARED = 40  # rows; the report has all
+_EXTRAS = (
+    "uneven", "work_lists", "shared_blocks", "handling", "travel_noise", "breakdowns", "stoppages",
+    "dispatch_window", "max_ahead", "quay_window", "vessels", "calls", "blocks", "runs", "twin_share",
+)  # fmt: skip
+
+
+def extras(scenario: Scenario) -> list[str]:
+    given = given_keys(scenario)
+    return [key for key in _EXTRAS if key in given]
+
+
+def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], changes: Changes = None) -> None:
+    """Say what a scenario file was understood to mean, or list all that is wrong with it."""
+    scenario, reading = load_with_notes(file, changed_keys(changes))
+    model = build_model(scenario)
+    instance = seeded_instance(model, 0)
+    kinds, (inbound, outbound) = Counter(crane.kind for crane in model.cranes), model.setup["jobs"]
+    lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
+    schedule = rule_schedule(HAS, instance)
+    objective = "a mean vessel time of " * (model.objective == "vessel_time")
+    arrivals = (f"{vessel.name} at {vessel.arrival_s:,.0f} s" for vessel in scenario.vessels or ())
+    lines = [
+        f"{file} is valid"
+        + (f", with {counted(len(reading.warnings), 'warning')}." if reading.warnings else "."),
+        *[f"guessed: {', '.join(reading.guessed)}"] * bool(reading.guessed),
+        *(f"read {note}" for note in reading.notes),
+        *(
+            line
+            for tally in reading.tallies
+            if tally.left_out or tally.noun == "job"
+            for line in tally.lines()
+        ),
+        f"cranes: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}",
+        f"jobs: {model.job_count:,} ({inbound:,} inbound, {outbound:,} outbound), "
+        f"{'as listed' if scenario.jobs else 'generated'}, on {lists}",
+        *_first_jobs(scenario, model),
+        *[f"vessels: {listed(arrivals)}"] * bool(scenario.vessels),
+        f"trucks: {scenario.trucks}, with {scenario.handover} handover",
+        f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s",
+        *_handling(scenario, model, instance),
+        f"also set: {', '.join(extras(scenario)) or 'nothing'}",
+        f"on seed 0: HA-S takes {objective}{schedule.objective_s:,.0f} s, "
+        f"and no schedule beats {lower_bound(instance):,.0f} s",
+        f"likely bottleneck: {_bottleneck(schedule)}",
+    ]
+    print("\n".join(lines))
+    if reading.finished_s:
+        history = compare_with_history(scenario, reading.finished_s)
+        rows = history.rows
+        if len(rows) > _MOST_COMPARED:
+            gap = dict.fromkeys(rows[0], "") | {"of": f"{len(rows) - _MOST_COMPARED} more in a report"}
+            rows = [*rows[: _MOST_COMPARED // 2], gap, *rows[-_MOST_COMPARED // 2 :]]
+        print_table(rows, left=("figure", "of"), title=f"{history.title}:")
+        print(CAVEAT)
+
+
+def _first_jobs(scenario: Scenario, model: Model) -> Iterator[str]:
+    lists: dict[str, list[Job]] = defaultdict(list)
+    for job in scenario.jobs or ():
+        lists[job.quay_crane].append(job)
+    for crane in model.cranes:
+        if crane.kind == "quay" and lists:
+            jobs = lists[crane.name]
+            first = ", ".join(map(_job, jobs[:_FIRST_JOBS])) + ", ..." * (len(jobs) > _FIRST_JOBS)
+            yield f"  {crane.name}, {counted(len(jobs), 'job')}{': ' * bool(jobs)}{first}"
+
+
+def _job(job: Job) -> str:
+    place = ("|".join(job.yard_cranes) or "any block") + (f" bay {job.bay}" if job.bay else "")
+    return f"{job.name} {'to' if job.direction == 'inbound' else 'from'} {place}"
+
+
+def _handling(scenario: Scenario, model: Model, instance: Instance) -> Iterator[str]:
+    """The times that episodes will use: the jobs' own where they have them, and drawn ones elsewhere."""
+    means_s, quays = model.terminal.laws["mean_s"][model.terminal.specs["law"]], instance.quay_cranes
+    kinds = np.array([crane.kind for crane in model.cranes])
+    drawn = {
+        "quay": [("", means_s[:quays, 0])],
+        "yard": [(" inbound", means_s[np.isin(kinds, ("import", "yard")), 0]),
+                 (" outbound", means_s[np.isin(kinds, ("export", "yard")), 1])],
+    }  # fmt: skip
+    for side, groups in drawn.items():
+        own_s = [seconds for job in scenario.jobs or () if (seconds := getattr(job, f"{side}_s")) is not None]
+        parts = []
+        if own_s:
+            parts.append(
+                f"{counted(len(own_s), 'job')} with their own, from {min(own_s):,.0f} to {max(own_s):,.0f} s "
+                f"and {np.mean(own_s):,.0f} s on average"
+            )
+        if len(own_s) < model.job_count:
+            spans = " and ".join(_span(each_s) + words for words, each_s in groups if len(each_s))
+            keys = ("quay",) if side == "quay" else ("yard", "import", "export")
+            names = [crane.name for crane in model.cranes if (crane.kind == "quay") == (side == "quay")]
+            papers = "" if scenario.handling.keys() & {*keys, *names} else ", as in the paper"
+            parts.append(f"{'the rest ' * bool(own_s)}drawn with a mean of {spans}{papers}")
+        yield f"{side} times: {'; '.join(parts)}"
+
+
+def _span(means_s: Array) -> str:
+    low, high = (f"{each:,.0f}" for each in (means_s.min(), means_s.max()))
+    return f"{low} s" if low == high else f"{low} to {high} s, by crane"
+
+
+def _travel(scenario: Scenario) -> str:
+    if scenario.travel is None:
+        return f"Manhattan paths at {scenario.speed_mps:g} m/s"
+    return (
+        "a matrix drawn for each instance" if isinstance(scenario.travel, DrawnTravel) else "the given matrix"
+    )
+
+
+def _bottleneck(schedule: Schedule) -> str:
+    instance, rows = schedule.instance, schedule.rows
+    work_s = [
+        np.bincount(cranes, instance.handling_s(rows["job"], end, cranes), len(instance.crane_names))
+        for end, cranes in enumerate(source_and_sink(rows))
+    ]
+    busy_pct = 100 * np.sum(work_s, axis=0) / max(schedule.makespan_s, 1e-9)
+    busiest = int(busy_pct.argmax())
+    name = instance.crane_names[busiest]
+    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under HA-S"
+    if busy_pct[busiest] < _SHORT_OF_TRUCKS_PCT:
+        return f"the trucks ({reason})"
+    return f"the {'quay' if busiest < instance.quay_cranes else 'yard'} cranes ({reason})"

@@ -1,0 +1,27 @@
+"""What a report says about the files behind a scenario: their guesses, their warnings and their history."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from terminal_env.files.reading import Reading
+from terminal_env.files.scenarios import read_scenario
+from train.studies.history import CAVEAT, Comparison, compare_with_history
+
+
+@dataclass(frozen=True)
+class Origin:
+    guessed: tuple[str, ...]
+    warnings: list[str]
+    history: Comparison | None
+    caveat: str = CAVEAT
+
+
+def read_origins(names: Iterable[str], changes: dict[str, Any]) -> dict[str, Origin]:
+    origins = {}
+    for name in names:
+        reading = Reading()
+        scenario = read_scenario(name, changes, reading)
+        history = compare_with_history(scenario, reading.finished_s) if reading.finished_s else None
+        origins[name] = Origin(reading.guessed, reading.warnings, history)
+    return origins
