@@ -73,8 +73,8 @@ def genetic_search(instance: Instance, seconds: float) -> Schedule:
     search = Search(instance, seconds)
     population, sieve = _first_generation(search), _Filter(search.stream)
     while search.running:
-        by_makespan = {each.makespan_s: each for each in population}  # twins would crowd out the rest
-        population = [by_makespan[makespan_s] for makespan_s in sorted(by_makespan)[:_POPULATION]]
+        by_objective = {each.objective_s: each for each in population}  # twins would crowd out the rest
+        population = [by_objective[objective_s] for objective_s in sorted(by_objective)[:_POPULATION]]
         brood = [each for _ in range(_OFFSPRING) if search.running and (each := _breed(search, population))]
         if not brood:
             break
@@ -83,7 +83,7 @@ def genetic_search(instance: Instance, seconds: float) -> Schedule:
         improved = []
         for parent, ranks, first, _ in (brood[index] for index in kept if search.running):
             population.append(search.vary(parent, ranks, first))
-            improved.append(population[-1].makespan_s < parent.makespan_s)
+            improved.append(population[-1].objective_s < parent.objective_s)
         if improved:
             sieve.learn(traits[kept[: len(improved)]], np.array(improved))
     return search.schedule()

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from baselines.comparison import checked
 from baselines.online.has import HAS
-from baselines.online.registry import rule_schedule
+from baselines.online.registry import RULES, rule_schedule
+from baselines.online.policy import Policy, RulePolicy
+from baselines.solvers.search import stretch_search
+from terminal_env.deciding.episodes import Rule
 from baselines.solvers.genetic import genetic_search
 from baselines.solvers.tabu import tabu_search
 from terminal_env.core.build import Model, build_model
@@ -17,7 +20,7 @@ from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
 
-METHODS = ("exact", "tabu", "genetic")
+METHODS = ("exact", "tabu", "genetic", "search")
 MOST_EXACT_JOBS = 120
 _LONGEST_S = 10_000_000
 
@@ -32,10 +35,49 @@ class Solution:
 
 
 def solve(
-    scenario: ScenarioLike = "default", *, seed: int = 0, method: str = "tabu", seconds: float = 10.0
+    scenario: ScenarioLike = "default",
+    *,
+    seed: int = 0,
+    method: str = "tabu",
+    seconds: float = 10.0,
+    start: str | Policy | None = None,
 ) -> Solution:
-    """Search the instance of `env.reset(seed=seed)`. The result is never worse than HA-S's."""
-    return solve_instance(seeded_instance(build_model(load_scenario(scenario)), seed), method, seconds)
+    """Search the instance of `env.reset(seed=seed)`. The result is never worse than HA-S's.
+
+    For `search` alone: `start` is a rule's name or a loaded agent, by default "tuned". The result is never
+    worse than that policy's either.
+    """
+    if start is not None and method != "search":
+        raise InputError(f"start belongs to the method search; remove it for {method!r}")
+    instance = seeded_instance(build_model(load_scenario(scenario)), seed)
+    return solve_instance(instance, method, seconds, None if start is None else _rule_of(start))
+
+
+def _rule_of(start: object) -> Rule:
+    if isinstance(start, RulePolicy):
+        return start.rule
+    if not isinstance(start, str) or start == "agent":
+        raise InputError('start is a rule\'s name, or an agent from agents.load_agent("agent", env)')
+    if start not in RULES:
+        raise InputError(unknown("policy", start, RULES))
+    return RULES[start]
+
+
+def unfit_features(model: Model, method: str) -> list[str]:
+    """What the scenario has and the method cannot take."""
+    scenario, blocks = model.scenario, model.scenario.blocks
+    has = {"a dispatch_window above 1": scenario.dispatch_window > 1}
+    if method == "exact":
+        has |= {
+            "breakdowns or stoppages": bool(model.setup["stoppages"]),
+            "max_ahead": bool(scenario.max_ahead),
+            "a quay_window above 1": scenario.quay_window > 1,
+            "vessels": bool(model.vessel_names),
+            "the objective vessel_time": model.objective == "vessel_time",
+            "bays": blocks.bays > 1,
+            "road trucks": blocks.gate_per_hour > 0,
+        }
+    return [feature for feature, there in has.items() if there and method != "search"]
 
 
 def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:
@@ -43,30 +85,29 @@ def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:
         raise InputError(unknown("method", method, METHODS))
     if not isinstance(seconds, numbers.Real) or not 0 < float(seconds) <= _LONGEST_S:
         raise InputError(f"seconds must be above 0 and at most {_LONGEST_S:,}, not {seconds!r}")
+    name = model.scenario.name
+    if features := unfit_features(model, method):
+        raise InputError(f"{method} does not model {', '.join(features)}, which {name} has; use search")
     if method != "exact":
         return
-    name = model.scenario.name
-    if model.setup["stoppages"]:
-        raise InputError(
-            f"exact does not model breakdowns or stoppages, which {name} has; use tabu or genetic"
-        )
     if model.job_count > MOST_EXACT_JOBS:
         raise InputError(
-            f"exact takes at most {MOST_EXACT_JOBS} jobs, and {name} has {model.job_count:,}; "
-            "use tabu or genetic"
+            f"exact takes at most {MOST_EXACT_JOBS} jobs, and {name} has {model.job_count:,}; use search"
         )
     if importlib.util.find_spec("ortools") is None:
         raise InputError('exact needs OR-Tools; in the project\'s folder, run: pip install ".[exact]"')
 
 
-def solve_instance(instance: Instance, method: str, seconds: float) -> Solution:
+def solve_instance(instance: Instance, method: str, seconds: float, start: Rule | None = None) -> Solution:
     refuse_unsolvable(instance.model, method, seconds)
     reference, bound_s, optimal = rule_schedule(HAS, instance), lower_bound(instance), False
     if method == "exact":
         from baselines.solvers.exact import exact_search
 
         found, bound_s, optimal = exact_search(instance, seconds, bound_s, reference)
+    elif method == "search":
+        found = stretch_search(instance, seconds, start or RULES["tuned"])
     else:
         found = (tabu_search if method == "tabu" else genetic_search)(instance, seconds)
-    best = checked(dataclasses.replace(min(found, reference, key=lambda each: each.makespan_s), offline=True))
-    return Solution(best, bound_s, bool(optimal or best.makespan_s <= bound_s + 1e-3))
+    best = checked(dataclasses.replace(min(found, reference, key=lambda each: each.objective_s), offline=True))
+    return Solution(best, bound_s, bool(optimal or best.objective_s <= bound_s + 1e-3))

@@ -28,7 +28,7 @@ LONGEST = -1  # in place of a rank: whichever of the best routes has the longest
 class Sequence(NamedTuple):
     """An episode, by decision."""
 
-    makespan_s: float
+    objective_s: float
     ranks: Array  # (jobs,)
     actions: Array  # (jobs,)
     regrets: Array  # (jobs, RANKS): how far each rank's score lay below the best; infinite if there was none
@@ -73,7 +73,7 @@ def _decode(
                         seconds,
                     )
         step(sim, out.actions[number])
-    return sim.totals[0].makespan_s
+    return sim.totals[0].objective_s
 
 
 class Search:
@@ -98,8 +98,8 @@ class Search:
     def vary(self, parent: Sequence, ranks: Array, first: int) -> Sequence:
         """Simulate ranks that agree with the parent's before decision `first`."""
         child = Sequence(0.0, ranks.copy(), parent.actions.copy(), parent.regrets.copy())
-        child = child._replace(makespan_s=self._decode(*self._fixed, first, child))
-        if child.makespan_s < self.best.makespan_s:
+        child = child._replace(objective_s=self._decode(*self._fixed, first, child))
+        if child.objective_s < self.best.objective_s:
             self.best = child
         return child
 

@@ -15,20 +15,20 @@ def tabu_search(instance: Instance, seconds: float) -> Schedule:
     current, idle = search.start, 0
     tabu: deque[int] = deque(maxlen=min(_TENURE, len(instance) // 4))
     while search.running and (changes := search.changes(current, _NEIGHBOURS)):
-        record_s, allowed = search.best.makespan_s, []
+        record_s, allowed = search.best.objective_s, []
         for decision, rank in changes:
             ranks = current.ranks.copy()
             ranks[decision] = rank
             neighbour = search.vary(current, ranks, decision)
-            moved = neighbour.makespan_s != current.makespan_s  # plateaus would trap the search
-            if neighbour.makespan_s < record_s or (moved and decision not in tabu):
+            moved = neighbour.objective_s != current.objective_s  # plateaus would trap the search
+            if neighbour.objective_s < record_s or (moved and decision not in tabu):
                 allowed.append((decision, neighbour))
             if not search.running:
                 break
         if allowed:
-            decision, current = min(allowed, key=lambda pair: pair[1].makespan_s)
+            decision, current = min(allowed, key=lambda pair: pair[1].objective_s)
             tabu.append(decision)
-        idle = 0 if search.best.makespan_s < record_s else idle + 1
+        idle = 0 if search.best.objective_s < record_s else idle + 1
         if idle >= _PATIENCE:
             current, idle = search.best, 0
     return search.schedule()

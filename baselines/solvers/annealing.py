@@ -1,0 +1,216 @@
+"""Simulated annealing on the tours within one stretch of an episode.
+
+The simulator plays the stretch as an episode of its own, whose lists end at the limits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.solvers.prospects import Prospects, quay_time_s, truck_time_s
+from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, job_on_route, link_up, route_of, take
+from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.state import NONE, QUOTAS, SOURCE, Array, Record, Sim, record
+
+_TAILS, _JOBS, _SINKS = 0.3, 0.55, 0.93  # the kinds of change, as cumulative shares; the rest change a list
+_ATTEMPTS = 4  # draws at one decision, for one change that is worth simulating
+_OBJECTIVE_WEIGHT = 0.5  # beside the smooth estimate, in the last stretch
+
+STRETCH = record(
+    first="i8", last="i8",  # its decisions
+    truck_weight="f8", quay_weight="f8", heat_s="f8", drive_s="f8",  # drive_s: a usual empty drive
+    cost_s="f8", best_s="f8",  # best_s: the least objective, once the stretch reaches the episode's end
+    key="u8", drawn="i8",
+)  # fmt: skip
+
+
+class Annealing(NamedTuple):
+    stretch: Array  # (1,) STRETCH
+    tours: Tours
+    prospects: Prospects
+    kept: Array  # (jobs,) CHOICE, by decision
+    tried: Array  # (jobs,) CHOICE
+    best: Array  # (jobs,) CHOICE
+    kept_limits: Array  # (cranes,)
+    spans: Array  # (cranes, 2): the jobs of each list that the stretch may touch
+
+
+@helper
+def _copy(origin: Array, target: Array, first: int, last: int) -> None:
+    for index in range(first, last):
+        target[index] = origin[index]
+
+
+@routine
+def _restore(origin: Sim, target: Sim, spans: Array) -> None:
+    """The two share the instance and the log."""
+    target.clock[0], target.totals[0] = origin.clock[0], origin.totals[0]
+    _copy(origin.trucks, target.trucks, 0, len(origin.trucks))
+    _copy(origin.cranes, target.cranes, 0, len(origin.cranes))
+    _copy(origin.events, target.events, 0, origin.clock[0].events)
+    _copy(origin.legal, target.legal, 0, len(origin.legal))
+    _copy(origin.vessels, target.vessels, 0, len(origin.vessels))
+    for crane in range(len(spans) if len(origin.places) else 0):
+        _copy(origin.places, target.places, spans[crane, 0], spans[crane, 1])
+
+
+@helper
+def _end_lists(sim: Sim, limits: Array) -> None:
+    """With windows, a truck must wait rather than find only jobs that are left for later."""
+    for quay in range(sim.terminal.setup[0].quays if sim.terminal.setup[0].windows else 0):
+        sim.cranes[quay].last_job = limits[quay]
+
+
+@helper
+def _chance(stretch: Record) -> float:
+    stretch.drawn += 1
+    return uniform(stretch.key, POLICY, stretch.drawn)
+
+
+@helper
+def _below(stretch: Record, count: int) -> int:
+    return min(int(_chance(stretch) * count), count - 1)
+
+
+@helper
+def _drive_s(sim: Sim, place: int, job: int) -> float:
+    if job == NONE:
+        return 0.0
+    return sim.travel_s[place, sim.jobs[job].source] * sim.jobs[job].travel_factor[SOURCE]
+
+
+@helper
+def _worth_trying(work: Annealing, added_s: float) -> bool:
+    """A change that adds much driving seldom pays, so it is seldom simulated."""
+    stretch = work.stretch[0]
+    return added_s <= -stretch.drive_s * math.log(_chance(stretch) + 1e-300)
+
+
+@routine
+def _exchange(sim: Sim, work: Annealing, number: int, tails: bool) -> bool:
+    """Exchange this job with one that is dispatched soon after it, or all the rest of the two tours."""
+    stretch, links, own = work.stretch[0], work.tours.links, work.kept[number]
+    reach = min(len(sim.trucks) + 4, stretch.last - number - 1)
+    if reach == 0:
+        return False
+    other = work.kept[number + 1 + _below(stretch, reach)]
+    action = route_of(sim, links, other.job)
+    if not sim.legal[action] or job_on_route(sim, action) == own.job:
+        return False
+    added_s = _drive_s(sim, own.place, other.job) + _drive_s(sim, other.place, own.job)
+    added_s -= _drive_s(sim, own.place, own.job) + _drive_s(sim, other.place, other.job)
+    own_next, other_next = links[own.job].after, links[other.job].after
+    if not tails:
+        added_s += _drive_s(sim, own.sink, other_next) + _drive_s(sim, other.sink, own_next)
+        added_s -= _drive_s(sim, own.sink, own_next) + _drive_s(sim, other.sink, other_next)
+    if not _worth_trying(work, added_s):
+        return False
+    give(links, own.node, other.job)
+    if not tails and own_next != NONE:
+        give(links, other.job, own_next)
+    return True
+
+
+@routine
+def _change_sink(sim: Sim, work: Annealing, number: int) -> bool:
+    stretch, links, own = work.stretch[0], work.tours.links, work.kept[number]
+    job = sim.jobs[own.job]
+    if sim.terminal.setup[0].work == QUOTAS:  # two jobs exchange their sinks, which keeps the quotas
+        other = work.kept[number + _below(stretch, stretch.last - number)]
+        if sim.jobs[other.job].direction != job.direction or other.sink == own.sink:
+            return False
+        links[own.job].sink, links[other.job].sink = other.sink, own.sink
+        return True
+    sink, following = sim.choices[job.first_sink + _below(stretch, job.sinks)], links[own.job].after
+    added_s = sim.travel_s[job.source, sink] + _drive_s(sim, sink, following)
+    added_s -= sim.travel_s[job.source, own.sink] + _drive_s(sim, own.sink, following)
+    if sink == own.sink or not _worth_trying(work, added_s):
+        return False
+    links[own.job].sink = sink
+    return True
+
+
+@routine
+def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
+    """Leave a list's last job for later, and take on another list's next one."""
+    tours, own, setup = work.tours, work.kept[number], sim.terminal.setup[0]
+    quay, other = tours.owner[own.job], _below(work.stretch[0], setup.quays)
+    job = tours.limits[other]
+    if setup.work == QUOTAS or own.job + 1 != tours.limits[quay] or other == quay or job == work.spans[other, 1]:
+        return False
+    tours.limits[quay] -= 1
+    tours.limits[other] += 1
+    link, following = tours.links[job], tours.links[own.job].after
+    link.before, link.after, link.due_s = own.node, following, own.time_s
+    tours.links[own.node].after = job
+    if following != NONE:
+        tours.links[following].before = job
+    return True
+
+
+@helper
+def _change(sim: Sim, work: Annealing, number: int) -> bool:
+    """Alter the plan from this decision on. If not, it is as it was."""
+    for _ in range(_ATTEMPTS):
+        kind = _chance(work.stretch[0])
+        if kind < _JOBS:
+            changed = _exchange(sim, work, number, kind < _TAILS)
+        elif kind < _SINKS:
+            changed = _change_sink(sim, work, number)
+        else:
+            changed = _change_list(sim, work, number)
+        if changed:
+            return True
+    return False
+
+
+@routine
+def _judge(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: float) -> None:
+    """Play the plan from decision `number`, where `cursor` stands, and keep it if it costs little enough."""
+    stretch, limits = work.stretch[0], work.tours.limits
+    _restore(cursor, trial, work.spans)
+    _end_lists(trial, limits)
+    if follow(trial, work.tours, work.tried, number, stretch.last):
+        dispatched_s = work.tried[stretch.last - 1].time_s
+        cost_s = stretch.truck_weight * truck_time_s(trial, work.prospects, limits, dispatched_s)
+        cost_s += stretch.quay_weight * quay_time_s(trial, work.prospects, limits, dispatched_s)
+        if stretch.last == len(trial.jobs):
+            objective_s = trial.totals[0].objective_s
+            cost_s += _OBJECTIVE_WEIGHT * objective_s
+            if objective_s < stretch.best_s:
+                stretch.best_s = objective_s
+                _copy(work.kept, work.best, stretch.first, number)
+                _copy(work.tried, work.best, number, stretch.last)
+        if cost_s <= allowed_s:
+            stretch.cost_s = cost_s
+            _copy(work.tried, work.kept, number, stretch.last)
+            _copy(limits, work.kept_limits, 0, len(limits))
+    _copy(work.kept_limits, limits, 0, len(limits))
+    link_up(cursor, work.tours.links, work.kept, number, stretch.last)
+
+
+@kernel
+def sweep(start: Sim, cursor: Sim, trial: Sim, work: Annealing, tries: int) -> None:
+    """Try changes at each decision in turn. Afterwards the plan is the one kept, from `start` on.
+
+    The heat rises along the stretch, so a decision cools as the stretch moves over it.
+    """
+    stretch, links = work.stretch[0], work.tours.links
+    _restore(start, cursor, work.spans)
+    cursor.clock[0].dispatched += len(start.jobs) - stretch.last
+    cursor.clock[0].completed += len(start.jobs) - stretch.last
+    _judge(cursor, trial, work, stretch.first, np.inf)  # the weights or the limits may have changed
+    for number in range(stretch.first, stretch.last if tries else 0):
+        share = (number - stretch.first + 1) / (stretch.last - stretch.first)
+        for _ in range(tries):
+            if _change(cursor, work, number):
+                margin_s = -stretch.heat_s * share**1.5 * math.log(_chance(stretch) + 1e-300)
+                _judge(cursor, trial, work, number, stretch.cost_s + margin_s)
+        _end_lists(cursor, work.tours.limits)
+        take(cursor, work.tried, number, work.kept[number].action)
+    for crane in range(len(work.spans)):
+        for job in range(work.tours.limits[crane], work.spans[crane, 1]):
+            links[job].before, links[job].after, links[job].due_s = NONE, NONE, UNPLANNED_S
+    link_up(start, links, work.kept, stretch.first, stretch.last)

@@ -1,0 +1,136 @@
+"""`search`: improve an episode stretch by stretch, in any order of dispatch that the windows allow.
+
+A stretch is the next few decisions for each truck. An online rule proposes them, annealing improves them
+with the future known, the first few become final, and the stretch moves on. So a change costs the
+simulation of a stretch, however long the episode is.
+"""
+
+import math
+from time import monotonic
+
+import numpy as np
+
+from baselines.online.registry import rule_schedule
+from baselines.solvers.annealing import STRETCH, Annealing, sweep
+from baselines.solvers.prospects import new_prospects, usual_sinks
+from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
+from terminal_env.compiler.jit import entry_point
+from terminal_env.core.simulator import reset
+from terminal_env.core.state import NONE, Sim, copy_sim
+from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.schedule import Schedule, schedule_from_log
+
+# Chosen on validation seeds of `work-list` with a window of 4, and of `berth`.
+_SHORTEST, _LONGEST = 20, 400  # a stretch's decisions
+_TRUCK_WEIGHT, _LAST_TRUCK_WEIGHT = 0.7, 0.25  # in the cost; the quay has the rest
+_HEAT = 0.1  # in jobs' times, shared among the trucks
+_BLUR, _BLUR_PER_JOB = 1.0, 0.04  # of the soft maximum, in quay moves; and for each job that a crane has left
+_SPARE_JOBS = 4  # by which a list's limit may grow within a stretch
+_PASS_S_PER_JOB = 0.02  # more time than this goes into further passes
+K = dict(h=1.0)
+
+
+def _branch(sim: Sim) -> Sim:
+    return copy_sim(sim)._replace(jobs=sim.jobs, travel_s=sim.travel_s, choices=sim.choices, log=sim.log)
+
+
+class _Pass:
+    """One way through the episode. `sim` stands at the first decision that is not final."""
+
+    def __init__(self, instance: Instance, rule: Rule, number: int) -> None:
+        self.instance, self.rule, self.player = instance, rule, Player(instance.model, logged=True)
+        self.sim = sim = self.player.sim
+        reset(sim, instance.key)
+        self.player.workspace.chance["key"] = instance.key
+        self.starts, self.ends = (sim.cranes[name].astype(int) for name in ("next_job", "last_job"))
+        jobs = len(instance)
+        links = np.zeros(jobs + instance.trucks, LINK)
+        links["sink"][:jobs] = usual_sinks(instance)
+        self.work = work = Annealing(
+            np.zeros(1, STRETCH),
+            Tours(links, self.starts.copy(), instance.owner),
+            new_prospects(instance),
+            *(np.zeros(jobs, CHOICE) for _ in range(3)),
+            self.starts.copy(),
+            np.zeros((len(sim.cranes), 2), int),
+        )
+        self.stretch = stretch = work.stretch[0]
+        stretch["key"], stretch["best_s"] = ~instance.key ^ np.uint64(number), np.inf
+        stretch["drive_s"] = 1.5 * instance.travel_s.mean() + 1
+        self.heat_s = _HEAT * (work.prospects.truck_s[-1] / jobs + instance.travel_s.mean()) / instance.trucks
+        self._sweep = entry_point(sweep, sim, sim, sim, work, 0)
+        self._follow = entry_point(follow, sim, work.tours, work.kept, 0, 0)
+        self._take = entry_point(take, sim, work.kept, 0, 0)
+        self.player.advise(rule, sim)  # compiling is not searching
+
+    def run(self, seconds: float) -> Schedule:
+        stretch, jobs = self.stretch, len(self.instance)
+        # With more time for each job, a longer stretch pays.
+        per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / jobs / 0.002), 1.2, 3) * K["h"]
+        length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
+        cursor, trial, first = _branch(self.sim), _branch(self.sim), 0
+        while stretch["last"] < jobs and seconds > 0:
+            begun = monotonic()
+            begun += self._move_to(first, jobs if first + 1.25 * length >= jobs else first + length)
+            self._weigh()
+            self._sweep(self.sim, cursor, trial, self.work, 0)
+            # Where time is short, longer strides leave more of it for the sweeps.
+            stride = int(np.clip(8 * (monotonic() - begun) * (jobs - first) / seconds, length / 10, length / 2))
+            share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
+            while (spent_s := monotonic() - begun) < share_s:
+                stretch["heat_s"] = self.heat_s * (1 - spent_s / share_s)
+                self._sweep(self.sim, cursor, trial, self.work, 1)
+            first, seconds = first + stride, seconds - spent_s
+        for number in range(stretch["first"], jobs):
+            found = stretch["last"] == jobs
+            action = self.work.best["action"][number] if found else self.player.advise(self.rule, self.sim)
+            self._take(self.sim, self.work.kept, number, action)
+        return schedule_from_log(self.instance, self.sim.log)
+
+    def _move_to(self, first: int, last: int) -> float:
+        """Make the decisions before `first` final, and let the rule plan up to `last`. Returns its time."""
+        work, stretch = self.work, self.stretch
+        tours, kept, links = work.tours, work.kept, work.tours.links
+        tours.limits[:], last = self.ends, max(last, stretch["last"])
+        self._follow(self.sim, tours, kept, stretch["first"], first)
+        ahead = _branch(self.sim)
+        self._follow(ahead, tours, kept, first, stretch["last"])
+        begun = monotonic()
+        for number in range(stretch["last"], last):
+            self._take(ahead, kept, number, self.player.advise(self.rule, ahead))
+        rule_s, planned = monotonic() - begun, kept[first:last]
+        links["before"], links["after"], links["due_s"] = NONE, NONE, UNPLANNED_S
+        links["after"][planned["node"]] = planned["job"]
+        for name, column in (("before", "node"), ("sink", "sink"), ("due_s", "time_s")):
+            links[name][planned["job"]] = planned[column]
+        # The limits take in any job that was skipped, or the quay crane would wait for it for ever.
+        tours.limits[:], jobs = self.starts, kept["job"][:last]
+        np.maximum.at(tours.limits, tours.owner[jobs], jobs.astype(int) + 1)
+        work.kept_limits[:] = tours.limits
+        stretch["first"], stretch["last"] = first, (tours.limits - self.starts).sum()
+        work.spans[:, 0] = self.sim.cranes["first_unbegun"]
+        work.spans[:, 1] = np.minimum(tours.limits + _SPARE_JOBS, self.ends)
+        return rule_s
+
+    def _weigh(self) -> None:
+        """Towards the end, the last quay crane counts for more, and the trucks' time for less."""
+        instance, stretch, prospects = self.instance, self.stretch, self.work.prospects
+        goals = len(prospects.goals)
+        goal_of_job = instance.vessel * (goals > 1)
+        left = np.bincount(goal_of_job, np.arange(len(instance)) >= self.work.tours.limits[instance.owner], goals)
+        cranes = np.maximum(np.bincount(prospects.parts["vessel"] * (goals > 1), minlength=goals), 1)
+        move_s = prospects.quay_s[-1] / len(instance) + 1e-3
+        prospects.goals["blur_s"] = move_s * (_BLUR + _BLUR_PER_JOB * left / cranes)
+        planned = self.work.tours.links["before"][: len(instance)] != NONE
+        stretch["truck_weight"] = np.clip(left.sum() / instance.trucks, _LAST_TRUCK_WEIGHT, _TRUCK_WEIGHT)
+        stretch["quay_weight"] = (1 - stretch["truck_weight"]) / len(np.unique(goal_of_job[planned]))
+
+
+def stretch_search(instance: Instance, seconds: float, start: Rule) -> Schedule:
+    """The best of the passes and of the rule's own episode. The rule's time comes on top of `seconds`."""
+    best, passes = rule_schedule(start, instance), max(int(seconds / len(instance) / _PASS_S_PER_JOB), 1)
+    for number in range(passes):
+        found = _Pass(instance, start, number).run(seconds / passes)
+        best = min(best, found, key=lambda each: each.objective_s)
+    return best
