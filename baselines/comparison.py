@@ -1,4 +1,4 @@
-"""Comparing any policy with HA-S on the same instances."""
+"""Comparing any policy with HA-S, or with another, on the same instances."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,21 +8,33 @@ import numpy as np
 
 from baselines.online.calling import Act, actor
 from baselines.online.has import HAS
-from baselines.online.policy import Policy, model_of
+from baselines.online.policy import Policy, RulePolicy, model_of
+from baselines.online.registry import RULES, make_policy
 from baselines.online.sb3_models import is_vec_env, single_env_of
-from terminal_env.core.state import Array
+from terminal_env.core.state import TOTALS, Array
 from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
+from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule
+
+_COMPARED = ("objective_s", "makespan_s", "empty_s_per_job")
 
 
 def compare(
-    policy: Policy | Callable[..., Any], env: Any, *, episodes: int = 100, seed: int = 0
+    policy: Policy | Callable[..., Any],
+    env: Any,
+    *,
+    episodes: int = 100,
+    seed: int = 0,
+    against: str | Policy | Callable[..., Any] = "has",
 ) -> dict[str, Any]:
     """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster.
+
+    The percentages compare the scenario's objective. `against`, a rule's name or any policy, is a further
+    rival on the same instances.
 
     A Stable-Baselines3 model sees its observations through the VecNormalize and VecFrameStack of its own
     environment, or of `env` if that is one of Stable-Baselines3's vector environments.
@@ -31,21 +43,34 @@ def compare(
     if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
         raise InputError("compare plays a single environment; give one from gym.make")
     first = whole_number("seed", seed, 0)
-    seeds = range(first, first + whole_number("episodes", episodes, 1))
-    act, makespans_s, illegal_actions = actor(policy, env, trained_in), np.zeros(len(seeds)), 0
-    for number, each in enumerate(seeds):
-        makespans_s[number] = checked(play(act, env, each)).makespan_s
-        illegal_actions += int(env.unwrapped.episode.sim.totals["illegal_actions"][0])
-    reference_s = Player(model_of(env)).play(HAS, seed_keys(seeds))["makespan_s"]
-    change, interval = paired_change(makespans_s, reference_s)
-    return {
-        "episodes": len(seeds),
-        "makespan_s": float(makespans_s.mean()),
-        "has_makespan_s": float(reference_s.mean()),
-        "vs_has_pct": change,
-        "vs_has_ci95_pct": interval,
-        "illegal_actions": illegal_actions / len(seeds),
-    }
+    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(env)
+    act, player = actor(policy, env, trained_in), Player(model)
+    has = player.play(HAS, seed_keys(seeds))
+    if not isinstance(against, str):
+        rival = _totals(
+            actor(against, env, None if isinstance(against, RulePolicy) else trained_in), env, seeds
+        )
+    elif against in RULES:
+        rival = has if against == "has" else player.play(RULES[against], seed_keys(seeds))
+    else:
+        rival = _totals(actor(make_policy(against, env.unwrapped), env.unwrapped), env.unwrapped, seeds)
+    own = _totals(act, env, seeds)
+    result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
+    for prefix, totals in (("", own), ("has_", has), ("against_", rival)):
+        metrics = metric_arrays(model, totals) | {"objective_s": totals["objective_s"]}
+        result |= {prefix + name: float(metrics[name].mean()) for name in _COMPARED}
+    for name, totals in (("has", has), ("against", rival)):
+        change = paired_change(own["objective_s"], totals["objective_s"])
+        result[f"vs_{name}_pct"], result[f"vs_{name}_ci95_pct"] = change
+    return result | {"illegal_actions": float(own["illegal_actions"].mean())}
+
+
+def _totals(act: Act, env: Any, seeds: range) -> Array:
+    totals = np.zeros(len(seeds), TOTALS)
+    for number, seed in enumerate(seeds):
+        checked(play(act, env, seed))
+        totals[number] = env.unwrapped.episode.sim.totals[0]
+    return totals
 
 
 def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:

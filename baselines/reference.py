@@ -1,4 +1,4 @@
-"""HA-S beside a learner: its action at every step, and its makespan on the same instance."""
+"""HA-S beside a learner: its action at every step, and its result on the same instance."""
 
 from typing import Any, SupportsFloat
 
@@ -13,7 +13,7 @@ from terminal_env.errors import InputError
 
 
 class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Adds `has_action` and `has_makespan_s` to `info`, and `vs_has_pct` at the end.
+    """Adds `has_action`, `has_makespan_s` and `has_objective_s` to `info`, and `vs_has_pct` at the end.
 
     With `relative_reward`, an episode's return is the percentage by which it is faster than HA-S.
     """
@@ -25,7 +25,7 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         super().__init__(env)
         self._inner, self._relative = env.unwrapped, relative_reward
         self._player = Player(self._inner.episode.model)
-        self._makespan_s = self._usual_reward = self._paid = 0.0
+        self._makespan_s = self._objective_s = self._usual_reward = self._paid = 0.0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -34,15 +34,18 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         model = self._inner.episode.model
         (totals,) = self._player.play(HAS, np.array([self._inner.episode.key]))
         self._makespan_s, self._paid = float(totals["makespan_s"]), 0.0
-        lost_s = self._makespan_s - float(totals["held_s"]) / model.scenario.trucks
+        self._objective_s = lost_s = float(totals["objective_s"])
+        if model.objective == "makespan":  # its dense reward leaves out the time under a crane
+            lost_s -= float(totals["held_s"]) / model.scenario.trucks
         self._usual_reward = -lost_s / REWARD_UNIT_S / model.job_count if self._inner.episode.dense else 0.0
         return observation, self._annotated(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, ended, cut_short, info = self.env.step(action)
-        percent_per_s = 100 / max(self._makespan_s, 1e-9)
+        percent_per_s = 100 / max(self._objective_s, 1e-9)
         if ended:
-            info["vs_has_pct"] = (info["makespan_s"] - self._makespan_s) * percent_per_s
+            objective_s = info[f"{self._inner.episode.model.objective}_s"]
+            info["vs_has_pct"] = (objective_s - self._objective_s) * percent_per_s
         if self._relative:
             ahead_s = (float(reward) - self._usual_reward) * REWARD_UNIT_S
             reward = -info["vs_has_pct"] - self._paid if ended else ahead_s * percent_per_s
@@ -50,7 +53,7 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         return observation, reward, ended, cut_short, self._annotated(info)
 
     def _annotated(self, info: dict[str, Any]) -> dict[str, Any]:
-        info["has_makespan_s"] = self._makespan_s
+        info["has_makespan_s"], info["has_objective_s"] = self._makespan_s, self._objective_s
         if self._inner.episode.decisions_left:
             info["has_action"] = self._player.advise(HAS, self._inner.episode.sim)
         return info

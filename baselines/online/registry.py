@@ -36,11 +36,16 @@ def make_policy(
     by default "tuned", and `budget` is the most decisions that it simulates for each real one.
     """
     if name == "rollout":
-        rule = base.rule if isinstance(base, RulePolicy) else _named("tuned" if base is None else base)
+        rule = rule_of("tuned" if base is None else base)
         return RolloutPolicy(rule, env, DEFAULT_BUDGET if budget is None else budget, seed)
     if base is not None or budget is not None:
         raise InputError(f"base and budget belong to rollout; remove them for {name!r}")
     return RulePolicy(_named(name, "rollout"), model_of(env), seed)
+
+
+def rule_of(policy: str | Policy) -> Rule:
+    """The compiled rule of a name, or of a loaded agent."""
+    return policy.rule if isinstance(policy, RulePolicy) else _named(policy)
 
 
 def _named(name: object, *others: str) -> Rule:
@@ -50,7 +55,7 @@ def _named(name: object, *others: str) -> Rule:
         return read_tuned_file(name)
     if not isinstance(name, str):
         raise InputError(
-            f"give a rule's name, or as rollout's base a loaded agent, not {type(name).__name__}"
+            f"give a rule's name, or as a base or start a loaded agent, not {type(name).__name__}"
         )
     if name not in RULES:
         raise InputError(unknown("policy", name, [*RULES, *others]))

@@ -138,7 +138,12 @@ def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
     tours, own, setup = work.tours, work.kept[number], sim.terminal.setup[0]
     quay, other = tours.owner[own.job], _below(work.stretch[0], setup.quays)
     job = tours.limits[other]
-    if setup.work == QUOTAS or own.job + 1 != tours.limits[quay] or other == quay or job == work.spans[other, 1]:
+    if (
+        setup.work == QUOTAS
+        or own.job + 1 != tours.limits[quay]
+        or other == quay
+        or job == work.spans[other, 1]
+    ):
         return False
     tours.limits[quay] -= 1
     tours.limits[other] += 1

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 from baselines.comparison import checked
 from baselines.online.has import HAS
-from baselines.online.registry import RULES, rule_schedule
-from baselines.online.policy import Policy, RulePolicy
-from baselines.solvers.search import stretch_search
-from terminal_env.deciding.episodes import Rule
+from baselines.online.policy import Policy
+from baselines.online.registry import RULES, rule_of, rule_schedule
 from baselines.solvers.genetic import genetic_search
+from baselines.solvers.search import stretch_search
 from baselines.solvers.tabu import tabu_search
 from terminal_env.core.build import Model, build_model
+from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, unknown
 from terminal_env.files.scenarios import ScenarioLike, load_scenario
 from terminal_env.schedules.bound import lower_bound
@@ -50,34 +50,23 @@ def solve(
     if start is not None and method != "search":
         raise InputError(f"start belongs to the method search; remove it for {method!r}")
     instance = seeded_instance(build_model(load_scenario(scenario)), seed)
-    return solve_instance(instance, method, seconds, None if start is None else _rule_of(start))
+    return solve_instance(instance, method, seconds, None if start is None else rule_of(start))
 
 
-def _rule_of(start: object) -> Rule:
-    if isinstance(start, RulePolicy):
-        return start.rule
-    if not isinstance(start, str) or start == "agent":
-        raise InputError('start is a rule\'s name, or an agent from agents.load_agent("agent", env)')
-    if start not in RULES:
-        raise InputError(unknown("policy", start, RULES))
-    return RULES[start]
-
-
-def unfit_features(model: Model, method: str) -> list[str]:
-    """What the scenario has and the method cannot take."""
-    scenario, blocks = model.scenario, model.scenario.blocks
-    has = {"a dispatch_window above 1": scenario.dispatch_window > 1}
-    if method == "exact":
-        has |= {
-            "breakdowns or stoppages": bool(model.setup["stoppages"]),
-            "max_ahead": bool(scenario.max_ahead),
-            "a quay_window above 1": scenario.quay_window > 1,
-            "vessels": bool(model.vessel_names),
-            "the objective vessel_time": model.objective == "vessel_time",
-            "bays": blocks.bays > 1,
-            "road trucks": blocks.gate_per_hour > 0,
-        }
-    return [feature for feature, there in has.items() if there and method != "search"]
+def _beyond_exact(model: Model) -> list[str]:
+    """What the scenario has and the paper's integer model lacks."""
+    scenario = model.scenario
+    features = {
+        "breakdowns or stoppages": model.setup["stoppages"],
+        "a dispatch_window above 1": scenario.dispatch_window > 1,
+        "max_ahead": scenario.max_ahead,
+        "a quay_window above 1": scenario.quay_window > 1,
+        "vessels": model.vessel_names,
+        "the objective vessel_time": model.objective == "vessel_time",
+        "bays": scenario.blocks.bays > 1,
+        "road trucks": scenario.blocks.gate_per_hour,
+    }
+    return [feature for feature, present in features.items() if present]
 
 
 def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:
@@ -85,11 +74,11 @@ def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:
         raise InputError(unknown("method", method, METHODS))
     if not isinstance(seconds, numbers.Real) or not 0 < float(seconds) <= _LONGEST_S:
         raise InputError(f"seconds must be above 0 and at most {_LONGEST_S:,}, not {seconds!r}")
-    name = model.scenario.name
-    if features := unfit_features(model, method):
-        raise InputError(f"{method} does not model {', '.join(features)}, which {name} has; use search")
     if method != "exact":
         return
+    name = model.scenario.name
+    if features := _beyond_exact(model):
+        raise InputError(f"exact does not model {', '.join(features)}, which {name} has; use search")
     if model.job_count > MOST_EXACT_JOBS:
         raise InputError(
             f"exact takes at most {MOST_EXACT_JOBS} jobs, and {name} has {model.job_count:,}; use search"
@@ -109,5 +98,7 @@ def solve_instance(instance: Instance, method: str, seconds: float, start: Rule 
         found = stretch_search(instance, seconds, start or RULES["tuned"])
     else:
         found = (tabu_search if method == "tabu" else genetic_search)(instance, seconds)
-    best = checked(dataclasses.replace(min(found, reference, key=lambda each: each.objective_s), offline=True))
+    best = checked(
+        dataclasses.replace(min(found, reference, key=lambda each: each.objective_s), offline=True)
+    )
     return Solution(best, bound_s, bool(optimal or best.objective_s <= bound_s + 1e-3))

@@ -28,12 +28,17 @@ def usual_sinks(instance: Instance) -> Array:
     """For each job, the nearest crane that may take it."""
     set_of_job, members = instance.sink_sets
     pairs, pair_of_job = np.unique([instance.source, set_of_job], axis=1, return_inverse=True)
-    return np.where(members[pairs[1]], instance.travel_s[pairs[0]], np.inf).argmin(axis=1)[pair_of_job.ravel()]
+    return np.where(members[pairs[1]], instance.travel_s[pairs[0]], np.inf).argmin(axis=1)[
+        pair_of_job.ravel()
+    ]
 
 
 def new_prospects(instance: Instance) -> Prospects:
     jobs, sinks, inbound = np.arange(len(instance)), usual_sinks(instance), instance.direction == INBOUND
-    source_s, sink_s = instance.handling_s(jobs, SOURCE, instance.source), instance.handling_s(jobs, SINK, sinks)
+    source_s, sink_s = (
+        instance.handling_s(jobs, SOURCE, instance.source),
+        instance.handling_s(jobs, SINK, sinks),
+    )
     loaded_s = instance.travel_s[instance.source, sinks] * instance.travel_factor[:, SINK]
     if instance.work_lists:
         firsts = np.flatnonzero(np.diff(instance.owner, prepend=-1) | np.diff(instance.vessel, prepend=-1))

@@ -28,7 +28,6 @@ _HEAT = 0.1  # in jobs' times, shared among the trucks
 _BLUR, _BLUR_PER_JOB = 1.0, 0.04  # of the soft maximum, in quay moves; and for each job that a crane has left
 _SPARE_JOBS = 4  # by which a list's limit may grow within a stretch
 _PASS_S_PER_JOB = 0.02  # more time than this goes into further passes
-K = dict(h=1.0)
 
 
 def _branch(sim: Sim) -> Sim:
@@ -67,7 +66,7 @@ class _Pass:
     def run(self, seconds: float) -> Schedule:
         stretch, jobs = self.stretch, len(self.instance)
         # With more time for each job, a longer stretch pays.
-        per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / jobs / 0.002), 1.2, 3) * K["h"]
+        per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / jobs / 0.002), 1.2, 3)
         length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
         cursor, trial, first = _branch(self.sim), _branch(self.sim), 0
         while stretch["last"] < jobs and seconds > 0:
@@ -76,7 +75,9 @@ class _Pass:
             self._weigh()
             self._sweep(self.sim, cursor, trial, self.work, 0)
             # Where time is short, longer strides leave more of it for the sweeps.
-            stride = int(np.clip(8 * (monotonic() - begun) * (jobs - first) / seconds, length / 10, length / 2))
+            stride = int(
+                np.clip(8 * (monotonic() - begun) * (jobs - first) / seconds, length / 10, length / 2)
+            )
             share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
             while (spent_s := monotonic() - begun) < share_s:
                 stretch["heat_s"] = self.heat_s * (1 - spent_s / share_s)
@@ -118,7 +119,9 @@ class _Pass:
         instance, stretch, prospects = self.instance, self.stretch, self.work.prospects
         goals = len(prospects.goals)
         goal_of_job = instance.vessel * (goals > 1)
-        left = np.bincount(goal_of_job, np.arange(len(instance)) >= self.work.tours.limits[instance.owner], goals)
+        left = np.bincount(
+            goal_of_job, np.arange(len(instance)) >= self.work.tours.limits[instance.owner], goals
+        )
         cranes = np.maximum(np.bincount(prospects.parts["vessel"] * (goals > 1), minlength=goals), 1)
         move_s = prospects.quay_s[-1] / len(instance) + 1e-3
         prospects.goals["blur_s"] = move_s * (_BLUR + _BLUR_PER_JOB * left / cranes)

@@ -10,10 +10,11 @@ import numpy as np
 
 from baselines.online.registry import RULES
 from baselines.online.tuned import score_routes
+from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
-from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
+from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import SINK, SOURCE, Array, Sim
 from terminal_env.deciding.episodes import Player, look
@@ -39,7 +40,7 @@ def _processing_s(sim: Sim, action: int) -> float:
     terminal = sim.terminal
     direction, quay, yard = split_route(terminal.setup[0], action)
     source, sink = swap_if_outbound(direction, quay, yard)
-    job = sim.jobs[sim.cranes[list_holder(terminal.setup[0], direction, quay, yard)].next_job]
+    job = sim.jobs[job_on_route(sim, action)]
     source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].law[direction])
     return source_s + handling_s(terminal, job, SINK, terminal.specs[sink].law[direction])
 

@@ -9,7 +9,6 @@ from typer import Option
 from baselines.online.has import HAS
 from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET
-from baselines.solvers.offline import solve_instance
 from terminal_env.core.build import build_model
 from terminal_env.errors import InputError
 from terminal_env.files.output import write_json
@@ -18,7 +17,8 @@ from terminal_env.schedules.instance import seeded_instance
 from terminal_env.schedules.schedule import Schedule
 from train.commands import options
 from train.commands.display import print_table
-from train.studies.contenders import DEFAULT_SECONDS, find_contender
+from train.studies.contenders import DEFAULT_SECONDS, Solver, find_contender
+from train.studies.study import OBJECTIVE_NAMES
 
 SOLVE_FORMAT = 1
 _MOST_PANELS = 4
@@ -52,7 +52,10 @@ def run(
     instance = seeded_instance(model, seed)
     outcomes = {each.name + " (offline)" * each.offline: each.run(instance, seed) for each in contenders}
     bound_s = lower_bound(instance)
-    print(f"{scenario}, seed {seed}: {len(instance):,} jobs; every schedule below passed the checker")
+    print(
+        f"{scenario}, seed {seed}: {len(instance):,} jobs, judged by {OBJECTIVE_NAMES[instance.objective]}; "
+        "every schedule below passed the checker"
+    )
     _print_figures(
         {
             name: _figures(each.schedule, bound_s) | {"illegal_actions": each.illegal_actions}
@@ -65,7 +68,7 @@ def run(
 def solve(
     scenario: options.OneScenario = "default",
     seed: OneSeed = 0,
-    method: Annotated[str, Option(help="exact, tabu or genetic.")] = "tabu",
+    method: Annotated[str, Option(help="search, search+POLICY, exact, tabu or genetic.")] = "tabu",
     seconds: options.Seconds = DEFAULT_SECONDS,
     changes: options.Changes = None,
     schedule: options.ScheduleFile = None,
@@ -75,12 +78,12 @@ def solve(
     """Search offline, with the future known, for one instance's best schedule."""
     instance = seeded_instance(build_model(options.one_scenario(scenario, changes)), seed)
     _check_files(schedule, gantt, None, json)
-    solution = solve_instance(instance, method, seconds)
+    solution = Solver(method, seconds).solve(instance)
     name, figures = f"{method} (offline)", _figures(solution.schedule, solution.lower_bound_s)
     del figures["illegal_actions"]
     print(
         f"{scenario}, seed {seed}: the schedule passed the checker, "
-        f"and is {'' if solution.optimal else 'not '}proved optimal"
+        f"and is {'' if solution.optimal else 'not '}proved optimal in {OBJECTIVE_NAMES[instance.objective]}"
     )
     _print_figures({name: figures})
     _write_files([(name, solution.schedule)], schedule, gantt, None)
@@ -91,6 +94,7 @@ def solve(
             "seed": seed,
             "method": method,
             "seconds": seconds,
+            "objective": instance.objective,
         }
         write_json(
             json,
@@ -99,12 +103,12 @@ def solve(
 
 
 def _figures(schedule: Schedule, bound_s: float) -> dict[str, float]:
-    makespan_s, has_s = schedule.makespan_s, rule_schedule(HAS, schedule.instance).makespan_s
+    own_s, has_s = schedule.objective_s, rule_schedule(HAS, schedule.instance).objective_s
     return {
-        "makespan_s": makespan_s,
+        "objective_s": own_s,
         "lower_bound_s": bound_s,
-        "gap_pct": 100 * (makespan_s - bound_s) / max(bound_s, 1e-9),
-        "vs_has_pct": 100 * (makespan_s - has_s) / max(has_s, 1e-9),
+        "gap_pct": 100 * (own_s - bound_s) / max(bound_s, 1e-9),
+        "vs_has_pct": 100 * (own_s - has_s) / max(has_s, 1e-9),
     } | schedule.metrics()
 
 

@@ -18,7 +18,7 @@ from terminal_env.scenario.presets import GROUPS
 
 POLICIES = (
     "has, random, nearest, dedicated, single-cycle, tuned, agent, a training run's folder, rollout, "
-    "rollout+NAME, module:object, or offline: exact, tabu, genetic."
+    "rollout+NAME, module:object, or offline: search, search+NAME, exact, tabu, genetic."
 )
 
 OneScenario = Annotated[str, Option("--scenario", help="A preset or a TOML file.")]
@@ -29,6 +29,7 @@ Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario.")
 ]
 Policies = Annotated[list[str] | None, Option("--policy", help=f"One or more of: {POLICIES}")]
+Against = Annotated[str | None, Option(metavar="POLICY", help="The rival to compare with.  [default: has]")]
 Seed = Annotated[int, Option(min=0, help="Episode i meets the instance of this seed + i.")]
 Episodes = Annotated[int, Option(min=1, max=1_000_000, help="Episodes for each scenario and policy.")]
 Seconds = Annotated[float, Option(help="An offline solver's time for each instance.")]

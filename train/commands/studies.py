@@ -1,7 +1,8 @@
 """`benchmark`, `fleet` and `reproduce`: many instances."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -12,10 +13,11 @@ from terminal_env.errors import InputError
 from terminal_env.files.output import is_stream, write_json
 from train.commands import options
 from train.commands.display import print_table, progress_bar, tell
+from train.commands.summaries import print_benchmark, print_fleet
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
-from train.studies.fleet import curves, fleet_cases, fleet_sizes, plot_fleet, sizing
+from train.studies.fleet import fleet_cases, fleet_sizes, plot_fleet, sizing
 from train.studies.journal import Journal
-from train.studies.study import FORMAT, Case, Result, Study, verdict, versions
+from train.studies.study import FORMAT, Case, Study, versions
 from train.studies.workers import open_workers
 
 _DEFAULT_POLICIES = ["has", "tuned", "agent"]
@@ -56,12 +58,19 @@ def _study(
         path.unlink(missing_ok=True)
 
 
-def _contenders(names: list[str] | None, seconds: float, budget: int) -> list[Contender]:
-    return [find_contender(name, seconds, budget) for name in dict.fromkeys(names or _DEFAULT_POLICIES)]
+def _contenders(
+    names: list[str] | None, against: str | None, seconds: float, budget: int
+) -> tuple[list[Contender], Contender]:
+    """The policies, and the rival. A rival that was asked for comes first, unless it is among them."""
+    names = names or _DEFAULT_POLICIES
+    names = names if against is None or against in names else [against, *names]
+    found = {name: find_contender(name, seconds, budget) for name in dict.fromkeys(names)}
+    return list(found.values()), find_contender("has") if against is None else found[against]
 
 
 def _settings(
     contenders: list[Contender],
+    against: str | None,
     changes: list[str] | None,
     episodes: int,
     seed: int,
@@ -70,16 +79,13 @@ def _settings(
 ) -> dict[str, object]:
     return {
         "policy": [each.name for each in contenders],
+        "against": against,
         "set": changes,
         "episodes": episodes,
         "seed": seed,
         "seconds": seconds if any(each.offline for each in contenders) else None,
         "rollout-budget": budget if any(each.name.startswith("rollout") for each in contenders) else None,
     }
-
-
-def _label(result: Result) -> str:
-    return result["policy"] + " (offline)" * result["offline"]
 
 
 def benchmark(
@@ -95,18 +101,20 @@ def benchmark(
     workers: options.WorkerCount = 1,
     cluster: options.Cluster = None,
     checkpoint: options.Checkpoint = None,
+    against: options.Against = None,
 ) -> None:
-    """Compare policies with HA-S on the same instances. By default: has, tuned and agent."""
-    loaded, contenders = options.many_scenarios(scenarios, changes), _contenders(policies, seconds, budget)
+    """Compare policies with HA-S, or another, on the same instances. By default: has, tuned and agent."""
+    loaded = options.many_scenarios(scenarios, changes)
+    contenders, rival = _contenders(policies, against, seconds, budget)
     cases = [
         Case(name, scenario, contenders, range(seed, seed + episodes)) for name, scenario in loaded.items()
     ]
     command = options.command_line(
         "benchmark",
-        {"scenario": list(loaded)} | _settings(contenders, changes, episodes, seed, seconds, budget),
+        {"scenario": list(loaded)} | _settings(contenders, against, changes, episodes, seed, seconds, budget),
     )
     with _study(workers, cluster, checkpoint, json, report) as study:
-        results = study.results(cases)
+        results = study.results(cases, rival)
         document = {"format": FORMAT, "command": command, "versions": versions(), "results": results}
         if json:
             write_json(json, document)
@@ -115,34 +123,14 @@ def benchmark(
             from train.studies.report import write_report
 
             write_report(report, document, read_origins(loaded, options.changed_keys(changes)))
-    rows = [
-        {
-            "scenario": result["scenario"],
-            "policy": _label(result),
-            "makespan s": f"{result['makespan_s']:.0f}",
-            "gap %": f"{result['gap_pct']:.1f}",
-            "quay busy %": f"{result['quay_utilization_pct']:.1f}",
-            "vs HA-S %": f"{result['vs_has_pct']:+.2f}",
-            "95% interval": result["vs_has_ci95_pct"]
-            and "{:+.2f} to {:+.2f}".format(*result["vs_has_ci95_pct"]),
-            "verdict": verdict(result),
-        }
-        for result in results
-    ]
-    print_table(rows, left=("scenario", "policy", "verdict"))
-    print(
-        f"Means over seeds {seed} to {seed + episodes - 1}. Negative is faster. The gap is to the lower "
-        "bound."
-    )
-    for name, curve in curves(results, "scenario").items():
-        if episodes > 1 and any(len(set(result["makespans_s"])) == 1 for result in curve):
-            print(f"An interval of no width on {name} means that every episode was the same.")
-    for result in results:
-        if result["illegal_actions"]:
-            print(
-                f"{result['policy']} chose {result['illegal_actions']:.1f} masked actions per episode on "
-                f"{result['scenario']}; each became the nearest legal route."
-            )
+    print_benchmark(results)
+
+
+def _usual_fleet(scenario: str, changes: list[str] | None, sizes: list[int]) -> int:
+    with suppress(InputError):  # a scenario file may leave its fleet to this command
+        if (trucks := options.one_scenario(scenario, changes).trucks) in sizes:
+            return trucks
+    return sizes[-1]
 
 
 def fleet(
@@ -160,9 +148,23 @@ def fleet(
     workers: options.WorkerCount = 1,
     cluster: options.Cluster = None,
     checkpoint: options.Checkpoint = None,
+    against: options.Against = None,
+    match_trucks: Annotated[
+        int | None,
+        Option(
+            help="Match the rival's time with this fleet.  [default: the scenario's, or else the largest]"
+        ),
+    ] = None,
+    match_s: Annotated[float | None, Option(help="Match this vessel time or makespan instead.")] = None,
 ) -> None:
     """Find how many trucks each policy needs. By default: has, tuned and agent."""
-    sizes, contenders = fleet_sizes(trucks), _contenders(policies, seconds, budget)
+    sizes, (contenders, rival) = fleet_sizes(trucks), _contenders(policies, against, seconds, budget)
+    if match_s is not None and match_trucks is not None:
+        raise InputError("give either --match-trucks or --match-s")
+    if match_s is not None and not 0 < match_s < math.inf:
+        raise InputError(f"--match-s is a number of seconds above 0, not {match_s:g}")
+    if match_trucks is not None and match_trucks not in sizes:
+        raise InputError(f"--match-trucks {match_trucks} is not among --trucks {trucks}; name one that is")
     if not 1 < target <= 100:
         raise InputError(f"--target is a percentage above 1 and at most 100, such as 95, not {target:g}")
     if "trucks" in options.changed_keys(changes):
@@ -172,38 +174,32 @@ def fleet(
 
         check_chart_path(plot)
     loaded = options.one_scenario(scenario, [*(changes or []), f"trucks={sizes[0]}"])
-    settings = {"scenario": scenario, "trucks": trucks, "target": target} | _settings(
-        contenders, changes, episodes, seed, seconds, budget
+    if match_s is None:
+        match_trucks = match_trucks or _usual_fleet(scenario, changes, sizes)
+    matching = {"match-trucks": match_trucks, "match-s": match_s}
+    settings = {"scenario": scenario, "trucks": trucks, "target": target, **matching} | _settings(
+        contenders, against, changes, episodes, seed, seconds, budget
     )
     with _study(workers, cluster, checkpoint, json, plot) as study:
-        results = study.results(
-            fleet_cases(scenario, loaded, sizes, contenders, range(seed, seed + episodes))
+        seeds = range(seed, seed + episodes)
+        results = study.results(fleet_cases(scenario, loaded, sizes, contenders, seeds), rival)
+        target_s = match_s or next(
+            each["against_objective_s"] for each in results if each["trucks"] == match_trucks
         )
-        answers = sizing(results, target)
+        match = {"policy": None if match_s else rival.name, "trucks": match_trucks, "objective_s": target_s}
+        answers = sizing(results, target, target_s)
         if json:
             head = {
                 "format": FORMAT,
                 "command": options.command_line("fleet", settings),
                 "versions": versions(),
             }
-            write_json(json, {**head, "target_pct": target, "sizing": answers, "results": results})
+            write_json(
+                json, {**head, "target_pct": target, "match": match, "sizing": answers, "results": results}
+            )
         if plot:
-            plot_fleet(plot, results, target)
-    rows: list[dict[str, object]] = [{"trucks": size} for size in sizes]
-    for curve in curves(results).values():
-        for row, result in zip(rows, curve, strict=True):
-            row[f"{_label(result)} makespan s"] = f"{result['makespan_s']:.0f}"
-            row[f"{_label(result)} quay %"] = f"{result['quay_utilization_pct']:.1f}"
-    print_table(rows)
-    for answer in answers:
-        fewest, bend = answer["fewest_trucks"], answer["knee_trucks"]
-        goal = f"{target:g}% quay utilisation"
-        reached = f"{fewest} trucks{' (the fewest tried)' * (fewest == sizes[0])} reach {goal}"
-        missed = f"no fleet tried reaches {goal} (best {answer['best_quay_utilization_pct']:.1f}%)"
-        print(
-            f"{answer['policy']}: {reached if fewest else missed}; "
-            f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
-        )
+            plot_fleet(plot, results, target, target_s)
+    print_fleet(results, answers, target, match)
 
 
 def reproduce(

@@ -12,7 +12,7 @@ from baselines.online.calling import Act, actor
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
-from baselines.solvers.offline import METHODS, refuse_unsolvable, solve_instance
+from baselines.solvers.offline import METHODS, Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model
 from terminal_env.core.state import Array
@@ -25,7 +25,7 @@ from terminal_env.schedules.schedule import Schedule
 from train.studies.users_code import UsersObject, refuse_model_file
 
 DEFAULT_SECONDS = 10.0
-_ROLLOUT_ON = "rollout+"
+_ROLLOUT_ON, _SEARCH_FROM = "rollout+", "search+"
 
 
 @dataclass(frozen=True)
@@ -106,26 +106,37 @@ class _Users(Online):
         return Outcome(checked(schedule), int(env.episode.sim.totals["illegal_actions"][0]))
 
 
-class _Solver(Contender):
+class Solver(Contender):
+    """A method, or `search+NAME` for a search that starts from that policy."""
+
     offline = True
 
     def __init__(self, name: str, seconds: float) -> None:
-        super().__init__(name, seconds)
-        self._seconds = seconds
+        self._method, self._seconds, self._start = name, seconds, None
+        if name == "search" or name.startswith(_SEARCH_FROM):
+            self._method, self._start = "search", _find_rule(name[len(_SEARCH_FROM) :] or "tuned")
+        super().__init__(name, seconds, self._start and self._start.weights.tobytes())
 
     def refuse_unfit(self, model: Model) -> None:
-        refuse_unsolvable(model, self.name, self._seconds)
+        refuse_unsolvable(model, self._method, self._seconds)
+
+    def solve(self, instance: Instance) -> Solution:
+        return solve_instance(instance, self._method, self._seconds, self._start)
 
     def run(self, instance: Instance, seed: int) -> Outcome:
-        return Outcome(solve_instance(instance, self.name, self._seconds).schedule)
+        return Outcome(self.solve(instance).schedule)
+
+
+def _is_solver(name: str) -> bool:
+    return name in METHODS or name.startswith(_SEARCH_FROM)
 
 
 def find_contender(name: str, seconds: float = DEFAULT_SECONDS, budget: int = DEFAULT_BUDGET) -> Contender:
-    return _Solver(name, seconds) if name in METHODS else find_online(name, budget)
+    return Solver(name, seconds) if _is_solver(name) else find_online(name, budget)
 
 
 def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
-    if name in METHODS:
+    if _is_solver(name):
         raise InputError(
             f"{name} is an offline solver; name a policy that decides as it goes, such as rollout"
         )

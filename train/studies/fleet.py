@@ -11,7 +11,7 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
 from train.studies.contenders import Contender
-from train.studies.study import Case, Result
+from train.studies.study import OBJECTIVE_NAMES, Case, Result
 
 
 def fleet_sizes(text: str) -> list[int]:
@@ -48,21 +48,38 @@ def knee(curve: Sequence[Result]) -> int | None:
     return int(trucks[above_pct.argmax()]) if above_pct.max() > 1 else None  # less is a straight line
 
 
-def sizing(results: Sequence[Result], target_pct: float) -> list[dict[str, Any]]:
-    return [
-        {
-            "policy": policy,
-            "knee_trucks": knee(curve),
-            "fewest_trucks": next(
-                (each["trucks"] for each in curve if each["quay_utilization_pct"] >= target_pct), None
-            ),
-            "best_quay_utilization_pct": max(each["quay_utilization_pct"] for each in curve),
-        }
-        for policy, curve in curves(results).items()
-    ]
+def trucks_for_time(curve: Sequence[Result], target_s: float) -> tuple[int | None, float | None]:
+    """The fewest trucks tried that take at most this long, and where the curve crosses that time."""
+    for number, each in enumerate(curve):
+        if each["objective_s"] <= target_s:
+            if number == 0:
+                return each["trucks"], None
+            pair = each, curve[number - 1]
+            times_s, trucks = ([result[key] for result in pair] for key in ("objective_s", "trucks"))
+            return each["trucks"], float(np.interp(target_s, times_s, trucks))
+    return None, None
 
 
-def plot_fleet(path: Path, results: Sequence[Result], target_pct: float) -> None:
+def sizing(results: Sequence[Result], target_pct: float, target_s: float) -> list[dict[str, Any]]:
+    answers = []
+    for policy, curve in curves(results).items():
+        enough, crossing = trucks_for_time(curve, target_s)
+        busy = (each["trucks"] for each in curve if each["quay_utilization_pct"] >= target_pct)
+        answers.append(
+            {
+                "policy": policy,
+                "knee_trucks": knee(curve),
+                "fewest_trucks": next(busy, None),
+                "best_quay_utilization_pct": max(each["quay_utilization_pct"] for each in curve),
+                "same_time_trucks": enough,
+                "same_time_trucks_interpolated": crossing,
+                "best_objective_s": min(each["objective_s"] for each in curve),
+            }
+        )
+    return answers
+
+
+def plot_fleet(path: Path, results: Sequence[Result], target_pct: float, target_s: float) -> None:
     from terminal_env.drawing import palette
     from terminal_env.drawing.charts import chart
 
@@ -72,14 +89,15 @@ def plot_fleet(path: Path, results: Sequence[Result], target_pct: float) -> None
         for number, (policy, curve) in enumerate(curves(results).items()):
             trucks = [result["trucks"] for result in curve]
             style = {"color": palette.SERIES[number % 8], "marker": "os^Dv"[number % 5], "markersize": 3}
-            lines += left.plot(trucks, [result["makespan_s"] / 3600 for result in curve], **style)
+            lines += left.plot(trucks, [result["objective_s"] / 3600 for result in curve], **style)
             labels.append(palette.shortened(policy, 40) + " (offline)" * curve[0]["offline"])
             right.plot(trucks, [result["quay_utilization_pct"] for result in curve], **style)
             if (bend := knee(curve)) is not None:
                 busy_pct = curve[trucks.index(bend)]["quay_utilization_pct"]
                 right.plot(bend, busy_pct, "o", markersize=11, fillstyle="none", color=style["color"])
         lines.append(right.axhline(target_pct, color=palette.GREY, linestyle="--", linewidth=1))
-        left.set(xlabel="trucks", ylabel="mean makespan, hours")
+        left.axhline(target_s / 3600, color=palette.GREY, linestyle="--", linewidth=1)
+        left.set(xlabel="trucks", ylabel=f"mean {OBJECTIVE_NAMES[results[0]['objective']]}, hours")
         left.locator_params(axis="x", integer=True)
         right.set(xlabel="trucks (a ring marks the knee)", ylabel="quay utilisation, %")
         right.legend(lines, [*labels, f"target, {target_pct:g}%"], loc="lower right")

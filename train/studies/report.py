@@ -9,7 +9,7 @@ from terminal_env.drawing import palette
 from terminal_env.files.output import write_bytes
 from train.studies.fleet import curves
 from train.studies.origins import Origin
-from train.studies.study import verdict
+from train.studies.study import OBJECTIVE_NAMES, rival_name, verdict
 
 _TRUCK_TIME = (
     ("loaded_travel_pct", "loaded travel", palette.SKY),
@@ -35,7 +35,11 @@ def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origi
     reach_pct = {  # how far each scenario's axis runs from zero
         name: max(
             1,
-            *(1.05 * abs(end) for each in results for end in each["vs_has_ci95_pct"] or [each["vs_has_pct"]]),
+            *(
+                1.05 * abs(end)
+                for each in results
+                for end in each["vs_against_ci95_pct"] or [each["vs_against_pct"]]
+            ),
         )
         for name, results in scenarios.items()
     }
@@ -46,5 +50,7 @@ def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origi
         reach_pct=reach_pct,
         truck_time=_TRUCK_TIME,
         verdict=verdict,
+        rival=rival_name(benchmark["results"][0]),
+        objective_names=OBJECTIVE_NAMES,
     )
     write_bytes(path, page.encode())

@@ -1,4 +1,4 @@
-"""Scenarios by policies by seeds: running the episodes, and summing them up against HA-S."""
+"""Scenarios by policies by seeds: running the episodes, and summing them up against a rival."""
 
 import hashlib
 import platform
@@ -12,7 +12,7 @@ from baselines.comparison import paired_change
 from terminal_env import __version__
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.state import Array
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, objective_of
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
 from train.studies.contenders import Contender, find_contender
@@ -22,7 +22,10 @@ from train.studies.workers import Workers
 FORMAT = 1
 _JOBS_PER_TASK, _EPISODES_PER_TASK = 10_000, 25
 
+OBJECTIVE_NAMES = {"makespan": "makespan", "vessel_time": "vessel time"}
+
 Result = dict[str, Any]
+Columns = dict[str, Array]  # by figure: one value for each episode
 
 
 class Case(NamedTuple):
@@ -61,9 +64,10 @@ class Study:
     ) -> None:
         self._workers, self._journal, self._show = workers, journal, show
 
-    def results(self, cases: Sequence[Case]) -> list[Result]:
-        """One entry for each case and contender, in order."""
+    def results(self, cases: Sequence[Case], against: Contender | None = None) -> list[Result]:
+        """One entry for each case and contender, in order. The rival is HA-S unless another is given."""
         has = find_contender("has")
+        against = against or has
         digests = [
             hashlib.sha256((__version__ + case.scenario.model_dump_json()).encode()).hexdigest()
             for case in cases
@@ -71,9 +75,9 @@ class Study:
         wanted: dict[tuple[str, range], _Task] = {}
         for case, digest in zip(cases, digests, strict=True):
             model = build_model(case.scenario)
-            for contender in case.contenders:
+            for contender in (against, *case.contenders):
                 contender.refuse_unfit(model)
-            for each in (None, has, *case.contenders):
+            for each in (None, has, against, *case.contenders):
                 wanted[_run_name(digest, each), case.seeds] = _Task(
                     _run_name(digest, each), model, each, list(case.seeds)
                 )
@@ -89,7 +93,11 @@ class Study:
             _summary(
                 case,
                 contender,
-                *(self._columns(_run_name(digest, each), case.seeds) for each in (contender, has, None)),
+                against,
+                *(
+                    self._columns(_run_name(digest, each), case.seeds)
+                    for each in (contender, has, against, None)
+                ),
             )
             for case, digest in zip(cases, digests, strict=True)
             for contender in case.contenders
@@ -101,7 +109,7 @@ class Study:
         size = min(max(_JOBS_PER_TASK // task.model.job_count, 1), _EPISODES_PER_TASK) if quick else 1
         return (task._replace(seeds=seeds[first : first + size]) for first in range(0, len(seeds), size))
 
-    def _columns(self, run: str, seeds: range) -> dict[str, Array]:
+    def _columns(self, run: str, seeds: range) -> Columns:
         episodes = [self._journal.episodes[run, seed] for seed in seeds]
         return {name: np.array([figures[name] for figures in episodes]) for name in episodes[0]}
 
@@ -111,10 +119,18 @@ def _run_name(digest: str, contender: Contender | None) -> str:
 
 
 def _summary(
-    case: Case, contender: Contender, own: dict[str, Array], has: dict[str, Array], bound: dict[str, Array]
+    case: Case,
+    contender: Contender,
+    against: Contender,
+    own: Columns,
+    has: Columns,
+    rival: Columns,
+    bound: Columns,
 ) -> Result:
-    change, interval = paired_change(own["makespan_s"], has["makespan_s"])
-    ahead_s = (has["makespan_s"] - own["makespan_s"]).round(6)
+    objective = objective_of(case.scenario)
+    own_s, has_s, rival_s = (columns[f"{objective}_s"] for columns in (own, has, rival))
+    vs_has, vs_rival = paired_change(own_s, has_s), paired_change(own_s, rival_s)
+    ahead_s = (rival_s - own_s).round(6)
     return {
         "scenario": case.label,
         "policy": contender.name,
@@ -122,25 +138,40 @@ def _summary(
         "trucks": case.scenario.trucks,
         "episodes": len(case.seeds),
         "seed": case.seeds.start,
+        "objective": objective,
+        "objective_s": float(own_s.mean()),
         **{name: float(values.mean()) for name, values in (own | bound).items()},
-        "gap_pct": paired_change(own["makespan_s"], bound["lower_bound_s"])[0],
-        "vs_has_pct": change,
-        "vs_has_ci95_pct": interval,
+        "gap_pct": paired_change(own_s, bound["lower_bound_s"])[0],
+        "vs_has_pct": vs_has[0],
+        "vs_has_ci95_pct": vs_has[1],
+        "against": against.name,
+        "against_objective_s": float(rival_s.mean()),
+        "vs_against_pct": vs_rival[0],
+        "vs_against_ci95_pct": vs_rival[1],
         "wins": int((ahead_s > 0).sum()),
         "ties": int((ahead_s == 0).sum()),
         "losses": int((ahead_s < 0).sum()),
         "makespans_s": own["makespan_s"].tolist(),
+        "objectives_s": own_s.tolist(),
     }
 
 
 def verdict(result: Result) -> str:
-    """What the interval allows one to say."""
-    if result["policy"] == "has":
+    """What the interval against the rival allows one to say."""
+    if result["policy"] == result["against"]:
         return "reference"
-    if result["vs_has_ci95_pct"] is None:
+    if result["vs_against_ci95_pct"] is None:
         return "one episode"
-    low, high = result["vs_has_ci95_pct"]
+    low, high = result["vs_against_ci95_pct"]
     return "faster" if high < 0 else "slower" if low > 0 else "tie"
+
+
+def label(result: Result) -> str:
+    return result["policy"] + " (offline)" * result["offline"]
+
+
+def rival_name(result: Result) -> str:
+    return "HA-S" if result["against"] == "has" else result["against"]
 
 
 def versions() -> dict[str, str]:

@@ -48,13 +48,13 @@ def test_exact_proves_ten_jobs(handover):
 
 
 @settings(max_examples=40)
-@given(scenarios(), seeds, st.sampled_from(["tabu", "genetic"]))
+@given(scenarios() | scenarios(real=True), seeds, st.sampled_from(["tabu", "genetic"]))
 def test_a_search_is_valid_and_never_worse_than_has_or_tuned(scenario, seed, method):
     solution, instance = solve(scenario, seed=seed, method=method, seconds=0.03), instance_of(scenario, seed)
     assert check_schedule(solution.schedule) == []
-    assert lower_bound(instance) <= solution.schedule.makespan_s
-    assert solution.schedule.makespan_s <= min(
-        rule_schedule(RULES[name], instance).makespan_s for name in ("has", "tuned")
+    assert lower_bound(instance) <= solution.schedule.objective_s
+    assert solution.schedule.objective_s <= 1e-6 + min(
+        rule_schedule(RULES[name], instance).objective_s for name in ("has", "tuned")
     )
 
 
@@ -62,6 +62,14 @@ def test_a_search_is_valid_and_never_worse_than_has_or_tuned(scenario, seed, met
 def test_a_search_improves_on_its_start(method):
     start_s = rule_schedule(RULES["tuned"], instance_of(load_scenario("paper-1"), 0)).makespan_s
     assert solve("paper-1", method=method, seconds=1).schedule.makespan_s < start_s
+
+
+def test_exact_takes_twins_and_rehandles():
+    keys = {"inbound": 2, "outbound": 3, "trucks": 2, "twin_share": 0.5, "blocks": {"rehandles": 1}}
+    scenario = load_scenario("work-list", quay_cranes=2, yard_cranes=3, **keys)
+    env, solution = YardTruckDispatchEnv(scenario), solve(scenario, method="exact", seconds=30)
+    env.reset(seed=0)
+    assert solution.optimal and solution.schedule.makespan_s <= best_sequence_s(env) + ROUNDING_S
 
 
 def test_exact_without_time_returns_a_valid_schedule():
@@ -73,6 +81,10 @@ def test_exact_without_time_returns_a_valid_schedule():
     ("scenario", "arguments", "words"),
     [
         ("disrupted", {"method": "exact"}, "does not model breakdowns"),
+        ("berth", {"method": "exact"}, "dispatch_window above 1, max_ahead, .* road trucks, which berth has"),
+        (load_scenario("paper-1", objective="vessel_time"), {"method": "exact"}, "the objective vessel_time"),
+        ("default", {"method": "tabu", "start": "has"}, "start belongs to the method search"),
+        ("default", {"method": "search", "start": "agent"}, "load_agent"),
         ("default", {"method": "exact"}, "at most 120 jobs"),
         ("default", {"method": "taboo"}, "did you mean 'tabu'"),
         ("default", {"seconds": float("nan")}, "seconds must be above 0"),

@@ -1,0 +1,88 @@
+"""What `benchmark` and `fleet` print."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from train.commands.display import print_table
+from train.studies.fleet import curves
+from train.studies.study import OBJECTIVE_NAMES, Result, label, rival_name, verdict
+
+
+def interval_text(interval: Sequence[float] | None) -> str | None:
+    return None if interval is None else "{:+.2f} to {:+.2f}".format(*interval)
+
+
+def print_benchmark(results: Sequence[Result]) -> None:
+    """One table for each objective, so that a column has one meaning."""
+    rival, first = rival_name(results[0]), results[0]
+    for number, (objective, group) in enumerate(curves(results, "objective").items()):
+        rows = []
+        for result in group:
+            row = {
+                "scenario": result["scenario"],
+                "policy": label(result),
+                f"{OBJECTIVE_NAMES[objective]} s": f"{result['objective_s']:.0f}",
+                "gap %": f"{result['gap_pct']:.1f}",
+                "quay busy %": f"{result['quay_utilization_pct']:.1f}",
+                "boxes / crane h": f"{result['boxes_per_quay_hour']:.1f}",
+                "empty s / job": f"{result['empty_s_per_job']:.0f}",
+                "gate wait s": f"{result['gate_wait_s']:.0f}",
+                f"vs {rival} %": f"{result['vs_against_pct']:+.2f}",
+                "95% interval": interval_text(result["vs_against_ci95_pct"]),
+                "verdict": verdict(result),
+            }
+            if not any(each["gate_wait_s"] for each in group):
+                del row["gate wait s"]
+            rows.append(row)
+        print(end="\n" if number else "")
+        print_table(rows, left=("scenario", "policy", "verdict"))
+    print(
+        f"Means over seeds {first['seed']} to {first['seed'] + first['episodes'] - 1}. Negative is faster. "
+        "The gap is to the lower bound."
+    )
+    for name, curve in curves(results, "scenario").items():
+        if first["episodes"] > 1 and any(len(set(result["objectives_s"])) == 1 for result in curve):
+            print(f"An interval of no width on {name} means that every episode was the same.")
+    print_masked_actions(results)
+
+
+def print_masked_actions(results: Sequence[Result]) -> None:
+    for result in results:
+        if result["illegal_actions"]:
+            print(
+                f"{result['policy']} chose {result['illegal_actions']:.1f} masked actions per episode on "
+                f"{result['scenario']}; each became the nearest legal route."
+            )
+
+
+def print_fleet(
+    results: Sequence[Result], answers: Sequence[dict[str, Any]], target_pct: float, match: dict[str, Any]
+) -> None:
+    objective, by_policy = OBJECTIVE_NAMES[results[0]["objective"]], list(curves(results).values())
+    rows: list[dict[str, object]] = [{"trucks": result["trucks"]} for result in by_policy[0]]
+    for curve in by_policy:
+        for row, result in zip(rows, curve, strict=True):
+            row[f"{label(result)} {objective} s"] = f"{result['objective_s']:.0f}"
+            row[f"{label(result)} quay %"] = f"{result['quay_utilization_pct']:.1f}"
+            row[f"{label(result)} empty s / job"] = f"{result['empty_s_per_job']:.0f}"
+    print_table(rows)
+    for answer in answers:
+        fewest, bend = answer["fewest_trucks"], answer["knee_trucks"]
+        goal = f"{target_pct:g}% quay utilisation"
+        reached = f"{fewest} trucks{' (the fewest tried)' * (fewest == rows[0]['trucks'])} reach {goal}"
+        missed = f"no fleet tried reaches {goal} (best {answer['best_quay_utilization_pct']:.1f}%)"
+        print(
+            f"{answer['policy']}: {reached if fewest else missed}; "
+            f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
+        )
+    whose = f", as {match['policy']} has with {match['trucks']} trucks" if match["policy"] else ""
+    print(f"\nFor a mean {objective} of {match['objective_s']:,.0f} s{whose}:")
+    for answer in answers:
+        enough, crossing = answer["same_time_trucks"], answer["same_time_trucks_interpolated"]
+        if enough is None:
+            print(
+                f"{answer['policy']} needs more than any fleet tried (best {answer['best_objective_s']:,.0f} s)"
+            )
+        else:
+            detail = "the fewest tried" if crossing is None else f"{crossing:.1f} by interpolation"
+            print(f"{answer['policy']} needs {enough} trucks ({detail})")
