@@ -24,10 +24,10 @@ from terminal_env.schedules.schedule import Schedule, schedule_from_log
 # Chosen on validation seeds of `work-list` with a window of 4, and of `berth`.
 _SHORTEST, _LONGEST = 20, 400  # a stretch's decisions
 _TRUCK_WEIGHT, _LAST_TRUCK_WEIGHT = 0.7, 0.25  # in the cost; the quay has the rest
-_HEAT = 0.1  # in jobs' times, shared among the trucks
+_HEATS = (0.1, 0.3, 0.05, 0.8)  # by pass: in jobs' times, shared among the trucks
 _BLUR, _BLUR_PER_JOB = 1.0, 0.04  # of the soft maximum, in quay moves; and for each job that a crane has left
 _SPARE_JOBS = 4  # by which a list's limit may grow within a stretch
-_PASS_S_PER_JOB = 0.02  # more time than this goes into further passes
+_PASS_S_PER_JOB = 0.015  # more time than this goes into further passes
 
 
 def _branch(sim: Sim) -> Sim:
@@ -57,7 +57,8 @@ class _Pass:
         self.stretch = stretch = work.stretch[0]
         stretch["key"], stretch["best_s"] = ~instance.key ^ np.uint64(number), np.inf
         stretch["drive_s"] = 1.5 * instance.travel_s.mean() + 1
-        self.heat_s = _HEAT * (work.prospects.truck_s[-1] / jobs + instance.travel_s.mean()) / instance.trucks
+        job_s = work.prospects.truck_s[-1] / jobs + instance.travel_s.mean()
+        self.heat_s = _HEATS[number % len(_HEATS)] * job_s / instance.trucks
         self._sweep = entry_point(sweep, sim, sim, sim, work, 0)
         self._follow = entry_point(follow, sim, work.tours, work.kept, 0, 0)
         self._take = entry_point(take, sim, work.kept, 0, 0)

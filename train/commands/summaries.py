@@ -80,9 +80,8 @@ def print_fleet(
     for answer in answers:
         enough, crossing = answer["same_time_trucks"], answer["same_time_trucks_interpolated"]
         if enough is None:
-            print(
-                f"{answer['policy']} needs more than any fleet tried (best {answer['best_objective_s']:,.0f} s)"
-            )
+            best_s = answer["best_objective_s"]
+            print(f"{answer['policy']} needs more than any fleet tried (best {best_s:,.0f} s)")
         else:
             detail = "the fewest tried" if crossing is None else f"{crossing:.1f} by interpolation"
             print(f"{answer['policy']} needs {enough} trucks ({detail})")

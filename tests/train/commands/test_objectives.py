@@ -32,7 +32,7 @@ def test_benchmark_follows_the_objective_and_the_rival(command):
     out = command(
         f"benchmark {SMALL_PORT} --policy random --against nearest --episodes 3 --json b.json --report b.html"
     ).out
-    rival, result = read("b.json")["results"]
+    rival, result = read("b.json")["results"][-2:]  # here `port` is the group, whose last it is
     has_s, nearest_s, own_s = (
         vessel_times_s("has", 3),
         vessel_times_s("nearest", 3),
@@ -46,7 +46,7 @@ def test_benchmark_follows_the_objective_and_the_rival(command):
     assert result["wins"] == (own_s < nearest_s).sum()
     assert result["gap_pct"] == pytest.approx(100 * (own_s.mean() / result["lower_bound_s"] - 1))
     assert "--against nearest" in read("b.json")["command"]
-    assert all(word in out for word in ("vessel", "empty", "gate", "reference"))
+    assert all(word in out for word in ("makespan", "vessel", "empty", "gate", "reference"))
     page = Path("b.html").read_text()
     assert all(words in page for words in ("against nearest, %", "vessel time, s", "road truck's wait"))
 
