@@ -12,6 +12,7 @@ from baselines.online.calling import Act, actor
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
+from baselines.online.users_code import UsersObject, refuse_model_file
 from baselines.solvers.offline import METHODS, Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model
@@ -22,7 +23,6 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule
-from train.studies.users_code import UsersObject, refuse_model_file
 
 DEFAULT_SECONDS = 10.0
 _ROLLOUT_ON, _SEARCH_FROM = "rollout+", "search+"
