@@ -1,13 +1,14 @@
-"""Learned dispatchers. Loading and running one needs no torch."""
+"""Learned dispatchers, and `Dispatcher`, which runs any policy outside the simulator. Neither needs torch."""
 
 from typing import TYPE_CHECKING, Any
 
+from agents.dispatcher import Dispatcher, Order
 from agents.policies import load_agent, save_agent
 
 if TYPE_CHECKING:
     from agents.network import RoutePolicy
 
-__all__ = ["RoutePolicy", "load_agent", "save_agent"]
+__all__ = ["Dispatcher", "Order", "RoutePolicy", "load_agent", "save_agent"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,25 +1,37 @@
-"""Write a rule of your own. Run this file, or: terminal-env benchmark --policy own_rule:ShortTrips"""
+"""A rule and a reward of your own, as plain functions of the state (docs/own-rules.md).
+
+Run this file, or: terminal-env benchmark --policy own_rule.py:short_trips
+"""
 
 import gymnasium as gym
-import numpy as np
 
 from baselines import compare
-from terminal_env import ROUTE_FEATURES
-
-PENALTIES = {"empty": 1, "detour": 1, "source_wait": 1, "sink_wait": 1, "onward": 1, "quay_lag": 0.3}
+from terminal_env import StateReward
 
 
-class ShortTrips:
+def short_trips(state):
     """Drive and wait little, and keep the quay cranes' work level."""
 
-    route_features = True  # asks the command for an environment that has them
+    def cost_s(option):
+        waits_s = option.yard_wait_s + option.quay_wait_s
+        return option.empty_s + 0.3 * (option.loaded_s + waits_s) - 3 * option.quay_jobs
 
-    def predict(self, observation, action_masks):
-        features = observation["route_features"].reshape(len(action_masks), len(ROUTE_FEATURES))
-        cost = sum(weight * features[:, ROUTE_FEATURES.index(name)] for name, weight in PENALTIES.items())
-        return np.where(action_masks, cost, np.inf).argmin(), None
+    return min(state.options, key=cost_s)
+
+
+def seconds_and_empty_driving(before, option, after):
+    """Each second of the day costs 1, and each second of driving empty 0.1."""
+    return before.now_s - after.now_s - 0.1 * option.empty_s
 
 
 if __name__ == "__main__":
-    env = gym.make("terminal_env:YardTruckDispatch-v0", route_features=True)
-    print(f"makespan against HA-S: {compare(ShortTrips(), env, episodes=30)['vs_has_pct']:+.1f}%")
+    env = gym.make("terminal_env:YardTruckDispatch-v0")
+    print(f"makespan against HA-S: {compare(short_trips, env, episodes=10)['vs_has_pct']:+.1f}%")
+
+    env = StateReward(env, seconds_and_empty_driving)
+    env.reset(seed=0)
+    total, ended = 0.0, False
+    while not ended:
+        _, reward, ended, _, info = env.step(short_trips(env.unwrapped.state()).action)
+        total += reward
+    print(f"return {total:.0f} for a makespan of {info['makespan_s']:.0f} s")

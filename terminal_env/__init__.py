@@ -3,35 +3,60 @@
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
+from terminal_env.candidates import CandidatePolicy, CandidateRoutes
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning
 from terminal_env.files.scenarios import load_scenario
+from terminal_env.multi import MULTI_ENV_ID as _MULTI_ENV_ID
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.vessels import Vessel
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.schedule import Schedule
-from terminal_env.wrappers import FlatObservationWithMask
+from terminal_env.states.records import (
+    CraneState,
+    JobState,
+    Option,
+    QuotaState,
+    TerminalState,
+    TruckState,
+    VesselState,
+)
+from terminal_env.states.routes import Route, action_to_route, route_to_action
+from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
 __version__ = "0.2.0"
 __all__ = [
     "EXTENDED_ROUTE_FEATURES",
     "ROUTE_FEATURES",
+    "CandidatePolicy",
+    "CandidateRoutes",
     "Crane",
+    "CraneState",
     "FlatObservationWithMask",
     "InputError",
     "InputWarning",
     "Job",
+    "JobState",
+    "Option",
+    "QuotaState",
+    "Route",
     "Scenario",
     "Schedule",
+    "StateReward",
+    "TerminalState",
+    "TruckState",
     "Vessel",
+    "VesselState",
     "YardTruckDispatchEnv",
+    "action_to_route",
     "check_schedule",
     "load_scenario",
     "lower_bound",
+    "route_to_action",
 ]
 
 gym.register(
@@ -39,3 +64,4 @@ gym.register(
     entry_point="terminal_env.env:YardTruckDispatchEnv",
     vector_entry_point="terminal_env.vector:YardTruckDispatchVectorEnv",
 )
+gym.register(_MULTI_ENV_ID, entry_point="terminal_env.multi:MultiScenarioEnv")

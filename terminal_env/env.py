@@ -23,12 +23,15 @@ from terminal_env.core.parts import new_layout
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array, Sim, copy_sim
+from terminal_env.deciding.episodes import Player
 from terminal_env.errors import InputError, whole_number
 from terminal_env.files.scenarios import ScenarioLike
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance, seed_keys
 from terminal_env.schedules.metrics import metric_rows
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
+from terminal_env.states.from_simulator import StateReader
+from terminal_env.states.records import TerminalState
 
 Observation = dict[str, Array]
 
@@ -67,6 +70,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
+    _reader: tuple[int, StateReader] | None = None  # with the serial of its episode
 
     def __init__(
         self,
@@ -101,7 +105,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         self._viewer: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled_step": None, "_viewer": None}
+        return {**self.__dict__, "_compiled_step": None, "_viewer": None, "_reader": None}
 
     @property
     def scenario(self) -> Scenario:
@@ -165,6 +169,15 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
                 "an episode with a redrawn future has no schedule; restore() without redraw_seed"
             )
         return schedule_from_log(Instance(self._model, self._key), self._sim.log)
+
+    def state(self) -> TerminalState:
+        """The present in names and seconds, with nothing of the future. docs/state.md has the fields."""
+        if not self._started:
+            raise gym.error.ResetNeeded("the episode has not begun; call reset()")
+        if self._reader is None or self._reader[0] != self._serial:
+            player = self._reader[1].player if self._reader else Player(self._model)
+            self._reader = self._serial, StateReader(player, self._sim)
+        return self._reader[1].read()
 
     def snapshot(self) -> Snapshot:
         """The present moment. It can be restored any number of times, in any environment of this scenario."""

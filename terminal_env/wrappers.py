@@ -1,5 +1,9 @@
-"""Wrappers for learners that want their observations in another shape."""
+"""Wrappers for learners that want their observations in another shape, or a reward of their own."""
 
+import inspect
+import math
+import numbers
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
@@ -7,6 +11,12 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.core.state import Array
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.states.options import chosen_option
+from terminal_env.states.records import TerminalState
+from terminal_env.states.routes import Route
 
 
 class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -35,3 +45,49 @@ class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.R
             if self._single_array
             else {"observations": flat, "action_mask": mask}
         )
+
+
+class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
+    """Each step's reward is `reward(before, option, after)`: two states, and the option that was taken.
+
+    A function of two arguments is given the states alone.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], reward: Callable[..., float]) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, reward=reward)
+        super().__init__(env)
+        if not isinstance(env.unwrapped, YardTruckDispatchEnv):
+            raise InputError("StateReward wraps one scenario's environment; for several, pass it as wrapper=")
+        counts = [count for count in (3, 2) if _takes(reward, count)]
+        if not counts:
+            raise InputError("reward must be a function of (before, option, after) or of (before, after)")
+        self._reward, self._takes_option = reward, counts[-1] == 3
+        self._latest: tuple[tuple[int, int], TerminalState] | None = None
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        env: Any = self.env.unwrapped
+        before, truck = self._state(), int(env.episode.sim.clock["truck"][0])
+        observation, _, ended, cut_short, info = self.env.step(action)
+        # From the truck's route, since a masked action or another wrapper's is not the one that was taken.
+        taken = env.episode.sim.trucks[truck]
+        quay, yard = (env.episode.model.cranes[number].name for number in sorted(taken["route"]))
+        option = chosen_option(before, Route(DIRECTIONS[taken["direction"]], quay, yard))
+        reward = self._reward(before, *[option] * self._takes_option, self._state())
+        if not isinstance(reward, numbers.Real) or not math.isfinite(reward):
+            raise InputError(f"the reward function returned {reward!r}; return a finite number")
+        return observation, float(reward), ended, cut_short, info
+
+    def _state(self) -> TerminalState:
+        env: Any = self.env.unwrapped
+        moment = env.episode.serial, env.episode.decisions_left
+        if self._latest is None or self._latest[0] != moment:
+            self._latest = moment, env.state()
+        return self._latest[1]
+
+
+def _takes(function: Any, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*[None] * count)
+    except (TypeError, ValueError):
+        return False
+    return True

@@ -22,6 +22,8 @@ def blocks(page, language):
     [
         ("train_with_sb3", r"against HA-S: [+-]\d"),
         ("own_rule", r"against HA-S: -\d\d"),
+        ("simpy_terminal", r"agent: \d+ s, against the nearest crane: -\d"),
+        ("train_across_sizes", r"model against HA-S: [+-]\d"),
         ("own_terminal", r"(?s)against HA-S: -\d.*faults: \[\]"),
         ("size_a_fleet", r"the agent needs \d+ trucks, HA-S needs \d+ trucks"),
     ],

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from terminal_env import InputError, InputWarning, __version__
-from train.commands import checking, episodes, learning, studies, terminals, tuning
+from train.commands import checking, dispatch, episodes, learning, studies, terminals, tuning
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
     terminals.scenarios, terminals.init, checking.check, episodes.run, studies.benchmark,
-    learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune,
+    learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune, dispatch.dispatch,
 ):  # fmt: skip
     app.command()(_command)
 

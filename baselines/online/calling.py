@@ -9,6 +9,7 @@ import numpy as np
 
 from baselines.online.sb3_models import preprocessing_for
 from terminal_env.errors import InputError
+from terminal_env.states.options import chosen_option
 
 Act = Callable[[Any], Any]  # from an observation to an action
 
@@ -20,17 +21,45 @@ def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
 
     `trained_in` is a Stable-Baselines3 vector environment whose wrappers replace the model's own.
     """
+    if is_state_rule(policy):
+        return _state_actor(policy, env)
     predict = getattr(policy, "predict", policy)
     if inspect.isclass(policy) or not callable(predict) or (predict is policy and _makes_one(policy)):
         raise InputError(
             "a policy needs a predict(observation, action_masks=...) method, or is a function "
-            f"f(observation, action_masks); {getattr(policy, '__name__', type(policy).__name__)} has none"
+            "f(state) or f(observation, action_masks); "
+            f"{getattr(policy, '__name__', type(policy).__name__)} has none"
         )
     return _Actor(predict, preprocessing_for(policy, env, trained_in), env)
 
 
+def is_state_rule(target: Any) -> bool:
+    """Is it a function of a `TerminalState`? Its first parameter's name or annotation says so."""
+    if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
+        return False
+    parameters = list(inspect.signature(target).parameters.values())
+    if not parameters or any(_is_required(each) or each.name == "action_masks" for each in parameters[1:]):
+        return False
+    return parameters[0].name == "state" or "TerminalState" in str(parameters[0].annotation)
+
+
+def _state_actor(rule: Any, env: Any) -> Act:
+    if env.action_space is not env.unwrapped.action_space:
+        raise InputError(
+            "a function of the state chooses routes; play it without wrappers that change actions"
+        )
+
+    def act(_: Any) -> int:
+        state = env.unwrapped.state()
+        return chosen_option(state, rule(state)).action
+
+    return act
+
+
 def is_plain_function(target: Any) -> bool:
-    """Does it choose an action, as f(observation, action_masks) does? f(env) and f() make a policy."""
+    """Does it choose, as f(state) and f(observation, action_masks) do? f(env) and f() make a policy."""
+    if is_state_rule(target):
+        return True
     if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
         return False
     parameters = list(inspect.signature(target).parameters.values())

@@ -39,8 +39,16 @@ def refuse_model_file(name: str) -> None:
         )
 
 
+def wanted_route_features(policy: Any) -> Any:
+    """The `route_features` argument that a policy's spaces or its attribute of that name ask for."""
+    spaces = (getattr(policy, name, None) for name in ("observation_space", "action_space"))
+    asked = getattr(policy, "route_features", None)
+    asks = asked is True or (isinstance(asked, str) and asked == "extended")
+    return feature_set_of(*spaces) or (asked if asks else False)
+
+
 class UsersObject:
-    """A policy, a function f(observation, action_masks), or a class or function f(env) that makes either."""
+    """A policy, a function f(state) or f(observation, action_masks), or an f(env) that makes one of these."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -55,10 +63,7 @@ class UsersObject:
                 ) from None
         origin = Path(getattr(module, "__file__", None) or "")
         self.source = origin.read_bytes() if origin.is_file() else b""
-        spaces = (getattr(self._object, name, None) for name in ("observation_space", "action_space"))
-        asked = getattr(self._object, "route_features", None)
-        asks = asked is True or (isinstance(asked, str) and asked == "extended")
-        self.wants_route_features: Any = feature_set_of(*spaces) or (asked if asks else False)
+        self.wants_route_features = wanted_route_features(self._object)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self._object, bytes):  # on its way, and not yet used

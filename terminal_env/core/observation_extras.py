@@ -67,12 +67,14 @@ def _present_vessel(sim: Sim, quay: int) -> int:
 @helper
 def _unbegun_for_vessel(sim: Sim, quay: int) -> tuple[int, int]:
     """How many of a list's unbegun jobs in a row are for the present vessel, and the job after them."""
-    crane = sim.cranes[quay]
-    job, end, count, passed = crane.first_unbegun, sim.places[crane.first_unbegun].vessel_end, 0, 0
-    while job < end and passed < sim.terminal.setup[0].dispatch_window:  # beyond, none can have begun
+    crane, vessel = sim.cranes[quay], _present_vessel(sim, quay)
+    job, count, passed = crane.first_unbegun, 0, 0
+    while job < crane.last_job and sim.jobs[job].vessel == vessel:
+        if passed == sim.terminal.setup[0].dispatch_window:  # from here on, none can have begun
+            return count + sim.places[job].vessel_end - job, sim.places[job].vessel_end
         passed += sim.places[job].truck == NONE
         job, count = sim.places[job].after, count + 1
-    return count + max(end - job, 0), max(end, job)
+    return count, job
 
 
 @helper

@@ -1,0 +1,92 @@
+"""Dispatching from a `TerminalState`, for a terminal that our simulator does not run."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from agents.dispatcher_policies import chooser_for
+from terminal_env.errors import whole_number
+from terminal_env.files.scenarios import ScenarioLike, load_scenario
+from terminal_env.scenario.keys import Scenario
+from terminal_env.states.records import Option, well_formed
+from terminal_env.states.to_simulator import StateObserver
+
+_FIGURES = {
+    "empty_s": "empty driving",
+    "loaded_s": "loaded driving",
+    "yard_wait_s": "waiting in the yard",
+    "quay_wait_s": "waiting at the quay",
+    "late_s": "lateness at the quay",
+}
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a truck is to do next. `reasons` is plain data: `chosen`, `runners_up` and `summary`."""
+
+    job: str | None
+    direction: str
+    quay_crane: str
+    yard_crane: str
+    action: int
+    truck: str
+    reasons: dict[str, Any]
+
+
+class Dispatcher:
+    """A policy, named as on the command line or given as an object, for the states of one scenario."""
+
+    def __init__(self, scenario: ScenarioLike, policy: Any = "agent", *, runners_up: int = 2) -> None:
+        self._observer = StateObserver(load_scenario(scenario))
+        self._choose = chooser_for(policy, self.scenario)
+        self._runners_up = whole_number("runners_up", runners_up, 0)
+        self._lock = threading.Lock()  # decisions share working memory
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._observer.model.scenario
+
+    def decide(self, state: Any) -> Order | None:
+        """The order for the deciding truck, or None if no job is open to it or no truck is idle.
+
+        `state` is a `TerminalState`, its JSON, or that as a dict. Nothing is kept between calls.
+        """
+        state = well_formed(state)
+        with self._lock:
+            situation = self._observer.observe(state)
+            if situation is None or not situation.options:
+                return None
+            left = {option.action: option for option in situation.options}
+            ranked: list[Option] = []
+            while left and len(ranked) <= self._runners_up:
+                action = self._choose(state, situation, tuple(left.values()))
+                if action not in left:  # a policy that takes no mask has no second choice
+                    break
+                ranked.append(left.pop(action))
+        best, *others = ranked
+        reasons = {
+            "summary": _summary(best, others[:1], len(situation.options)),
+            "chosen": msgspec.structs.asdict(best),
+            "runners_up": [msgspec.structs.asdict(option) for option in others],
+        }
+        route = best.direction, best.quay_crane, best.yard_crane
+        return Order(best.job, *route, best.action, situation.truck, reasons)
+
+
+def _summary(best: Option, second: list[Option], count: int) -> str:
+    if not second:
+        return "the only open route" if count == 1 else f"the first of {count} open routes"
+    other = second[0]
+    changes_s = {words: getattr(best, name) - getattr(other, name) for name, words in _FIGURES.items()}
+    changes = [
+        f"{abs(change_s):.0f} s {'less' if change_s < 0 else 'more'} {words}"
+        for words, change_s in sorted(changes_s.items(), key=lambda item: item[1])
+        if abs(change_s) >= 1
+    ]
+    ends = [other.quay_crane, other.yard_crane][:: 1 if other.direction == "inbound" else -1]
+    return (
+        f"against {other.job or 'a box'} from {ends[0]} to {ends[1]}: "
+        f"{', '.join(changes) or 'the same drives and waits'}"
+    )

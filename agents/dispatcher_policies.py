@@ -1,0 +1,128 @@
+"""Asking a policy of any make for its choice in a state."""
+
+import operator
+import os
+import zlib
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import msgspec
+import numpy as np
+
+from agents.policies import find_rule
+from agents.storage import SHIPPED_AGENTS
+from baselines.online.calling import actor, is_state_rule
+from baselines.online.policy import RulePolicy
+from baselines.online.registry import RULES
+from baselines.online.users_code import UsersObject, refuse_model_file, wanted_route_features
+from baselines.solvers.offline import METHODS
+from terminal_env.adapters.route_features import RouteDescriber
+from terminal_env.compiler.jit import entry_point
+from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Rule
+from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError
+from terminal_env.scenario.keys import Scenario
+from terminal_env.states.options import chosen_option, legal_action
+from terminal_env.states.records import Option, TerminalState
+from terminal_env.states.to_simulator import Situation
+
+# Gives an action. That is one of the options' whenever they are all of the situation's.
+Chooser = Callable[[TerminalState, Situation, tuple[Option, ...]], int]
+
+
+def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
+    if not isinstance(policy, str | os.PathLike):
+        return _for_object(policy, scenario, wanted_route_features(policy), nullcontext)
+    name = os.fspath(policy)
+    if name in METHODS or name == "rollout" or name.startswith("rollout+"):
+        raise InputError(f"{name} needs a whole episode of the simulator; for a look ahead, name plan")
+    if ":" not in name or os.path.exists(name):
+        if name not in SHIPPED_AGENTS and name not in RULES:
+            refuse_model_file(name)
+        return _CompiledRule(find_rule(name))
+    named = UsersObject(name)
+    with named.blamed():
+        made = named.policy_for(YardTruckDispatchEnv(scenario, route_features=named.wants_route_features))
+        return _for_object(made, scenario, named.wants_route_features, named.blamed)
+
+
+def _for_object(policy: Any, scenario: Scenario, route_features: Any, blamed: Callable[[], Any]) -> Chooser:
+    if isinstance(policy, RulePolicy):
+        return _CompiledRule(policy.rule)
+    ask: Chooser = (
+        partial(_ask_state_rule, policy)
+        if is_state_rule(policy)
+        else _ObservingPolicy(policy, scenario, route_features)
+    )
+
+    def guarded(state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
+        try:
+            with blamed():
+                return ask(state, situation, options)
+        except Exception:
+            if len(options) == len(situation.options):
+                raise
+            return -1  # a user's rule need not cope with options that the terminal would never leave
+
+    return guarded
+
+
+def _mask(situation: Situation, options: tuple[Option, ...]) -> Array:
+    mask = np.zeros_like(situation.legal)
+    mask[[option.action for option in options]] = 1
+    return mask
+
+
+class _CompiledRule:
+    def __init__(self, rule: Rule) -> None:
+        self._rule = rule
+        self._choose: Any = None  # the machine code: looking it up would take longer than a choice
+
+    def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
+        view, workspace, weights = situation.player.view, situation.player.workspace, self._rule.weights
+        view.legal[:] = _mask(situation, options)
+        # A rule that draws does so from the state, so that the same state gets the same answer.
+        workspace.chance[0] = zlib.crc32(view.flat.tobytes() + repr(state.now_s).encode()), 0
+        self._choose = self._choose or entry_point(self._rule.choose, view, workspace, weights)
+        return self._choose(view, workspace, weights)
+
+
+def _ask_state_rule(
+    rule: Any, state: TerminalState, situation: Situation, options: tuple[Option, ...]
+) -> int:
+    state = msgspec.structs.replace(state, deciding_truck=situation.truck, options=options)
+    return chosen_option(state, rule(state)).action
+
+
+class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):
+    """Stands for the environment of a policy that reads observations."""
+
+    def __init__(self, policy: Any, scenario: Scenario, route_features: Any) -> None:
+        super().__init__(YardTruckDispatchEnv(scenario, route_features=route_features))
+        self._policy, self._route_features = policy, route_features
+        self._mask = np.zeros(0, np.int8)
+        actor(policy, self)  # refuses what is no policy
+
+    def action_masks(self) -> Array:
+        return self._mask.astype(bool)
+
+    def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
+        view = situation.player.view
+        flat, self._mask = view.flat.copy(), _mask(situation, options)
+        observation = {name: flat[part] for name, part in situation.parts.items()}
+        if self._route_features:
+            describe = RouteDescriber(situation.player.model, self._route_features)
+            observation["route_features"] = describe(flat[None], situation.legal[None]).ravel()
+        answer = actor(self._policy, self)(observation)  # a new actor remembers nothing
+        try:
+            action = range(len(self._mask)).index(operator.index(answer))
+        except (TypeError, ValueError):
+            last = len(self._mask) - 1
+            raise InputError(
+                f"the policy chose {answer!r}; it must give an action from 0 to {last}"
+            ) from None
+        return legal_action(view.setup, situation.legal, action)

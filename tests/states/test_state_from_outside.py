@@ -1,0 +1,300 @@
+"""States as another system would write them: loose ones, wrong ones and arbitrary ones."""
+
+import copy
+import json
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import scenarios, seeds
+
+from agents import Dispatcher
+from baselines.online.registry import RULES
+from terminal_env import Crane, InputError, Scenario, TerminalState, YardTruckDispatchEnv, load_scenario
+from terminal_env.core.parts import LOWS
+from terminal_env.states.records import well_formed
+from terminal_env.states.to_simulator import StateObserver
+
+# Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
+pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+
+SITE = Scenario(
+    cranes=[
+        Crane("Q1", "quay", 0, 0),
+        Crane("Q2", "quay", 400, 0),
+        Crane("A", "yard", 0, 200),
+        Crane("B", "yard", 400, 200),
+        Crane("X", "export", 800, 200),
+    ],
+    handling={"quay": 100, "yard": 50},
+    blocks={"bays": 10},
+)
+STATE = {
+    "now_s": 1000,
+    "trucks": [
+        {"name": "t1", "job": "a", "phase": "loading"},
+        {"name": "t2", "crane": "B"},
+        {"name": "t3", "job": "c", "phase": "to_sink"},
+    ],
+    "jobs": [
+        {"name": "a", "direction": "inbound", "quay_crane": "Q1", "yard_crane": "A"},
+        {"name": "b", "direction": "inbound", "quay_crane": "Q1"},
+        {"name": "c", "direction": "outbound", "quay_crane": "Q2", "yard_crane": "X"},
+        {"name": "d", "direction": "outbound", "quay_crane": "Q2", "yard_crane": "B"},
+    ],
+}
+
+
+def changed(**changes):
+    """`trucks__0__job="b"` sets trucks[0].job."""
+    state = copy.deepcopy(STATE)
+    for path, value in changes.items():
+        *parents, last = (int(key) if key.isdigit() else key for key in path.split("__"))
+        inner = state
+        for key in parents:
+            inner = inner[key]
+        inner[last] = value
+    return state
+
+
+def options_of(state, scenario=SITE):
+    options = StateObserver(scenario).observe(well_formed(state)).options
+    return {(option.job, option.yard_crane): option for option in options}
+
+
+def test_an_order_and_its_reasons_traced_by_hand():
+    scenario = load_scenario(SITE, blocks={"bays": 1})
+    order = Dispatcher(scenario, "nearest").decide(changed(cranes=[{"name": "Q1", "free_s": 1020}]))
+    assert (order.truck, order.job, order.quay_crane, order.yard_crane) == ("t2", "d", "Q2", "B")
+    # t3 is taken to be halfway on its 150 s. It holds Q2 until 175 s, and t2 gets there at 50 + 50 s.
+    chosen, (second, third) = order.reasons["chosen"], order.reasons["runners_up"]
+    assert [chosen[key] for key in ("empty_s", "loaded_s", "quay_wait_s", "late_s")] == [0, 50, 75, 0]
+    assert (second["job"], second["yard_crane"], third["yard_crane"]) == ("b", "A", "B")
+    assert (second["empty_s"], second["late_s"]) == (150, 130)
+    assert order.reasons["summary"] == (
+        "against b from Q1 to A: 150 s less empty driving, 130 s less lateness at the quay, "
+        "75 s more waiting at the quay"
+    )
+
+
+def test_a_box_that_went_to_another_block_counts_there():
+    options = options_of(changed(trucks__0={"name": "t1", "job": "a", "phase": "at_sink", "crane": "B"}))
+    assert (options["b", "A"].yard_trucks, options["b", "B"].yard_trucks) == (0, 1)
+    assert ("d", "A") in options_of(changed(jobs__3__yard_crane="A"))
+
+
+def test_a_job_done_out_of_order_leaves_the_one_before_it_next():
+    assert {job for job, _ in options_of(changed(trucks__2__job="d"))} == {"b", "c"}
+    far = [{"name": f"j{n}", "direction": "inbound", "quay_crane": "Q1"} for n in range(500)]
+    state = changed(jobs=far + STATE["jobs"], trucks__0__phase="to_source")
+    assert {job for job, _ in options_of(state)} == {"j0", "d"}
+
+
+@pytest.mark.parametrize("policy", [*RULES, "agent"])
+def test_trucks_may_leave_and_join(policy):
+    dispatcher, alone = Dispatcher(SITE, policy), [{"name": "t2", "crane": "B"}]
+    joined = STATE["trucks"] + [{"name": f"new{n}", "crane": "Q1"} for n in range(60)]
+    first = dispatcher.decide(changed(trucks=alone))
+    assert first.job in ("a", "c")
+    assert dispatcher.decide(changed(trucks=joined, deciding_truck="new59")).truck == "new59"
+    assert dispatcher.decide(changed(trucks=[{"name": "t1", "phase": "parked"}, *alone])) == first
+
+
+def test_no_order_without_an_open_job_or_an_idle_truck():
+    dispatcher = Dispatcher(SITE, "has")
+    assert dispatcher.decide({"now_s": 0, "trucks": [{"name": "t", "crane": "A"}], "jobs": []}) is None
+    assert dispatcher.decide(changed(trucks=[])) is None
+    late = changed(trucks=[{"name": "t", "crane": "A"}], vessels=[{"name": "Ida", "arrival_s": 1301}])
+    assert dispatcher.decide(late) is None
+    assert dispatcher.decide(late | {"now_s": 1001}).job in ("a", "c")
+
+
+def test_a_state_may_hold_what_its_scenario_did_not_foresee():
+    plain = load_scenario(SITE, blocks={"bays": 1})
+    usual = options_of(STATE, plain)["d", "B"]
+    stopped = options_of(changed(cranes=[{"name": "B", "stopped": True, "free_s": 1300}]), plain)["d", "B"]
+    assert (usual.yard_wait_s, stopped.yard_wait_s) == (0, 300)
+    assert options_of(changed(jobs__3__boxes=2), plain)["d", "B"].quay_wait_s == usual.quay_wait_s - 50
+    assert options_of(changed(travel_s={"B": {"Q2": 5000}}), plain)["d", "B"].loaded_s == 5000
+    assert options_of(changed(now_s=1.8e9), plain) == options_of(STATE, plain)
+
+
+def test_numpy_values_are_read():
+    state = changed(now_s=np.float32(1000), jobs__0__bay=np.int64(3), trucks__1__crane=np.str_("B"))
+    assert well_formed(state) == well_formed(changed(jobs__0__bay=3))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"format": 2, "novelty": 1}, "format: 2 is newer"),
+        ({"now_s": float("nan")}, "now_s: must be a number"),
+        ({"now_s": "noon"}, "now_s: must be a number, not text"),
+        ({"trucks__0__arrival_s": float("nan")}, "trucks[0].arrival_s: must be"),
+        ({"trucks__0": {"job": "a"}}, "trucks[0].name: is missing"),
+        ({"trucks__0__arival_s": 3}, "trucks[0]: unknown field 'arival_s'; did you mean 'arrival_s'?"),
+        ({"trucks__0__phase": "driving"}, "trucks[0].phase: 'driving' is not known; write one of"),
+        ({"trucks__0__name": object()}, "trucks[0].name: must be text"),
+        ({"trucks__2__name": "t1"}, "trucks[2].name: 't1' is also at trucks[0]"),
+        ({"trucks__2__job": "a"}, "trucks[2].job: trucks[0] also has job 'a'"),
+        ({"trucks__2__job": "z"}, "trucks[2].job: unknown job 'z'"),
+        ({"trucks__1__job": "b"}, "trucks[1].phase: it is idle"),
+        ({"trucks__1__phase": "loading"}, "trucks[1].job: is missing"),
+        ({"trucks__1__crane": None}, "trucks[1].crane: is missing"),
+        ({"trucks__1__crane": "Z"}, "trucks[1].crane: unknown crane 'Z'"),
+        ({"trucks__0__crane": "Q2"}, "trucks[0].crane: in this phase"),
+        ({"trucks__2__crane": "X"}, "trucks[2].crane: in this phase"),
+        ({"trucks__0__arrival_s": 1100}, "trucks[0].arrival_s: it lies after now_s"),
+        ({"trucks__0__dispatched_s": 1100}, "trucks[0].dispatched_s: it lies after now_s"),
+        (
+            {"trucks__0__dispatched_s": 900, "trucks__0__arrival_s": 800},
+            "trucks[0].arrival_s: it lies before",
+        ),
+        ({"trucks__2__job": "b", "trucks__2__phase": "loading"}, "trucks[2].phase: by trucks[0], 'Q1' is"),
+        ({"deciding_truck": "t1"}, "deciding_truck: 't1' is loading"),
+        ({"deciding_truck": "t9"}, "deciding_truck: unknown truck"),
+        ({"jobs__3__name": "a"}, "jobs[3].name: 'a' is also at jobs[0]"),
+        ({"jobs__1__quay_crane": "A"}, "jobs[1].quay_crane: unknown quay crane 'A'"),
+        ({"jobs__1__yard_crane": ["A", "Q1"]}, "jobs[1].yard_crane: unknown yard crane 'Q1'"),
+        ({"jobs__1__yard_crane": "X"}, "jobs[1].yard_crane: 'X' is of kind export"),
+        ({"jobs__3__yard_crane": ["A", "B"]}, "jobs[3].yard_crane: an outbound job needs exactly one"),
+        ({"jobs__3__yard_crane": None}, "jobs[3].yard_crane: an outbound job needs exactly one"),
+        ({"jobs__3__bay": 11}, "jobs[3].bay: bay 11 lies outside"),
+        ({"jobs__3__boxes": 3}, "jobs[3].boxes: must be a whole number <= 2"),
+        ({"jobs__3__vessel": "Ida"}, "jobs[3].vessel: unknown vessel 'Ida'"),
+        ({"vessels": [{"name": "Ida", "arrival_s": 2000}]}, "vessels[0].arrival_s: it lies after now_s"),
+        ({"cranes": [{"name": "Z"}]}, "cranes[0].name: unknown crane"),
+        ({"cranes": [{"name": "Q1", "bay": 2}]}, "cranes[0].bay: 'Q1' is a quay crane"),
+        ({"cranes": [{"name": "A", "holding": True}]}, "cranes[0].holding: the crane has no job"),
+        ({"cranes": [{"name": "Q2", "job": "b"}]}, "cranes[0].job: job 'b' is on the list of 'Q1'"),
+        ({"quotas": []}, "jobs[1]: no truck has job 'b'"),
+        ({"jobs": [], "trucks": [], "quotas": [{"crane": "Q1", "inbound": 1}]}, "quotas: the quay cranes"),
+        ({"travel_s": {"A": {"Z": 1}}}, "travel_s.A: unknown crane 'Z'"),
+        ({"travel_s": {"A": {"B": -1}}}, "travel_s[...][...]: must be a number >= 0"),
+    ],
+)
+def test_an_error_names_the_field(changes, words):
+    with pytest.raises(InputError, match="^" + re.escape(words)):
+        Dispatcher(SITE, "has").decide(changed(**changes))
+
+
+def test_a_state_must_fit_its_scenarios_kind():
+    with pytest.raises(InputError, match=r"^travel_s\.QC1\.QC2: is missing"):
+        Dispatcher("paper-1", "has").decide({"now_s": 0, "trucks": [], "jobs": []})
+    with pytest.raises(InputError, match=r"^quotas: the scenario works from lists"):
+        Dispatcher("work-list", "has").decide({"now_s": 0, "trucks": [], "jobs": [], "quotas": []})
+
+
+@given(st.binary(max_size=8), st.integers(0, 600), st.integers(0, 20))
+def test_damaged_text_is_refused_or_read(noise, start, length):
+    text = json.dumps(STATE).encode()
+    try:
+        state = TerminalState.from_json(text[:start] + noise + text[start + length :])
+    except InputError as error:
+        assert str(error)
+    else:
+        assert TerminalState.from_json(state.to_json()) == state
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", "null", "[" * 100_000, '{"now_s": 1e999}', '"\ud800"', b"\xff"], ids=len
+)
+def test_text_that_is_no_state(text):
+    with pytest.raises(InputError):
+        TerminalState.from_json(text)
+
+
+_PHASES = ["to_source", "at_source", "loading", "to_sink", "at_sink", "unloading"]
+_TIMES_S = [None, 0, 1e-9, 50, 1e7, -1e11, 1e11]
+
+
+def _disturb(state, stream):
+    """One change of a kind that the parser lets through, so that most reach compiled code."""
+
+    def any_of(values):
+        return values[stream.integers(len(values))] if values else {}
+
+    cranes, jobs, trucks = [crane["name"] for crane in state["cranes"]], state["jobs"], state["trucks"]
+    name, job, truck, crane = (
+        f"new{stream.integers(10**9)}",
+        any_of(jobs),
+        any_of(trucks),
+        any_of(state["cranes"]),
+    )
+    match int(stream.integers(14)):
+        case 0:
+            trucks += [{"name": f"{name}-{n}", "crane": any_of(cranes)} for n in range(any_of([1, 40]))]
+        case 1 if truck:
+            trucks.remove(truck)
+        case 2 if job:
+            trucks.append({"name": name, "job": job["name"], "phase": any_of(_PHASES)})
+        case 3 if job:
+            copies = [job | {"name": f"{name}-{n}"} for n in range(any_of([1, 12, 300]))]
+            jobs[:] = [*copies, *jobs]
+            if stream.random() < 0.5:
+                trucks += [{"name": j["name"], "job": j["name"], "phase": "to_source"} for j in copies[9:]]
+        case 4:
+            stream.shuffle(any_of([jobs, trucks]))
+        case 5 if job:
+            jobs.remove(job)
+        case 6:
+            job["yard_crane"] = any_of([None, any_of(cranes), cranes[-2:], cranes[-1:] * 9])
+        case 7:
+            truck |= any_of([{"crane": any_of(cranes)}, {"phase": any_of(_PHASES), "crane": None}])
+        case 8:
+            truck[any_of(["arrival_s", "dispatched_s"])] = any_of(_TIMES_S)
+        case 9:
+            crane[any_of(["free_s", "inbound_move_s", "outbound_move_s"])] = any_of(_TIMES_S)
+        case 10:
+            crane |= any_of(
+                [{"stopped": True}, {"road_trucks": 10**6}, {"job": job.get("name")}, {"holding": True}]
+            )
+        case 11:
+            state["vessels"].append({"name": name, "arrival_s": any_of(_TIMES_S[1:])})
+            job |= any_of([{"vessel": name}, {"boxes": 2}])
+        case 12:
+            any_of(state["quotas"]).update({any_of(["inbound", "outbound"]): any_of([0, 1, 10**5])})
+            state["now_s"] = any_of([state["now_s"], 1e11])
+        case _:
+            state["travel_s"] = state["travel_s"] or {start: {} for start in cranes}
+            for start in cranes[: any_of([1, None])]:
+                seconds = any_of([0, 1e7])
+                state["travel_s"][start] |= {goal: seconds for goal in cranes if goal != start}
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(st.one_of(scenarios(), scenarios(real=True)), seeds)
+def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
+    env, stream, observer = (
+        YardTruckDispatchEnv(scenario),
+        np.random.default_rng(seed),
+        StateObserver(scenario),
+    )
+    dispatchers = [Dispatcher(scenario, name, runners_up=1) for name in (*RULES, "agent")]
+    env.reset(seed=seed)
+    while env.action_masks().any():
+        state = json.loads(env.state().to_json()) | {"deciding_truck": None}
+        env.step(stream.choice(np.flatnonzero(env.action_masks())))
+        for _ in range(4):
+            _disturb(attempt := copy.deepcopy(state), stream)
+            try:
+                situation = observer.observe(well_formed(attempt))
+            except InputError as error:
+                assert re.match(r"(trucks|jobs|cranes|vessels|quotas|travel_s)\b", str(error))
+            else:
+                state = attempt
+        situation = observer.observe(well_formed(state))
+        if situation is None or not situation.options:
+            assert dispatchers[0].decide(state) is None
+            continue
+        for name, part in situation.parts.items():
+            assert LOWS[name] <= situation.player.view.flat[part].min(), name
+        assert np.isfinite(
+            [[each.empty_s, each.yard_wait_s, each.late_s] for each in situation.options]
+        ).all()
+        for dispatcher in (dispatchers[-1], *stream.choice(dispatchers[:-1], 2)):
+            order = dispatcher.decide(state)
+            assert situation.legal[order.action]
+            assert order.job is None or order.job not in {truck.get("job") for truck in state["trucks"]}

@@ -1,0 +1,129 @@
+import copy
+import json
+import pickle
+
+import gymnasium as gym
+import jsonschema
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT, scenarios, seeds
+
+from agents import Dispatcher, load_agent
+from baselines import make_policy
+from baselines.online.registry import RULES
+from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, action_to_route, route_to_action
+from terminal_env.states.to_simulator import StateObserver
+
+any_scenario = st.one_of(scenarios(), scenarios(real=True), scenarios(real=True))
+
+
+def decisions(env, seed):
+    """The observation at each decision of an episode that is played at random."""
+    observation, stream = env.reset(seed=seed)[0], np.random.default_rng(seed)
+    while env.action_masks().any():
+        yield observation
+        observation = env.step(stream.choice(np.flatnonzero(env.action_masks())))[0]
+
+
+@given(any_scenario, seeds)
+def test_a_state_from_json_gives_the_environments_observation(scenario, seed):
+    env, observer = YardTruckDispatchEnv(scenario), StateObserver(scenario)
+    for observation in decisions(env, seed):
+        state = TerminalState.from_json(env.state().to_json())
+        assert state == env.state()
+        situation = observer.observe(state)
+        assert list(situation.parts) == list(observation)
+        for name, part in situation.parts.items():
+            np.testing.assert_allclose(
+                situation.player.view.flat[part], observation[name], 0, 1e-12, err_msg=name
+            )
+        assert situation.legal.tolist() == env.action_masks().tolist()
+        assert situation.options == state.options
+    last = env.state()
+    assert (last.deciding_truck, last.jobs, last.options) == (None, (), ())
+    assert last.now_s == env.schedule().makespan_s
+    assert observer.observe(last) is None
+
+
+@pytest.mark.parametrize("name", [*(name for name in RULES if name != "random"), "agent"])
+@settings(max_examples=settings().max_examples // 6)
+@given(any_scenario, seeds)
+def test_the_dispatcher_chooses_as_the_policy_does_in_the_environment(name, scenario, seed):
+    env, dispatcher = YardTruckDispatchEnv(scenario, strict=True), Dispatcher(scenario, name)
+    policy = load_agent(name, env) if name == "agent" else make_policy(name, env)
+    observation, ended, orders = env.reset(seed=seed)[0], False, {}
+    while not ended:
+        order = dispatcher.decide(env.state().to_json())
+        assert order.action == policy.predict(observation)[0]
+        assert action_to_route(scenario, order.action) == (
+            order.direction,
+            order.quay_crane,
+            order.yard_crane,
+        )
+        orders[order.job] = order.truck
+        observation, _, ended, _, _ = env.step(order.action)
+    schedule = env.schedule()
+    assert orders == {
+        schedule.instance.job_names[row["job"]]: f"YT{row['truck'] + 1}" for row in schedule.rows
+    }
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(any_scenario, seeds)
+def test_a_state_holds_nothing_of_the_future(scenario, seed):
+    env, other = YardTruckDispatchEnv(scenario), YardTruckDispatchEnv(scenario)
+    for _ in decisions(env, seed):
+        other.restore(env.snapshot(), redraw_seed=1)
+        assert other.state() == env.state()
+
+
+@pytest.mark.parametrize("keys", [{"scenario": "berth"}, {}], ids=["lists", "quotas"])
+def test_finished_jobs_leave_no_trace(keys):
+    sizes = []
+    for jobs in (100, 2000):
+        env = YardTruckDispatchEnv(inbound=jobs, outbound=jobs, **keys)
+        for number, _ in enumerate(decisions(env, 0)):
+            if number == 2 * jobs - 30:
+                sizes.append(len(env.state().to_json()))
+    assert sizes[1] < 1.25 * sizes[0]
+
+
+def test_the_published_schema_is_current_and_takes_the_environments_states():
+    schema = json.loads((ROOT / "terminal_env/states/schema.json").read_text())
+    assert set(schema["$defs"]) == set(TerminalState.json_schema()["$defs"])
+    for name, part in TerminalState.json_schema()["$defs"].items():  # terminal-env dispatch --schema
+        assert schema["$defs"][name]["required"] == part["required"]
+        assert list(schema["$defs"][name]["properties"]) == list(part["properties"])
+    for scenario in ("paper-1", "berth"):
+        env = YardTruckDispatchEnv(scenario, inbound=10, outbound=10)
+        for number, _ in enumerate(decisions(env, 0)):
+            if number == 15:
+                jsonschema.validate(json.loads(env.state().to_json()), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"now_s": 0, "trucks": [{"name": "a", "phase": "asleep"}], "jobs": []}, schema)
+
+
+def test_a_copied_environment_reads_its_own_episode():
+    env = YardTruckDispatchEnv("work-list")
+    with pytest.raises(gym.error.ResetNeeded):
+        env.state()
+    env.reset(seed=0)
+    first = env.state()
+    copies = copy.deepcopy(env), pickle.loads(pickle.dumps(env))
+    env.step(first.options[0].action)
+    assert [each.state() for each in copies] == [first, first] != [env.state()] * 2
+    assert env.state().truck("YT1").job == first.options[0].job
+    env.reset(seed=1)
+    assert env.state().jobs != first.jobs
+
+
+def test_actions_and_routes():
+    assert action_to_route("default", 0) == ("inbound", "QC1", "YC1")
+    assert action_to_route("default", np.array(61)).quay_crane == "QC2"
+    assert [route_to_action("default", *action_to_route("default", n)) for n in range(96)] == list(range(96))
+    with pytest.raises(InputError, match="0 to 95"):
+        action_to_route("default", 96)
+    with pytest.raises(InputError, match="unknown yard crane 'QC1'"):
+        route_to_action("default", "inbound", "QC1", "QC1")

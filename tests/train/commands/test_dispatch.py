@@ -1,0 +1,89 @@
+import io
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import COMMAND, ROOT, USERS_CODE
+
+from agents import Dispatcher
+from terminal_env import TerminalState, YardTruckDispatchEnv
+
+RULES = """
+def last(state):
+    print("thinking")
+    return state.options[-1]
+
+def broken(state):
+    return 1 / 0
+"""
+
+
+@pytest.fixture
+def line():
+    env = YardTruckDispatchEnv("berth", inbound=20, outbound=20)
+    env.reset(seed=0)
+    return env.state().to_json().encode()
+
+
+@pytest.fixture
+def answers(command, monkeypatch):
+    def run(policy, *lines):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"\n".join(lines))))
+        out = command(f"dispatch --scenario berth --policy {policy}").out
+        return [json.loads(each) for each in out.splitlines()]
+
+    return run
+
+
+def test_each_line_is_answered_before_the_next_is_sent(line):
+    words = [*COMMAND, "dispatch", "--scenario", "berth", "--policy", "has"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        answered = []
+        for each in (line, b"{", line):
+            process.stdin.write(each + b"\n")
+            process.stdin.flush()
+            answered.append(json.loads(process.stdout.readline()))
+    assert process.returncode == 0
+    assert answered[0] == answered[2] == vars(Dispatcher("berth", "has").decide(line))
+    assert list(answered[1]) == ["error"]
+
+
+def test_bad_lines_get_errors_and_the_next_line_an_order(answers, line, monkeypatch):
+    monkeypatch.setattr("train.commands.dispatch.MAX_LINE_BYTES", len(line) + 3)
+    bad = [b"", b"\xff\x00", b"[1]", b'{"now_s": 0}', line + b" " * 4, line * 5]
+    *errors, windows, nothing = answers(
+        "has", *bad, b"\xef\xbb\xbf" + line + b"\r", b'{"now_s": 0, "trucks": [], "jobs": []}'
+    )
+    assert [list(each) for each in errors] == [["error"]] * len(bad)
+    assert errors[3]["error"].startswith("trucks: is missing")
+    assert all("more than" in each["error"] for each in errors[4:])
+    assert windows["job"] and list(nothing) == list(windows) and nothing["action"] is None
+
+
+def test_users_policies(answers, line):
+    Path("rules.py").write_text(RULES + USERS_CODE)
+    options = TerminalState.from_json(line).options
+    (last,) = answers("rules.py:last", line)
+    assert [last["action"], last["reasons"]["runners_up"][0]["action"]] == [
+        options[-1].action,
+        options[-2].action,
+    ]
+    assert answers("rules.py:First", line)[0]["action"] == options[0].action
+    assert answers("rules.py:has", line) == answers("has", line)
+    env = YardTruckDispatchEnv("berth", inbound=20, outbound=20)
+    env.reset(seed=0)
+    env.step(0)
+    assert answers("rules.py:Zero", line)[0]["job"] == env.state().truck("YT1").job
+    for each in answers("rules.py:broken", line, line):
+        assert "ZeroDivisionError" in each["error"] and "rules.py, line 7" in each["error"]
+
+
+@pytest.mark.parametrize(("policy", "words"), [("rollout", "whole episode"), ("hass", "did you mean 'has'")])
+def test_a_policy_that_cannot_serve_is_refused_at_the_start(command, policy, words):
+    assert words in command(f"dispatch --policy {policy}", status=2).errors[0]
+
+
+def test_the_schema_is_printed(command):
+    shipped = json.loads((ROOT / "terminal_env/states/schema.json").read_text())
+    assert json.loads(command("dispatch --schema").out)["$ref"] == shipped["$ref"]

@@ -1,0 +1,73 @@
+"""`terminal-env dispatch`: a state a line in, an order a line out."""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from typing import Annotated, Any, BinaryIO
+
+from typer import Option
+
+from agents.dispatcher import Dispatcher, Order
+from terminal_env.errors import InputError
+from terminal_env.states.records import TerminalState
+from train.commands.options import Changes, OneScenario, one_scenario
+
+MAX_LINE_BYTES = 32_000_000
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+
+
+def dispatch(
+    scenario: OneScenario = "default",
+    policy: Annotated[
+        str, Option(help="A rule, plan, agent, a training run's folder, fitted weights or file.py:name.")
+    ] = "agent",
+    changes: Changes = None,
+    runners_up: Annotated[int, Option(min=0, help="How many runners-up the reasons give.")] = 2,
+    schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of a state, and stop.")] = False,
+) -> None:
+    """Read one state a line as JSON on standard input, and answer each with one line of JSON.
+
+    An answer holds the order, or `error`. A line may have up to 32,000,000 bytes.
+    """
+    if schema:
+        print(json.dumps(TerminalState.json_schema(), indent=2))
+        return
+    answers = sys.stdout
+    with redirect_stdout(sys.stderr):  # what a user's policy prints is no answer
+        dispatcher = Dispatcher(one_scenario(scenario, changes), policy, runners_up=runners_up)
+        if sys.stdin is None:
+            raise InputError("standard input is closed; send the states there, one a line")
+        for line in _lines(sys.stdin.buffer):
+            print(json.dumps(_answer(dispatcher, line)), file=answers, flush=True)
+
+
+def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
+    """None stands for a line that is too long. It is passed over in pieces, so memory stays bounded."""
+    while line := stream.readline(MAX_LINE_BYTES + len(b"\r\n")):
+        if len(line.removesuffix(b"\n").removesuffix(b"\r")) <= MAX_LINE_BYTES:
+            yield line.removeprefix(_BYTE_ORDER_MARK)
+            continue
+        while line and not line.endswith(b"\n"):
+            line = stream.readline(MAX_LINE_BYTES)
+        yield None
+
+
+def _answer(dispatcher: Dispatcher, line: bytes | None) -> dict[str, Any]:
+    if line is None:
+        return {
+            "error": f"the line has more than {MAX_LINE_BYTES:,} bytes; send only each list's coming jobs"
+        }
+    if not line.strip():
+        return {"error": "the line is empty; send one state a line"}
+    try:
+        order = dispatcher.decide(line)
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # the other system waits for a line, whatever went wrong
+        return {"error": f"terminal-env failed; please report this: {type(error).__name__}: {error}"}
+    if order is not None:
+        return vars(order)
+    reasons: Any = {"summary": "no job is open, or no truck is idle", "chosen": None, "runners_up": []}
+    return {field.name: None for field in dataclasses.fields(Order)} | {"reasons": reasons}
