@@ -5,7 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from baselines.online.has import HAS
+from baselines.online.inventory import INVENTORY
+from baselines.online.matching import MATCHING
 from baselines.online.policy import Policy, RulePolicy, model_of
+from baselines.online.pooled import POOLED
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
 from baselines.online.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
 from baselines.online.tuned import TUNED
@@ -16,7 +19,7 @@ from terminal_env.files.output import StrPath
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
-TUNABLE = {"tuned": TUNED}
+TUNABLE = {"pooled": POOLED, "inventory": INVENTORY, "matching": MATCHING, "tuned": TUNED}
 RULES = {
     "has": HAS,
     "random": RANDOM,

@@ -170,6 +170,9 @@ template = _compiler(_nrt=False, inline="always")
 routine = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """Like a helper, but too large or too rare to copy into every caller."""
 
+allocating_kernel = _compiler(_nrt=True)
+"""A kernel with Numba's runtime, so that it can make arrays for its own use."""
+
 
 def entry_point(function: Any, *arguments: Any) -> Callable[..., Any]:
     """The machine code of a kernel for arguments like these, without the type lookup of each call.

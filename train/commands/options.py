@@ -17,8 +17,9 @@ from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.presets import GROUPS
 
 POLICIES = (
-    "has, random, nearest, dedicated, single-cycle, tuned, agent, a training run's folder, rollout, "
-    "rollout+NAME, module:object, or offline: search, search+NAME, exact, tabu, genetic."
+    "has, random, nearest, dedicated, single-cycle, pooled, inventory, matching, tuned, a file of tune, "
+    "agent, a training run's folder, plan, rollout, rollout+NAME, file.py:name, or offline: search, "
+    "search+NAME, exact, tabu, genetic."
 )
 
 OneScenario = Annotated[str, Option("--scenario", help="A preset or a TOML file.")]

@@ -17,7 +17,7 @@ from train.learning.population import Trial, job_count, log_objectives, new_tria
 from train.learning.seeds import VALIDATION_SEED, training_stream
 from train.studies.workers import Workers
 
-_POPULATION = 32
+_POPULATION, _SMALL_POPULATION, _FEW_WEIGHTS = 32, 16, 25
 _DECISIONS, _LEAST_DECISIONS = 4800, 200  # of each member: in a generation, and on one scenario
 _LONGEST_JOBS = 1800
 _FRESH_SPREAD, _SPREAD = 0.25, 0.15
@@ -118,12 +118,13 @@ class Tuning:
     def _evolve(self, search: Search, start: Array, advance: Callable[[], None]) -> Array:
         """Each generation meets new instances."""
         normal = training_stream(self.seed).standard_normal
+        size = _POPULATION if len(start[search.part]) > _FEW_WEIGHTS else _SMALL_POPULATION
         strategy = cma.CMAEvolutionStrategy(
             start[search.part],
             _FRESH_SPREAD if self.fresh else _SPREAD,
-            {"popsize": _POPULATION, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)},
+            {"popsize": size, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)},
         )
-        population, means = np.tile(start, (_POPULATION, 1)), []
+        population, means = np.tile(start, (size, 1)), []
         for generation in range(self.generations):
             population[:, search.part] = members = strategy.ask()
             costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))
