@@ -19,6 +19,7 @@ from terminal_env.scenario.timing import Settings
 ScenarioLike = str | os.PathLike[str] | Scenario
 
 FORMAT = 1
+PRESET_PREFIX = "preset:"  # names one preset where its bare name would be taken for the group
 KEYS = (*Scenario.model_fields, *READING_KEYS)
 # A later layer changes the entries of these one by one.
 _TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
@@ -91,6 +92,8 @@ def _starting_keys(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
             f"scenario must be a preset's name, a TOML file or a Scenario, not {type(scenario).__name__}"
         )
     name = os.fspath(scenario)
+    if name.startswith(PRESET_PREFIX) and (name := name.removeprefix(PRESET_PREFIX)) not in PRESETS:
+        raise InputError(unknown("preset", name, PRESETS))
     if name in PRESETS:
         return {"name": name, **PRESETS[name]}, ""
     if os.path.isfile(name):

@@ -12,7 +12,7 @@ from typer import Option
 
 from terminal_env.errors import InputError
 from terminal_env.files.output import check_writable, is_stream
-from terminal_env.files.scenarios import load_with_notes
+from terminal_env.files.scenarios import PRESET_PREFIX, load_with_notes
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.presets import GROUPS
 
@@ -24,7 +24,12 @@ POLICIES = (
 
 OneScenario = Annotated[str, Option("--scenario", help="A preset or a TOML file.")]
 Scenarios = Annotated[
-    list[str] | None, Option("--scenario", help="Presets, groups or TOML files.  [default: default]")
+    list[str] | None,
+    Option(
+        "--scenario",
+        help="Presets, groups or TOML files. port is the group, and preset:port its one preset.  "
+        "[default: default]",
+    ),
 ]
 Changes = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario.")
@@ -81,7 +86,7 @@ def one_scenario(name: str, changes: Sequence[str] | None) -> Scenario:
 
 def many_scenarios(names: Sequence[str] | None, changes: Sequence[str] | None) -> dict[str, Scenario]:
     members = dict.fromkeys(member for name in names or ["default"] for member in GROUPS.get(name, [name]))
-    return {name: one_scenario(name, changes) for name in members}
+    return {name.removeprefix(PRESET_PREFIX): one_scenario(name, changes) for name in members}
 
 
 def check_outputs(*paths: Path | None) -> None:

@@ -111,7 +111,8 @@ def benchmark(
     ]
     command = options.command_line(
         "benchmark",
-        {"scenario": list(loaded)} | _settings(contenders, against, changes, episodes, seed, seconds, budget),
+        {"scenario": scenarios or ["default"]}
+        | _settings(contenders, against, changes, episodes, seed, seconds, budget),
     )
     with _study(workers, cluster, checkpoint, json, report) as study:
         results = study.results(cases, rival)

@@ -75,6 +75,8 @@ def print_fleet(
             f"{answer['policy']}: {reached if fewest else missed}; "
             f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
         )
+    if results[0]["objective"] == "vessel_time":
+        print("Quay utilisation counts the hours in which a berth is empty, so go by vessel time.")
     whose = f", as {match['policy']} has with {match['trucks']} trucks" if match["policy"] else ""
     print(f"\nFor a mean {objective} of {match['objective_s']:,.0f} s{whose}:")
     for answer in answers:

@@ -51,6 +51,23 @@ def test_benchmark_follows_the_objective_and_the_rival(command):
     assert all(words in page for words in ("against nearest, %", "vessel time, s", "road truck's wait"))
 
 
+def test_the_preset_port_can_be_named_without_its_group(command):
+    small = "--set inbound=60 outbound=60 --policy has --episodes 1"
+    command(f"benchmark --scenario preset:port {small} --json b.json --report b.html")
+    (result,) = read("b.json")["results"]
+    assert (result["scenario"], result["trucks"]) == ("port", 44)
+    command(read("b.json")["command"].removeprefix("terminal-env") + " --json again.json")
+    assert read("again.json")["results"] == [result]
+    assert "unknown preset 'lean'" in command("benchmark --scenario preset:lean", status=2).err
+
+
+def test_fleet_matches_vessel_time(command):
+    out = command(f"fleet {SMALL_PORT} --policy has nearest --trucks 4,44 --episodes 2 --json f.json").out
+    target_s = vessel_times_s("has", 2).mean()
+    assert read("f.json")["match"] == {"policy": "has", "trucks": 44, "objective_s": pytest.approx(target_s)}
+    assert f"mean vessel time of {target_s:,.0f} s" in out and "has needs 44 trucks" in out
+
+
 def test_compare_follows_the_objective_and_the_rival():
     env = small_port()
     own_s, has_s, rival_s = (vessel_times_s(name, 2) for name in ("nearest", "has", "dedicated"))
