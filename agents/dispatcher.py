@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -13,13 +14,25 @@ from terminal_env.scenario.keys import Scenario
 from terminal_env.states.records import Option, well_formed
 from terminal_env.states.to_simulator import StateObserver
 
+# Each figure, with the words for less and for more of it. Less is an advantage.
 _FIGURES = {
-    "empty_s": "empty driving",
-    "loaded_s": "loaded driving",
-    "yard_wait_s": "waiting in the yard",
-    "quay_wait_s": "waiting at the quay",
-    "late_s": "lateness at the quay",
+    "needed_in_s": ("needed {} s sooner", "needed {} s later"),
+    "empty_s": ("{} s less empty driving", "{} s more empty driving"),
+    "loaded_s": ("{} s less loaded driving", "{} s more loaded driving"),
+    "quay_wait_s": ("{} s less waiting at the quay", "{} s more waiting at the quay"),
+    "yard_wait_s": ("{} s less waiting in the yard", "{} s more waiting in the yard"),
+    "gantry_s": ("{} s less gantry driving", "{} s more gantry driving"),
+    "skips": ("{} fewer job{s} skipped on its list", "{} more job{s} skipped on its list"),
+    "quay_trucks": (
+        "{} fewer truck{s} bound for its quay crane",
+        "{} more truck{s} bound for its quay crane",
+    ),
+    "yard_trucks": (
+        "{} fewer truck{s} bound for its yard crane",
+        "{} more truck{s} bound for its yard crane",
+    ),
 }
+_JOBS_LEFT = "{} more job{s} left at its quay crane", "{} fewer job{s} left at its quay crane"
 
 
 @dataclass(frozen=True)
@@ -40,9 +53,12 @@ class Dispatcher:
 
     def __init__(self, scenario: ScenarioLike, policy: Any = "agent", *, runners_up: int = 2) -> None:
         self._observer = StateObserver(load_scenario(scenario))
-        self._choose = chooser_for(policy, self.scenario)
+        self._policy, self._choose = policy, chooser_for(policy, self.scenario)
         self._runners_up = whole_number("runners_up", runners_up, 0)
         self._lock = threading.Lock()  # decisions share working memory
+
+    def __reduce__(self) -> tuple[Any, ...]:  # neither the lock nor machine code can be copied
+        return partial(Dispatcher, runners_up=self._runners_up), (self.scenario, self._policy)
 
     @property
     def scenario(self) -> Scenario:
@@ -79,14 +95,16 @@ def _summary(best: Option, second: list[Option], count: int) -> str:
     if not second:
         return "the only open route" if count == 1 else f"the first of {count} open routes"
     other = second[0]
-    changes_s = {words: getattr(best, name) - getattr(other, name) for name, words in _FIGURES.items()}
-    changes = [
-        f"{abs(change_s):.0f} s {'less' if change_s < 0 else 'more'} {words}"
-        for words, change_s in sorted(changes_s.items(), key=lambda item: item[1])
-        if abs(change_s) >= 1
-    ]
+    changes = [(round(getattr(best, name) - getattr(other, name)), words) for name, words in _FIGURES.items()]
+    changes.append((other.quay_jobs - best.quay_jobs, _JOBS_LEFT))
+    gains = ", ".join(_counted(words[0], -change) for change, words in changes if change < 0)
+    costs = ", ".join(_counted(words[1], change) for change, words in changes if change > 0)
     ends = [other.quay_crane, other.yard_crane][:: 1 if other.direction == "inbound" else -1]
     return (
-        f"against {other.job or 'a box'} from {ends[0]} to {ends[1]}: "
-        f"{', '.join(changes) or 'the same drives and waits'}"
+        f"rather than {other.job or 'a box'} from {ends[0]} to {ends[1]}: "
+        f"{'; but '.join(filter(None, [gains, costs])) or 'a tie in every figure'}"
     )
+
+
+def _counted(words: str, count: int) -> str:
+    return words.format(count, s="s" * (count != 1))

@@ -38,7 +38,7 @@ def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
     if not isinstance(policy, str | os.PathLike):
         return _for_object(policy, scenario, wanted_route_features(policy), nullcontext)
     name = os.fspath(policy)
-    if name in METHODS or name == "rollout" or name.startswith("rollout+"):
+    if name.partition("+")[0] in (*METHODS, "rollout"):
         raise InputError(f"{name} needs a whole episode of the simulator; for a look ahead, name plan")
     if ":" not in name or os.path.exists(name):
         if name not in SHIPPED_AGENTS and name not in RULES:

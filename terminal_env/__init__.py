@@ -3,7 +3,7 @@
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
-from terminal_env.candidates import CandidatePolicy, CandidateRoutes
+from terminal_env.candidates import CandidateRoutes
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
@@ -16,41 +16,26 @@ from terminal_env.scenario.vessels import Vessel
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.schedule import Schedule
-from terminal_env.states.records import (
-    CraneState,
-    JobState,
-    Option,
-    QuotaState,
-    TerminalState,
-    TruckState,
-    VesselState,
-)
-from terminal_env.states.routes import Route, action_to_route, route_to_action
+from terminal_env.states.records import Option, TerminalState
+from terminal_env.states.routes import action_to_route, route_to_action
 from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
 __version__ = "0.2.0"
 __all__ = [
     "EXTENDED_ROUTE_FEATURES",
     "ROUTE_FEATURES",
-    "CandidatePolicy",
     "CandidateRoutes",
     "Crane",
-    "CraneState",
     "FlatObservationWithMask",
     "InputError",
     "InputWarning",
     "Job",
-    "JobState",
     "Option",
-    "QuotaState",
-    "Route",
     "Scenario",
     "Schedule",
     "StateReward",
     "TerminalState",
-    "TruckState",
     "Vessel",
-    "VesselState",
     "YardTruckDispatchEnv",
     "action_to_route",
     "check_schedule",

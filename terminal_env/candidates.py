@@ -9,19 +9,32 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.core.state import Array
-from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT, FEATURES
+from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT
 from terminal_env.errors import InputError, whole_number
 
 DEFAULT_CANDIDATES = 8
 MAX_CANDIDATES = 4096
-_LOST_TIME = [FEATURES.index(name) for name in ("empty", "detour", "source_wait", "sink_wait")]
+_LOST_TIME, _LOST_TIME_ON_LISTS = (
+    [EXTENDED_FEATURES.index(name) for name in names]
+    for names in (
+        ("empty", "detour", "source_wait", "sink_wait"),
+        ("empty_drive", "longer_drive", "block_wait", "early", "depth"),
+    )
+)
 
 
-def _shortlist(features: Array, mask: Array, count: int) -> tuple[Array, Array]:
-    """The actions of the legal routes that lose the truck the least time, and their features end to end."""
-    rows, legal = features.reshape(len(mask), -1), np.flatnonzero(mask)
-    actions = legal[np.argsort(rows[legal[:, None], _LOST_TIME].sum(axis=1), kind="stable")[:count]]
-    shown = np.zeros((count, rows.shape[1]), np.float32)
+def shortlist(observation: Mapping[str, Array], mask: Array, count: int, width: int) -> tuple[Array, Array]:
+    """The actions of the legal routes that lose the truck the least time, and `width` features of each."""
+    rows, legal = observation["route_features"].reshape(len(mask), -1)[:, :width], np.flatnonzero(mask)
+    columns = _LOST_TIME
+    if "route_depth" in observation and width > FEATURE_COUNT:
+        columns = _LOST_TIME_ON_LISTS
+    elif "route_depth" in observation:
+        # The plain features do not show that a job skips another, whose crane would then stand idle.
+        first = legal[observation["route_depth"][legal] == 1]
+        legal = first if len(first) else legal
+    actions = legal[np.argsort(rows[legal[:, None], columns].sum(axis=1), kind="stable")[:count]]
+    shown = np.zeros((count, width), np.float32)
     shown[: len(actions)] = rows[actions]
     return actions, shown.ravel()
 
@@ -44,8 +57,10 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
                 'CandidateRoutes needs an environment made with route_features=True or "extended"'
             )
         self._route_masks = env.get_wrapper_attr("action_masks")
-        size = self._count * parts["route_features"].shape[0] // len(self._route_masks())
-        self.observation_space = spaces.Box(-FEATURE_LIMIT, FEATURE_LIMIT, (size,), np.float32)
+        self._width = parts["route_features"].shape[0] // len(self._route_masks())
+        self.observation_space = spaces.Box(
+            -FEATURE_LIMIT, FEATURE_LIMIT, (self._count * self._width,), np.float32
+        )
         self.action_space = spaces.Discrete(self._count)
         self._actions, self._illegal_actions = np.zeros(0, np.int64), 0
 
@@ -78,38 +93,18 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         return np.arange(self._count) < len(self._actions)
 
     def _shown(self, observation: Mapping[str, Array], info: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-        self._actions, shown = _shortlist(observation["route_features"], self._route_masks(), self._count)
+        self._actions, shown = shortlist(observation, self._route_masks(), self._count, self._width)
         routes = np.full(self._count, -1)
         routes[: len(self._actions)] = self._actions
         return shown, info | {"action_mask": self.action_masks().astype(np.int8), "candidates": routes}
 
 
-class CandidatePolicy:
-    """A model that learned through `CandidateRoutes`, as a policy for the commands and the dispatcher."""
-
-    def __init__(self, model: Any) -> None:
-        self._model, self._count = model, int(getattr(getattr(model, "action_space", None), "n", 0))
-        shape = getattr(getattr(model, "observation_space", None), "shape", None)
-        if not self._count or shape not in [(self._count * FEATURE_COUNT * sets,) for sets in (1, 2)]:
-            raise InputError("CandidatePolicy takes a MaskablePPO model that learned through CandidateRoutes")
-        self._columns = shape[0] // self._count
-        self.route_features = True if self._columns == FEATURE_COUNT else "extended"
-        self._normaliser = model.get_vec_normalize_env()
-
-    def predict(
-        self, observation: Mapping[str, Array], action_masks: Array, deterministic: bool = True
-    ) -> tuple[Array, None]:
-        """One environment's action, and None for the state."""
-        features = observation.get("route_features") if isinstance(observation, Mapping) else None
-        if features is None or features.shape != (len(action_masks) * self._columns,):
-            raise InputError(
-                f"this policy plays one environment made with route_features={self.route_features!r}, "
-                "without CandidateRoutes"
-            )
-        actions, shown = _shortlist(features, action_masks, self._count)
-        if not len(actions):
-            return np.array(0), None
-        shown = self._normaliser.normalize_obs(shown) if self._normaliser else shown
-        masks = np.arange(self._count) < len(actions)
-        place, _ = self._model.predict(shown, action_masks=masks, deterministic=deterministic)
-        return np.array(actions[int(place)]), None
+def candidates_feature_set(model: Any) -> bool | str:
+    """The `route_features` of a model that learned through `CandidateRoutes`, by its spaces. Else False."""
+    seen, count = getattr(model, "observation_space", None), getattr(model, "action_space", None)
+    if not (isinstance(seen, spaces.Box) and isinstance(count, spaces.Discrete)):
+        return False
+    if seen.shape not in [(count.n * FEATURE_COUNT,), (count.n * 2 * FEATURE_COUNT,)]:
+        return False
+    is_extended = seen.shape[0] > count.n * FEATURE_COUNT
+    return bool((seen.low == -FEATURE_LIMIT).all()) and ("extended" if is_extended else True)

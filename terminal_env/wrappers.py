@@ -16,7 +16,6 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import chosen_option
 from terminal_env.states.records import TerminalState
-from terminal_env.states.routes import Route
 
 
 class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
@@ -71,7 +70,7 @@ class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
         # From the truck's route, since a masked action or another wrapper's is not the one that was taken.
         taken = env.episode.sim.trucks[truck]
         quay, yard = (env.episode.model.cranes[number].name for number in sorted(taken["route"]))
-        option = chosen_option(before, Route(DIRECTIONS[taken["direction"]], quay, yard))
+        option = chosen_option(before, (DIRECTIONS[taken["direction"]], quay, yard))
         reward = self._reward(before, *[option] * self._takes_option, self._state())
         if not isinstance(reward, numbers.Real) or not math.isfinite(reward):
             raise InputError(f"the reward function returned {reward!r}; return a finite number")

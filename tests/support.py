@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
+from baselines.online.registry import RULES
 from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv
 from terminal_env.core.build import build_model
 from terminal_env.schedules.instance import seeded_instance
@@ -14,6 +15,7 @@ from terminal_env.schedules.instance import seeded_instance
 ROOT = Path(__file__).parents[1]
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
+COMPILED_POLICIES = [*RULES, "agent"]  # the names that `find_rule` knows, and the dispatcher is tried with
 
 USERS_CODE = """
 import baselines

@@ -5,6 +5,7 @@ import shlex
 import pytest
 from support import ROOT
 
+from agents import Dispatcher
 from terminal_env import ROUTE_FEATURES, Scenario, load_scenario
 from terminal_env.core.parts import LOWS
 
@@ -45,6 +46,11 @@ def test_the_snippets_run(page, command):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line.replace("--minutes 5", "--steps 1"), comments=True)
         assert program == "terminal-env" and command("", *words).out
+
+
+def test_the_states_of_the_state_page():
+    orders = [Dispatcher("default").decide(text) for text in blocks(ROOT / "docs/state.md", "json")]
+    assert [order.truck for order in orders] == ["t2", "t1"]
 
 
 def test_the_toml_of_the_scenarios_page(tmp_path):

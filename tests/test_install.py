@@ -11,12 +11,14 @@ from pathlib import Path
 from support import ROOT
 
 USERS_SCRIPT = """
+import importlib.resources
 import sys
 import gymnasium as gym
 import agents, baselines
 
 env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1")
 agents.load_agent("agent", env)
+assert importlib.resources.files("terminal_env").joinpath("states/schema.json").is_file()
 assert baselines.__file__.startswith(sys.prefix)
 assert baselines.compare(baselines.make_policy("has", env), env, episodes=2)["vs_has_pct"] == 0
 """

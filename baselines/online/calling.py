@@ -8,8 +8,10 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.online.sb3_models import preprocessing_for
+from terminal_env.candidates import candidates_feature_set, shortlist
 from terminal_env.errors import InputError
 from terminal_env.states.options import chosen_option
+from terminal_env.states.records import TerminalState
 
 Act = Callable[[Any], Any]  # from an observation to an action
 
@@ -30,7 +32,37 @@ def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
             "f(state) or f(observation, action_masks); "
             f"{getattr(policy, '__name__', type(policy).__name__)} has none"
         )
-    return _Actor(predict, preprocessing_for(policy, env, trained_in), env)
+    act = _Actor(predict, preprocessing_for(policy, env, trained_in), env)
+    if candidates_feature_set(policy) and isinstance(env.observation_space, gym.spaces.Dict):
+        return _candidate_actor(policy, act, env)
+    return act
+
+
+def _candidate_actor(model: Any, act: "_Actor", env: gym.Env[Any, Any]) -> Act:
+    """A model that learned through `CandidateRoutes`, in an environment without that wrapper."""
+    count, route_masks = int(model.action_space.n), env.get_wrapper_attr("action_masks")
+    width = model.observation_space.shape[0] // count
+
+    def choose(observation: Any) -> int:
+        masks = route_masks()
+        if len(observation.get("route_features", ())) < width * len(masks):
+            raise InputError(
+                "the model learned through CandidateRoutes; play it in an environment made with "
+                f"route_features={candidates_feature_set(model)!r}"
+            )
+        actions, shown = shortlist(observation, masks, count, width)
+        place = int(act(shown, np.arange(count) < len(actions)))
+        return int(actions[place if place < len(actions) else 0])
+
+    return choose
+
+
+def misnamed_state(error: BaseException) -> str:
+    """A hint, if a function took an observation or an environment for the state."""
+    given = getattr(error, "obj", None)
+    if isinstance(given, dict | gym.Env) and getattr(error, "name", None) in TerminalState.__struct_fields__:
+        return "a function of the state must name its parameter state, or annotate it as TerminalState"
+    return ""
 
 
 def is_state_rule(target: Any) -> bool:
@@ -98,8 +130,8 @@ class _Actor:
         taken += ["action_masks"] * self._masks_by_position
         self._options = [name for name in _OPTIONS if (takes_any or name in named) and name not in taken]
 
-    def __call__(self, observation: Any) -> Any:
-        serial, masks = self._env.episode.serial, self._masks()
+    def __call__(self, observation: Any, masks: Any = None) -> Any:
+        serial, masks = self._env.episode.serial, self._masks() if masks is None else masks
         first, self._serial = serial != self._serial, serial
         options = {
             "state": None if first else self._state,
@@ -107,10 +139,15 @@ class _Actor:
             "deterministic": True,
             "action_masks": masks,
         }
-        result = self._predict(
-            self._preprocess(observation, first),
-            *[masks] * self._masks_by_position,
-            **{name: options[name] for name in self._options},
-        )
+        try:
+            result = self._predict(
+                self._preprocess(observation, first),
+                *[masks] * self._masks_by_position,
+                **{name: options[name] for name in self._options},
+            )
+        except AttributeError as error:
+            if hint := misnamed_state(error):
+                raise InputError(hint) from error
+            raise
         action, self._state = (*result, None)[:2] if isinstance(result, tuple) else (result, None)
         return action

@@ -17,9 +17,10 @@ from typing import Any
 
 import cloudpickle
 
-from baselines.online.calling import is_plain_function
+from baselines.online.calling import is_plain_function, misnamed_state
 from baselines.online.sb3_models import is_vec_env
 from terminal_env.adapters.route_features import feature_set_of
+from terminal_env.candidates import candidates_feature_set
 from terminal_env.errors import InputError, unknown
 
 _MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
@@ -44,7 +45,7 @@ def wanted_route_features(policy: Any) -> Any:
     spaces = (getattr(policy, name, None) for name in ("observation_space", "action_space"))
     asked = getattr(policy, "route_features", None)
     asks = asked is True or (isinstance(asked, str) and asked == "extended")
-    return feature_set_of(*spaces) or (asked if asks else False)
+    return feature_set_of(*spaces) or candidates_feature_set(policy) or (asked if asks else False)
 
 
 class UsersObject:
@@ -92,7 +93,8 @@ class UsersObject:
             frames = traceback.extract_tb(error.__traceback__)
             theirs = [frame for frame in frames if Path(frame.filename).stem in self._name] or frames
             where = f"{Path(theirs[-1].filename).name}, line {theirs[-1].lineno}"
-            raise InputError(f"{prefix}{doing}{type(error).__name__}: {error} ({where})") from None
+            fault = f"{prefix}{doing}{type(error).__name__}: {error} ({where})"
+            raise InputError("; ".join(filter(None, [fault, misnamed_state(error)]))) from None
 
 
 def _is_factory(target: Any) -> bool:

@@ -1,5 +1,6 @@
 """Structs to and from JSON, with errors that name the field."""
 
+import codecs
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,10 +19,6 @@ _TYPE_WORDS = {
     "array": "a list", "object": "an object",
 }  # fmt: skip
 _LONGEST_QUOTE = 100
-
-
-class _Version(msgspec.Struct):
-    format: int = 1
 
 
 def _plain(value: Any) -> Any:
@@ -45,7 +42,11 @@ def to_json(value: Any) -> str:
 def from_json(text: str | bytes, kind: type[Kind], newest: int) -> Kind:
     if not isinstance(text, str | bytes):
         raise InputError(f"from_json reads text, not {type(text).__name__}; pass it through json.dumps")
-    return _decoded(msgspec.json, text, kind, newest)
+    if isinstance(text, str):
+        return _decoded(msgspec.json, text.removeprefix("\ufeff"), kind, newest)
+    if 0 in text[:4]:
+        raise InputError("the state seems to be in UTF-16 or UTF-32; send it in UTF-8")
+    return _decoded(msgspec.json, text.removeprefix(codecs.BOM_UTF8), kind, newest)
 
 
 def from_object(value: Any, kind: type[Kind], newest: int) -> Kind:
@@ -60,21 +61,52 @@ def from_object(value: Any, kind: type[Kind], newest: int) -> Kind:
 
 
 def schema(kind: type) -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **msgspec.json.schema(kind)}
+    plain = msgspec.json.decode(msgspec.json.encode(msgspec.json.schema(kind)))  # defaults are tuples
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **plain}
 
 
 def _decoded(protocol: Any, data: str | bytes, kind: type[Kind], newest: int) -> Kind:
     try:
-        return protocol.decode(data, type=kind)
-    except msgspec.ValidationError as error:
-        message = _worded(str(error), kind)
-    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        with suppress(msgspec.ValidationError):
+            return protocol.decode(data, type=kind)
+        plain = _tidied(protocol.decode(data))
+    except msgspec.ValidationError as error:  # a number beyond any float, or a key that is no name
+        raise InputError(_worded(str(error), kind)) from None
+    except (msgspec.DecodeError, ValueError, TypeError, RecursionError) as error:
         why = str(error).removeprefix("JSON is malformed: ")
         raise InputError(f"the state is not valid JSON ({why}); send one whole object, in UTF-8") from None
-    with suppress(msgspec.DecodeError, ValueError, RecursionError):
-        if (version := protocol.decode(data, type=_Version).format) > newest:
-            message = f"format: {version} is newer than this version reads ({newest}); upgrade terminal-env"
-    raise InputError(message)
+    version = plain.get("format") if isinstance(plain, dict) else None
+    if isinstance(version, int) and version > newest:
+        raise InputError(
+            f"format: {version} is newer than this version reads ({newest}); upgrade terminal-env"
+        )
+    try:
+        return msgspec.convert(plain, kind)
+    except msgspec.ValidationError as error:
+        raise InputError(_with_keys(_worded(str(error), kind), plain, kind)) from None
+
+
+def _tidied(value: Any) -> Any:
+    """Many serialisers write null for a field that is not set, and 3.0 for 3."""
+    if isinstance(value, dict):
+        return {key: _tidied(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _with_keys(message: str, plain: Any, kind: Any) -> str:
+    """msgspec writes [...] for the keys of a table of tables, so look for the entry that it refused."""
+    if found := re.match(r"(\w+)(\[\.\.\.\])+", message):
+        table = next(field.type for field in msgspec.structs.fields(kind) if field.name == found[1])
+        for row, cells in plain[found[1]].items():
+            entries = [(f".{key}", {key: cells[key]}) for key in cells] if isinstance(cells, dict) else None
+            for column, entry in [("", cells)] if entries is None else entries:
+                try:
+                    msgspec.convert({row: entry}, table)
+                except msgspec.ValidationError:
+                    return f"{found[1]}.{row}{column}"[: 2 * _LONGEST_QUOTE] + message[found.end() :]
+    return message
 
 
 def _worded(message: str, kind: type) -> str:
@@ -91,7 +123,10 @@ def _worded(message: str, kind: type) -> str:
         fault = f"{found[1][:_LONGEST_QUOTE]} is not known; write one of {values}"
     else:
         fault = re.sub(r"`([\w| ]+)`", lambda types: _type_words(types[1]), fault[: 2 * _LONGEST_QUOTE])
-        fault = fault.replace("Expected", "must be").replace(", got", ", not")
+        fault = fault.replace("Expected", "must be").replace(", got", ", not").replace(" or null", "")
+        fault = fault.replace("whole number, not a number", "whole number").replace(
+            "text of length >= 1", "text that is not empty"
+        )
     return f"{path or 'state'}: {fault}"
 
 

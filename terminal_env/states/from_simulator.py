@@ -49,7 +49,7 @@ class StateReader:
             jobs=jobs,
             cranes=self._crane_states(now_s),
             vessels=vessels,
-            quotas=None if self._on_lists else self._quotas(),
+            quotas=() if self._on_lists else self._quotas(),
             travel_s=self._travel_s() if self._setup["drawn_travel"] else None,
             options=list_options(sim, self.player, self._job_name),
         )

@@ -9,21 +9,20 @@ import numpy as np
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View
 from terminal_env.core.routes import list_holder, nearest_legal
-from terminal_env.core.state import INBOUND, OUTBOUND, Array, Sim, record
+from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.present import read_present
+from terminal_env.deciding.present import Present, read_present
 from terminal_env.deciding.timetable import forecast_trucks, try_route
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.records import Option, TerminalState
-from terminal_env.states.routes import Route
 
 _OPTION = record(  # in the order of `Option`
     job="i8", direction="i8", quay="i8", yard="i8", action="i8",
-    empty_s="f8", loaded_s="f8", yard_wait_s="f8", quay_wait_s="f8", late_s="f8",
-    quay_jobs="i8", quay_trucks="i8", yard_trucks="i8",
+    empty_s="f8", loaded_s="f8", yard_wait_s="f8", quay_wait_s="f8", needed_in_s="f8", late_s="f8",
+    gantry_s="f8", skips="i8", quay_jobs="i8", quay_trucks="i8", yard_trucks="i8",
 )  # fmt: skip
 
 
@@ -37,26 +36,53 @@ def _tenths(seconds: float) -> float:
     return np.rint(max(seconds, 0.0) * 10) / 10
 
 
+@helper
+def _first_come_times(
+    setup: Record, present: Present, route: Record, arrival_s: float
+) -> tuple[float, float]:
+    """At a quay crane that keeps to no list: its first gap that a move fits in, and the truck's turn."""
+    crane, job = present.cranes[route.quay], present.jobs[route.quay, route.depth]
+    joins_s = 0.0 if setup.instant and route.direction == INBOUND else arrival_s
+    gap_s = turn_s = max(crane.busy_s, crane.ready_s)
+    number = crane.first
+    while number != NONE:
+        truck = present.trucks[number]
+        comes_s, move_s = truck.quay_arrival_s, crane.mean_s[truck.direction]
+        if setup.instant and truck.direction == INBOUND:  # it joined the queue when it was dispatched
+            gap_s, turn_s = max(gap_s + move_s, comes_s), max(turn_s + move_s, comes_s)
+        else:
+            if comes_s < gap_s + crane.mean_s[route.direction]:
+                gap_s = max(gap_s, comes_s) + move_s
+            if comes_s <= joins_s:
+                turn_s = max(turn_s, comes_s) + move_s
+        number = truck.behind[QUAY]
+    ready_s = 0.0 if job.turn < crane.vessel_jobs else crane.next_ready_s
+    return max(gap_s, ready_s), max(turn_s, ready_s)
+
+
 @kernel
 def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> None:
     setup, present = view.setup[0], workspace.present
     count = read_present(view, present)
     forecast_trucks(view, present)
     for number in range(count):
-        option, route, trip = (
-            options[number],
-            present.routes[number],
-            try_route(view, present, present.routes[number]),
-        )
+        option, route = options[number], present.routes[number]
         direction, quay, yard = route.direction, route.quay, route.yard
         option.action, option.direction, option.quay, option.yard = route.action, direction, quay, yard
         if setup.windows:
             option.job = first_fitting(sim, direction, quay, yard)
         else:
             option.job = sim.cranes[list_holder(setup, direction, quay, yard)].next_job
+            route.depth = 0  # on quotas, either direction would be the crane's next job
+        job, trip = present.jobs[quay, route.depth], try_route(view, present, route)
+        need_s, arrival_s = job.need_s, job.need_s - trip.slack_s
+        if not setup.strict:  # the timetable puts a new job behind all trucks, however far away they are
+            need_s, job.need_s = _first_come_times(setup, present, route, arrival_s)
+            trip = try_route(view, present, route)
+        option.needed_in_s, option.late_s = _tenths(need_s), _tenths(arrival_s - need_s)
         option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
-        option.yard_wait_s = _tenths(trip.yard_wait_s)
-        option.quay_wait_s, option.late_s = _tenths(trip.slack_s), _tenths(-trip.slack_s)
+        option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
+        option.gantry_s, option.skips = _tenths(trip.gantry_s), route.depth
         option.quay_jobs = sim.cranes[quay].quota[INBOUND] + sim.cranes[quay].quota[OUTBOUND]
         option.quay_trucks, option.yard_trucks = sim.cranes[quay].inventory, sim.cranes[yard].inventory
 
@@ -86,14 +112,14 @@ def chosen_option(state: TerminalState, choice: Any) -> Option:
         fitting = (
             option
             for option in state.options
-            if Route(option.direction, option.quay_crane, option.yard_crane) == choice
+            if (option.direction, option.quay_crane, option.yard_crane) == choice
         )
     else:
         try:
             action = operator.index(getattr(choice, "action", choice))
         except TypeError:
             raise InputError(
-                f"a rule must return one of state.options, a Route or an action, not {type(choice).__name__}"
+                f"a rule must return one of state.options, a route or an action, not {type(choice).__name__}"
             ) from None
         fitting = (option for option in state.options if option.action == action)
     if (option := next(fitting, None)) is None:

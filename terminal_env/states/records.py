@@ -102,7 +102,10 @@ class Option(_Part, frozen=True):
     loaded_s: float
     yard_wait_s: float
     quay_wait_s: float
-    late_s: float  # by which the truck misses the moment when the quay crane could begin the job
+    needed_in_s: float  # until the quay crane could begin the job
+    late_s: float  # by which the truck misses that moment
+    gantry_s: float  # that it adds to the driving of the block's gantry
+    skips: int  # jobs ahead of it on its list that have no truck
     quay_jobs: int
     quay_trucks: int
     yard_trucks: int
@@ -118,7 +121,7 @@ class TerminalState(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     jobs: Annotated[tuple[JobState, ...], Meta(max_length=limits.MAX_JOBS)]
     cranes: Annotated[tuple[CraneState, ...], Meta(max_length=_MAX_CRANES)] = ()
     vessels: Annotated[tuple[VesselState, ...], Meta(max_length=limits.MAX_VESSELS)] = ()
-    quotas: Annotated[tuple[QuotaState, ...], Meta(max_length=_MAX_CRANES)] | None = None
+    quotas: Annotated[tuple[QuotaState, ...], Meta(max_length=_MAX_CRANES)] = ()
     travel_s: dict[str, dict[str, Duration]] | None = None
     options: tuple[Option, ...] = ()  # follows from the rest: a dispatcher works it out anew
 

@@ -84,7 +84,7 @@ class StateObserver:
         work = Work(state, model, self._cranes)
         traffic = Traffic(state, model, self._cranes, work, travel_s)
         jobs, choices = work.records()
-        lay_out = self._lay_out_lists if state.quotas is None else self._lay_out_quotas
+        lay_out = self._lay_out_quotas if state.quotas else self._lay_out_lists
         setups = self._fitted_setup(state, model, work, traffic, travel_s)
         jobs, order, job_name = lay_out(state, work, traffic, jobs, setups[0])
         if traffic.deciding == NONE:
@@ -121,7 +121,7 @@ class StateObserver:
 
     def _model_for(self, state: TerminalState) -> Model:
         """A scenario need not describe the work: a state without quotas brings lists of its own."""
-        if state.quotas is not None:
+        if state.quotas:
             if self.model.setup["work"] != QUOTAS:
                 raise InputError("quotas: the scenario works from lists; remove it, and list the jobs")
             if state.vessels:
@@ -162,11 +162,11 @@ class StateObserver:
             crane.inbound_move_s is not None or crane.outbound_move_s is not None for crane in state.cranes
         )
         setup["stoppages"] |= cranes["down"].any()
-        setup["twins"] |= (work.boxes > 1).any() or any(quota.next_boxes > 1 for quota in state.quotas or ())
+        setup["twins"] |= (work.boxes > 1).any() or any(quota.next_boxes > 1 for quota in state.quotas)
         if cranes["road_waiting"].any() and not setup["road_gap_s"]:
             setup["road_gap_s"] = _NEVER_S
         setup["yard_moves"] |= setup["twins"] or setup["road_gap_s"] > 0
-        if state.quotas is None:
+        if not state.quotas:
             setup["windows"] |= setup["yard_moves"] or len(work.vessels) > 0
             setup["queued_at_dispatch"] = setup["strict"] and not setup["windows"]
         return setups

@@ -51,6 +51,7 @@ class Traffic:
         self.begun = np.zeros(len(state.jobs), bool)  # by job: has its quay move?
         self._carriers: dict[int, int] = {}  # by job: its truck's place in the state
         self._moves: dict[int, tuple[int, str]] = {}  # by crane: its job, and the field that says so
+        self._lifters: dict[int, int] = {}  # by job: the crane whose own entry names it
         self._inventory = [0] * len(cranes.names)
         self._described = self._read_cranes()
         numbered([truck.name for truck in state.trucks], "trucks")
@@ -88,6 +89,11 @@ class Traffic:
                     f"{field}.job: job {quoted(crane.job)} is on the list of "
                     f"{quoted(self._state.jobs[job].quay_crane)}; correct one of them"
                 )
+            if (other := self._lifters.setdefault(job, number)) != number:
+                raise InputError(
+                    f"{field}.job: {quoted(self._names.names[other])} also has job {quoted(crane.job)}; "
+                    "give it to one of them"
+                )
             self._moves[number] = job, f"{field}.job"
         return described
 
@@ -114,6 +120,7 @@ class Traffic:
             )
         direction, end = int(self._work.direction[job]), SINK if phase >= TO_SINK else SOURCE
         route = self._route(job, direction, end, place, field)
+        self._check_lifter(job, route[end], field)
         phase = self._join_cranes(job, route, phase, field)
         self.truck_of[job] = number
         self.begun[job] = (
@@ -142,6 +149,14 @@ class Traffic:
         else:
             raise InputError(f"jobs[{job}].yard_crane: is missing; name the one that its truck drives to")
         return (quay, yard) if direction == INBOUND else (yard, quay)
+
+    def _check_lifter(self, job: int, place: int, field: str) -> None:
+        if (lifter := self._lifters.get(job, place)) != place:
+            raise InputError(
+                f"{self._moves[lifter][1]}: by {field}, the truck with job "
+                f"{quoted(self._state.jobs[job].name)} is at or driving to "
+                f"{quoted(self._names.names[place])}; remove the crane's job, or correct the truck"
+            )
 
     def _join_cranes(self, job: int, route: tuple[int, int], phase: int, field: str) -> int:
         """Count the truck at its cranes, and return its phase in the light of what they are doing."""
@@ -195,11 +210,8 @@ class Traffic:
             for direction, mean_s in enumerate((crane.inbound_move_s, crane.outbound_move_s)):
                 if mean_s is not None:
                     means_s[number, direction] = mean_s
-        lifters: dict[tuple[int, bool], str] = {}
-        for number, (job, field) in self._moves.items():
+        for number, (job, _) in self._moves.items():
             at_quay, direction = number < len(self._names.quays), work.direction[job]
-            if (other := lifters.setdefault((job, at_quay), field)) != field:
-                raise InputError(f"{field}: by {other}, another yard crane has this job; correct one of them")
             bays[number], free_s[number] = work.bay[job], now_s + means_s[number, direction] / 2
             # At its source, a box without a truck still needs one. At its sink, the truck has left.
             if job not in self._carriers and at_quay != (direction == INBOUND):

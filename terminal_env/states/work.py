@@ -160,8 +160,8 @@ def read_quotas(state: TerminalState, model: Model, cranes: CraneNames) -> tuple
     quotas, jobs = np.zeros((count, 2), np.int64), np.zeros(count, JOB)
     names: list[Any] = [None] * count
     jobs["bay"], jobs["boxes"] = middle_bay(model), 1
-    numbered([quota.crane for quota in state.quotas or ()], "quotas", "crane")
-    for index, quota in enumerate(state.quotas or ()):
+    numbered([quota.crane for quota in state.quotas], "quotas", "crane")
+    for index, quota in enumerate(state.quotas):
         number = number_of(quota.crane, cranes.all, "crane", f"quotas[{index}].crane")
         check_bay(quota.next_bay, int(model.setup["bays"]), f"quotas[{index}].next_bay")
         for direction, allowed in YARD_KINDS.items():

@@ -9,19 +9,13 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from sb3_contrib import MaskablePPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
 from support import ENV_ID, ROOT
 
 from agents import Dispatcher
 from baselines import compare
-from terminal_env import (
-    CandidatePolicy,
-    CandidateRoutes,
-    InputError,
-    Route,
-    StateReward,
-    TerminalState,
-    load_scenario,
-)
+from terminal_env import CandidateRoutes, InputError, StateReward, TerminalState, load_scenario
 
 MULTI_ID = "terminal_env:YardTruckDispatchMulti-v0"
 
@@ -36,7 +30,7 @@ def by_action(now: TerminalState):
 
 def by_route(state, place=-1):
     option = state.options[place]
-    return Route(option.direction, option.quay_crane, option.yard_crane)
+    return option.direction, option.quay_crane, option.yard_crane
 
 
 def by_mask(observation, action_masks):
@@ -50,7 +44,12 @@ def test_a_rule_may_return_an_option_an_action_or_a_route():
 
 
 @pytest.mark.parametrize(
-    ("rule", "words"), [(lambda state: None, "must return one of"), (lambda state: 10**6, "not legal now")]
+    ("rule", "words"),
+    [
+        (lambda state: None, "must return one of"),
+        (lambda state: 10**6, "not legal now"),
+        (lambda s: s.options[0], "name its parameter state"),
+    ],
 )
 def test_a_rules_wrong_answer_is_refused(rule, words):
     with pytest.raises(InputError, match=words):
@@ -61,6 +60,8 @@ def test_a_rule_on_the_command_line(command):
     policy = f"{ROOT}/examples/own_rule.py:short_trips"
     command("benchmark --episodes 2 --json b.json --policy", policy)
     assert json.loads(Path("b.json").read_text())["results"][-1]["vs_has_pct"] < 0
+    Path("rule.py").write_text("def first(s):\n    return s.options[0]")
+    assert "name its parameter state" in command("run --policy rule.py:first", status=2).errors[0]
 
 
 def total_reward(env, seed=0):
@@ -94,7 +95,10 @@ def test_candidates_show_their_routes_features(kind, columns):
     plain, wrapped = gym.make(ENV_ID, **keys), CandidateRoutes(gym.make(ENV_ID, **keys), 5)
     (observation, info), (shown, offer), ended = plain.reset(seed=0), wrapped.reset(seed=0), False
     while not ended:
-        count = min(info["action_mask"].sum(), 5)
+        # The plain features do not show a skip, so only each list's first job is offered.
+        offered = info["action_mask"] * (kind == "extended" or observation["route_depth"] == 1)
+        count = min(offered.sum(), 5)
+        assert offered[offer["candidates"][:count]].all()
         assert (
             wrapped.action_masks().tolist()
             == offer["action_mask"].tolist()
@@ -106,6 +110,12 @@ def test_candidates_show_their_routes_features(kind, columns):
         shown, same_reward, _, _, offer = wrapped.step(count - 1)
         assert reward == same_reward
     assert offer["makespan_s"] == info["makespan_s"]
+
+
+@pytest.mark.parametrize("kind", [True, "extended"])
+def test_the_first_candidate_does_not_starve_a_list(kind):
+    env = CandidateRoutes(gym.make(ENV_ID, scenario="berth", inbound=100, outbound=100, route_features=kind))
+    assert compare(lambda observation: 0, env, episodes=2)["vs_has_pct"] < 5
 
 
 @pytest.mark.filterwarnings("ignore:.*Box observation space")
@@ -134,11 +144,22 @@ def test_wrong_arguments_are_refused(arguments):
 
 
 @pytest.mark.parametrize("kind", [True, "extended"])
-def test_one_model_plays_another_size_in_every_way(kind):
-    sizes = gym.make(MULTI_ID, scenarios=["paper-1", "paper-5"], route_features=kind)
+def test_one_model_plays_another_size_in_every_way(kind, command):
+    sizes = make_vec_env(lambda: gym.make(MULTI_ID, scenarios=["paper-1", "paper-5"], route_features=kind))
+    sizes = VecNormalize(sizes) if kind is True else sizes
     model = MaskablePPO("MlpPolicy", sizes, n_steps=64, n_epochs=1, seed=0).learn(64)
-    env = gym.make(ENV_ID, scenario="work-list", inbound=10, outbound=10, route_features=kind)
+    env = gym.make(ENV_ID, scenario="berth", inbound=10, outbound=10, route_features=kind)
     result = compare(model, CandidateRoutes(env), episodes=1)
-    assert compare(CandidatePolicy(model), env, episodes=1) == result
-    dispatcher = Dispatcher(env.unwrapped.scenario, CandidatePolicy(model), runners_up=0)
+    assert compare(model, env, episodes=1) == result
+    dispatcher = Dispatcher(env.unwrapped.scenario, model)
     assert compare(lambda state: dispatcher.decide(state), env, episodes=1) == result
+    with pytest.raises(InputError, match=f"route_features={kind!r}"):
+        compare(model, gym.make(ENV_ID), episodes=1)
+    if kind == "extended":
+        model.save("model.zip")
+        Path("load.py").write_text(
+            "from sb3_contrib import MaskablePPO\nmodel = MaskablePPO.load('model.zip')"
+        )
+        line = "benchmark --scenario berth --set inbound=10 outbound=10 --episodes 1 --json b.json"
+        command(line, "--policy", "load.py:model")
+        assert json.loads(Path("b.json").read_text())["results"][-1]["objective_s"] == result["objective_s"]

@@ -2,16 +2,17 @@
 
 import copy
 import json
+import pickle
 import re
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import scenarios, seeds
+from support import COMPILED_POLICIES, scenarios, seeds
 
 from agents import Dispatcher
-from baselines.online.registry import RULES
+from baselines.online.weights import shipped_file
 from terminal_env import Crane, InputError, Scenario, TerminalState, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.parts import LOWS
 from terminal_env.states.records import well_formed
@@ -74,8 +75,8 @@ def test_an_order_and_its_reasons_traced_by_hand():
     assert (second["job"], second["yard_crane"], third["yard_crane"]) == ("b", "A", "B")
     assert (second["empty_s"], second["late_s"]) == (150, 130)
     assert order.reasons["summary"] == (
-        "against b from Q1 to A: 150 s less empty driving, 130 s less lateness at the quay, "
-        "75 s more waiting at the quay"
+        "rather than b from Q1 to A: 150 s less empty driving, 1 fewer truck bound for its yard crane; "
+        "but needed 155 s later, 75 s more waiting at the quay"
     )
 
 
@@ -92,7 +93,7 @@ def test_a_job_done_out_of_order_leaves_the_one_before_it_next():
     assert {job for job, _ in options_of(state)} == {"j0", "d"}
 
 
-@pytest.mark.parametrize("policy", [*RULES, "agent"])
+@pytest.mark.parametrize("policy", COMPILED_POLICIES)
 def test_trucks_may_leave_and_join(policy):
     dispatcher, alone = Dispatcher(SITE, policy), [{"name": "t2", "crane": "B"}]
     joined = STATE["trucks"] + [{"name": f"new{n}", "crane": "Q1"} for n in range(60)]
@@ -119,6 +120,52 @@ def test_a_state_may_hold_what_its_scenario_did_not_foresee():
     assert options_of(changed(jobs__3__boxes=2), plain)["d", "B"].quay_wait_s == usual.quay_wait_s - 50
     assert options_of(changed(travel_s={"B": {"Q2": 5000}}), plain)["d", "B"].loaded_s == 5000
     assert options_of(changed(now_s=1.8e9), plain) == options_of(STATE, plain)
+
+
+def test_a_state_as_other_serialisers_write_it():
+    loose = changed(cranes=None, quotas=[], trucks__1__phase=None, jobs__0__bay=3.0, jobs__0__boxes=None)
+    text = "\ufeff" + json.dumps(loose, indent=1)
+    assert (
+        well_formed(text)
+        == well_formed(text.encode())
+        == well_formed(loose)
+        == well_formed(changed(jobs__0__bay=3))
+    )
+    with pytest.raises(InputError, match="UTF-16"):
+        well_formed(json.dumps(STATE).encode("utf-16"))
+
+
+def test_waits_at_a_quay_crane_that_serves_trucks_as_they_come():
+    site = load_scenario(SITE, blocks={"bays": 1}, quay_order="arrival")
+    # t2 has d at Q2 after 50 + 50 s. t3 comes either before it, or after.
+    before, after = (options_of(changed(trucks__2__arrival_s=1000 + s), site)["d", "B"] for s in (40, 110))
+    assert (before.quay_wait_s, before.needed_in_s, after.quay_wait_s, after.needed_in_s) == (40, 140, 0, 0)
+    quotas = [{"crane": name, "inbound": 2, "outbound": 2} for name in ("Q2", "B")]
+    order = Dispatcher(site, "nearest").decide(changed(trucks=STATE["trucks"][1:2], jobs=[], quotas=quotas))
+    assert (order.job, order.direction, order.quay_crane, order.yard_crane) == (None, "outbound", "Q2", "B")
+    assert [order.reasons["chosen"][key] for key in ("quay_wait_s", "needed_in_s", "late_s")] == [0, 0, 100]
+
+
+def test_options_show_skips_and_the_gantrys_drive():
+    site = load_scenario(SITE, work_lists=True, dispatch_window=2, blocks={"bay_m": 6, "gantry_mps": 2})
+    trucks = [{"name": name, "crane": "B"} for name in ("t1", "t2")]
+    options = options_of(changed(trucks=trucks, jobs__3__bay=9, cranes=[{"name": "B", "bay": 2}]), site)
+    assert (options["c", "X"].skips, options["d", "B"].skips, options["d", "B"].gantry_s) == (0, 1, 21)
+
+
+@pytest.mark.parametrize("policy", COMPILED_POLICIES)
+def test_every_policy_gives_its_runners_up(policy):
+    state = changed(trucks=[{"name": "t", "crane": "B"}])
+    order = Dispatcher(SITE, policy, runners_up=9).decide(state)
+    ranked = [order.reasons["chosen"], *order.reasons["runners_up"]]
+    assert sorted((each["job"], each["yard_crane"]) for each in ranked) == sorted(options_of(state))
+    assert order.reasons["summary"].startswith(f"rather than {ranked[1]['job']} from")
+    assert re.search(r"\d+ s (less|more) loaded driving", order.reasons["summary"])
+
+
+def test_a_file_of_tune_serves_and_a_dispatcher_can_be_copied():
+    dispatcher = pickle.loads(pickle.dumps(Dispatcher(SITE, shipped_file("pooled"), runners_up=1)))
+    assert dispatcher.decide(STATE) == Dispatcher(SITE, "pooled", runners_up=1).decide(STATE)
 
 
 def test_numpy_values_are_read():
@@ -169,10 +216,16 @@ def test_numpy_values_are_read():
         ({"cranes": [{"name": "Q1", "bay": 2}]}, "cranes[0].bay: 'Q1' is a quay crane"),
         ({"cranes": [{"name": "A", "holding": True}]}, "cranes[0].holding: the crane has no job"),
         ({"cranes": [{"name": "Q2", "job": "b"}]}, "cranes[0].job: job 'b' is on the list of 'Q1'"),
-        ({"quotas": []}, "jobs[1]: no truck has job 'b'"),
+        ({"cranes": [{"name": "A", "job": "a"}]}, "cranes[0].job: by trucks[0], the truck with job 'a' is"),
+        ({"cranes": [{"name": "A", "job": "b"}, {"name": "B", "job": "b"}]}, "cranes[1].job: 'A' also has"),
+        ({"now_s": None}, "now_s: is missing"),
+        ({"jobs__3__bay": 2.5}, "jobs[3].bay: must be a whole number"),
+        ({"trucks__0__job": ""}, "trucks[0].job: must be text that is not empty"),
+        ({"travel_s": {"A": 5}}, "travel_s.A: must be an object"),
+        ({"quotas": [{"crane": "Q1"}]}, "jobs[1]: no truck has job 'b'"),
         ({"jobs": [], "trucks": [], "quotas": [{"crane": "Q1", "inbound": 1}]}, "quotas: the quay cranes"),
         ({"travel_s": {"A": {"Z": 1}}}, "travel_s.A: unknown crane 'Z'"),
-        ({"travel_s": {"A": {"B": -1}}}, "travel_s[...][...]: must be a number >= 0"),
+        ({"travel_s": {"A": {"X": 1, "B": -1}}}, "travel_s.A.B: must be a number >= 0"),
     ],
 )
 def test_an_error_names_the_field(changes, words):
@@ -184,7 +237,9 @@ def test_a_state_must_fit_its_scenarios_kind():
     with pytest.raises(InputError, match=r"^travel_s\.QC1\.QC2: is missing"):
         Dispatcher("paper-1", "has").decide({"now_s": 0, "trucks": [], "jobs": []})
     with pytest.raises(InputError, match=r"^quotas: the scenario works from lists"):
-        Dispatcher("work-list", "has").decide({"now_s": 0, "trucks": [], "jobs": [], "quotas": []})
+        Dispatcher("work-list", "has").decide(
+            {"now_s": 0, "trucks": [], "jobs": [], "quotas": [{"crane": "QC1"}]}
+        )
 
 
 @given(st.binary(max_size=8), st.integers(0, 600), st.integers(0, 20))
@@ -272,7 +327,7 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
         np.random.default_rng(seed),
         StateObserver(scenario),
     )
-    dispatchers = [Dispatcher(scenario, name, runners_up=1) for name in (*RULES, "agent")]
+    dispatchers = [Dispatcher(scenario, name, runners_up=1) for name in COMPILED_POLICIES]
     env.reset(seed=seed)
     while env.action_masks().any():
         state = json.loads(env.state().to_json()) | {"deciding_truck": None}
@@ -294,7 +349,7 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
         assert np.isfinite(
             [[each.empty_s, each.yard_wait_s, each.late_s] for each in situation.options]
         ).all()
-        for dispatcher in (dispatchers[-1], *stream.choice(dispatchers[:-1], 2)):
+        for dispatcher in stream.choice(dispatchers, 4, replace=False):
             order = dispatcher.decide(state)
             assert situation.legal[order.action]
             assert order.job is None or order.job not in {truck.get("job") for truck in state["trucks"]}

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, scenarios, seeds
+from support import COMPILED_POLICIES, ROOT, scenarios, seeds
 
-from agents import Dispatcher, load_agent
-from baselines import make_policy
-from baselines.online.registry import RULES
+from agents import Dispatcher
+from agents.policies import find_rule
+from baselines.online.policy import RulePolicy
 from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, action_to_route, route_to_action
 from terminal_env.states.to_simulator import StateObserver
 
@@ -47,12 +47,12 @@ def test_a_state_from_json_gives_the_environments_observation(scenario, seed):
     assert observer.observe(last) is None
 
 
-@pytest.mark.parametrize("name", [*(name for name in RULES if name != "random"), "agent"])
-@settings(max_examples=settings().max_examples // 6)
+@pytest.mark.parametrize("name", [name for name in COMPILED_POLICIES if name != "random"])
+@settings(max_examples=settings().max_examples // 6 + 1)
 @given(any_scenario, seeds)
 def test_the_dispatcher_chooses_as_the_policy_does_in_the_environment(name, scenario, seed):
     env, dispatcher = YardTruckDispatchEnv(scenario, strict=True), Dispatcher(scenario, name)
-    policy = load_agent(name, env) if name == "agent" else make_policy(name, env)
+    policy = RulePolicy(find_rule(name), env.episode.model)
     observation, ended, orders = env.reset(seed=seed)[0], False, {}
     while not ended:
         order = dispatcher.decide(env.state().to_json())
@@ -70,7 +70,7 @@ def test_the_dispatcher_chooses_as_the_policy_does_in_the_environment(name, scen
     }
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 3 + 1)
 @given(any_scenario, seeds)
 def test_a_state_holds_nothing_of_the_future(scenario, seed):
     env, other = YardTruckDispatchEnv(scenario), YardTruckDispatchEnv(scenario)
@@ -90,12 +90,17 @@ def test_finished_jobs_leave_no_trace(keys):
     assert sizes[1] < 1.25 * sizes[0]
 
 
+def outline(schema):
+    """What does not depend on msgspec's version."""
+    return {
+        name: (part["required"], {key: field.get("default") for key, field in part["properties"].items()})
+        for name, part in schema["$defs"].items()
+    }
+
+
 def test_the_published_schema_is_current_and_takes_the_environments_states():
     schema = json.loads((ROOT / "terminal_env/states/schema.json").read_text())
-    assert set(schema["$defs"]) == set(TerminalState.json_schema()["$defs"])
-    for name, part in TerminalState.json_schema()["$defs"].items():  # terminal-env dispatch --schema
-        assert schema["$defs"][name]["required"] == part["required"]
-        assert list(schema["$defs"][name]["properties"]) == list(part["properties"])
+    assert outline(schema) == outline(TerminalState.json_schema()), "run terminal-env dispatch --schema"
     for scenario in ("paper-1", "berth"):
         env = YardTruckDispatchEnv(scenario, inbound=10, outbound=10)
         for number, _ in enumerate(decisions(env, 0)):

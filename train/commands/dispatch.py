@@ -15,7 +15,6 @@ from terminal_env.states.records import TerminalState
 from train.commands.options import Changes, OneScenario, one_scenario
 
 MAX_LINE_BYTES = 32_000_000
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
 def dispatch(
@@ -47,7 +46,7 @@ def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
     """None stands for a line that is too long. It is passed over in pieces, so memory stays bounded."""
     while line := stream.readline(MAX_LINE_BYTES + len(b"\r\n")):
         if len(line.removesuffix(b"\n").removesuffix(b"\r")) <= MAX_LINE_BYTES:
-            yield line.removeprefix(_BYTE_ORDER_MARK)
+            yield line
             continue
         while line and not line.endswith(b"\n"):
             line = stream.readline(MAX_LINE_BYTES)

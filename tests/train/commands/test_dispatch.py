@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import COMMAND, ROOT, USERS_CODE
+from support import COMMAND, USERS_CODE
 
 from agents import Dispatcher
 from terminal_env import TerminalState, YardTruckDispatchEnv
@@ -79,11 +79,13 @@ def test_users_policies(answers, line):
         assert "ZeroDivisionError" in each["error"] and "rules.py, line 7" in each["error"]
 
 
-@pytest.mark.parametrize(("policy", "words"), [("rollout", "whole episode"), ("hass", "did you mean 'has'")])
+@pytest.mark.parametrize(
+    ("policy", "words"),
+    [("rollout", "whole episode"), ("search+has", "whole episode"), ("hass", "did you mean 'has'")],
+)
 def test_a_policy_that_cannot_serve_is_refused_at_the_start(command, policy, words):
     assert words in command(f"dispatch --policy {policy}", status=2).errors[0]
 
 
 def test_the_schema_is_printed(command):
-    shipped = json.loads((ROOT / "terminal_env/states/schema.json").read_text())
-    assert json.loads(command("dispatch --schema").out)["$ref"] == shipped["$ref"]
+    assert json.loads(command("dispatch --schema").out) == TerminalState.json_schema()
