@@ -17,6 +17,7 @@ from agents.storage import SHIPPED_AGENTS
 from baselines.online.calling import actor, is_state_rule
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES
+from baselines.online.rollout import RolloutPolicy
 from baselines.online.users_code import UsersObject, refuse_model_file, wanted_route_features
 from baselines.solvers.offline import METHODS
 from terminal_env.adapters.route_features import RouteDescriber
@@ -39,7 +40,7 @@ def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
         return _for_object(policy, scenario, wanted_route_features(policy), nullcontext)
     name = os.fspath(policy)
     if name.partition("+")[0] in (*METHODS, "rollout"):
-        raise InputError(f"{name} needs a whole episode of the simulator; for a look ahead, name plan")
+        raise _needs_an_episode(name)
     if ":" not in name or os.path.exists(name):
         if name not in SHIPPED_AGENTS and name not in RULES:
             refuse_model_file(name)
@@ -50,7 +51,13 @@ def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
         return _for_object(made, scenario, named.wants_route_features, named.blamed)
 
 
+def _needs_an_episode(name: str) -> InputError:
+    return InputError(f"{name} needs a whole episode of the simulator; for a look ahead, name plan")
+
+
 def _for_object(policy: Any, scenario: Scenario, route_features: Any, blamed: Callable[[], Any]) -> Chooser:
+    if isinstance(policy, RolloutPolicy):  # it would answer for the episode of its own environment
+        raise _needs_an_episode("rollout")
     if isinstance(policy, RulePolicy):
         return _CompiledRule(policy.rule)
     ask: Chooser = (

@@ -41,7 +41,7 @@ def compare(
     """
     trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
     if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
-        raise InputError("compare plays a single environment; give one from gym.make")
+        raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
     seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(env)
     act, player = actor(policy, env, trained_in), Player(model)

@@ -11,6 +11,8 @@ import numpy as np
 from agents import Dispatcher
 from terminal_env import YardTruckDispatchEnv
 
+TARGET_MS = 10
+
 scenario, policy = [*sys.argv[1:], *["port", "agent"][len(sys.argv) - 1 :]]
 env, dispatcher = YardTruckDispatchEnv(scenario), Dispatcher(scenario, policy)
 env.reset(seed=0)
@@ -35,3 +37,6 @@ for name, values in zip(
 ):
     figures = *np.percentile(values, [50, 99]), np.median(values[: max(len(values) // 10, 1)])
     print(f"{name:12}", *(f"{figure:8.2f}" for figure in figures))
+if (scenario, policy) == ("port", "agent"):
+    met = np.percentile(np.transpose(rows)[0], 99) < TARGET_MS
+    print(f"target, 99% of decisions under {TARGET_MS} ms: {'met' if met else 'MISSED'}")

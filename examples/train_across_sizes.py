@@ -1,6 +1,6 @@
 """Train stock MaskablePPO on three sizes of terminal, and play a fourth (docs/across-sizes.md).
 
-Usage: python train_across_sizes.py [SECONDS]
+Usage: python train_across_sizes.py [STEPS]
 """
 
 import sys
@@ -30,19 +30,19 @@ def any_candidate(observation, action_masks):
     return stream.choice(np.flatnonzero(action_masks))
 
 
-seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 600
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
 sizes = [terminal(2, 6, 5), terminal(3, 8, 8), terminal(4, 12, 10)]
 envs = make_vec_env(lambda: gym.make("terminal_env:YardTruckDispatchMulti-v0", scenarios=sizes), 16, seed=0)
 model = MaskablePPO(
     "MlpPolicy", envs, learning_rate=1e-3, n_steps=128, batch_size=256, n_epochs=4, gamma=0.9, seed=0
 )
-deadline = time.monotonic() + seconds
-model.learn(10**9, callback=lambda *_: time.monotonic() < deadline)
-print(f"{model.num_timesteps:,} steps")
+start_s = time.process_time()
+model.learn(steps)
+print(f"{model.num_timesteps:,} steps in {time.process_time() - start_s:.0f} s of CPU time")
 
 # The wrapper's shortlist helps by itself, so two policies that learn nothing stand beside the model.
 fourth = gym.make("terminal_env:YardTruckDispatch-v0", scenario=terminal(6, 16, 15), route_features=True)
-stream, episodes = np.random.default_rng(0), 100 if seconds >= 60 else 2
+stream, episodes = np.random.default_rng(0), 100 if steps >= 200_000 else 2
 for name, policy in (
     ("model", model),
     ("first candidate", first_candidate),

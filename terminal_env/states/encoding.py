@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import msgspec
@@ -67,13 +66,15 @@ def schema(kind: type) -> dict[str, Any]:
 
 def _decoded(protocol: Any, data: str | bytes, kind: type[Kind], newest: int) -> Kind:
     try:
-        with suppress(msgspec.ValidationError):
+        try:
             return protocol.decode(data, type=kind)
+        except msgspec.ValidationError as error:
+            first_fault = str(error)
         plain = _tidied(protocol.decode(data))
-    except msgspec.ValidationError as error:  # a number beyond any float, or a key that is no name
-        raise InputError(_worded(str(error), kind)) from None
+    except msgspec.ValidationError:  # a number beyond any float
+        raise InputError(_worded(first_fault, kind)) from None
     except (msgspec.DecodeError, ValueError, TypeError, RecursionError) as error:
-        why = str(error).removeprefix("JSON is malformed: ")
+        why = _with_excerpt(str(error).removeprefix("JSON is malformed: "), data)
         raise InputError(f"the state is not valid JSON ({why}); send one whole object, in UTF-8") from None
     version = plain.get("format") if isinstance(plain, dict) else None
     if isinstance(version, int) and version > newest:
@@ -84,6 +85,15 @@ def _decoded(protocol: Any, data: str | bytes, kind: type[Kind], newest: int) ->
         return msgspec.convert(plain, kind)
     except msgspec.ValidationError as error:
         raise InputError(_with_keys(_worded(str(error), kind), plain, kind)) from None
+
+
+def _with_excerpt(why: str, data: str | bytes) -> str:
+    """A line may have megabytes, and the text before a NaN names its field."""
+    if not (found := re.fullmatch(r"(.*) \(byte (\d+)\)", why)):
+        return why
+    place, content = int(found[2]), data.encode(errors="replace") if isinstance(data, str) else data
+    excerpt = content[max(place - 40, 0) : place + 8].decode(errors="replace")
+    return f"{found[1]} at byte {place}, in {excerpt!r}"
 
 
 def _tidied(value: Any) -> Any:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from support import COMPILED_POLICIES, scenarios, seeds
 
 from agents import Dispatcher
+from baselines import make_policy
 from baselines.online.weights import shipped_file
 from terminal_env import Crane, InputError, Scenario, TerminalState, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.parts import LOWS
@@ -261,6 +262,18 @@ def test_text_that_is_no_state(text):
         TerminalState.from_json(text)
 
 
+@pytest.mark.parametrize("number", ["NaN", "-Infinity", "1e999", "1,5"])
+def test_a_number_that_json_lacks_is_shown_with_its_field(number):
+    text = json.dumps(changed(trucks__2__arrival_s=77)).replace("77", number)
+    with pytest.raises(InputError, match="arrival_s"):
+        TerminalState.from_json(text)
+
+
+def test_a_policy_that_is_tied_to_an_episode_is_refused():
+    with pytest.raises(InputError, match="whole episode"):
+        Dispatcher("paper-1", make_policy("rollout", YardTruckDispatchEnv("paper-1")))
+
+
 _PHASES = ["to_source", "at_source", "loading", "to_sink", "at_sink", "unloading"]
 _TIMES_S = [None, 0, 1e-9, 50, 1e7, -1e11, 1e11]
 
@@ -353,3 +366,4 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
             order = dispatcher.decide(state)
             assert situation.legal[order.action]
             assert order.job is None or order.job not in {truck.get("job") for truck in state["trucks"]}
+        assert copy.copy(dispatcher).decide(state) == order  # a new one, which has seen no other state
