@@ -12,8 +12,9 @@ from terminal_env.drafting.times import take_times
 from terminal_env.drafting.work import Work, describe_work
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text
 from terminal_env.errors import InputError, listed
-from terminal_env.files.cells import cell_at, folded, plain
+from terminal_env.files.cells import cell_at, folded, header_places
 from terminal_env.files.output import check_writable, write_bytes
+from terminal_env.files.patterns import compiled
 from terminal_env.files.reading import Reading
 from terminal_env.files.scenarios import read_scenario
 from terminal_env.files.sources import checked_encoding
@@ -22,12 +23,16 @@ from terminal_env.files.travel import matrix_unit
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_QUAY_CRANES, MAX_YARD_CRANES
 
+_MOST_LIKELY_BLOCKS = 100
+
 
 def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tuple[Draft, Reading]:
     """Write the scenario into `folder`, unless it would not load."""
     _refuse_existing(folder / SCENARIO_FILE)
     check_writable(folder / SCENARIO_FILE)
     checked_encoding(answers.encoding)
+    if answers.slot and "block" not in compiled(answers.slot).groupindex:
+        raise InputError(f"--slot {answers.slot!r} must hold {{block}}, as in '{{block}}-{{bay}}-*'")
     draft, first = Draft(), Reading(files=list(names))
     exports = [each for name in dict.fromkeys(names) for each in survey(name, answers, first, draft.remarks)]
     _refuse_unused_answers(exports, answers)
@@ -53,9 +58,8 @@ def _refuse_existing(path: Path) -> None:
 
 
 def _refuse_unused_answers(exports: list[Export], answers: Answers) -> None:
-    headers = {plain(cell) for export in exports for cell in export.table.header}
     for name, header in answers.columns.items():
-        if plain(header) not in headers:
+        if not any(header_places(export.table.header, header) for export in exports):
             raise exports[0].ask(f"--column {name}: no file has a column {header!r}")
 
 
@@ -67,9 +71,13 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
             if export.kind == "jobs":
                 files.append(RouteFinder(export, known, draft.remarks))
             elif export.kind is None:
+                lacking = [
+                    name for name in ("quay_crane", "yard_crane", "direction") if name not in export.places
+                ]
                 raise export.ask(
-                    "which columns hold the moves? Add --column 'quay_crane=HEADER', and the same for "
-                    "yard_crane and direction, or for from and to"
+                    f"which columns hold the moves? Add --column '{(lacking or ['quay_crane'])[0]}=HEADER'"
+                    + f", and the same for {' and '.join(lacking[1:])}" * (len(lacking) > 1)
+                    + ", or name from and to in that way"
                 )
         except InputError as error:
             refusals[export] = error
@@ -84,15 +92,19 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
     if not files:
         return None
     work = describe_work(files, draft.remarks)
-    for field_name, names, most in (
-        ("quay_crane", work.quays, MAX_QUAY_CRANES),
-        ("yard_crane", work.blocks, MAX_YARD_CRANES),
-    ):
-        if len(names) > most:
-            raise files[0].export.ask(
-                f"that gives {len(names):,} cranes ({listed(names, 3)}), and the limit is {most}; "
-                f"which column names them? Add --column '{field_name}=HEADER'"
-            )
+    if len(work.quays) > MAX_QUAY_CRANES:
+        raise files[0].export.ask(
+            f"that gives {len(work.quays):,} quay cranes ({listed(work.quays, 3)}), and the limit is "
+            f"{MAX_QUAY_CRANES}; which column names them? Add --column 'quay_crane=HEADER'"
+        )
+    if len(work.blocks) > _MOST_LIKELY_BLOCKS and not known:
+        doubt = (
+            f"are these {len(work.blocks):,} blocks ({listed(work.blocks, 3)})? If they are slots, say how "
+            "they are built, as in --slot '{block}-{bay}-*', or name another --column 'yard_crane=HEADER'"
+        )
+        if len(work.blocks) > MAX_YARD_CRANES:
+            raise files[0].export.ask(doubt)
+        draft.remarks.questions.append(doubt)
     draft.keys["jobs"] = work.sources
     return work
 
@@ -133,8 +145,8 @@ def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None
 
 def _take_vessels(exports: list[Export], draft: Draft) -> None:
     """A history has its own arrivals."""
-    columns = [source["columns"] for source in draft.keys.get("jobs", ())]
-    wanted = columns and all("vessel" in each and "time" not in each for each in columns)
+    columns = [source | source["columns"] for source in draft.keys.get("jobs", ())]
+    wanted = columns and all(each.get("vessel") and not each.get("time") for each in columns)
     for export in exports:
         if export.kind == "vessels" and wanted:
             headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}

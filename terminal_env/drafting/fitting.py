@@ -1,5 +1,6 @@
 """From a history of quay moves to the cranes' times, the vessels' arrivals and planned stoppages."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ _LONG_GAP_S, _LONG_GAP_MEDIANS = 600.0, 4  # a gap over both is a stoppage
 _MOVE_S = (20.0, 900.0)  # mean gaps outside this are no crane's cycle
 _FEWEST_GAPS, _FEWEST_OWN_GAPS = 3, 30  # for a fit at all, and for a crane's own
 _OVERRUN = 0.2  # how much longer than it really did a crane may work on a vessel before it stops
+_SPREADS = 2.5  # standard deviations by which a crane may be early
+_CALLS_APART_S = 12 * 3600.0  # a vessel with no move for so long may have left and come back
 _BLOCK_LOAD = 0.7  # the most that a block works in a busy hour
 
 
@@ -28,6 +31,7 @@ class Fit:
     arrivals_s: dict[str, float]
     stoppages: list[tuple[str, float, float]]  # crane, start and duration
     most_cranes: int  # at work in one hour
+    pauses_s: dict[str, float]  # the longest, of each vessel that may have called twice
 
 
 def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: bool) -> Fit | str:
@@ -46,7 +50,7 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
     if len(pooled) < _FEWEST_GAPS or not _MOVE_S[0] <= fmean(pooled) <= _MOVE_S[1]:
         return "the gaps between a crane's moves are too few, or not those of a crane at work"
     if max(finished_s.values()) - min(finished_s.values()) > 0.99 * MAX_TIME_S:
-        return f"the history is longer than {0.99 * MAX_TIME_S / 86_400:.0f} days; take a shorter one"
+        return f"the history is longer than {0.99 * MAX_TIME_S // 86_400:.0f} days; take a shorter one"
     own = {
         crane: gaps
         for crane, gaps in gaps_s.items()
@@ -63,6 +67,11 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
     start_s = 60 * ((min(begun_s.values()) - LEAD_S * (None not in begun_s)) // 60)
     if not dated:  # its times already count from second 0
         start_s, begun_s = 0.0, {vessel: max(0.0, time_s) for vessel, time_s in begun_s.items()}
+    times_s: dict[str | None, list[float]] = defaultdict(list)
+    for job in jobs:
+        times_s[job.vessel].append(finished_s[job.name])
+    stays_s = {vessel: (begun_s[vessel], times_s[vessel][-1]) for vessel in times_s}
+    pauses_s = {name: max(np.diff(times_s[name]), default=0.0) for name in filter(None, times_s)}
     at_work = Counter(hour for moves in lists.values() for hour in {time_s // 3600 for time_s, _ in moves})
     return Fit(
         start_s,
@@ -76,27 +85,51 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
         [
             (crane, round(from_s - start_s), round(duration_s))
             for crane in sorted(lists)
-            for from_s, duration_s in _stoppages(lists[crane], means_s[crane], begun_s, long_s)
+            for from_s, duration_s in _stoppages(
+                lists[crane], quay_s.get(crane, quay_s["quay"]), stays_s, long_s
+            )
         ],
         max(at_work.values()),
+        {name: pause_s for name, pause_s in pauses_s.items() if pause_s > _CALLS_APART_S},
     )
 
 
 def _stoppages(
-    moves: list[tuple[float, str | None]], move_s: float, begun_s: Mapping[str | None, float], long_s: float
+    moves: list[tuple[float, str | None]],
+    law_s: tuple[float, float],
+    stays_s: Mapping[str | None, tuple[float, float]],
+    long_s: float,
 ) -> list[tuple[float, float]]:
-    """When a crane made no move for long, though its next vessel was there."""
-    stoppages, free_s, spare_s = [], -np.inf, 0.0
+    """When a crane made no move for long, though its next vessel was there.
+
+    A simulated crane is early or late by chance. If early, it would miss a stoppage before a vessel's last
+    boxes, and if late, it would leave a few boxes until after one between vessels. Either costs hours. So the
+    first kind comes a little earlier and the second a little later, which leaves the same time for work.
+    """
+    move_s, spread_s = law_s
+    stoppages: list[tuple[float, float]] = []
+    free_s, spare_s = -np.inf, 0.0
     for vessel, stay in groupby(moves, key=lambda move: move[1]):
         times_s = [time_s for time_s, _ in stay]
-        from_s = max(free_s, begun_s[vessel])
+        begun_s, ended_s = stays_s[vessel]
+        work_s = len(times_s) * move_s
+        sure_s = max(0.0, work_s - move_s - _SPREADS * spread_s * math.sqrt(len(times_s)))  # of that work
+        from_s = max(free_s, begun_s)
+        pauses = [(a, b - a - move_s) for a, b in pairwise(times_s) if b - a > long_s]
+        resumed_s, delay_s = from_s, 0.0
         if times_s[0] - from_s > long_s:
-            # A simulated crane that is a little late must still finish its last vessel before it stops.
-            # Stopping later but just as long lets it, and leaves it the same time for the next.
-            delay_s = min(max(0.0, free_s + spare_s - from_s), len(times_s) * move_s / 2)
-            stoppages.append((from_s + delay_s, times_s[0] - move_s - from_s))
-        stoppages += [(a, b - a - move_s) for a, b in pairwise(times_s) if b - a > long_s]
-        free_s, spare_s = times_s[-1], long_s + _OVERRUN * len(times_s) * move_s
+            resumed_s = times_s[0] - move_s
+            delay_s = max(0.0, free_s + spare_s - from_s)
+            if times_s[-1] > ended_s - long_s:  # the vessel waits for this crane
+                delay_s = min(delay_s, max(sure_s, work_s / 2))
+            stoppages.append((from_s + delay_s, resumed_s - from_s - max(0.0, delay_s - work_s)))
+        stopped_s = 0.0
+        for at_s, duration_s in pauses:
+            worked_s = max(min(at_s - resumed_s - stopped_s, sure_s), min(delay_s, work_s))
+            stoppages.append((resumed_s + stopped_s + worked_s, duration_s))
+            stopped_s += duration_s
+        late_s = max(0.0, resumed_s + stopped_s + work_s - times_s[-1])
+        free_s, spare_s = times_s[-1], long_s + late_s + _OVERRUN * work_s
     return [stoppage for stoppage in stoppages if stoppage[1] >= 1]
 
 

@@ -59,7 +59,7 @@ def describe_places(
     words = set(export.values("kind")) if "kind" in export.places and export.kind == "places" else set()
     names = [] if place is None else [cells[place] for cells in export.rows]
     if place is not None:
-        columns["name"] = str(export.table.header[place])
+        columns["name"] = export.header_at(place)
         split = splitter(patterns)
         blocks = {name: split(name).get("block", name) for name in names}
         if any(folded(block) in used and folded(name) not in used for name, block in blocks.items()):
@@ -79,7 +79,7 @@ def describe_places(
     if len({kind == "quay" for kind in kinds.values() if kind}) == 2:
         _by_words(source, export.header("kind"), kinds)
     elif place is not None and any((kinds := _kinds_by_name(names, used)).values()):
-        _by_words(source, str(export.table.header[place]), _shortened(kinds))
+        _by_words(source, export.header_at(place), _shortened(kinds))
         remarks.guessed.append(f"{export.name}: each place's kind, from its name and its jobs")
     else:
         hints = [
@@ -124,7 +124,7 @@ def _shortened(kinds: dict[str, str | None]) -> dict[str, str | None]:
 
 
 def _by_words(source: dict[str, Any], header: str, kinds: dict[str, str | None]) -> None:
-    words = {word: kind for word, kind in kinds.items() if kind and plain(word) != kind}
+    words = {word: kind for word, kind in kinds.items() if kind and folded(word) != kind}
     source["columns"]["kind"] = {"header": header, "words": words} if words else header
     if others := [word for word, kind in kinds.items() if kind is None]:
         source["drop"] = {header: others}

@@ -8,6 +8,7 @@ from terminal_env.files.patterns import splitter
 
 _N4_YARD = re.compile(r"Y-([^-]+)-(.+)")
 _SEPARATOR = re.compile(r"([-./ _:])")
+_BAY_WITH_ROW = re.compile(r"[^\W_]+([-./ _:])(\d{2,3}?)([A-Za-z]|\d\d)([-./ _:])\d\d?")  # A2.21G.5
 _MOST_BLOCKS = 60  # more different names than this are taken for slots, even in a doubtful shape
 _MOSTLY = 0.9
 
@@ -25,9 +26,18 @@ def slot_patterns(codes: Collection[str]) -> list[str]:
 
 def _patterns(codes: list[str], certain: bool) -> list[str]:
     split = [_SEPARATOR.split(code) for code in codes]
-    separated = [pieces for pieces in split if len(pieces) >= 5]
+    separated = [
+        pieces for pieces in split if len(pieces) >= 5 and not _BAY_WITH_ROW.fullmatch("".join(pieces))
+    ]
     if 2 * len(separated) > len(codes):
         return _separated(separated, certain)
+    halves = [match for code in codes if (match := _BAY_WITH_ROW.fullmatch(code))]
+    if 2 * len(halves) > len(codes) and (certain or len(codes) > 2):
+        shapes = Counter(
+            f"{{block}}{each[1]}{{bay:{len(each[2])}}}{'?' if each[3].isalpha() else '##'}{each[4]}*"
+            for each in halves
+        )
+        return [shape for shape, _ in shapes.most_common(3)]
     tiered = [pieces[0] for pieces in split if len(pieces) == 3 and pieces[1] == "."]
     tiered = [body for body in tiered if re.search(r".\d\d[\dA-Za-z]$", body)]
     if tiered and (certain or 2 * len(tiered) > len(codes)) and (found := _packed(tiered, ".*", certain)):

@@ -4,17 +4,19 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 from terminal_env.drafting import vocabulary
-from terminal_env.drafting.vocabulary import CODES, HEADERS, MOVES, NOTHING
+from terminal_env.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES, NOTHING
 from terminal_env.errors import InputError, listed
 from terminal_env.files import stamps
-from terminal_env.files.cells import Sheet, folded, plain
+from terminal_env.files.cells import Sheet, folded, header_places, plain, uncounted
 from terminal_env.files.numbers import is_number
 from terminal_env.files.reading import Reading
-from terminal_env.files.records import is_total
 from terminal_env.files.tables import Table, file_and_sheet, read_sheets, table_in
+from terminal_env.files.totals import is_total_row
+from terminal_env.files.units import SECONDS, named_unit
 
 _KNOWN = {header for headers in HEADERS.values() for header in headers}
 _SAMPLED_ROWS = 2_000
@@ -30,6 +32,7 @@ class Answers:
     words: dict[str, str] = field(default_factory=dict)  # directions, by the terminal's word
     encoding: str | None = None
     dates: str | None = None
+    slot: str | None = None  # the pattern of a slot code
 
 
 @dataclass
@@ -45,6 +48,14 @@ class Remarks:
 def _spellings(header: str) -> tuple[str, str]:
     """With and without what stands in brackets, such as a unit."""
     return plain(header), plain(re.sub(r"[(\[\uff08].*", "", header))
+
+
+def _in_words(header: str) -> str:
+    return (
+        " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+        .lower()
+        .replace("\u0307", "")
+    )
 
 
 def is_nothing(cell: str) -> bool:
@@ -63,9 +74,30 @@ class Export:
             if cells != table.header and _is_data(cells, width)
         ]
         self.places = self._by_headers()
+        self.filled_down = [name for name in ("quay_crane", "vessel") if self._fill_down(name)]
 
     def header(self, name: str) -> str:
-        return str(self.table.header[self.places[name]])
+        return self.header_at(self.places[name])
+
+    def header_at(self, place: int) -> str:
+        """As a scenario file must name it."""
+        header = str(self.table.header[place])
+        alike = header_places(self.table.header, header)
+        return f"{header}#{alike.index(place) + 1}" if len(alike) > 1 else header
+
+    def is_vague(self, place: int) -> bool:
+        """Whether the header may mean a place on the ship as well as one in the yard."""
+        return _spellings(self.table.header[place])[1] in vocabulary.VAGUE_PLACES
+
+    def date_place(self, time_place: int) -> int | None:
+        """The column of dates that is nearest to one of times."""
+        places = sorted(range(len(self.table.header)), key=lambda place: abs(place - time_place))
+        dated = (at for at in places[1:] if self.table.header[at] and self._share(at, _is_day) > 0.9)
+        return next(dated, None)
+
+    @property
+    def titles(self) -> list[list[str]]:
+        return [cells for number, cells in self.table.sheet.rows[:100] if number < self.table.header_number]
 
     def values(self, name: str) -> list[str]:
         place = self.places[name]
@@ -94,6 +126,24 @@ class Export:
         clues = {"direction", "quay_crane", "yard_crane", "from", "to", "fetch", "put"} & {*places}
         return "jobs" if len(clues) > 1 and self.rows else None
 
+    def _fill_down(self, name: str) -> bool:
+        """Reports and pivot tables write a name only where it changes."""
+        if name not in self.places or "from" in self.places or "to" in self.places:
+            return False
+        place, values = self.places[name], self.values(name)
+        written = list(filter(None, values))
+        if not (values and values[0]) or 2 * len(written) > len(values):
+            return False
+        if any(a == b for a, b in pairwise(written)):
+            return False
+        if "direction" in self.places and not all(map(self.direction_of, set(self.values("direction")))):
+            return False
+        filled: Iterator[str] = accumulate(values, lambda above, cell: cell or above)
+        self.rows = [
+            [*row[:place], cell, *row[place + 1 :]] for row, cell in zip(self.rows, filled, strict=True)
+        ]
+        return True
+
     def _is_matrix(self) -> bool:
         first = [cells for _, cells in self.table.rows[:700]]
         labels = {folded(cells[0]) for cells in first} & {folded(cell) for cell in self.table.header if cell}
@@ -107,8 +157,7 @@ class Export:
         told = {
             name: place
             for name, header in self.answers.columns.items()
-            for place, (whole, _) in enumerate(spellings)
-            if whole == plain(header)
+            for place in header_places(self.table.header, header)[:1]
         }
         places = dict(told)
         for name, headers in HEADERS.items():
@@ -116,14 +165,24 @@ class Export:
             usable = (place for place in fitting if place not in told.values() and self._fits(name, place))
             if name not in told and (place := next(usable, None)) is not None:
                 places[name] = place
+        for name, pattern in LOOSE_HEADERS.items():
+            taken = {place for other, place in places.items() if other not in ("kind", "name")}
+            loose = [
+                place
+                for place, cell in enumerate(self.table.header)
+                if name not in places and place not in taken and pattern.match(_in_words(cell[:80]))
+            ]
+            if len(loose := [place for place in loose if self._fits(name, place)]) == 1:
+                places[name] = loose[0]
         return places
 
-    def _sample(self, place: int) -> list[str]:
-        rows = self.rows[:: max(1, len(self.rows) // _SAMPLED_ROWS)]
+    def _sample(self, place: int, rows: list[list[str]] | None = None) -> list[str]:
+        rows = self.rows if rows is None else rows
+        rows = rows[:: max(1, len(rows) // _SAMPLED_ROWS)]
         return [cells[place] for cells in rows if not is_nothing(cells[place])]
 
-    def _share(self, place: int, test: Callable[[str], object]) -> float:
-        sample = self._sample(place)
+    def _share(self, place: int, test: Callable[[str], object], rows: list[list[str]] | None = None) -> float:
+        sample = self._sample(place, rows)
         passed = {cell for cell in set(sample) if test(cell)}
         return sum(cell in passed for cell in sample) / max(1, len(sample))
 
@@ -131,9 +190,24 @@ class Export:
         if name == "direction":
             return self._share(place, self.direction_of) > 0
         if name == "time":
-            return self._share(place, _is_time) > 0.9
+            header = self.table.header[place]
+            if (
+                self._share(place, vocabulary.BARE_CLOCK.fullmatch) == 1
+                and self.date_place(place) is not None
+            ):
+                return not named_unit(header, SECONDS)
+            counts = named_unit(header, SECONDS) and re.match(r"(?i).*(complet|finish|\bend)", header)
+            return self._share(place, is_number if counts else _is_time) > 0.9
         if name in ("date", "from", "to"):
             return (self._share(place, _is_date) > 0.9) == (name == "date") and bool(self._sample(place))
+        if name == "quay_crane" and self._share(place, vocabulary.YARD.match) == 1:
+            return False
+        if (
+            name == "yard_crane"
+            and self.is_vague(place)
+            and self._share(place, vocabulary.STOWAGE.fullmatch) > 0.95
+        ):
+            return False
         if name in ("x_m", "y_m", "bay", "yard_bay", "boxes"):
             return self._share(place, is_number) > 0.9
         if name in ("quay_s", "yard_s"):
@@ -148,7 +222,7 @@ class Export:
         tests: dict[str, tuple[Callable[[str], object], float]] = {
             "direction": (lambda cell: self.direction_of(cell, codes=False), 0.05),
             "quay_crane": (vocabulary.QUAY.match, 0.9),
-            "yard_crane": (vocabulary.YARD.match, 0.9),
+            "yard_crane": (lambda cell: vocabulary.YARD.match(cell) and plain(cell) != "yard", 0.9),
             "job": (vocabulary.CONTAINER.fullmatch, 0.8),
             "stamp": (
                 lambda cell: (stamp := stamps.parse(cell)) and stamp.days and stamp.clock_s is not None,
@@ -161,27 +235,39 @@ class Export:
         else:
             weaker = {}
         for name, (test, least) in tests.items():
+            rows = None if name == "direction" else self._quay_rows((weaker | places).get("direction"))
             taken = {place for other, place in places.items() if other not in ("kind", "name")}
             free = [place for place, cell in enumerate(self.table.header) if cell and place not in taken]
-            if name == "direction":  # "loaded" may be said of a box, and "inbound" of its category
-                free = [
-                    place
-                    for place in free
-                    if len(
-                        {self.direction_of(cell, False) for cell in set(self._sample(place)[:200])} - {None}
-                    )
-                    > 1
-                ]
-            if name not in places and not (name.endswith("crane") and "from" in places and "to" in places):
-                shares = {place: self._share(place, test) for place in free}
-                if shares and max(shares.values()) >= least:
-                    places[name] = max(shares, key=shares.__getitem__)
+            if name in places or (name.endswith("crane") and self._ends_name_cranes(name)):
+                continue
+            if name == "direction":
+                free = [place for place in free if self._names_moves(place)]
+            shares = {place: self._share(place, test, rows) for place in free}
+            if shares and max(shares.values()) >= least:
+                places[name] = max(shares, key=shares.__getitem__)
         places.update(weaker | places)
+
+    def _quay_rows(self, place: int | None) -> list[list[str]]:
+        if place is None:
+            return self.rows
+        words = set(filter(self.direction_of, {cells[place] for cells in self.rows}))
+        return [cells for cells in self.rows if cells[place] in words]
+
+    def _ends_name_cranes(self, name: str) -> bool:
+        places = self.places
+        if "from" not in places or "to" not in places:
+            return False
+        at_quay = (self._share(places[end], vocabulary.QUAY.match) for end in ("from", "to"))
+        return name == "yard_crane" or "fetch" in places or "put" in places or sum(at_quay) > 0.05
+
+    def _names_moves(self, place: int) -> bool:
+        words = {word for word in map(plain, set(self._sample(place))) if self.direction_of(word, False)}
+        both = len({self.direction_of(word) for word in words}) > 1
+        return both or not words <= {*vocabulary.DOUBTFUL_MOVES}
 
 
 def _is_data(cells: list[str], width: int) -> bool:
-    filled = list(filter(None, cells))
-    return not is_total(filled[0]) and (len(filled) > 1 or width < 3)
+    return not is_total_row(cells, width) and (sum(map(bool, cells)) > 1 or width < 3)
 
 
 def _is_time(cell: str) -> bool:
@@ -196,8 +282,13 @@ def _is_date(cell: str) -> bool:
     return bool(stamp and stamp.days and (stamp.sure or "/" in cell))
 
 
+def _is_day(cell: str) -> bool:
+    stamp = stamps.parse(cell)
+    return bool(stamp and stamp.days and not stamp.clock_s and (stamp.sure or re.search("[/.]", cell)))
+
+
 def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> Iterator[Export]:
-    known = _KNOWN | set(map(plain, answers.columns.values()))
+    known = _KNOWN | {plain(uncounted(header)) for header in answers.columns.values()}
 
     def likeness(cells: list[str]) -> int:
         return sum(

@@ -98,6 +98,12 @@ def _take_history(fit: Fit, reading: Reading, draft: Draft) -> None:
     if fit.arrivals_s:
         _list_vessels(fit.arrivals_s, "when its first move began", draft)
         draft.remarks.found.append(f"{counted(len(fit.arrivals_s), 'vessel')} ({listed(fit.arrivals_s)})")
+    if fit.pauses_s:
+        paused = listed(f"{name} for {pause_s / 3600:.0f} h" for name, pause_s in fit.pauses_s.items())
+        draft.remarks.questions.append(
+            f"did a vessel call twice? Work on it stops: {paused}. That counts in its time now; "
+            "if a column names each visit, draft again with --column 'vessel=HEADER'"
+        )
     if fit.stoppages:
         draft.top.append(
             f"# Gaps of over {fit.long_gap_s / 60:.0f} minutes in the history. Delete any that were "

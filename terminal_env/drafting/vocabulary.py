@@ -16,25 +16,28 @@ HEADERS = {
         work code, dir, flow, l/d, d/l, load/discharge, in/out, i/o, i/e, import/export, 作业类型, 作业方式,
         装卸, 装卸类型, 装卸船, 任务类型, 进出口, 作業類型, 作業区分, 작업구분, 작업코드, 작업유형, 작업종류,
         양적하, 양적하구분, 구분, richtung, bewegungsart, bewegung, richting, sens, mouvement,
-        tipo de movimiento, movimiento, operación, operação, tipo, операция"""),
+        tipo de movimiento, movimiento, operación, operação, tipo, операция, işlem, kegiatan, tác nghiệp,
+        phương án"""),
     "quay_crane": _words("""quay crane, crane che name, crane che, qc, qc id, qc no, qc name, qc number,
         quay crane id, quay crane no, quay crane name, sts, sts id, sts crane, sts no, qcrane, ship crane,
         crane, crane id, crane no, crane name, crane number, gantry, gc, gc no, pow, wi pow, point of work,
         岸桥, 岸桥号, 岸桥编号, 桥吊, 桥吊号, 岸吊, 岸橋, 橋式機, ガントリークレーン, 안벽크레인, 크레인,
         크레인번호, 호기, containerbrücke, brücke, kran, kraan, kadekraan, portique, grue, grúa, grua,
-        pórtico, portêiner, gru, кран"""),
+        pórtico, portêiner, gru, кран, vinç, suwnica, cẩu, cẩu bờ"""),
     "yard_crane": _words("""yard_crane, block, yard block, block id, block no, block name, blk, stack,
         stack id, yard position, yard location, yard slot, yard pos, yard loc, yard area, storage block, yc,
         yc id, yc no, rtg, rtg id, rmg, asc, yard crane id, 箱区, 箱区号, 堆区, 街区, 场区, 场箱位, 堆场位置,
         场位, 箱位, 堆场, 场桥, 场桥号, 箱區, 儲區, 儲位, ブロック, 블록, 블럭, 야드블록, 장치위치, 야드위치,
         장치장, 야드크레인, lagerblock, stellplatz, blok, bloc, bloque, bloco, quadra, blocco, блок, yard,
         slot, location, position, ubicación"""),
-    "from": _words("""from, from position, from pos, from location, from loc, origin, origin location, source,
-        start location, pickup, pickup location, pick location, 起点, 起始位置, 源位置, 起始地, 출발, 출발지,
-        출발위치, von, quelle, van, de, origine, origen, desde, origem, откуда"""),
-    "to": _words("""to, to position, to pos, to location, to loc, destination, destination location, dest,
-        target, end location, dropoff, drop location, dropoff location, delivery location, 终点, 目的位置,
-        目标位置, 目的地, 도착, 도착지, 도착위치, 목적지, nach, ziel, naar, vers, destino, hasta, куда"""),
+    "from": _words("""from, from position, from pos, from location, from loc, fm pos name, origin,
+        origin location, source, start location, pickup, pickup location, pick location, 起点, 起始位置,
+        源位置, 起始地, 출발, 출발지, 출발위치, von, quelle, van, de, origine, origen, desde, origem,
+        откуда"""),
+    "to": _words("""to, to position, to pos, to location, to loc, to pos name, destination,
+        destination location, dest, target, end location, dropoff, drop location, dropoff location,
+        delivery location, 终点, 目的位置, 目标位置, 目的地, 도착, 도착지, 도착위치, 목적지, nach, ziel, naar,
+        vers, destino, hasta, куда"""),
     "fetch": _words("fetch che name, fetch che"),
     "put": _words("put che name, put che"),
     "truck": _words("""carry che name, carry che, truck, truck id, truck no, yard truck, yt, yt no, itv, tt,
@@ -58,7 +61,7 @@ HEADERS = {
     "vessel": _words("""vessel visit, carrier visit, visit, vessel call, call, vvd, 船名航次, 모선항차,
         vessel, vessel name, vessel id, vessel code, ship, ship name, ship id, vsl, vsl name, 船名, 船舶,
         本船, 모선, 모선명, 모선코드, 선박, 선박명, 선명, schiff, schip, navire, buque, nave, navio,
-        судно"""),
+        судно, gemi, kapal, statek, tàu, tên tàu"""),
     "voyage": _words("voyage, voy, voyage no, 航次, 항차, reise, viaje"),
     "inbound_vessel": _words("""unit ib actual visit, ib actual visit, i/b actual visit, ib visit,
         inbound carrier"""),
@@ -81,14 +84,40 @@ HEADERS = {
         latitude, lat, 纬度, 위도"""),
 }  # fmt: skip
 
+_PLACE = r"(pos|position|loc|location|slot|place|node)( (name|id|code))?$"
+_NOT_AT_QUAY = (
+    r"(?!.*(\b(yc|rtg|rmg|asc|yard|yt|truck|gate|plan\w*|est\w*|sched\w*|due)\b|场|计划|야드|예정))"
+)
+_LASTS = r"\b.*\b((handling|service|processing|operation|cycle|lift|move) time|duration)"
+# For a field that none of those headers fits. These look at a header's words, with spaces between them.
+LOOSE_HEADERS = {
+    name: re.compile(pattern)
+    for name, pattern in {
+        "direction": r"(move|mov|job|work|task|op|oper|tipo) (type|kind|code|cd|mov\w*|oper\w*)$",
+        "quay_crane": r"(che |assigned )?(qc|sts|quay crane)( (code|cd|nbr|nr|num|index|idx))?$",
+        "yard_crane": r"(?!.*\b(bay|row|tier|time|date|type|truck|tractor|alt\w*)\b)"
+        r".*(\b(block|blk|patio|pátio|parc|piazzale|saha|bãi)\b|\b(yard|yd|stack) " + _PLACE + "|箱区)",
+        "from": r"(from|fm|origin|source|src) " + _PLACE,
+        "to": r"(to|dest|destination|target|dst) " + _PLACE,
+        "time": _NOT_AT_QUAY
+        + r".*(\b(comp|compl|complet\w+|finish\w*|end|ended|fin|fim|fine|ende|einde|bitiş|selesai)\b"
+        r"|\b(discharge|load|qc|quay|crane) (date )?time|完成|结束|完了|완료|종료)",
+        "sequence": r"(?!.*\b(call|voy\w*|vessel|vsl|bay|yc|yard)\b).*\b(seq|sequence)\b",
+        "vessel": r"(vsl|vessel|ship) (cd|code|nm|no|nbr|ref|visit|voy\w*|call)\b",
+        "quay_s": r"(qc|sts|quay)" + _LASTS,
+        "yard_s": r"(yc|rtg|rmg|asc|yard)" + _LASTS,
+    }.items()
+}
+
 # These tell a direction wherever they stand.
 MOVES = {
     **dict.fromkeys(_words("""discharge, dsch, disch, disc, discharging, discharged, unload, unloading,
         unloaded, vessel discharge, inbound, 卸船, 卸, 卸箱, 卸货, 揚げ, 揚, 양하, löschen, löschung,
-        entladen, lossen, déchargement, débarquement, descarga, desembarque, sbarco, выгрузка"""), "inbound"),
+        entladen, lossen, déchargement, débarquement, descarga, desembarque, sbarco, выгрузка, tahliye,
+        bongkar, wyładunek, rozładunek, dỡ tàu, nhập tàu"""), "inbound"),
     **dict.fromkeys(_words("""load, loading, loaded, vessel load, outbound, 装船, 装, 装货, 裝船, 積み, 積,
         적하, 선적, laden, beladen, ladung, chargement, embarquement, carga, embarque, imbarco,
-        погрузка"""), "outbound"),
+        погрузка, yükleme, muat, załadunek, xếp tàu, xuất tàu"""), "outbound"),
 }  # fmt: skip
 # These do so only under a header that is known. In a category column, an export box may well be discharged.
 CODES = {
@@ -97,6 +126,11 @@ CODES = {
     **dict.fromkeys(_words("""export, exp, lo, ld, lod, l, vl, out, o, e, ob, 出口, 輸出, 수출, ausfuhr,
         exportación"""), "outbound"),
 }  # fmt: skip
+# "Loaded" may be said of a box, and "inbound" of its category.
+DOUBTFUL_MOVES = _words("loaded, laden, inbound, outbound, carga")
+TRANSSHIPPED = re.compile(
+    r"trans?s?hi?p|^t/?s$|^trshp$|storage|through|中转|中轉|환적|transbordo", re.IGNORECASE
+)
 OTHER_MOVES = re.compile(
     r"yard|shift|receiv|deliver|gate|rail|restow|rehandl|housekeep|hatch|other|^(recv|dlvr|shft|shob|rdsc|rlod|othr"
     r"|g[riod]|t[ms]|y[my]|m[io])$|移箱|翻箱|提箱|进场|出场|进箱|集港|반입|반출|이적",
@@ -104,7 +138,7 @@ OTHER_MOVES = re.compile(
 )
 
 _END = r"(?![^\W\d_])"
-QUAY = re.compile(rf"(qc|sts|quay|gc|cc|qcrane){_END}|quay|q\W?\d|岸桥|桥吊|岸橋|안벽", re.IGNORECASE)
+QUAY = re.compile(rf"(qc|sts|ssg|quay|gc|cc|qcrane){_END}|quay|q\W?\d|岸桥|桥吊|岸橋|안벽", re.IGNORECASE)
 YARD = re.compile(
     rf"(yc|a?rtg|a?rmg|asc|tc|blk|blo[ck]k?|stack|yard|yb|storage){_END}|yard|场桥|箱区|堆场|블록|야드",
     re.IGNORECASE,
@@ -113,5 +147,11 @@ ELSEWHERE = re.compile(
     r"rail|gate|truck|train|road|vessel|ship|barge|berth|depot|park|charg|workshop|[vtr]-\D|\d{6}$|船|闸|선박",
     re.IGNORECASE,
 )
+VESSEL_TITLE = re.compile(
+    r"(?:vessel|ship|vsl)(?: name| visit)?\s*:\s*(.*)|(?:船名|모선)\s*[:\uff1a]\s*(.*)", re.I
+)
+VAGUE_PLACES = _words("slot, location, position, ubicación, stellplatz, 箱位")
+STOWAGE = re.compile(r"\d{1,3}[-./ ]?[012]\d[-./ ]?([012]|[789])[02468]")  # bay, row and tier on a ship
+BARE_CLOCK = re.compile(r"([01]\d|2[0-3])[0-5]\d([0-5]\d)?")
 CONTAINER = re.compile(r"[A-Z]{4} ?\d{6}[ -]?\d")
 NOTHING = ("", "-", "--", "null", "none", "n/a", "na", "#n/a", "nan", "?")

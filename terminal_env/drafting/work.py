@@ -4,16 +4,24 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from terminal_env.drafting.routes import Route, RouteFinder
 from terminal_env.drafting.survey import Export, Remarks, is_nothing
-from terminal_env.errors import counted
+from terminal_env.drafting.vocabulary import BARE_CLOCK, CONTAINER, VESSEL_TITLE
+from terminal_env.errors import counted, listed
 from terminal_env.files import stamps
-from terminal_env.files.cells import folded, plain
+from terminal_env.files.cells import folded, plain, uncounted
 from terminal_env.files.sources import FIELDS
+from terminal_env.files.tables import file_and_sheet
+from terminal_env.files.units import SECONDS, named_unit
 
 _MOST_BAYS = 200
+_MOST_PLACEHOLDERS = 10
+_NO_YEAR = re.compile(
+    r"^(000[01]|1753|1899|190[04]|1970|9999)[-/.]|^\d\d?[-/.]\d\d?[-/.](000[01]|1899|1900|1970|9999)"
+)
 _ON_BOARD = re.compile(r"V-.")
 _VESSEL_PATTERNS = ["V-{vessel}-*", "V-{vessel}"]
 
@@ -37,6 +45,7 @@ class Work:
 
 
 def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
+    files = _without_extracts(files, remarks)
     timed = _take_order(files, remarks)
     _take_names(files, timed, remarks)
     _take_vessels(files, remarks)
@@ -46,6 +55,17 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
         for name in ("quay_s", "yard_s", "boxes"):
             if name in export.places and (not timed or plain(export.header(name)) == plain(name)):
                 file.columns[name] = export.header(name)
+        for name in set(export.filled_down) & set(file.columns):
+            file.columns[name] = {"header": [export.header(name)], "fill_down": True}
+            remarks.guessed.append(
+                f"{export.name}: an empty cell under {export.header(name)!r} repeats the one above"
+            )
+        for name in sorted(set(file.columns) & set(export.places)):
+            if uncounted(header := export.header(name)) != header and name not in export.answers.columns:
+                remarks.questions.append(
+                    f"{export.name}: is the first column headed {uncounted(header)!r} the {name}? "
+                    f"For the second, draft again with --column '{name}={uncounted(header)}#2'"
+                )
         # The reader would take these by their names alone.
         idle = ("from", "to", "time") + ("bay",) * (bays == 1) + ("vessel",) * (not timed)
         own = {plain(cell) for cell in export.table.header}
@@ -57,7 +77,11 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
         if file.patterns:
             route = next((route for route in file.routes if "bay" in route.parts), file.routes[0])
             parts = " and ".join(f"{part} {text}" for part, text in route.parts.items())
-            remarks.guessed.append(f"{export.name}: how a slot code is built; its first gives {parts}")
+            if not export.answers.slot:
+                remarks.guessed.append(
+                    f"{export.name}: that {route.code} is {parts}; if not, draft again with a --slot "
+                    f"other than '{file.patterns[0]}'"
+                )
     routes = [route for file in files for route in file.routes]
     return Work(
         [file.source for file in files],
@@ -67,6 +91,24 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
         bays,
         _trucks(files),
     )
+
+
+def _without_extracts(files: list[RouteFinder], remarks: Remarks) -> list[RouteFinder]:
+    """A workbook often holds a sorted or shortened copy of its main sheet."""
+    kept: dict[RouteFinder, set[tuple[str, str, str]]] = {}
+    for file in sorted(files, key=lambda each: ("time" not in each.export.places, -len(each.routes))):
+        export, moves = file.export, set()
+        if len(files) > 1 and "job" in export.places:
+            boxes = zip(_cells(file, "job"), file.routes, strict=True)
+            moves = {(box, route.direction, route.quay) for box, route in boxes if CONTAINER.fullmatch(box)}
+        path = file_and_sheet(export.name)[0]
+        others = (other for other in kept if file_and_sheet(other.export.name)[0] == path)
+        whole = next((other for other in others if moves <= kept[other]), None)
+        if whole and 2 * len(moves) > len(file.routes):
+            remarks.left_out.append(f"{export.name}, whose boxes are also in {whole.export.name}")
+        else:
+            kept[file] = moves
+    return [file for file in files if file in kept]
 
 
 def _headers(column: Any) -> list[str]:
@@ -91,7 +133,7 @@ def _take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
     exports = [file.export for file in files]
     if all("time" in export.places for export in exports) and not exports[0].answers.columns.get("sequence"):
         for file in files:
-            _take_stamps(file, "time", "time")
+            _take_stamps(file, "time", "time", remarks)
         return True
     if all("sequence" in export.places for export in exports):
         labels = [
@@ -102,7 +144,7 @@ def _take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
         dated = all((stamp := stamps.parse(label)) and stamp.sure for _, label in labels[:100])
         if all(label for _, label in labels) and (dated or len(set(labels)) == len(labels)):
             for file in files:
-                _take_stamps(file, "sequence", "sequence")
+                _take_stamps(file, "sequence", "sequence", remarks)
             return dated
         remarks.left_out.append(
             f"column {exports[0].header('sequence')!r}, which has gaps or repeats on a crane"
@@ -111,7 +153,7 @@ def _take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
         names = ["time" if "time" in export.places else "stamp" for export in exports]
         if not any(any(map(is_nothing, _cells(file, name))) for file, name in zip(files, names, strict=True)):
             for file, name in zip(files, names, strict=True):
-                _take_stamps(file, "sequence", name)
+                _take_stamps(file, "sequence", name, remarks)
             header = (
                 exports[names.index("stamp")].header("stamp")
                 if "stamp" in names
@@ -123,20 +165,45 @@ def _take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
                 f"to it, draft again with --column 'time={header}'"
             )
             return True
+    for export in exports:
+        if "time" in export.places and not export.answers.columns.get("sequence"):
+            untimed = listed(each.name for each in exports if "time" not in each.places)
+            remarks.questions.append(
+                f"{export.name}: its times are not used, as there are none in {untimed}; "
+                "name their column with --column 'time=HEADER', or draft without those"
+            )
     remarks.guessed.append("the order of work: that of the rows" + ", file after file" * (len(files) > 1))
     return False
 
 
-def _take_stamps(file: RouteFinder, field: str, name: str) -> None:
+def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> None:
     export, cells = file.export, _cells(file, name)
     headers = [export.header(name)]
-    if "date" in export.places and (stamp := stamps.parse(max(cells, key=len))) and not stamp.days:
-        headers.insert(0, export.header("date"))
-    if blanks := sorted(filter(is_nothing, set(cells))):
+    longest, place = max(cells, key=len), export.places[name]
+    stamp = stamps.parse(longest)
+    bare = name == "time" and BARE_CLOCK.fullmatch(longest) and not named_unit(headers[0], SECONDS)
+    if bare or (stamp and not stamp.days):
+        if (date := export.places.get("date", export.date_place(place))) is not None:
+            headers.insert(0, export.header_at(date))
+        elif ":" in longest:
+            remarks.questions.append(
+                f"{export.name}: are all its moves within one day? "
+                f"The times under {headers[0]!r} have no date"
+            )
+    blanks = sorted(filter(is_nothing, set(cells)))
+    if field == "time" and len(headers) == 1:
+        odd = sorted(filter(_is_placeholder, set(cells) - {*blanks}))
+        blanks += odd if len(odd) <= _MOST_PLACEHOLDERS and 2 * len(odd) < len(set(cells)) else []
+    if blanks:
         file.drop({export.header(name): blanks})
     file.columns[field] = {"header": headers} | (
         {"dates": export.answers.dates} if export.answers.dates else {}
     )
+
+
+def _is_placeholder(cell: str) -> bool:
+    """What databases write for no time, such as 1900-01-01 or 0000-00-00, or a word."""
+    return bool(_NO_YEAR.search(cell)) or not re.search(r"\d", cell)
 
 
 def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None:
@@ -160,11 +227,27 @@ def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None
 def _take_vessels(files: list[RouteFinder], remarks: Remarks) -> None:
     """Only if every file tells them."""
     found = [_vessel_columns(file) for file in files]
-    for file, columns in zip(files, found, strict=True):
-        if all(found):
+    titled = [_titled_vessel(file.export) for file in files]
+    everywhere = all(columns or name for columns, name in zip(found, titled, strict=True))
+    for file, columns, name in zip(files, found, titled, strict=True):
+        if everywhere and columns:
             file.columns.update(columns)
-        elif columns:
+        elif everywhere:
+            file.source["vessel"] = name
+        elif columns or name:
             remarks.left_out.append(f"the vessels in {file.export.name}, as not all files name theirs")
+        elif "vessel" in file.export.places:
+            remarks.left_out.append(f"column {file.export.header('vessel')!r}, which has too many gaps")
+
+
+def _titled_vessel(export: Export) -> str | None:
+    """The name in a title such as `Vessel: ALFA`, or in the cell after `Vessel:`."""
+    for cells in export.titles:
+        for cell, following in pairwise([*filter(None, cells), ""]):
+            if match := VESSEL_TITLE.fullmatch(cell):
+                name = re.split(r"\s{2,}", match[1] or match[2] or following)[0]
+                return None if name.lower() in ("", "all") else name
+    return None
 
 
 def _vessel_columns(file: RouteFinder) -> dict[str, Any]:

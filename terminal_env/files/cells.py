@@ -43,6 +43,20 @@ def folded(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def uncounted(header: str) -> str:
+    """`Time#2` is the second of the columns that are headed `Time`."""
+    return re.sub(r"(?<=.)#[1-9]$", "", header)
+
+
+def header_places(cells: list[str], header: str, exact_first: bool = True) -> list[int]:
+    """The columns that a header may mean. With `exact_first`, case and punctuation may tell them apart."""
+    places = [place for place, cell in enumerate(cells) if cell and plain(cell) == plain(header)]
+    exact = [place for place in places if cells[place] == header]
+    if not exact and uncounted(header) != header:
+        return header_places(cells, uncounted(header))[int(header[-1]) - 1 :][:1] or places
+    return (exact_first and exact) or places
+
+
 def tidy(rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
     """The rows that hold something, trimmed. Equal cells share one string, which halves a log's memory."""
     seen: dict[str, str] = {}

@@ -16,6 +16,7 @@ _WORDS_OF_THE_TRADE = """
     양하 적하 선적 블록 크레인 작업 컨테이너 모선 장비 야드
     クレーン ヤード コンテナ ブロック 本船
     Кран кран Блок блок Выгрузка выгрузка Погрузка погрузка Контейнер Судно
+    İşlem Bitiş Boşaltma Załadunek Wyładunek Rozładunek
 """.split()  # noqa: SIM905
 
 

@@ -1,7 +1,9 @@
 """From the rows of one file to the quay moves among them."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from terminal_env.files.cells import cell_at
@@ -34,6 +36,10 @@ class Move:
 
 
 def _lacking(found: Collection[str]) -> list[str]:
+    if all(f"{direction}_quay_crane" in found for direction in ENDS):
+        if "direction" not in found:
+            return ["direction"]
+        found = [*found, "quay_crane"]
     ends = "from" in found and "to" in found
     lacking = [name for name in ("direction", "quay_crane", "yard_crane") if name not in found]
     one_end = lacking == ["yard_crane"] and ("from" in found or "to" in found)
@@ -64,17 +70,49 @@ class MoveReader:
         self._by_ends = records.has("from") or records.has("to")
 
     def moves(self) -> list[Move]:
-        records, moves = self._records, []
+        """Where a box has a row for each leg, the one with no quay crane may be all that tells its block."""
+        records, moves, unplaced = self._records, [], []
+        legs: dict[tuple[str, str], list[tuple[int, dict[str, str]]]] = defaultdict(list)
         for row, cells in records:
-            direction = self._direction(row, cells)
-            if direction is None or (cranes := self._cranes(row, cells, direction)) is None:
+            if (direction := self._direction(row, cells)) is None:
                 continue
-            if records.has("time") and not cells["time"]:
-                records.leave_out(row, "no time")
-                continue
-            job = self._job(row, cells, direction, *cranes)
-            moves.append(Move(job, records, row, cells.get("sequence", ""), cells.get("time", "")))
-        return moves
+            if f"{direction}_quay_crane" in cells:
+                cells["quay_crane"] = cells[f"{direction}_quay_crane"]
+            quay, yards = self._ends(cells, direction)
+            # A crane column must name a known crane. An end may be any place, such as a gate or a train.
+            placed = "yard_crane" in cells or self._yard(yards) or (not yards and direction == "inbound")
+            if self._by_ends and not (quay if "quay_crane" in cells else self._quay(quay)):
+                if cells.get("job") and "yard_crane" not in cells and self._yard(yards):
+                    legs[cells["job"], direction].append((row, cells))
+                else:
+                    records.leave_out(row, "no quay crane")
+            elif placed:
+                moves += self._move(row, cells, direction)
+            else:
+                unplaced.append((row, cells, direction))
+        for row, cells, direction in unplaced:
+            if own := legs.get((cells.get("job", ""), direction)):
+                leg_row, leg = own.pop(min(range(len(own)), key=lambda at: abs(own[at][0] - row)))
+                records.leave_out(leg_row, "a yard leg, whose block went to its quay move", doubtful=False)
+                end = ENDS[direction][1]
+                cells |= {end: leg[end], f"{end}.bay": leg.get(f"{end}.bay", "")}
+                moves += self._move(row, cells, direction)
+            else:
+                records.leave_out(row, "no known block at the yard's end")
+        for row, _ in chain.from_iterable(legs.values()):
+            records.leave_out(row, "no quay crane")
+        return sorted(moves, key=lambda move: move.row)
+
+    def _move(self, row: int, cells: dict[str, str], direction: str) -> list[Move]:
+        if self._records.has("time") and not cells["time"]:
+            self._records.leave_out(row, "no time")
+            return []
+        quay, yards = self._ends(cells, direction)
+        if yards not in self._choices:
+            names = [yards] if self._yard(yards) else filter(None, map(str.strip, yards.split("|")))
+            self._choices[yards] = tuple(dict.fromkeys(self._yard(name) or str(name) for name in names))
+        job = self._job(row, cells, direction, self._quay(quay) or str(quay), self._choices[yards])
+        return [Move(job, self._records, row, cells.get("sequence", ""), cells.get("time", ""))]
 
     def _direction(self, row: int, cells: dict[str, str]) -> str | None:
         records = self._records
@@ -107,23 +145,11 @@ class MoveReader:
             records.leave_out(row, "not between a known quay crane and a known block")
         return fitting[0] if len(fitting) == 1 else None
 
-    def _cranes(self, row: int, cells: dict[str, str], direction: str) -> tuple[str, tuple[str, ...]] | None:
-        """A crane column must name a known crane. An end may be any place, such as a gate or a train."""
-        quay_end, yard_end = ENDS[direction]
-        quay, yards = (
-            cells.get("quay_crane", cells.get(quay_end, "")),
-            cells.get("yard_crane", cells.get(yard_end, "")),
-        )
-        if self._by_ends and not (quay if "quay_crane" in cells else self._quay(quay)):
-            self._records.leave_out(row, "no quay crane")
-            return None
-        if "yard_crane" not in cells and not self._yard(yards) and (yards or direction == "outbound"):
-            self._records.leave_out(row, "no known block at the yard's end")
-            return None
-        if yards not in self._choices:
-            names = [yards] if self._yard(yards) else filter(None, map(str.strip, yards.split("|")))
-            self._choices[yards] = tuple(dict.fromkeys(self._yard(name) or str(name) for name in names))
-        return self._quay(quay) or str(quay), self._choices[yards]
+    @staticmethod
+    def _ends(cells: dict[str, str], direction: str) -> tuple[str, str]:
+        """What the row says of its quay crane, and of its blocks."""
+        quay, yard = (cells.get(end, "") for end in ENDS[direction])
+        return cells.get("quay_crane", quay), cells.get("yard_crane", yard)
 
     def _job(self, row: int, cells: dict[str, str], direction: Any, quay: str, yards: tuple[str, ...]) -> Job:
         quay_end, yard_end = ENDS[direction]

@@ -13,6 +13,7 @@ from terminal_env.files.records import Records
 from terminal_env.files.stamps import DAY_S, AmbiguousDatesError, Stamp
 
 _DECIMAL = re.compile(r"[+-]?\d+([.,]\d+)?")
+_CONVERTED = re.compile(r"\d{4}-\d\d-\d\d")  # as a workbook's own dates are given
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u2019\u00a0\u202f])\d{3}(\1\d{3})*")
 
 
@@ -52,7 +53,7 @@ def sequence_keys(cells: Sequence[Cell]) -> tuple[list[Any], bool]:
         )
     parsed = _parsed(cells)
     sure = sum(bool(stamp and stamp.sure) for stamp in parsed)
-    if 2 * sure >= len(cells) or (all(parsed) and _close_together(parsed)):
+    if 2 * sure >= len(cells) or (all(parsed) and _within_months(parsed)):
         return _seconds(cells, parsed, gaps_matter=False), True
     return list(map(natsort_keygen(alg=ns.IGNORECASE), labels)), False
 
@@ -92,7 +93,7 @@ def _parsed(cells: Sequence[Cell]) -> list[Stamp | None]:
     return parsed
 
 
-def _close_together(parsed: Sequence[Stamp | None]) -> bool:
+def _within_months(parsed: Sequence[Stamp | None]) -> bool:
     """Whether codes such as 31.03.25 fall within two months in some reading, and so are dates."""
     readings = zip(*{stamp.days for stamp in parsed if stamp and stamp.days}, strict=True)
     return any(None not in days and max(days) - min(days) < 62 for days in readings)
@@ -115,7 +116,31 @@ def _seconds(cells: Sequence[Cell], parsed: Sequence[Stamp | None], gaps_matter:
         cure = f'; say which under [columns], as {first.field} = {{ header = "{header}", dates = "..." }}'
         raise InputError(f"{first.where}: {error}{cure * ('dates =' in str(error))}") from None
     times_s = [stamps.seconds(stamp, order) if stamp else 0.0 for stamp in parsed]
-    return times_s if dated else _past_midnight(times_s, first)
+    return _unswapped(times_s, cells) if dated else _past_midnight(times_s, first)
+
+
+def _unswapped(times_s: list[float], cells: Sequence[Cell]) -> list[float]:
+    """A spreadsheet set to another country takes 02/10 for February, and leaves 13/10 as text."""
+    first = cells[0]
+    if first.field not in ("time", "sequence") or stamps.close_together({each // DAY_S for each in times_s}):
+        return times_s
+    swapped_s = list(times_s)
+    for index, cell in enumerate(cells):
+        table, column = cell.records.table, cell.records.columns.get(cell.field)
+        if _CONVERTED.match(cell.text) and not table.delimiter and not (column and column.dates):
+            when = stamps.moment(times_s[index])
+            if when.day > 12:
+                return times_s
+            swapped_s[index] = stamps.since_epoch_s(when.replace(month=when.day, day=when.month))
+    if not stamps.close_together({each // DAY_S for each in swapped_s}):
+        return times_s
+    first.records.reading.warn(
+        f"{first.records.table.label}: a spreadsheet seems to have swapped day and month, so they were "
+        f"swapped back, and run from {stamps.moment(min(swapped_s)):%d %b %Y} to "
+        f"{stamps.moment(max(swapped_s)):%d %b %Y}; to take them as they are, "
+        'give the column its dates = "..."'
+    )
+    return swapped_s
 
 
 def _past_midnight(times_s: list[float], first: Cell) -> list[float]:

@@ -3,29 +3,20 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
-from terminal_env.errors import InputError, Problems, listed, unknown
-from terminal_env.files.cells import cell_at, plain
+from terminal_env.errors import InputError, Problems, counted, listed, unknown
+from terminal_env.files.cells import cell_at, header_places, plain, uncounted
 from terminal_env.files.numbers import NumberReader, is_number
 from terminal_env.files.patterns import chooser, splitter
 from terminal_env.files.reading import Reading, Tally
 from terminal_env.files.sources import Column, Filter, Source
 from terminal_env.files.tables import COMPLETE, hidden_hint, read_table
+from terminal_env.files.totals import is_total, is_total_row
 from terminal_env.files.units import METRES, SECONDS, named_unit, units_of
 
 Needs = Callable[[Collection[str]], list[str]]  # from the fields that a file has, to those that it lacks
 
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totaal|totale|sum|summe|suma|somme|gesamt\w*|average|avg|mean|median|count"
-    r"|min|max|minimum|maximum|std|stdev|mittelwert|promedio|moyenne|итого|всего"
-    r"|合计|总计|小计|合計|總計|平均值?|합계|총계|소계|평균)([\s:(].*)?",
-    re.IGNORECASE,
-)
 _DURATION = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _MOST_REASONS = 12  # for rows that a filter leaves out
-
-
-def is_total(cell: str) -> bool:
-    return bool(_TOTAL.fullmatch(cell))
 
 
 class Records:
@@ -79,11 +70,12 @@ class Records:
 
     def _likeness(self, needs: Needs) -> Callable[[list[str]], int]:
         wanted = {
-            name: {plain(str(each)) for each in column.headers} for name, column in self.columns.items()
+            name: {plain(uncounted(str(each))) for each in column.headers}
+            for name, column in self.columns.items()
         }
 
         def likeness(cells: list[str]) -> int:
-            present = set(map(plain, cells))
+            present = {plain(each) for cell in cells for each in (cell, uncounted(cell))}
             found = [name for name, headers in wanted.items() if headers <= present]
             return len(found) + COMPLETE * (bool(found) and not needs([*found, *self._fixed]))
 
@@ -99,15 +91,11 @@ class Records:
         if isinstance(header, int) or (not self.table.header_number and header.isdecimal()):
             places = [int(header) - 1] if 0 < int(header) <= len(cells) else []
         else:
-            places = [place for place, cell in enumerate(cells) if cell and plain(cell) == plain(header)]
-            if len(places) > 1 and (
-                cure or not plain(header)
-            ):  # punctuation may be all that tells them apart
-                places = [place for place in places if cells[place] == header] or places
+            places = header_places(cells, header, exact_first=bool(cure) or not plain(header))
         if len(places) > 1:
             self._faults.add(
                 f"{self.table.where(self.table.header_number)}: {len(places)} columns are headed {header!r}; "
-                "rename or remove all but one"
+                f'rename or remove all but one, or name one as "{header}#1" or "{header}#2"'
             )
         elif not places and cure:
             self._lacks(header, cure)
@@ -147,6 +135,7 @@ class Records:
         headers = [table.header[place] for place in used]
         tested = [place for rule in (*self._keep, *self._drop) for place, _ in rule]
         readers = [(name, self._reader(name)) for name in self.places]
+        above = {at: "" for name in self.places if self.columns[name].fill_down for at in self.places[name]}
         lone_column = table.delimiter == "," and width == 1
         for number, cells in table.rows:
             if lone_column and re.fullmatch(r"\d+,\d+", ",".join(cells)):
@@ -163,6 +152,9 @@ class Records:
             if taken == headers and table.header_number:
                 self.leave_out(number, "a repeated header", doubtful=False)
                 continue
+            if above and not is_total_row(cells, width):
+                for place in above:
+                    cells[place] = above[place] = cells[place] or above[place]
             if tested:
                 table.refuse_unsaved([cells[place] for place in tested])
                 if reason := self._filtered(cells):
@@ -292,8 +284,8 @@ class Records:
         ignored = [repr(cell) for place, cell in enumerate(table.header) if cell and place not in read]
         header = f"header in row {table.header_number}" if table.header_number else "no header"
         reading.notes.append(
-            f"{table.label} ({table.sheet.form}; {header}): {tally.rows:,} rows; columns {', '.join(taken)}"
-            + (f"; ignored {listed(ignored, 30)}" if ignored else "")
+            f"{table.label} ({table.sheet.form}; {header}): {counted(tally.rows, 'row')}; "
+            f"columns {', '.join(taken)}" + (f"; ignored {listed(ignored, 30)}" if ignored else "")
         )
 
     def refuse_empty(self) -> InputError:

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 from terminal_env.files.reading import Reading
-from terminal_env.files.records import Records, is_total
+from terminal_env.files.records import Records
 from terminal_env.files.sources import FIELDS, Source
+from terminal_env.files.totals import is_total
 from terminal_env.scenario.cranes_and_jobs import time_fault
 
 _FEWEST_SUMMED = 3  # below this, a last sample may equal the sum by chance

@@ -15,7 +15,8 @@ FIELDS = {
     "cranes": ("name", "kind", "x_m", "y_m"),
     "jobs": (
         "job", "direction", "quay_crane", "yard_crane", "from", "to", "sequence", "time", "quay_s", "yard_s",
-        "vessel", "inbound_vessel", "outbound_vessel", "bay", "boxes",
+        "vessel", "inbound_vessel", "outbound_vessel", "inbound_quay_crane", "outbound_quay_crane",
+        "bay", "boxes",
     ),
     "vessels": ("name", "arrival_s"),
     "stoppages": ("crane", "start_s", "duration_s"),
@@ -35,6 +36,7 @@ class Column:
     patterns: tuple[str, ...] = ()
     unit: str | None = None
     dates: str | None = None
+    fill_down: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def read_columns(key: str, given: Any, fields: Collection[str]) -> dict[str, Col
 def _column(key: str, name: str, value: Any) -> Column:
     given = value if isinstance(value, dict) else {"header": value}
     extras = ["unit"] * bool(units_of(name)) + ["dates"] * (name in _DATED)
-    _refuse_others(key, given, ("header", "words", "pattern", *extras))
+    _refuse_others(key, given, ("header", "words", "pattern", "fill_down", *extras))
     headers, words = _items(given.get("header", name)), given.get("words", {})
     valid = all(
         (isinstance(each, str) and each.strip()) or (type(each) is int and each > 0) for each in headers
@@ -127,6 +129,8 @@ def _column(key: str, name: str, value: Any) -> Column:
         raise InputError(
             f'{key}.words: must be a table from your words to ours, such as {{ DS = "inbound" }}'
         )
+    if not isinstance(fill_down := given.get("fill_down", False), bool):
+        raise InputError(f"{key}.fill_down: give true or false, not {fill_down!r}")
     patterns = tuple(_word(f"{key}.pattern", each) for each in _items(given.get("pattern", [])))
     for pattern in patterns:
         try:
@@ -139,6 +143,7 @@ def _column(key: str, name: str, value: Any) -> Column:
         patterns,
         _choice(key, "unit", given.get("unit"), units_of(name)),
         _choice(key, "order of dates", given.get("dates"), ORDERS),
+        fill_down,
     )
 
 

@@ -18,7 +18,7 @@ _WEEK_DAYS = 7
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[ t_-]?(\d\d):?(\d\d):?(\d\d)?")
 _CLOCK = re.compile(
     r"(?:(?:^|(?<=[\st,_-]))(?P<before>[ap]m)?\s*(?P<h>\d\d?)[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r"|(?<=\s)(?P<h2>\d\d)\.?(?P<m2>\d\d)(?:\.?(?P<s2>\d\d))?)"
+    r"|(?<=\s)(?P<h2>\d\d)\.?(?P<m2>\d\d)(?:\.?(?P<s2>\d\d(?:[.,]\d+)?))?)"
     r"\s*(?P<after>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|uhr|h|hrs|[a-z]{1,3}t)?\s*(?P<zone>[+-]\d\d(?::?\d\d)?)?$"
 )
 _HALF_DAYS = {"上午": " am ", "下午": " pm ", "午前": " am ", "午後": " pm ", "오전": " am ", "오후": " pm "}
@@ -127,6 +127,10 @@ def in_order(stamp: Stamp, order: str) -> Stamp | None:
     return None if day is None else stamp._replace(days=(day,) * len(ORDERS))
 
 
+def close_together(days: Iterable[float]) -> bool:
+    return all(later - earlier <= _WEEK_DAYS for earlier, later in pairwise(sorted(days)))
+
+
 def choose_order(stamps: Iterable[Stamp], gaps_matter: bool) -> str:
     """The reading that fits all dates, and keeps them together. Raises if two are plausible and differ."""
     dates = list({stamp.days for stamp in stamps if stamp.days})
@@ -142,11 +146,7 @@ def choose_order(stamps: Iterable[Stamp], gaps_matter: bool) -> str:
     readings = {
         order: days for order, days in readings.items() if max(days) - min(days) < _YEAR_DAYS
     } or readings
-    close = {
-        order: days
-        for order, days in readings.items()
-        if all(later - earlier <= _WEEK_DAYS for earlier, later in pairwise(sorted(days)))
-    }
+    close = {order: days for order, days in readings.items() if close_together(days)}
     readings = close or readings
     effects = {
         tuple(day - min(days) for day in days) if gaps_matter else tuple(map(sorted(days).index, days))

@@ -12,9 +12,10 @@ from baselines.online.registry import rule_schedule
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.state import Array
 from terminal_env.errors import counted, listed
-from terminal_env.files.scenarios import load_with_notes
+from terminal_env.files.scenarios import load_scenario, load_with_notes
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario, given_keys
+from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.timing import DrawnTravel
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
@@ -24,6 +25,7 @@ from train.commands.options import Changes, changed_keys
 from train.studies.history import CAVEAT, compare_with_history
 
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
+_WORTH_MORE_TRUCKS_PCT = 5
 _FIRST_JOBS = 4
 _MOST_COMPARED = 40  # rows; the report has all
 _EXTRAS = (
@@ -69,7 +71,7 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
         f"also set: {', '.join(extras(scenario)) or 'nothing'}",
         f"on seed 0: HA-S takes {objective}{schedule.objective_s:,.0f} s, "
         f"and no schedule beats {lower_bound(instance):,.0f} s",
-        f"likely bottleneck: {_bottleneck(schedule)}",
+        f"likely bottleneck: {_bottleneck(scenario, schedule)}",
     ]
     print("\n".join(lines))
     if reading.finished_s:
@@ -137,7 +139,22 @@ def _travel(scenario: Scenario) -> str:
     )
 
 
-def _bottleneck(schedule: Schedule) -> str:
+def _bottleneck(scenario: Scenario, schedule: Schedule) -> str:
+    if scenario.vessels or scenario.calls or scenario.stoppages:
+        return _by_more_trucks(scenario, schedule)
+    return _by_busiest_crane(schedule)
+
+
+def _by_more_trucks(scenario: Scenario, schedule: Schedule) -> str:
+    """A crane that waits for a ship or takes a break is idle, however many trucks there are."""
+    trucks = min(2 * scenario.trucks, MAX_TRUCKS)
+    more = rule_schedule(HAS, seeded_instance(build_model(load_scenario(scenario, trucks=trucks)), 0))
+    saved_pct = max(0.0, 100 * (1 - more.objective_s / max(schedule.objective_s, 1e-9)))
+    cause = "trucks" if saved_pct >= _WORTH_MORE_TRUCKS_PCT else "cranes"
+    return f"the {cause} ({trucks:,} trucks would save {saved_pct:.0f}% under HA-S)"
+
+
+def _by_busiest_crane(schedule: Schedule) -> str:
     instance, rows = schedule.instance, schedule.rows
     work_s = [
         np.bincount(cranes, instance.handling_s(rows["job"], end, cranes), len(instance.crane_names))

@@ -60,6 +60,9 @@ def init(
     ] = None,
     dates: Annotated[str | None, Option(metavar="ymd|dmy|mdy", help="How dates are written.")] = None,
     encoding: Annotated[str | None, Option(help="Of text files, such as gb18030.")] = None,
+    slot: Annotated[
+        str | None, Option(metavar="PATTERN", help="How a slot code is built, such as '{block}-{bay}-*'.")
+    ] = None,
 ) -> None:
     """Write a commented terminal to edit: drafted from your exports, or else a small example."""
     if files:
@@ -76,9 +79,10 @@ def init(
             },
             encoding,
             dates and _one_of("--dates", "order", dates, ORDERS),
+            slot,
         )
         written = _draft(folder, files, answers)
-    elif direction or trucks or columns or words or dates or encoding:
+    elif direction or trucks or columns or words or dates or encoding or slot:
         raise InputError("these options describe an export; name it with --from FILE")
     else:
         written = _copy_example(folder)
