@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, hot_kernel, kernel
+from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View, deciding_place, keep_first_jobs
 from terminal_env.core.routes import route_number, swap_if_outbound
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array, Sim
-from terminal_env.deciding.episodes import Choose, Rule, play_many
+from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array
+from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.workspace import Workspace
 
 
@@ -62,23 +62,9 @@ def route_preferring(view: View, direction: int, quays: tuple[int, int]) -> int:
     return action
 
 
-@hot_kernel
+@kernel
 def choose(view: View, workspace: Workspace, weights: Array) -> int:
     return route_preferring(view, preferred_direction(view), (0, view.setup[0].quays))
 
 
-@kernel
-def _play(
-    _: Choose,
-    weights: Array,
-    detailed: bool,
-    sim: Sim,
-    view: View,
-    workspace: Workspace,
-    keys: Array,
-    totals: Array,
-) -> None:
-    play_many(choose, weights, False, sim, view, workspace, keys, totals)
-
-
-HAS = Rule(choose, play=_play)
+HAS = Rule(choose)

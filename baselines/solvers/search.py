@@ -6,7 +6,6 @@ simulation of a stretch, however long the episode is.
 """
 
 import math
-from time import monotonic
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from baselines.solvers.annealing import STRETCH, Annealing, sweep
 from baselines.solvers.prospects import new_prospects, usual_sinks
 from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
 from terminal_env.compiler.jit import entry_point
+from terminal_env.compiler.progress import running_s
 from terminal_env.core.simulator import reset
 from terminal_env.core.state import NONE, Sim, copy_sim
 from terminal_env.deciding.episodes import Player, Rule
@@ -62,7 +62,6 @@ class _Pass:
         self._sweep = entry_point(sweep, sim, sim, sim, work, 0)
         self._follow = entry_point(follow, sim, work.tours, work.kept, 0, 0)
         self._take = entry_point(take, sim, work.kept, 0, 0)
-        self.player.advise(rule, sim)  # compiling is not searching
 
     def run(self, seconds: float) -> Schedule:
         stretch, jobs = self.stretch, len(self.instance)
@@ -71,16 +70,16 @@ class _Pass:
         length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
         cursor, trial, first = _branch(self.sim), _branch(self.sim), 0
         while stretch["last"] < jobs and seconds > 0:
-            begun = monotonic()
+            begun = running_s()
             begun += self._move_to(first, jobs if first + 1.25 * length >= jobs else first + length)
             self._weigh()
             self._sweep(self.sim, cursor, trial, self.work, 0)
             # Where time is short, longer strides leave more of it for the sweeps.
             stride = int(
-                np.clip(8 * (monotonic() - begun) * (jobs - first) / seconds, length / 10, length / 2)
+                np.clip(8 * (running_s() - begun) * (jobs - first) / seconds, length / 10, length / 2)
             )
             share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
-            while (spent_s := monotonic() - begun) < share_s:
+            while (spent_s := running_s() - begun) < share_s:
                 stretch["heat_s"] = self.heat_s * (1 - spent_s / share_s)
                 self._sweep(self.sim, cursor, trial, self.work, 1)
             first, seconds = first + stride, seconds - spent_s
@@ -98,10 +97,10 @@ class _Pass:
         self._follow(self.sim, tours, kept, stretch["first"], first)
         ahead = _branch(self.sim)
         self._follow(ahead, tours, kept, first, stretch["last"])
-        begun = monotonic()
+        begun = running_s()
         for number in range(stretch["last"], last):
             self._take(ahead, kept, number, self.player.advise(self.rule, ahead))
-        rule_s, planned = monotonic() - begun, kept[first:last]
+        rule_s, planned = running_s() - begun, kept[first:last]
         links["before"], links["after"], links["due_s"] = NONE, NONE, UNPLANNED_S
         links["after"][planned["node"]] = planned["job"]
         for name, column in (("before", "node"), ("sink", "sink"), ("due_s", "time_s")):

@@ -3,7 +3,6 @@
 Any ranks give a legal episode, so the searches need no repair step, and all zeros is `tuned` itself.
 """
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from baselines.online.registry import RULES
 from baselines.online.tuned import score_routes
 from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
+from terminal_env.compiler.progress import running_s
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
 from terminal_env.core.routes import split_route, swap_if_outbound
@@ -89,12 +89,12 @@ class Search:
         )
         self._fixed = player.sim, player.view, player.workspace, RULES["tuned"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
-        self._deadline = time.monotonic() + seconds  # compiling is not searching
+        self._deadline = running_s() + seconds  # compiling is not searching
         self.start = self.vary(blank, blank.ranks, 0)
 
     @property
     def running(self) -> bool:
-        return time.monotonic() < self._deadline
+        return running_s() < self._deadline
 
     def vary(self, parent: Sequence, ranks: Array, first: int) -> Sequence:
         """Simulate ranks that agree with the parent's before decision `first`."""

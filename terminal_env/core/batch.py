@@ -10,6 +10,7 @@ import numpy as np
 
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.compiler.prefetch import prefetch
+from terminal_env.compiler.references import point_at_row
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
 from terminal_env.core.observation import observe
@@ -35,32 +36,32 @@ class Outcome(NamedTuple):
 
 
 @helper
-def _pick(batch: Sim, index: int) -> Sim:
-    return Sim(
-        batch.terminal, batch.clock[index], batch.totals[index], batch.trucks[index], batch.cranes[index],
-        batch.events[index], batch.legal[index], batch.jobs[index],
-        batch.travel_s[min(index, len(batch.travel_s) - 1)],
-        batch.choices[min(index, len(batch.choices) - 1)],
-        batch.places[index], batch.vessels[index], batch.log[index],
-    )  # fmt: skip
-
-
-@helper
-def _fetch_job(sim: Sim, action: int) -> None:
+def _fetch_job(batch: Sim, index: int, action: int) -> None:
     """A batch's jobs do not fit the processor's cache, and waiting for one costs a seventh of a step."""
-    if 0 <= action < len(sim.legal):  # after an episode's end, it may be anything
-        setup = sim.terminal.setup[0]
+    if 0 <= action < batch.legal.shape[1]:  # after an episode's end, it may be anything
+        setup = batch.terminal.setup[0]
         direction, quay, yard = split_route(setup, action)
-        prefetch(sim.jobs, sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
+        prefetch(batch.jobs[index], batch.cranes[index, list_holder(setup, direction, quay, yard)].next_job)
 
 
 @kernel
 def _advance(
-    batch: Sim, first: int, last: int, actions: Array, mode: int, keys: Array, layout: Array, out: Outcome
+    batch: Sim,
+    sim: Sim,
+    first: int,
+    last: int,
+    actions: Array,
+    mode: int,
+    keys: Array,
+    layout: Array,
+    out: Outcome,
 ) -> None:
-    """Step these environments or, given no actions, restart those that `out.restarted` marks."""
+    """Step these environments or, given no actions, restart those that `out.restarted` marks.
+
+    `sim` is any one of the batch.
+    """
     for index in range(first, last):
-        sim = _pick(batch, index)
+        point_at_row(sim, batch, index)
         out.lost_s[index], out.ended[index] = 0.0, False
         if len(actions) and sim.clock[0].truck == NONE:
             out.restarted[index] = True
@@ -74,7 +75,7 @@ def _advance(
         if out.restarted[index]:
             reset(sim, keys[index])
         if len(actions) and index + 1 < last:
-            _fetch_job(_pick(batch, index + 1), actions[index + 1])
+            _fetch_job(batch, index + 1, actions[index + 1])
         observe(sim, layout, out.observation[index])
 
 
@@ -97,6 +98,7 @@ class CompiledBatch:
         self.size, self.mode = size, mode
         self.sims = model.new_batch(size, logged)
         self.sims.clock["truck"] = NONE
+        self._first = Sim(model.terminal, *(array[0] for array in self.sims[1:]))
         parts = observation_parts(model)
         self._layout, self._width = new_layout(parts), observation_size(parts)
         self._streams: list[Any] = [None] * size
@@ -140,14 +142,15 @@ class CompiledBatch:
             self._final_totals,
             self._final_observation,
         )
+        sims = self.sims, self._first
         rest = actions, self.mode, self._keys, self._layout, out
         if self._entry is None:
-            self._entry = entry_point(_advance, self.sims, 0, 0, *rest)
+            self._entry = entry_point(_advance, *sims, 0, 0, *rest)
         if self._pool is None or self._pool_pid != os.getpid():
             self._pool = ThreadPoolExecutor(len(self._shares))  # it starts no thread until it has a task
             self._pool_pid = os.getpid()
-        others = [self._pool.submit(self._entry, self.sims, *share, *rest) for share in self._shares[1:]]
-        self._entry(self.sims, *self._shares[0], *rest)
+        others = [self._pool.submit(self._entry, *sims, *share, *rest) for share in self._shares[1:]]
+        self._entry(*sims, *self._shares[0], *rest)
         for other in others:
             other.result()
         out.mask[:] = self.sims.legal

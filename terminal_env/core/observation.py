@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, hot_kernel, routine
+from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
 from terminal_env.core.observation_extras import observe_lists, observe_yard
 from terminal_env.core.parts import (
@@ -101,13 +102,14 @@ def _observe_terminal(sim: Sim, at: Record, out: Array) -> None:
         observe_yard(sim, at, out)
 
 
-@hot_kernel
+@kernel
 def observe(sim: Sim, layout: Array, out: Array) -> None:
     observe_choice(sim, layout[0], out)
     _observe_traffic(sim, layout[0], out)
     _observe_terminal(sim, layout[0], out)
 
 
+@by_reference
 class View(NamedTuple):
     """What a policy sees: the observation by part, the mask, and what is fixed in the scenario."""
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, hot_kernel, kernel, routine
+from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import (
     ARRIVAL,
@@ -107,7 +107,7 @@ def reset(sim: Sim, key: np.uint64) -> None:
     _run_to_decision(sim)
 
 
-@hot_kernel
+@kernel
 def step(sim: Sim, action: int) -> float:
     """Dispatch the deciding truck, run to the next decision or the end, and return the time lost.
 
@@ -124,7 +124,7 @@ def step(sim: Sim, action: int) -> float:
     return uncharged_vessel_s(sim) if setup.by_vessel else clock.lost_s
 
 
-@helper
+@routine
 def _run_to_decision(sim: Sim) -> None:
     setup, clock = sim.terminal.setup[0], sim.clock[0]
     while clock.completed < len(sim.jobs):

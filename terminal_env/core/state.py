@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from terminal_env.compiler.references import by_reference
+
 Array = NDArray[Any]
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 
@@ -124,6 +126,7 @@ MOVE = record(  # one row of a schedule, by job
 )  # fmt: skip
 
 
+@by_reference
 class Terminal(NamedTuple):
     """What all episodes of a scenario share."""
 
@@ -135,6 +138,7 @@ class Terminal(NamedTuple):
     listed: Array  # (jobs,) JOB for given work lists, else empty
 
 
+@by_reference
 class Sim(NamedTuple):
     """One episode. In a batch, each array has one more axis in front, for the environments."""
 

@@ -1,6 +1,5 @@
 """Whole episodes inside compiled code, for any compiled policy."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from terminal_env.compiler.jit import entry_point, helper, kernel, template
+from terminal_env.compiler.jit import dispatcher_of, entry_point, helper, kernel
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
@@ -24,23 +23,6 @@ class Rule(NamedTuple):
     choose: Choose
     weights: Array = np.zeros(0, np.float32)
     detailed: bool = False  # does it need more of the observation than `observe_choice` writes?
-    play: Any = None  # `play_many`, compiled for this rule alone, which spares a call for each decision
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """By name, as a pickled kernel would be compiled anew where it arrives."""
-        play = self.play and self.play.__name__
-        return _rule_by_name, (
-            self.choose.__module__,
-            self.choose.__name__,
-            self.weights,
-            self.detailed,
-            play,
-        )
-
-
-def _rule_by_name(module: str, choose: str, weights: Array, detailed: bool, play: str | None) -> Rule:
-    kernels = vars(importlib.import_module(module))
-    return Rule(kernels[choose], weights, detailed, play and kernels[play])
 
 
 @helper
@@ -53,7 +35,7 @@ def look(sim: Sim, view: View, detailed: bool) -> None:
         view.legal[action] = sim.legal[action]
 
 
-@template
+@kernel
 def play_on(
     choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace, steps: int
 ) -> None:
@@ -65,7 +47,7 @@ def play_on(
         step(sim, choose(view, workspace, weights))
 
 
-@template
+@kernel
 def play_many(
     choose: Choose,
     weights: Array,
@@ -100,7 +82,7 @@ def call_with_rule(function: Any, choose: Choose, view: View, workspace: Workspa
     if function not in _ENTRIES:
         signature = numba.int64(numba.typeof(view), numba.typeof(workspace), numba.float32[::1])
         _ENTRIES[function] = entry_point(function, numba.types.FunctionType(signature), *arguments)
-    return _ENTRIES[function](choose, *arguments)
+    return _ENTRIES[function](dispatcher_of(choose), *arguments)
 
 
 class Player:
@@ -130,7 +112,7 @@ class Player:
         keys = np.array(keys, np.uint64)
         totals = np.zeros((len(population), len(keys)), TOTALS)
         self.call(
-            rule.play or play_many,
+            play_many,
             rule.choose,
             population,
             rule.detailed,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.parts import (
     ABSENT,
@@ -77,6 +78,7 @@ JOB = record(  # an undispatched one
 ROUTE = record(action="i8", direction="i8", quay="i8", yard="i8", depth="i8")  # depth: its job's row
 
 
+@by_reference
 class Present(NamedTuple):
     cranes: Array  # (cranes,) CRANE
     trucks: Array  # (trucks,) TRUCK

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper
+from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.state import Array, record
 from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, ROW
@@ -20,6 +21,7 @@ SUMMARY = record(
 CHANCE = record(key="u8", drawn="i8")
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Arrays by route hold the legal ones first, and have spare rows."""
 

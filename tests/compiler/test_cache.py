@@ -21,17 +21,16 @@ def call():
 def package(tmp_path):
     """Our compiler settings, with a kernel that calls another file's."""
     core = tmp_path / "terminal_env/compiler"
-    core.mkdir(parents=True)
+    shutil.copytree(ROOT / "terminal_env/compiler", core, ignore=shutil.ignore_patterns("__pycache__"))
     (core.parent / "__init__.py").touch()
-    shutil.copy(ROOT / "terminal_env/compiler/jit.py", core)
     (core / "caller.py").write_text(CALLER)
     write_callee(core, 1)
     return core
 
 
-def write_callee(core, value):
+def write_callee(core, value, kind="helper"):
     (core / "callee.py").write_text(
-        f"from terminal_env.compiler.jit import helper\n@helper\ndef value():\n    return {value}\n"
+        f"from terminal_env.compiler.jit import {kind}\n@{kind}\ndef value() -> int:\n    return {value}\n"
     )
 
 
@@ -51,10 +50,21 @@ def run(core, before="", warning="", **variables):
     return int(done.stdout), "compiling" in done.stderr
 
 
-def test_an_upgrade_never_runs_stale_code(package):
+@pytest.mark.parametrize("kind", ["helper", "routine"])
+def test_an_upgrade_never_runs_stale_code(package, kind):
+    write_callee(package, 1, kind)
     assert [run(package), run(package)] == [(1, True), (1, False)]
-    write_callee(package, 2)
+    write_callee(package, 2, kind)
     assert run(package) == (2, True)
+
+
+def test_an_upgrade_under_a_running_process_leaves_no_stale_code(package):
+    upgrade = (
+        "import pathlib, terminal_env.compiler.caller as caller\n"
+        "path = pathlib.Path(caller.__file__).with_name('callee.py')\n"
+        "path.write_text(path.read_text().replace('return 1', 'return 2'))"
+    )
+    assert [run(package, upgrade), run(package)] == [(1, True), (2, True)]
 
 
 def test_a_damaged_cache_is_rebuilt(package):
@@ -96,7 +106,7 @@ def test_without_numbas_private_cache_it_warns_and_runs_no_stale_code(package, l
 
 def test_without_numbas_private_options_it_warns_and_runs(package):
     loss = "import numba.core.cpu as c; del c.CPUTargetOptions"
-    assert run(package, loss, "times slower") == (1, True)
+    assert run(package, loss, "times slower")[0] == 1
 
 
 def test_disabling_the_compiler_is_refused_in_a_line():

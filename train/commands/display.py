@@ -5,9 +5,19 @@ from collections.abc import Mapping, Sequence
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    Progress,
+    ProgressColumn,
+    Task,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 from rich.table import Table
 from rich.text import Text
+
+from terminal_env.compiler.progress import now_compiling
 
 _UNLIMITED = 1000
 
@@ -35,12 +45,21 @@ def print_table(
     Console(width=_UNLIMITED).print(table)
 
 
+class _CompilingColumn(ProgressColumn):
+    """Why the bar stands still in a first run."""
+
+    def render(self, task: Task) -> Text:
+        name = now_compiling()
+        return Text(f"compiling {name}" if name else "")
+
+
 def progress_bar() -> Progress:
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
+        _CompilingColumn(),
     )
     return Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
 

@@ -1,0 +1,97 @@
+import copy
+import gc
+import time
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from terminal_env.compiler import progress
+from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.references import by_reference, point_at_row
+
+
+@by_reference
+class Shared(NamedTuple):
+    scale: np.ndarray
+
+
+@by_reference
+class Rows(NamedTuple):
+    shared: Shared
+    values: np.ndarray
+    offset: np.ndarray
+
+
+@helper
+def scaled(rows, place) -> float:
+    return rows.values[place] * rows.shared.scale[0]
+
+
+@routine
+def total(rows) -> float:
+    return scaled(rows, 0) + scaled(rows, place=1) + rows.offset[0]
+
+
+@kernel
+def totals(many, one, out) -> None:
+    for index in range(len(out)):
+        point_at_row(one, many, index)
+        out[index] = total(one)
+
+
+@routine
+def untypable(number) -> int:
+    return number.no_such_field
+
+
+@routine
+def interrupted(number) -> int:
+    return number + 1
+
+
+@kernel
+def branch(number) -> int:
+    if number == 1:
+        return untypable(number)
+    return interrupted(number) if number == 2 else 7
+
+
+def test_a_tuple_by_reference_reads_as_it_does_in_python():
+    shared = Shared(np.array([10.0]))
+    many = Rows(shared, np.arange(6.0).reshape(3, 2), np.array([[0.5]]))
+    one, out = Rows(shared, many.values[1], many.offset[0]), np.zeros(3)
+    totals(many, one, out)
+    assert out.tolist() == [10.5, 50.5, 90.5] and one.values.tolist() == [2, 3]
+
+
+def test_a_routine_is_not_compiled_until_it_is_reached():
+    assert branch(0) == 7
+    with pytest.raises(Exception, match="no_such_field"):
+        branch(1)
+    assert gc.isenabled() and progress.now_compiling() is None
+
+
+def test_ctrl_c_while_a_routine_compiles_reaches_the_caller_and_spoils_nothing(monkeypatch):
+    def interrupt(kinds):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(interrupted, "compiled", interrupt)
+        branch(2)
+    assert branch(2) == 3
+
+
+def test_a_kernel_is_copied_by_name():
+    assert copy.deepcopy(branch) is branch
+
+
+def test_compiling_is_shown_and_does_not_count_against_a_time_limit(monkeypatch):
+    now_s = [time.monotonic()]
+    monkeypatch.setattr(time, "monotonic", lambda: now_s[0])
+    before_s = progress.running_s()
+    with progress.compiling("outer"), progress.compiling("inner"):
+        now_s[0] += 60
+        assert progress.now_compiling() == "outer"
+    now_s[0] += 1
+    assert progress.running_s() - before_s == pytest.approx(1)
