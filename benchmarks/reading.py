@@ -17,8 +17,8 @@ from pathlib import Path
 import openpyxl
 
 from terminal_env import load_scenario
+from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
-from terminal_env.drafting.survey import Answers
 
 HEADER = [
     "Time Completed", "Move Kind", "Unit Nbr", "Vessel Visit", "Crane CHE Name",

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from terminal_env.drafting.answers import Answers, Remarks
 from terminal_env.drafting.places import as_csv, describe_places, kind_by_name, known_places, schematic
 from terminal_env.drafting.routes import RouteFinder
-from terminal_env.drafting.survey import Answers, Export, Remarks, survey
+from terminal_env.drafting.survey import Export, survey
 from terminal_env.drafting.times import take_times
 from terminal_env.drafting.work import Work, describe_work
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text

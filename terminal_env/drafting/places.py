@@ -9,7 +9,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from terminal_env.drafting.survey import Export, Remarks
+from terminal_env.drafting.answers import Remarks
+from terminal_env.drafting.survey import Export
 from terminal_env.drafting.vocabulary import ELSEWHERE, QUAY, YARD
 from terminal_env.errors import counted, listed
 from terminal_env.files.cells import folded, plain

@@ -8,8 +8,9 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from terminal_env.drafting.answers import Remarks
 from terminal_env.drafting.slots import slot_patterns
-from terminal_env.drafting.survey import Export, Remarks, is_nothing
+from terminal_env.drafting.survey import Export, is_nothing
 from terminal_env.drafting.vocabulary import ELSEWHERE, MOVES, OTHER_MOVES, QUAY, TRANSSHIPPED, YARD
 from terminal_env.errors import listed
 from terminal_env.files.cells import folded, plain
@@ -57,6 +58,10 @@ class RouteFinder:
     @property
     def _crane(self) -> int:
         return self.export.places["quay_crane"]
+
+    def cells(self, name: str) -> list[str]:
+        """A field's cell for each move."""
+        return [route.cells[self.export.places[name]] for route in self.routes]
 
     def drop(self, rule: dict[str, list[str]]) -> None:
         self.source.setdefault("drop", []).append(rule)

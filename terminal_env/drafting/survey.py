@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from terminal_env.drafting import vocabulary
+from terminal_env.drafting.answers import Answers, Remarks
 from terminal_env.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES, NOTHING
 from terminal_env.errors import InputError, listed
 from terminal_env.files import stamps
@@ -20,29 +20,6 @@ from terminal_env.files.units import SECONDS, named_unit
 
 _KNOWN = {header for headers in HEADERS.values() for header in headers}
 _SAMPLED_ROWS = 2_000
-
-
-@dataclass(frozen=True)
-class Answers:
-    """What the user says, where a file does not show it."""
-
-    direction: str | None = None
-    trucks: int | None = None
-    columns: dict[str, str] = field(default_factory=dict)  # headers, by field
-    words: dict[str, str] = field(default_factory=dict)  # directions, by the terminal's word
-    encoding: str | None = None
-    dates: str | None = None
-    slot: str | None = None  # the pattern of a slot code
-
-
-@dataclass
-class Remarks:
-    """What the draft tells its user."""
-
-    found: list[str] = field(default_factory=list)
-    guessed: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    questions: list[str] = field(default_factory=list)
 
 
 def _spellings(header: str) -> tuple[str, str]:

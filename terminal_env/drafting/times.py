@@ -2,9 +2,9 @@
 
 from datetime import timedelta
 
+from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.fitting import Fit, fit_history, yard_speedup
 from terminal_env.drafting.places import as_csv
-from terminal_env.drafting.survey import Answers
 from terminal_env.drafting.work import Work
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, entries, toml_value
 from terminal_env.errors import counted, listed

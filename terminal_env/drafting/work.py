@@ -1,29 +1,23 @@
 """The job files of a draft: beside each move's route, its name, order, vessel and bay."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
-from terminal_env.drafting.routes import Route, RouteFinder
-from terminal_env.drafting.survey import Export, Remarks, is_nothing
-from terminal_env.drafting.vocabulary import BARE_CLOCK, CONTAINER, VESSEL_TITLE
-from terminal_env.errors import counted, listed
+from terminal_env.drafting.answers import Remarks
+from terminal_env.drafting.order import take_order
+from terminal_env.drafting.routes import RouteFinder
+from terminal_env.drafting.survey import Export, is_nothing
+from terminal_env.drafting.vessels import take_vessels
+from terminal_env.drafting.vocabulary import CONTAINER
+from terminal_env.errors import counted
 from terminal_env.files import stamps
 from terminal_env.files.cells import folded, plain, uncounted
 from terminal_env.files.sources import FIELDS
 from terminal_env.files.tables import file_and_sheet
-from terminal_env.files.units import SECONDS, named_unit
 
 _MOST_BAYS = 200
-_MOST_PLACEHOLDERS = 10
-_NO_YEAR = re.compile(
-    r"^(000[01]|1753|1899|190[04]|1970|9999)[-/.]|^\d\d?[-/.]\d\d?[-/.](000[01]|1899|1900|1970|9999)"
-)
-_ON_BOARD = re.compile(r"V-.")
-_VESSEL_PATTERNS = ["V-{vessel}-*", "V-{vessel}"]
 
 
 @dataclass(frozen=True)
@@ -46,9 +40,9 @@ class Work:
 
 def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
     files = _without_extracts(files, remarks)
-    timed = _take_order(files, remarks)
+    timed = take_order(files, remarks)
     _take_names(files, timed, remarks)
-    _take_vessels(files, remarks)
+    take_vessels(files, remarks)
     bays = _take_bays(files, remarks)
     for file in files:
         export = file.export
@@ -99,7 +93,7 @@ def _without_extracts(files: list[RouteFinder], remarks: Remarks) -> list[RouteF
     for file in sorted(files, key=lambda each: ("time" not in each.export.places, -len(each.routes))):
         export, moves = file.export, set()
         if len(files) > 1 and "job" in export.places:
-            boxes = zip(_cells(file, "job"), file.routes, strict=True)
+            boxes = zip(file.cells("job"), file.routes, strict=True)
             moves = {(box, route.direction, route.quay) for box, route in boxes if CONTAINER.fullmatch(box)}
         path = file_and_sheet(export.name)[0]
         others = (other for other in kept if file_and_sheet(other.export.name)[0] == path)
@@ -124,88 +118,6 @@ def _distinct(names: Any) -> list[str]:
     return list(spellings.values())
 
 
-def _cells(file: RouteFinder, name: str) -> list[str]:
-    return [route.cells[file.export.places[name]] for route in file.routes]
-
-
-def _take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
-    """Returns whether the order is one of times."""
-    exports = [file.export for file in files]
-    if all("time" in export.places for export in exports) and not exports[0].answers.columns.get("sequence"):
-        for file in files:
-            _take_stamps(file, "time", "time", remarks)
-        return True
-    if all("sequence" in export.places for export in exports):
-        labels = [
-            (route.quay, route.cells[file.export.places["sequence"]])
-            for file in files
-            for route in file.routes
-        ]
-        dated = all((stamp := stamps.parse(label)) and stamp.sure for _, label in labels[:100])
-        if all(label for _, label in labels) and (dated or len(set(labels)) == len(labels)):
-            for file in files:
-                _take_stamps(file, "sequence", "sequence", remarks)
-            return dated
-        remarks.left_out.append(
-            f"column {exports[0].header('sequence')!r}, which has gaps or repeats on a crane"
-        )
-    elif all("stamp" in export.places or "time" in export.places for export in exports):
-        names = ["time" if "time" in export.places else "stamp" for export in exports]
-        if not any(any(map(is_nothing, _cells(file, name))) for file, name in zip(files, names, strict=True)):
-            for file, name in zip(files, names, strict=True):
-                _take_stamps(file, "sequence", name, remarks)
-            header = (
-                exports[names.index("stamp")].header("stamp")
-                if "stamp" in names
-                else exports[0].header("time")
-            )
-            remarks.questions.append(
-                f"is {header!r} when each quay move ended? It only gives the order now; "
-                "to fit the cranes' times "
-                f"to it, draft again with --column 'time={header}'"
-            )
-            return True
-    for export in exports:
-        if "time" in export.places and not export.answers.columns.get("sequence"):
-            untimed = listed(each.name for each in exports if "time" not in each.places)
-            remarks.questions.append(
-                f"{export.name}: its times are not used, as there are none in {untimed}; "
-                "name their column with --column 'time=HEADER', or draft without those"
-            )
-    remarks.guessed.append("the order of work: that of the rows" + ", file after file" * (len(files) > 1))
-    return False
-
-
-def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> None:
-    export, cells = file.export, _cells(file, name)
-    headers = [export.header(name)]
-    longest, place = max(cells, key=len), export.places[name]
-    stamp = stamps.parse(longest)
-    bare = name == "time" and BARE_CLOCK.fullmatch(longest) and not named_unit(headers[0], SECONDS)
-    if bare or (stamp and not stamp.days):
-        if (date := export.places.get("date", export.date_place(place))) is not None:
-            headers.insert(0, export.header_at(date))
-        elif ":" in longest:
-            remarks.questions.append(
-                f"{export.name}: are all its moves within one day? "
-                f"The times under {headers[0]!r} have no date"
-            )
-    blanks = sorted(filter(is_nothing, set(cells)))
-    if field == "time" and len(headers) == 1:
-        odd = sorted(filter(_is_placeholder, set(cells) - {*blanks}))
-        blanks += odd if len(odd) <= _MOST_PLACEHOLDERS and 2 * len(odd) < len(set(cells)) else []
-    if blanks:
-        file.drop({export.header(name): blanks})
-    file.columns[field] = {"header": headers} | (
-        {"dates": export.answers.dates} if export.answers.dates else {}
-    )
-
-
-def _is_placeholder(cell: str) -> bool:
-    """What databases write for no time, such as 1900-01-01 or 0000-00-00, or a word."""
-    return bool(_NO_YEAR.search(cell)) or not re.search(r"\d", cell)
-
-
 def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None:
     named = [file for file in files if "job" in file.export.places]
     visits = [
@@ -219,76 +131,9 @@ def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None
         return
     for file in named:
         # Placeholders, such as one name for all empty boxes, would pass for repeated rows.
-        cells = _cells(file, "job")
+        cells = file.cells("job")
         if not timed or 4 * len(set(cells)) >= len(cells):
             file.columns["job"] = file.export.header("job")
-
-
-def _take_vessels(files: list[RouteFinder], remarks: Remarks) -> None:
-    """Only if every file tells them."""
-    found = [_vessel_columns(file) for file in files]
-    titled = [_titled_vessel(file.export) for file in files]
-    everywhere = all(columns or name for columns, name in zip(found, titled, strict=True))
-    for file, columns, name in zip(files, found, titled, strict=True):
-        if everywhere and columns:
-            file.columns.update(columns)
-        elif everywhere:
-            file.source["vessel"] = name
-        elif columns or name:
-            remarks.left_out.append(f"the vessels in {file.export.name}, as not all files name theirs")
-        elif "vessel" in file.export.places:
-            remarks.left_out.append(f"column {file.export.header('vessel')!r}, which has too many gaps")
-
-
-def _titled_vessel(export: Export) -> str | None:
-    """The name in a title such as `Vessel: ALFA`, or in the cell after `Vessel:`."""
-    for cells in export.titles:
-        for cell, following in pairwise([*filter(None, cells), ""]):
-            if match := VESSEL_TITLE.fullmatch(cell):
-                name = re.split(r"\s{2,}", match[1] or match[2] or following)[0]
-                return None if name.lower() in ("", "all") else name
-    return None
-
-
-def _vessel_columns(file: RouteFinder) -> dict[str, Any]:
-    export = file.export
-    timed = "time" in file.columns
-
-    def filled(cells: list[str]) -> bool:
-        blanks = sum(map(is_nothing, cells))
-        return blanks <= (len(cells) // 5 if timed else 0)
-
-    def column(headers: list[str], cells: list[str]) -> dict[str, Any]:
-        extras = {
-            "pattern": _VESSEL_PATTERNS[1:]
-            * all(_ON_BOARD.match(cell) for cell in cells if not is_nothing(cell)),
-            "words": dict.fromkeys((cell for cell in sorted(set(cells)) if cell and is_nothing(cell)), ""),
-        }
-        return {"header": headers} | {key: value for key, value in extras.items() if value}
-
-    if "vessel" in export.places and filled(cells := _cells(file, "vessel")):
-        by_voyage = "voyage" in export.places and len(
-            set(zip(cells, _cells(file, "voyage"), strict=True))
-        ) > len(set(cells))
-        return {
-            "vessel": column([export.header(name) for name in ("vessel", "voyage")[: 1 + by_voyage]], cells)
-        }
-    routes: dict[str, list[Route]] = defaultdict(list)
-    for route in file.routes:
-        routes[f"{route.direction}_vessel"].append(route)
-    if set(routes) <= set(export.places):
-        own = {name: [route.cells[export.places[name]] for route in routes[name]] for name in routes}
-        if all(map(filled, own.values())):
-            return {name: column([export.header(name)], cells) for name, cells in own.items()}
-    if all(isinstance(file.columns.get(end), dict) and end in export.places for end in ("from", "to")):
-        ends = [
-            route.cells[export.places["from" if route.direction == "inbound" else "to"]]
-            for route in file.routes
-        ]
-        if filled([end if _ON_BOARD.match(end) else "" for end in ends]):
-            shapes = _VESSEL_PATTERNS[: 1 + any(end.count("-") < 2 for end in ends)]
-            return {end: file.columns[end] | {"pattern": [*file.patterns, *shapes]} for end in ("from", "to")}
-    return {}
 
 
 def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
@@ -297,7 +142,7 @@ def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
     for file in files:
         if name := _bay_column(file.export):
             columns[file] = file.export.header(name)
-        bays.update(_cells(file, name) if name else (route.parts.get("bay", "") for route in file.routes))
+        bays.update(file.cells(name) if name else (route.parts.get("bay", "") for route in file.routes))
     bays.discard("")
     if not all(bay.isdecimal() and 1 <= int(bay[:9]) <= _MOST_BAYS for bay in bays):
         remarks.left_out.append(
@@ -323,7 +168,7 @@ def _trucks(files: list[RouteFinder]) -> int | None:
     for file in files:
         if "truck" not in file.export.places or "time" not in file.columns:
             return None
-        trucks, times = _cells(file, "truck"), _cells(file, "time")
+        trucks, times = file.cells("truck"), file.cells("time")
         if 10 * sum(map(is_nothing, trucks)) > len(trucks):
             return None
         parsed = {text: stamps.parse(text) for text in set(times)}

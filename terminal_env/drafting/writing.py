@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from terminal_env.drafting.survey import Remarks
+from terminal_env.drafting.answers import Remarks
 from terminal_env.files.scenarios import FORMAT
 from terminal_env.files.sources import with_paths
 from terminal_env.files.tables import file_and_sheet

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from terminal_env import load_scenario
+from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.drafting.slots import slot_patterns
-from terminal_env.drafting.survey import Answers
 from terminal_env.files.patterns import splitter
 from terminal_env.files.reading import Reading
 from terminal_env.files.scenarios import read_scenario

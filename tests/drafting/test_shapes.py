@@ -9,8 +9,8 @@ import pytest
 from exports import N4, as_book, as_text, invented_moves, n4_rows, slot
 
 from terminal_env import InputError
+from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
-from terminal_env.drafting.survey import Answers
 from terminal_env.files.reading import Reading
 from terminal_env.files.scenarios import read_scenario
 from train.studies.history import compare_with_history

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
-from terminal_env.drafting.survey import Answers
 from terminal_env.errors import InputError, InputWarning, unknown
 from terminal_env.files.output import write_bytes
 from terminal_env.files.scenarios import load_scenario

@@ -1,0 +1,26 @@
+"""What the user tells a draft, and what the draft tells the user."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Answers:
+    """What the user says, where a file does not show it."""
+
+    direction: str | None = None
+    trucks: int | None = None
+    columns: dict[str, str] = field(default_factory=dict)  # headers, by field
+    words: dict[str, str] = field(default_factory=dict)  # directions, by the terminal's word
+    encoding: str | None = None
+    dates: str | None = None
+    slot: str | None = None  # the pattern of a slot code
+
+
+@dataclass
+class Remarks:
+    """What the draft tells its user."""
+
+    found: list[str] = field(default_factory=list)
+    guessed: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)
