@@ -73,15 +73,18 @@ def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> 
     if bare or (stamp and not stamp.days):
         if (date := export.places.get("date", export.date_place(place))) is not None:
             headers.insert(0, export.header_at(date))
+            if undated := sorted(filter(is_nothing, {cells[date] for cells in export.rows})):
+                file.drop({headers[0]: undated})
         elif ":" in longest:
             remarks.questions.append(
                 f"{export.name}: are all its moves within one day? "
                 f"The times under {headers[0]!r} have no date"
             )
-    blanks = sorted(filter(is_nothing, set(cells)))
+    written = set(export.values(name))
+    blanks = sorted(filter(is_nothing, written))
     if field == "time" and len(headers) == 1:
-        odd = sorted(filter(_is_placeholder, set(cells) - {*blanks}))
-        blanks += odd if len(odd) <= _MOST_PLACEHOLDERS and 2 * len(odd) < len(set(cells)) else []
+        odd = sorted(filter(_is_placeholder, written - {*blanks}))
+        blanks += odd if len(odd) <= _MOST_PLACEHOLDERS and 2 * len(odd) < len(written) else []
     if blanks:
         file.drop({export.header(name): blanks})
     file.columns[field] = {"header": headers} | (

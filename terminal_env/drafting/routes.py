@@ -63,6 +63,12 @@ class RouteFinder:
         """A field's cell for each move."""
         return [route.cells[self.export.places[name]] for route in self.routes]
 
+    def column(self, name: str) -> Any:
+        """A field's column, in which words such as NULL count as empty."""
+        blanks = sorted(cell for cell in set(self.export.values(name)) if cell and is_nothing(cell))
+        header = self.export.header(name)
+        return {"header": header, "words": dict.fromkeys(blanks, "")} if blanks else header
+
     def drop(self, rule: dict[str, list[str]]) -> None:
         self.source.setdefault("drop", []).append(rule)
 
@@ -150,7 +156,7 @@ class RouteFinder:
         title = export.table.sheet.title or Path(export.name).stem
         if direction_of and {"fetch", "put"} <= {*places} and self._has_slots(("from", "to")):
             by = {"inbound": "fetch", "outbound": "put"}
-            self.columns |= {f"{direction}_quay_crane": export.header(by[direction]) for direction in by}
+            self.columns |= {f"{direction}_quay_crane": self.column(by[direction]) for direction in by}
             cranes = [cells[places[by[direction_of(cells)]]] for cells in self._rows]
         elif QUAY.match(title) and re.fullmatch(r"\D+\d+", title) and "yard_crane" in places:
             self.source["quay_crane"] = title
@@ -159,7 +165,8 @@ class RouteFinder:
         else:
             return
         width = places["quay_crane"] = len(export.table.header)
-        self._rows = [[*row[:width], crane] for row, crane in zip(self._rows, cranes, strict=True) if crane]
+        rows = zip(self._rows, cranes, strict=True)
+        self._rows = [[*row[:width], crane] for row, crane in rows if not is_nothing(crane)]
 
     def _ask_of_lost(self, moves: list[list[str]]) -> None:
         """A box's second row loses nothing."""

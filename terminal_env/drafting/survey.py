@@ -185,7 +185,9 @@ class Export:
             and self._share(place, vocabulary.STOWAGE.fullmatch) > 0.95
         ):
             return False
-        if name in ("x_m", "y_m", "bay", "yard_bay", "boxes"):
+        if name in ("x_m", "y_m"):  # the reader names any cell that is no number
+            return self._share(place, re.compile(r"\d").search) > 0.5
+        if name in ("bay", "yard_bay", "boxes"):
             return self._share(place, is_number) > 0.9
         if name in ("quay_s", "yard_s"):
             return (

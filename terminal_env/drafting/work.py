@@ -48,7 +48,7 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
         export = file.export
         for name in ("quay_s", "yard_s", "boxes"):
             if name in export.places and (not timed or plain(export.header(name)) == plain(name)):
-                file.columns[name] = export.header(name)
+                file.columns[name] = file.column(name)
         for name in set(export.filled_down) & set(file.columns):
             file.columns[name] = {"header": [export.header(name)], "fill_down": True}
             remarks.guessed.append(
@@ -123,7 +123,7 @@ def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None
     visits = [
         (route.cells[file.export.places["job"]], route.direction) for file in named for route in file.routes
     ]
-    if not timed and (len(set(visits)) < len(visits) or not all(name for name, _ in visits)):
+    if not timed and (len(set(visits)) < len(visits) or any(is_nothing(name) for name, _ in visits)):
         header = named[0].export.header("job")
         remarks.left_out.append(
             f"column {header!r}, which has gaps or repeats; jobs are named after their rows"
@@ -133,7 +133,7 @@ def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None
         # Placeholders, such as one name for all empty boxes, would pass for repeated rows.
         cells = file.cells("job")
         if not timed or 4 * len(set(cells)) >= len(cells):
-            file.columns["job"] = file.export.header("job")
+            file.columns["job"] = file.column("job")
 
 
 def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
@@ -141,9 +141,9 @@ def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
     columns = {}
     for file in files:
         if name := _bay_column(file.export):
-            columns[file] = file.export.header(name)
+            columns[file] = file.column(name)
         bays.update(file.cells(name) if name else (route.parts.get("bay", "") for route in file.routes))
-    bays.discard("")
+    bays = {bay for bay in bays if not is_nothing(bay)}
     if not all(bay.isdecimal() and 1 <= int(bay[:9]) <= _MOST_BAYS for bay in bays):
         remarks.left_out.append(
             f"the bays, as not all of the {counted(len(bays), 'value')} are from 1 to {_MOST_BAYS}"

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from terminal_env.files.cells import NumberCell
 
+# The minus sign, and the wide digits and marks of East Asian keyboards.
+_PLAIN = {0x2212: "-"} | {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)  # 1,234: a thousand, or one and a bit?
 _WITH_MARK = {
     mark: re.compile(
@@ -21,6 +23,7 @@ class NumberReader:
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         marks: set[str] = set()
         for cell in set(cells):
+            cell = cell if cell.isascii() else cell.translate(_PLAIN)
             if not isinstance(cell, NumberCell) and not _EITHER.fullmatch(cell):
                 fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(cell)]
                 marks.update(fitting if len(fitting) == 1 else ())
@@ -31,7 +34,7 @@ class NumberReader:
         """Raises ValueError, with words that follow the cell's text."""
         if isinstance(cell, NumberCell) or (cell.isascii() and cell.isdigit()):
             return float(cell)
-        cell, marks = cell.replace("\u2212", "-"), list(_WITH_MARK)
+        cell, marks = cell.translate(_PLAIN), list(_WITH_MARK)
         if either := _EITHER.fullmatch(cell):
             if self._mark is None and either[1] != self._usual:
                 raise ValueError(
@@ -47,5 +50,5 @@ class NumberReader:
 
 def is_number(cell: str) -> bool:
     """Whether it is one, with either decimal mark."""
-    cell = cell.replace("\u2212", "-")
+    cell = cell.translate(_PLAIN)
     return bool(re.match(r"[+-]?[.,]?\d", cell)) and any(each.fullmatch(cell) for each in _WITH_MARK.values())

@@ -34,8 +34,17 @@ def read_times(cells: Sequence[Cell]) -> tuple[list[float], bool]:
     if not any(parsed) or all(is_number(cell.text) and len(cell.text) < 12 for cell in cells):
         numbers = [cell.records.number(cell.row, cell.field, cell.text) or 0.0 for cell in cells]
         dated = [stamps.from_number(number) for number in numbers]
-        if cells and cells[0].field == "time" and "time" not in cells[0].records.units and all(dated):
-            return [each or 0.0 for each in dated], True
+        if cells and all(dated):
+            first = cells[0]
+            # 40000 may well be seconds, but not 40000.9167.
+            odd = first.field == "time" or any(round(each, 2) != each or each > 1e6 for each in numbers)
+            if odd and first.field not in first.records.units:
+                return [each or 0.0 for each in dated], True
+            if odd and first.field != "time":
+                first.records.reading.warn(
+                    f"{first.where}: {first.field} {first.text} was taken as seconds, but looks like a date "
+                    "that lost its format; if it is one, format the column as dates"
+                )
         return numbers, False
     return _seconds(cells, parsed, gaps_matter=True), True
 

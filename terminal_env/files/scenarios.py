@@ -48,7 +48,7 @@ def read_scenario(scenario: ScenarioLike, changes: dict[str, Any], reading: Read
     refuse_unknown_keys(changes)
     if isinstance(scenario, Scenario) and not changes:
         return scenario
-    keys, origin = _starting_keys(scenario)
+    keys, origin = _starting_keys(scenario, reading)
     _refuse_idle_changes(keys, changes)
     keys = _layered(keys, changes)
     if keys.get("trucks", 0) is None:
@@ -83,7 +83,7 @@ def _built(keys: dict[str, Any], origin: str) -> Scenario:
         raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None
 
 
-def _starting_keys(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
+def _starting_keys(scenario: ScenarioLike, reading: Reading) -> tuple[dict[str, Any], str]:
     """The keys before any change, and the file that they came from, if any."""
     if isinstance(scenario, Scenario):
         return given_keys(scenario), ""
@@ -97,7 +97,7 @@ def _starting_keys(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
     if name in PRESETS:
         return {"name": name, **PRESETS[name]}, ""
     if os.path.isfile(name):
-        return _file_keys(Path(name)), name
+        return _file_keys(Path(name), reading), name
     if name in GROUPS:
         raise InputError(
             f"{name!r} is a group of scenarios, and one is needed here, such as {GROUPS[name][0]!r}"
@@ -107,8 +107,8 @@ def _starting_keys(scenario: ScenarioLike) -> tuple[dict[str, Any], str]:
     raise InputError(unknown("scenario", name, [*PRESETS, *GROUPS]))
 
 
-def _file_keys(path: Path) -> dict[str, Any]:
-    keys = read_toml(path)
+def _file_keys(path: Path, reading: Reading) -> dict[str, Any]:
+    keys = read_toml(path, reading)
     version, base = keys.pop("format", FORMAT), keys.pop("base", None)
     try:
         if version != FORMAT:

@@ -12,6 +12,7 @@ from terminal_env.files.order import Cell, read_times
 from terminal_env.files.reading import Reading
 from terminal_env.files.records import Records
 from terminal_env.files.sources import FIELDS, Source
+from terminal_env.files.totals import is_total
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane, time_fault
 from terminal_env.scenario.vessels import Vessel, check_jobs_vessels, check_vessels
 
@@ -31,7 +32,7 @@ def _rows(
             reading,
         )
         for row, cells in records:
-            if not cells[timed] and records.is_footer():
+            if (not cells[timed] and records.is_footer()) or is_total(cells.get("crane", "")):
                 records.leave_out(row, "a total or a remark")
             elif not cells[timed]:
                 records.fault(row, f"{timed} is empty; give seconds from the start, or a date and time")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.errors import InputError
+from terminal_env.files.reading import Reading
 from terminal_env.files.sources import FIELDS, names_files, with_paths
 from terminal_env.files.text import decode, read_bytes
 from terminal_env.scenario.keys import Scenario
@@ -37,9 +38,12 @@ def with_samples(value: Any, change: Callable[[Any], Any]) -> Any:
     }
 
 
-def read_toml(path: Path) -> Keys:
+def read_toml(path: Path, reading: Reading) -> Keys:
     """The keys, with the paths in them no longer relative to the file."""
-    text = decode(path, read_bytes(path))[0].replace("\r\n", "\n").replace("\r", "\n")
+    text, encoding, guessed = decode(path, read_bytes(path))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if guessed:
+        reading.warn(f"{path}: its encoding was guessed to be {encoding}; save it as UTF-8")
     try:
         keys = tomllib.loads(text)
         slips = [

@@ -1,12 +1,15 @@
 """`init --from`, on shapes that other systems and spreadsheets give the same moves."""
 
 import random
+import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from exports import N4, as_book, as_text, invented_moves, n4_rows, slot
+from hypothesis import given
+from hypothesis import strategies as st
 
 from terminal_env import InputError
 from terminal_env.drafting.answers import Answers
@@ -141,6 +144,29 @@ def test_histories(draft, shape):
     ended_s = found.reading.finished_s
     assert ended_s[MOVES[-1].name] - ended_s[MOVES[0].name] == (MOVES[-1].time - MOVES[0].time).seconds
     assert not found.reading.warnings
+
+
+@given(
+    st.sampled_from([legs, no_crane_column, database, date_beside_time, all_equipment]),
+    st.integers(0, 999).map(random.Random),
+)
+def test_no_row_vanishes_where_cells_are_missing(shape, chance):
+    header, *rows = shape()
+    rows = [
+        [chance.choice(["", "-", "NULL"]) if chance.random() < 0.03 else cell for cell in row] for row in rows
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.csv").write_bytes(as_text([header, *rows]))
+        draft_scenario(Path(folder), [f"{folder}/a.csv"], Answers())
+        scenario = read_scenario(f"{folder}/terminal.toml", {}, reading := Reading())
+    left_out = {row for each in reading.tallies[-1].left_out.values() for row in each}
+    assert len(rows) == len(scenario.jobs) + len(left_out) and len(scenario.jobs) > len(MOVES) / 2
+    truth = {move.name: move for move in MOVES}
+    for job in scenario.jobs:
+        assert job.name in truth or job.name.startswith("row ")
+        if move := truth.get(job.name):
+            assert (job.direction, job.quay_crane) == (move.direction, move.crane)
+            assert job.yard_cranes in ((), (move.block,), (f"{move.block}T",))
 
 
 def numbered_lists():

@@ -350,3 +350,26 @@ def test_other_files_or_a_key_tell_a_code_page(load):
 def test_slips_in_a_scenario_file_are_named(load, toml, words):
     with pytest.raises(InputError, match=words):
         load(toml)
+
+
+def test_arrivals_as_a_spreadsheets_day_numbers(load):
+    jobs = [[*HEADER, "vessel"], [*ROWS[0], "A"], [*ROWS[1], "B"]]
+    days = [["A", 45747.875], ["B", 45748.125]]
+    toml = 'vessels = { file = "v", columns.arrival_s = "ETA" }'
+    assert [each.arrival_s for each in load(toml, jobs=jobs, v=[["name", "ETA"], *days]).vessels] == [
+        0,
+        21_600,
+    ]
+    load('vessels = "v"', warns="looks like a date", jobs=jobs, v=[["name", "arrival_s"], *days])
+
+
+def test_wide_digits_and_a_total_of_stoppages(load):
+    rows = [["crane", "start_s", "duration_s"], ["QC1", 60, "\uff19\uff10\uff0e\uff15"], ["Total", 60, 90.5]]
+    scenario = load('stoppages = "s"', warns="a total", s=rows)
+    assert [each.duration_s for each in scenario.stoppages] == [90.5]
+
+
+def test_a_scenario_file_in_a_guessed_encoding(tmp_path):
+    (tmp_path / "t.toml").write_text('name = "Северный причал"', encoding="cp1251")
+    with pytest.warns(InputWarning, match="save it as UTF-8"):
+        load_scenario(tmp_path / "t.toml")
