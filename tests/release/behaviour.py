@@ -82,7 +82,7 @@ def signatures():
     for module in map(import_module, ("terminal_env", "terminal_env.sb3", "baselines", "agents")):
         for name in module.__all__:
             value = getattr(module, name)
-            plain = not callable(value) or name in ("InputError", "Policy", "Scenario")
+            plain = not callable(value) or name in ("InputError", "InputWarning", "Policy", "Scenario")
             found[f"{module.__name__}.{name}"] = [] if plain else _parameters(value)
     for path, members in MEMBERS.items():
         module, _, name = path.rpartition(".")
