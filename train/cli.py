@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from terminal_env import InputError, InputWarning, __version__
-from train.commands import checking, dispatch, episodes, learning, studies, terminals, tuning
+from train.commands import checking, dispatch, episodes, learning, studies, suite, terminals, tuning
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
@@ -20,6 +20,7 @@ for _command in (
     learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune, dispatch.dispatch,
 ):  # fmt: skip
     app.command()(_command)
+app.add_typer(suite.app, name="suite")
 
 
 @app.callback(invoke_without_command=True)

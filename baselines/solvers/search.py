@@ -11,10 +11,10 @@ import numpy as np
 
 from baselines.online.registry import rule_schedule
 from baselines.solvers.annealing import STRETCH, Annealing, sweep
+from baselines.solvers.clock import now_s
 from baselines.solvers.prospects import new_prospects, usual_sinks
 from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
 from terminal_env.compiler.jit import entry_point
-from terminal_env.compiler.progress import running_s
 from terminal_env.core.simulator import reset
 from terminal_env.core.state import NONE, Sim, copy_sim
 from terminal_env.deciding.episodes import Player, Rule
@@ -70,16 +70,14 @@ class _Pass:
         length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
         cursor, trial, first = _branch(self.sim), _branch(self.sim), 0
         while stretch["last"] < jobs and seconds > 0:
-            begun = running_s()
+            begun = now_s()
             begun += self._move_to(first, jobs if first + 1.25 * length >= jobs else first + length)
             self._weigh()
             self._sweep(self.sim, cursor, trial, self.work, 0)
             # Where time is short, longer strides leave more of it for the sweeps.
-            stride = int(
-                np.clip(8 * (running_s() - begun) * (jobs - first) / seconds, length / 10, length / 2)
-            )
+            stride = int(np.clip(8 * (now_s() - begun) * (jobs - first) / seconds, length / 10, length / 2))
             share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
-            while (spent_s := running_s() - begun) < share_s:
+            while (spent_s := now_s() - begun) < share_s:
                 stretch["heat_s"] = self.heat_s * (1 - spent_s / share_s)
                 self._sweep(self.sim, cursor, trial, self.work, 1)
             first, seconds = first + stride, seconds - spent_s
@@ -97,10 +95,10 @@ class _Pass:
         self._follow(self.sim, tours, kept, stretch["first"], first)
         ahead = _branch(self.sim)
         self._follow(ahead, tours, kept, first, stretch["last"])
-        begun = running_s()
+        begun = now_s()
         for number in range(stretch["last"], last):
             self._take(ahead, kept, number, self.player.advise(self.rule, ahead))
-        rule_s, planned = running_s() - begun, kept[first:last]
+        rule_s, planned = now_s() - begun, kept[first:last]
         links["before"], links["after"], links["due_s"] = NONE, NONE, UNPLANNED_S
         links["after"][planned["node"]] = planned["job"]
         for name, column in (("before", "node"), ("sink", "sink"), ("due_s", "time_s")):
@@ -130,10 +128,15 @@ class _Pass:
         stretch["quay_weight"] = (1 - stretch["truck_weight"]) / len(np.unique(goal_of_job[planned]))
 
 
+def best_pass(instance: Instance, seconds: float, start: Rule, attempt: int = 0) -> Schedule:
+    """Each attempt draws other changes. The rule's time comes on top of `seconds`."""
+    passes = max(int(seconds / len(instance) / _PASS_S_PER_JOB), 1)
+    first = attempt * passes * len(_HEATS)  # so that every attempt begins with the same heat
+    found = (_Pass(instance, start, first + number).run(seconds / passes) for number in range(passes))
+    return min(found, key=lambda each: each.objective_s)
+
+
 def stretch_search(instance: Instance, seconds: float, start: Rule) -> Schedule:
-    """The best of the passes and of the rule's own episode. The rule's time comes on top of `seconds`."""
-    best, passes = rule_schedule(start, instance), max(int(seconds / len(instance) / _PASS_S_PER_JOB), 1)
-    for number in range(passes):
-        found = _Pass(instance, start, number).run(seconds / passes)
-        best = min(best, found, key=lambda each: each.objective_s)
-    return best
+    """The best of the rule's own episode and of the passes."""
+    schedules = rule_schedule(start, instance), best_pass(instance, seconds, start)
+    return min(schedules, key=lambda each: each.objective_s)

@@ -9,9 +9,9 @@ import numpy as np
 
 from baselines.online.registry import RULES
 from baselines.online.tuned import score_routes
+from baselines.solvers.clock import now_s
 from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
-from terminal_env.compiler.progress import running_s
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
 from terminal_env.core.routes import split_route, swap_if_outbound
@@ -89,12 +89,12 @@ class Search:
         )
         self._fixed = player.sim, player.view, player.workspace, RULES["tuned"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
-        self._deadline = running_s() + seconds  # compiling is not searching
+        self._deadline = now_s() + seconds  # compiling is not searching
         self.start = self.vary(blank, blank.ranks, 0)
 
     @property
     def running(self) -> bool:
-        return running_s() < self._deadline
+        return now_s() < self._deadline
 
     def vary(self, parent: Sequence, ranks: Array, first: int) -> Sequence:
         """Simulate ranks that agree with the parent's before decision `first`."""

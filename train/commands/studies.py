@@ -4,20 +4,22 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from baselines.online.rollout import DEFAULT_BUDGET
+from baselines.suite.instances import load_suite
 from terminal_env.errors import InputError
 from terminal_env.files.output import is_stream, write_json
 from train.commands import options
 from train.commands.display import print_table, progress_bar, tell
-from train.commands.summaries import print_benchmark, print_fleet
+from train.commands.summaries import print_benchmark, print_fleet, print_standings
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
 from train.studies.fleet import fleet_cases, fleet_sizes, plot_fleet, sizing
 from train.studies.journal import Journal
 from train.studies.study import FORMAT, Case, Study, versions
+from train.studies.suite import play_suite
 from train.studies.workers import open_workers
 
 _DEFAULT_POLICIES = ["has", "tuned", "agent"]
@@ -89,6 +91,7 @@ def _settings(
 
 
 def benchmark(
+    context: Context,
     scenarios: options.Scenarios = None,
     policies: options.Policies = None,
     episodes: options.Episodes = 30,
@@ -102,21 +105,33 @@ def benchmark(
     cluster: options.Cluster = None,
     checkpoint: options.Checkpoint = None,
     against: options.Against = None,
+    suite_name: Annotated[
+        str | None, Option("--suite", metavar="standard", help="Play the frozen instances, and give scores.")
+    ] = None,
 ) -> None:
     """Compare policies with HA-S, or another, on the same instances. By default: has, tuned and agent."""
-    loaded = options.many_scenarios(scenarios, changes)
+    if suite_name is not None:
+        _refuse_beside_suite(context)
+    suite = None if suite_name is None else load_suite(suite_name)
+    loaded = {} if suite else options.many_scenarios(scenarios, changes)
     contenders, rival = _contenders(policies, against, seconds, budget)
-    cases = [
-        Case(name, scenario, contenders, range(seed, seed + episodes)) for name, scenario in loaded.items()
-    ]
-    command = options.command_line(
-        "benchmark",
-        {"scenario": scenarios or ["default"]}
-        | _settings(contenders, against, changes, episodes, seed, seconds, budget),
-    )
+    settings = _settings(contenders, against, changes, episodes, seed, seconds, budget)
+    if suite:
+        settings = {"suite": suite.name} | settings | {"episodes": None, "seed": None}
+    else:
+        settings = {"scenario": scenarios or ["default"]} | settings
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "command": options.command_line("benchmark", settings),
+        "versions": versions(),
+    }
     with _study(workers, cluster, checkpoint, json, report) as study:
-        results = study.results(cases, rival)
-        document = {"format": FORMAT, "command": command, "versions": versions(), "results": results}
+        if suite:
+            document |= play_suite(study, suite, contenders, rival)
+        else:
+            seeds = range(seed, seed + episodes)
+            cases = [Case(name, scenario, contenders, seeds) for name, scenario in loaded.items()]
+            document["results"] = study.results(cases, rival)
         if json:
             write_json(json, document)
         if report:
@@ -124,7 +139,17 @@ def benchmark(
             from train.studies.report import write_report
 
             write_report(report, document, read_origins(loaded, options.changed_keys(changes)))
-    print_benchmark(results)
+    if suite:
+        print_standings(document)
+    else:
+        print_benchmark(document["results"])
+
+
+def _refuse_beside_suite(context: Context) -> None:
+    flags = {"scenarios": "--scenario", "changes": "--set", "episodes": "--episodes", "seed": "--seed"}
+    sources = {flag: context.get_parameter_source(name) for name, flag in flags.items()}
+    if given := [flag for flag, source in sources.items() if source and source.name != "DEFAULT"]:
+        raise InputError(f"a suite's instances are fixed; remove {' and '.join(given)}, or --suite")
 
 
 def _usual_fleet(scenario: str, changes: list[str] | None, sizes: list[int]) -> int:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from terminal_env.errors import listed
 from train.commands.display import print_table
 from train.studies.fleet import curves
 from train.studies.study import OBJECTIVE_NAMES, Result, label, rival_name, verdict
 
 
 def interval_text(interval: Sequence[float] | None) -> str | None:
-    return None if interval is None else "{:+.2f} to {:+.2f}".format(*interval)
+    return None if interval is None else "{:+z.2f} to {:+z.2f}".format(*interval)
 
 
 def print_benchmark(results: Sequence[Result]) -> None:
@@ -44,6 +45,32 @@ def print_benchmark(results: Sequence[Result]) -> None:
         if first["episodes"] > 1 and any(len(set(result["objectives_s"])) == 1 for result in curve):
             print(f"An interval of no width on {name} means that every episode was the same.")
     print_masked_actions(results)
+
+
+def print_standings(document: dict[str, Any]) -> None:
+    suite, standings = document["suite"], sorted(document["standings"], key=lambda each: each["score_pct"])
+    rows = [
+        {
+            "policy": label(each),
+            "score %": f"{each['score_pct']:z.2f}",
+            "± 95%": each["score_ci95_pct"][1] - each["score_pct"],
+            **{f"{family} %": f"{gap_pct:z.2f}" for family, gap_pct in each["families_pct"].items()},
+            "empty s / job": f"{each['empty_s_per_job']:.0f}",
+            "ms / decision": f"{each['decision_ms']:.3f}",
+            f"vs {rival_name(each)} %": f"{each['vs_against_pct']:+z.2f}",
+            "95% interval": interval_text(each["vs_against_ci95_pct"]),
+        }
+        for each in standings
+    ]
+    print_table(rows, left=("policy",))
+    print(
+        f"The score is the mean gap to the best known objective on the {len(suite['best_known_s'])} "
+        f"instances of {suite['name']}, revision {suite['revision']}. Lower is better."
+    )
+    for each in standings:
+        if each["beats_best_known"]:
+            print(f"{each['policy']} beats the best known value on {listed(each['beats_best_known'])}.")
+    print_masked_actions(document["results"])
 
 
 def print_masked_actions(results: Sequence[Result]) -> None:

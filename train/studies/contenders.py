@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from agents.policies import find_rule
 from agents.storage import SHIPPED_AGENTS
@@ -15,23 +16,26 @@ from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
 from baselines.online.users_code import UsersObject, refuse_model_file
 from baselines.solvers.offline import METHODS, Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
-from terminal_env.core.build import Model
+from terminal_env.core.build import Model, build_model
 from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.files.scenarios import load_scenario
 from terminal_env.scenario.keys import Scenario
-from terminal_env.schedules.instance import Instance
+from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
 
 DEFAULT_SECONDS = 10.0
 _ROLLOUT_ON, _SEARCH_FROM = "rollout+", "search+"
+_WARM: set[str] = set()  # fingerprints
 
 
 @dataclass(frozen=True)
 class Outcome:
     schedule: Schedule
     illegal_actions: int = 0
+    decision_ms: float = 0.0  # processor time, with the simulator's step and without the checker
 
 
 class Contender(ABC):
@@ -47,9 +51,27 @@ class Contender(ABC):
     def refuse_unfit(self, model: Model) -> None:  # noqa: B027 - most contenders play anything
         """Fail before a study starts, rather than in the middle."""
 
-    @abstractmethod
     def run(self, instance: Instance, seed: int) -> Outcome:
         """The checked schedule for the instance of this seed."""
+        begun_s = time.process_time()
+        outcome = self._play(instance, seed)
+        decision_ms = 1000 * (time.process_time() - begun_s) / len(instance)
+        return replace(outcome, schedule=checked(outcome.schedule), decision_ms=decision_ms)
+
+    def warm_up(self) -> None:
+        """Compile and import what it needs, once in each process, so that `decision_ms` leaves that out."""
+        if self.fingerprint not in _WARM:
+            for preset in ("disrupted", "port"):  # between them, they reach all of the simulator
+                self._rehearse(
+                    seeded_instance(build_model(load_scenario(preset, inbound=12, outbound=12)), 0)
+                )
+            _WARM.add(self.fingerprint)
+
+    def _rehearse(self, instance: Instance) -> None:
+        self._play(instance, 0)
+
+    @abstractmethod
+    def _play(self, instance: Instance, seed: int) -> Outcome: ...
 
 
 class Online(Contender):
@@ -70,11 +92,11 @@ class _Compiled(Online):
             return actor(RulePolicy(self._rule, env.episode.model), env)
         return actor(RolloutPolicy(self._rule, env, self._budget, 0), env)
 
-    def run(self, instance: Instance, seed: int) -> Outcome:
+    def _play(self, instance: Instance, seed: int) -> Outcome:
         if self._budget is None:
-            return Outcome(checked(rule_schedule(self._rule, instance)))
+            return Outcome(rule_schedule(self._rule, instance))
         lookahead = Lookahead(self._rule, Player(instance.model, logged=True), self._budget)
-        return Outcome(checked(lookahead.schedule(instance)))
+        return Outcome(lookahead.schedule(instance))
 
 
 class _Users(Online):
@@ -99,11 +121,11 @@ class _Users(Online):
 
         return guarded
 
-    def run(self, instance: Instance, seed: int) -> Outcome:
+    def _play(self, instance: Instance, seed: int) -> Outcome:
         env = self.new_env(instance.scenario)
         with self._object.blamed():
             schedule = play(self.bind(env), env, seed)
-        return Outcome(checked(schedule), int(env.episode.sim.totals["illegal_actions"][0]))
+        return Outcome(schedule, int(env.episode.sim.totals["illegal_actions"][0]))
 
 
 class Solver(Contender):
@@ -123,7 +145,10 @@ class Solver(Contender):
     def solve(self, instance: Instance) -> Solution:
         return solve_instance(instance, self._method, self._seconds, self._start)
 
-    def run(self, instance: Instance, seed: int) -> Outcome:
+    def _rehearse(self, instance: Instance) -> None:
+        solve_instance(instance, self._method, 0.01, self._start)
+
+    def _play(self, instance: Instance, seed: int) -> Outcome:
         return Outcome(self.solve(instance).schedule)
 
 

@@ -35,6 +35,8 @@ class Case(NamedTuple):
     scenario: Scenario
     contenders: Sequence[Contender]
     seeds: range
+    bounds_s: Sequence[float] | None = None  # by seed, where they are known already
+    timed: bool = False  # adds `decision_ms`, the one figure that differs from run to run
 
 
 class _Task(NamedTuple):
@@ -42,10 +44,13 @@ class _Task(NamedTuple):
     model: Model
     contender: Contender | None  # None computes the bound
     seeds: list[int]
+    timed: bool
 
 
 def _play(task: _Task) -> dict[int, Figures]:
     episodes = {}
+    if task.timed and task.contender:
+        task.contender.warm_up()
     for seed in task.seeds:
         instance = seeded_instance(task.model, seed)
         if task.contender is None:
@@ -53,6 +58,8 @@ def _play(task: _Task) -> dict[int, Figures]:
         else:
             outcome = task.contender.run(instance, seed)
             episodes[seed] = outcome.schedule.metrics() | {"illegal_actions": outcome.illegal_actions}
+            if task.timed:
+                episodes[seed]["decision_ms"] = outcome.decision_ms
     return episodes
 
 
@@ -69,7 +76,9 @@ class Study:
         has = find_contender("has")
         against = against or has
         digests = [
-            hashlib.sha256((__version__ + case.scenario.model_dump_json()).encode()).hexdigest()
+            hashlib.sha256(
+                (__version__ + case.scenario.model_dump_json() + "timed" * case.timed).encode()
+            ).hexdigest()
             for case in cases
         ]
         wanted: dict[tuple[str, range], _Task] = {}
@@ -77,9 +86,9 @@ class Study:
             model = build_model(case.scenario)
             for contender in (against, *case.contenders):
                 contender.refuse_unfit(model)
-            for each in (None, has, against, *case.contenders):
+            for each in (*[None] * (case.bounds_s is None), has, against, *case.contenders):
                 wanted[_run_name(digest, each), case.seeds] = _Task(
-                    _run_name(digest, each), model, each, list(case.seeds)
+                    _run_name(digest, each), model, each, list(case.seeds), case.timed
                 )
         tasks = [part for task in wanted.values() for part in self._still_to_do(task)]
         total = sum(len(task.seeds) for task in wanted.values())
@@ -94,10 +103,10 @@ class Study:
                 case,
                 contender,
                 against,
-                *(
-                    self._columns(_run_name(digest, each), case.seeds)
-                    for each in (contender, has, against, None)
-                ),
+                *(self._columns(_run_name(digest, each), case.seeds) for each in (contender, has, against)),
+                bound=self._columns(_run_name(digest, None), case.seeds)
+                if case.bounds_s is None
+                else {"lower_bound_s": np.array(case.bounds_s)},
             )
             for case, digest in zip(cases, digests, strict=True)
             for contender in case.contenders
@@ -125,6 +134,7 @@ def _summary(
     own: Columns,
     has: Columns,
     rival: Columns,
+    *,
     bound: Columns,
 ) -> Result:
     objective = objective_of(case.scenario)

@@ -17,7 +17,7 @@ def counted_time():
     """Each look at the clock takes a millisecond, so a search does the same work on any machine."""
     with pytest.MonkeyPatch.context() as patch:
         ticks = itertools.count()
-        patch.setattr(search, "running_s", lambda: next(ticks) / 1024)
+        patch.setattr(search, "now_s", lambda: next(ticks) / 1024)
         yield
 
 

@@ -1,0 +1,1 @@
+"""The suite: frozen instances with their best known schedules. docs/suite.md has the protocol."""

@@ -1,0 +1,110 @@
+"""The suite's instances, by name."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from baselines.suite.best_known import read_best_known, unpacked
+from baselines.suite.export import instance_data
+from baselines.suite.schedule_csv import read_schedule
+from terminal_env.core.build import build_model
+from terminal_env.errors import InputError, unknown
+from terminal_env.files.output import StrPath
+from terminal_env.files.scenarios import load_scenario
+from terminal_env.files.stored import read_json
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.instance import Instance, seeded_instance
+from terminal_env.schedules.schedule import Schedule
+
+FORMAT = 1
+SUITES = ("standard",)
+FOLDER = Path(__file__).parent
+_HORIZON = 10  # times HA-S's objective: how far the data lists stoppages and road trucks
+
+
+@dataclass(frozen=True, eq=False)
+class SuiteInstance:
+    """The instance that an environment of `scenario` gives on `reset(seed=seed)`."""
+
+    name: str
+    family: str
+    set_name: str  # shared by the instances of one scenario
+    preset: str
+    changes: dict[str, Any]
+    seed: int
+    jobs: int
+    objective: str
+    has_s: float
+    checksum: str
+    lower_bound_s: float
+    best_known_s: float
+    optimal: bool
+    found_by: str
+    packed_schedule: dict[str, Any] = field(repr=False)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return load_scenario(self.preset, **self.changes)
+
+    @cached_property
+    def instance(self) -> Instance:
+        return seeded_instance(build_model(self.scenario), self.seed)
+
+    def gap_pct(self, objective_s: float) -> float:
+        """How far a result lies above the best known."""
+        return 100 * (objective_s / self.best_known_s - 1)
+
+    def data(self) -> dict[str, Any]:
+        """All of the instance, its future included, in plain lists and dictionaries."""
+        return instance_data(self.name, self.instance, round(_HORIZON * self.has_s))
+
+    def best_schedule(self) -> Schedule:
+        return unpacked(self.instance, self.packed_schedule)
+
+    def read_schedule(self, path: StrPath, *, offline: bool = True) -> Schedule:
+        """Anyone's CSV, for `check_schedule`. Without `offline`, a dispatcher's rules bind it too."""
+        return read_schedule(path, self.instance, offline)
+
+
+class Suite(Mapping[str, SuiteInstance]):
+    def __init__(self, name: str, instances: list[SuiteInstance]) -> None:
+        self.name, self._instances = name, {each.name: each for each in instances}
+
+    def __getitem__(self, name: str) -> SuiteInstance:
+        return self._instances[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._instances)
+
+    def __len__(self) -> int:
+        return len(self._instances)
+
+    @property
+    def revision(self) -> str:
+        """Stands for the best known values. Scores compare only within one revision."""
+        values = ",".join(f"{each.best_known_s:.3f}" for each in self.values())
+        return hashlib.sha256(values.encode()).hexdigest()[:8]
+
+    @property
+    def sets(self) -> dict[str, list[SuiteInstance]]:
+        """The instances of each scenario. Their seeds follow each other."""
+        sets: dict[str, list[SuiteInstance]] = {}
+        for each in self.values():
+            sets.setdefault(each.set_name, []).append(each)
+        return sets
+
+
+def best_known_file(name: str) -> Path:
+    return FOLDER / f"{name}-best.json"
+
+
+def load_suite(name: str = "standard") -> Suite:
+    """A mapping from names to frozen instances, each with HA-S's value, a bound and the best known value."""
+    if name not in SUITES:
+        raise InputError(unknown("suite", name, SUITES))
+    best = read_best_known(best_known_file(name))
+    frozen = read_json(FOLDER / f"{name}.json", FORMAT)["instances"]
+    return Suite(name, [SuiteInstance(key, **facts, **best[key]) for key, facts in frozen.items()])

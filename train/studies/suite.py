@@ -1,0 +1,75 @@
+"""Playing the suite, as a study."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from baselines.suite.instances import Suite
+from baselines.suite.scoring import standing
+from terminal_env.errors import InputError, listed
+from train.studies.contenders import Contender, find_contender
+from train.studies.fleet import curves
+from train.studies.study import Case, Result, Study
+
+
+def play_suite(
+    study: Study, suite: Suite, contenders: Sequence[Contender], rival: Contender
+) -> dict[str, Any]:
+    """What the JSON holds: `scores` and `standings` by policy, and `results` by set and policy."""
+    _refuse_drift(suite, study.results(_cases(suite, [find_contender("has")])))
+    results = study.results(_cases(suite, contenders), rival)
+    by_policy = curves(results)
+    rival_s = _objectives_s(by_policy[rival.name]) if rival.name in by_policy else None
+    jobs = [sum(each.jobs for each in members) for members in suite.sets.values()]
+    standings = [
+        {
+            "policy": name,
+            "offline": own[0]["offline"],
+            "against": rival.name,
+            **{
+                figure: float(np.average([result[figure] for result in own], weights=jobs))
+                for figure in ("empty_s_per_job", "decision_ms")
+            },
+            **standing(suite, _objectives_s(own), rival_s),
+        }
+        for name, own in by_policy.items()
+    ]
+    return {
+        "suite": {
+            "name": suite.name,
+            "revision": suite.revision,
+            "best_known_s": {name: each.best_known_s for name, each in suite.items()},
+        },
+        "scores": {each["policy"]: each["score_pct"] for each in standings},
+        "standings": standings,
+        "results": results,
+    }
+
+
+def _cases(suite: Suite, contenders: Sequence[Contender]) -> list[Case]:
+    return [
+        Case(
+            name,
+            members[0].scenario,
+            contenders,
+            range(members[0].seed, members[-1].seed + 1),
+            bounds_s=[each.lower_bound_s for each in members],
+            timed=True,
+        )
+        for name, members in suite.sets.items()
+    ]
+
+
+def _objectives_s(results: Sequence[Result]) -> list[float]:
+    return [value for result in results for value in result["objectives_s"]]
+
+
+def _refuse_drift(suite: Suite, has_results: Sequence[Result]) -> None:
+    """Another NumPy or processor could draw other instances, whose scores would mean nothing."""
+    pairs = zip(suite.values(), _objectives_s(has_results), strict=True)
+    if drifted := [each.name for each, has_s in pairs if abs(has_s - each.has_s) > 1e-3]:
+        raise InputError(
+            f"HA-S does not get the suite's value on {listed(drifted)}, so this installation plays other "
+            "instances; install the versions in constraints.txt, and please report this"
+        )
