@@ -26,6 +26,7 @@ def blocks(page, language):
         ("simpy_terminal", r"agent: \d+ s, against the nearest crane: -\d"),
         ("train_across_sizes", r"model against HA-S: [+-]\d"),
         ("own_terminal", r"(?s)against HA-S: -\d.*faults: \[\]"),
+        ("own_solver", r"faults: \[\]; \+\d"),
         ("size_a_fleet", r"the agent needs \d+ trucks, HA-S needs \d+ trucks"),
     ],
 )
