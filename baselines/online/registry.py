@@ -46,7 +46,7 @@ def make_policy(
     return RulePolicy(_named(name, "rollout"), model_of(env), seed)
 
 
-def rule_of(policy: str | Policy) -> Rule:
+def rule_of(policy: StrPath | Policy) -> Rule:
     """The compiled rule of a name, or of a loaded agent."""
     return policy.rule if isinstance(policy, RulePolicy) else _named(policy)
 

@@ -50,9 +50,11 @@ class _Pass:
             np.zeros(1, STRETCH),
             Tours(links, self.starts.copy(), instance.owner),
             new_prospects(instance),
-            *(np.zeros(jobs, CHOICE) for _ in range(3)),
-            self.starts.copy(),
-            np.zeros((len(sim.cranes), 2), int),
+            kept=np.zeros(jobs, CHOICE),
+            tried=np.zeros(jobs, CHOICE),
+            best=np.zeros(jobs, CHOICE),
+            kept_limits=self.starts.copy(),
+            spans=np.zeros((len(sim.cranes), 2), int),
         )
         self.stretch = stretch = work.stretch[0]
         stretch["key"], stretch["best_s"] = ~instance.key ^ np.uint64(number), np.inf

@@ -28,6 +28,12 @@ class Tours(NamedTuple):
 
 
 @helper
+def _wide(number: int) -> int:
+    """Records hold narrower integers, and Numba compiles a callee again for each width."""
+    return np.int64(number)  # type: ignore[return-value]
+
+
+@helper
 def last_node(sim: Sim, truck: int) -> int:
     return len(sim.jobs) + truck if sim.trucks[truck].job == NONE else sim.trucks[truck].job
 
@@ -46,7 +52,7 @@ def give(links: Array, node: int, job: int) -> None:
 @helper
 def route_of(sim: Sim, links: Array, job: int) -> int:
     direction = sim.jobs[job].direction
-    quay, yard = swap_if_outbound(direction, np.int64(sim.jobs[job].source), np.int64(links[job].sink))
+    quay, yard = swap_if_outbound(direction, _wide(sim.jobs[job].source), _wide(links[job].sink))
     return route_number(sim.terminal.setup[0], direction, quay, yard)
 
 
@@ -55,8 +61,8 @@ def job_on_route(sim: Sim, action: int) -> int:
     setup = sim.terminal.setup[0]
     direction, quay, yard = split_route(setup, action)
     if setup.windows:
-        return np.int64(first_fitting(sim, direction, quay, yard))
-    return np.int64(sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
+        return _wide(first_fitting(sim, direction, quay, yard))
+    return _wide(sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
 
 
 @helper
@@ -64,7 +70,7 @@ def _substitute(sim: Sim, tours: Tours, place: int) -> int:
     """Of the lists' first jobs, the one that is due soonest and lies nearest."""
     best, least_s = NONE, np.inf
     for crane in range(len(sim.cranes)):
-        job = np.int64(sim.cranes[crane].next_job)
+        job = _wide(sim.cranes[crane].next_job)
         if job < tours.limits[crane] and sim.legal[route_of(sim, tours.links, job)]:
             cost_s = tours.links[job].due_s + sim.travel_s[place, sim.jobs[job].source]
             if cost_s < least_s:
@@ -90,7 +96,7 @@ def follow(sim: Sim, tours: Tours, choices: Array, first: int, last: int) -> boo
     for number in range(first, last):
         truck = sim.clock[0].truck
         node = last_node(sim, truck)
-        job = np.int64(links[node].after)
+        job = _wide(links[node].after)
         if job == NONE or not sim.legal[route_of(sim, links, job)]:
             job = _substitute(sim, tours, sim.trucks[truck].place)
             if job == NONE:

@@ -160,11 +160,8 @@ def check(
     for name, verdict in verdicts.items():
         _print_verdict(suite[name], verdict)
     if score:
-        print(
-            "score: {:z.2f}% (95% interval {:z.2f} to {:z.2f}), on revision {}".format(
-                score["score_pct"], *score["score_ci95_pct"], suite.revision
-            )
-        )
+        mean, (low, high) = score["score_pct"], score["score_ci95_pct"]
+        print(f"score: {mean:z.2f}% (95% interval {low:z.2f} to {high:z.2f}), on revision {suite.revision}")
     elif len(verdicts) > 1:
         print(
             f"no score: it needs a valid schedule for {listed(name for name in suite if name not in valid_s)}"

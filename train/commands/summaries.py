@@ -10,7 +10,7 @@ from train.studies.study import OBJECTIVE_NAMES, Result, label, rival_name, verd
 
 
 def interval_text(interval: Sequence[float] | None) -> str | None:
-    return None if interval is None else "{:+z.2f} to {:+z.2f}".format(*interval)
+    return None if interval is None else f"{interval[0]:+z.2f} to {interval[1]:+z.2f}"
 
 
 def print_benchmark(results: Sequence[Result]) -> None:

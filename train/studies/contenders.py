@@ -63,7 +63,7 @@ class Contender(ABC):
         if self.fingerprint not in _WARM:
             for preset in ("disrupted", "port"):  # between them, they reach all of the simulator
                 self._rehearse(
-                    seeded_instance(build_model(load_scenario(preset, inbound=12, outbound=12)), 0)
+                    seeded_instance(build_model(load_scenario(preset, inbound=24, outbound=24)), 0)
                 )
             _WARM.add(self.fingerprint)
 
