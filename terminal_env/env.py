@@ -102,10 +102,11 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         self._decisions_left = self._serial = 0
         self._key: np.uint64 | None = None  # of the instance; None once its future has been redrawn
         self._compiled_step: Any = None
+        self._blanks: list[tuple[Array, Observation]] = []
         self._viewer: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled_step": None, "_viewer": None, "_reader": None}
+        return {**self.__dict__, "_compiled_step": None, "_blanks": [], "_viewer": None, "_reader": None}
 
     @property
     def scenario(self) -> Scenario:
@@ -140,7 +141,9 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
             raise InputError(config.refusal(action)) from None
         if not 0 <= action < self._routes or (config.strict and not sim.legal[action]):
             raise InputError(config.refusal(action))
-        flat = np.empty(config.width, np.float32)
+        if not self._blanks:
+            self._blanks = config.blank_observations()
+        flat, observation = self._blanks.pop()
         if self._compiled_step is None:
             self._compiled_step = entry_point(_step_and_observe, sim, action, self._layout, flat)
         lost_s = self._compiled_step(sim, action, self._layout, flat)
@@ -154,7 +157,9 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
                 info["schedule"] = self.schedule()
         if self.render_mode == "human":
             self.render()
-        return config.split(flat, sim.legal), reward, not self._decisions_left, False, info
+        if config.described:
+            observation["route_features"] = config.route_features(flat, sim.legal)
+        return observation, reward, not self._decisions_left, False, info
 
     def action_masks(self) -> Array:
         """True for each legal action."""

@@ -56,6 +56,7 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         self._batch = CheckedBatch(self._config, num_envs, _MODES[self._mode], threads, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         self.num_envs, self.render_mode = self._batch.size, render_mode
+        self._everyone = np.ones(self.num_envs, bool)
         self.single_action_space = self._config.action_space()
         self.single_observation_space = self._config.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -86,8 +87,8 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         out, rewards = self._batch.step(actions)
         observation = self._observation(out)
-        infos = {"action_mask": out.mask, "_action_mask": np.ones(self.num_envs, bool)}
-        if out.ended.any():
+        infos = {"action_mask": out.mask, "_action_mask": self._everyone.copy()}
+        if np.count_nonzero(out.ended):
             infos |= self._final_infos(out)
         return observation, rewards, out.ended, np.zeros(self.num_envs, bool), infos
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from terminal_env.adapters.config import REWARD_UNIT_S, EnvConfig, check_render_mode
 from terminal_env.adapters.memory import refuse_too_many
-from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome, first_refused
+from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome
 from terminal_env.core.state import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import Instance
@@ -65,7 +65,7 @@ class CheckedBatch:
                 f"give {self.size} whole numbers as actions, not {given.dtype} of shape {given.shape}"
             )
         actions, sims, config = np.array(given, np.int64), self._batch.sims, self.config
-        refused = first_refused(sims.clock, sims.legal, actions, self._batch.mode, config.strict)
+        refused = self._batch.first_refused(actions, config.strict)
         if refused != NONE:
             if sims.clock["truck"][refused, 0] == NONE:
                 raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")

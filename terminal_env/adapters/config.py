@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from itertools import repeat
 from operator import itemgetter
 from typing import Any
 
@@ -21,6 +22,7 @@ REWARDS = ("dense", "makespan")
 REWARD_UNIT_S = 100.0
 RENDER_MODES = ("ansi", "rgb_array", "human")
 
+_BLOCK_NUMBERS = 8192  # of observations made at once; a caller who keeps one keeps its block
 _ARGUMENTS = ("scenario", "reward", "strict", "route_features", "schedule_in_info", "render_mode")
 _MISPLACED = {
     "max_episode_steps": 'belongs to gym.make, and to gym.make_vec with vectorization_mode="sync" or "async"',
@@ -66,6 +68,7 @@ class EnvConfig:
         self._cut_one = itemgetter(*self.parts.values())
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
         self._describe = RouteDescriber(self.model, route_features) if route_features else None
+        self.described = bool(route_features)
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.model.route_count)
@@ -83,10 +86,19 @@ class EnvConfig:
         """The parts of one flat observation, or of a batch of them."""
         cut = self._cut_one if flat.ndim == 1 else self._cut_many
         observation = dict(zip(self._names, cut(flat)))  # noqa: B905 - `strict` costs time on every step
-        if self._describe:
-            features = self._describe(np.atleast_2d(flat), np.atleast_2d(mask))
-            observation["route_features"] = features.reshape(*flat.shape[:-1], -1)
+        if self.described:
+            observation["route_features"] = self.route_features(flat, mask)
         return observation
+
+    def blank_observations(self) -> list[tuple[Array, dict[str, Array]]]:
+        """Some new flat observations, with their parts. Cutting many at once spares a tenth of a step."""
+        block = np.empty((max(_BLOCK_NUMBERS // self.width, 1), self.width), np.float32)
+        parts = zip(*self._cut_many(block), strict=True)
+        return list(zip(block, map(dict, map(zip, repeat(self._names), parts)), strict=True))
+
+    def route_features(self, flat: Array, mask: Array) -> Array:
+        assert self._describe
+        return self._describe(np.atleast_2d(flat), np.atleast_2d(mask)).reshape(*flat.shape[:-1], -1)
 
     def refusal(self, action: Any) -> str:
         """Why an action was not taken."""

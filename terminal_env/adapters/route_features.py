@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from terminal_env.compiler.jit import kernel
+from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view
 from terminal_env.core.state import Array
@@ -46,13 +47,11 @@ def _describe_routes(
     out: Array,
 ) -> None:
     for index in range(len(flat)):
-        for place in range(len(view.flat)):
-            view.flat[place] = flat[index, place]
-        for action in range(len(view.legal)):
-            view.legal[action] = masks[index, action]
+        copy_numbers(flat[index], view.flat)
+        copy_numbers(masks[index], view.legal)
         for route in range(describe(view, workspace, unused)):
-            for feature in range(FEATURE_COUNT):
-                out[index, workspace.actions[route], first + feature] = workspace.features[route, feature]
+            row = out[index, workspace.actions[route]]
+            copy_numbers(workspace.features[route], row[first : first + FEATURE_COUNT])
 
 
 class RouteDescriber:
@@ -72,7 +71,7 @@ class RouteDescriber:
         """For flat observations and their masks: (observations, routes, columns), zero where illegal."""
         view, workspace = self._view, self._workspace
         out = np.zeros((len(masks), len(view.legal), self.columns), np.float32)
-        flat, masks = np.ascontiguousarray(flat, np.float32), np.ascontiguousarray(masks, np.int8)
+        flat, masks = np.require(flat, np.float32, ["C", "W"]), np.require(masks, np.int8, ["C", "W"])
         for number, describe in enumerate(self._kernels):
             arguments = view.flat, view, workspace, flat, masks, number * FEATURE_COUNT, out
             call_with_rule(_describe_routes, describe, view, workspace, *arguments)

@@ -17,7 +17,6 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from terminal_env.compiler.pipeline import compile_helper, declared_result
-from terminal_env.compiler.references import promise_no_capture
 
 _ROUTINES: dict[str, Any] = {}  # by name, which is how cached code asks for them
 
@@ -77,7 +76,6 @@ def _emit_call(name: str, context: Any, builder: Any, signature: Any, values: An
     kind = convention.get_function_type(signature.return_type, signature.args)
     callee = builder.bitcast(builder.load(slot), kind.as_pointer())
     status, result = convention.call_function(builder, callee, signature.return_type, signature.args, values)
-    promise_no_capture(status.code)
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)
     return result

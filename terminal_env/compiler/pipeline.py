@@ -11,6 +11,7 @@ import numba
 from llvmlite import binding
 
 from terminal_env.compiler.insides import require
+from terminal_env.compiler.memory import memory_lowering
 from terminal_env.compiler.progress import compiling
 
 # Without Numba's runtime a function cannot allocate, and so counts no references to the arrays of
@@ -67,22 +68,47 @@ def _library_classes() -> tuple[Any, Any]:
                 # LLVM drops what is private and has been copied in. Numba looks up environments by name.
                 if each.name not in self._exported and "NumbaEnv" not in each.name:
                     each.linkage = "internal"
-            passes, builder = self._codegen._module_pass_manager()
+            # Our loops run over a few cranes or trucks, too few to repay setting up vectors.
+            passes, builder = self._codegen._module_pass_manager(loop_vectorize=False)
             passes.run(self._final_module, builder)
 
     return HelperLibrary, KernelLibrary
 
 
 @cache
+def _helper_compiler() -> Any:
+    from numba.core.compiler import Compiler
+    from numba.core.compiler_machinery import register_pass
+    from numba.core.typed_passes import NativeLowering
+
+    require(NativeLowering, "lowering_class")
+
+    @register_pass(mutates_CFG=True, analysis_only=False)
+    class OwnLowering(NativeLowering):
+        _name = "terminal_env_lowering"
+        lowering_class = memory_lowering()
+
+    class HelperCompiler(Compiler):
+        def define_pipelines(self) -> Any:
+            (pipeline,) = super().define_pipelines()
+            pipeline.passes = [
+                (OwnLowering if step is NativeLowering else step, what) for step, what in pipeline.passes
+            ]
+            pipeline.finalize()
+            return [pipeline]
+
+    return HelperCompiler
+
+
+@cache
 def kernel_compiler() -> Any:
     """The `pipeline_class` of kernels and routines. It raises if this Numba is not as we know it."""
-    from numba.core.compiler import Compiler
     from numba.core.cpu import CPUTargetOptions
 
     require(CPUTargetOptions, "forceinline", *NO_RUNTIME, *NO_WRAPPERS)
     library_class = _library_classes()[1]
 
-    class KernelCompiler(Compiler):
+    class KernelCompiler(_helper_compiler()):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
             state = self.state
             state.return_type = declared_result(function)
@@ -104,4 +130,6 @@ def compile_helper(function: Any, arguments: tuple[Any, ...]) -> Any:
     cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = True
     library = _library_classes()[0](context.codegen(), function.__qualname__)
-    return compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)
+    return compile_extra(
+        cpu_target.typing_context, context, function, arguments, None, flags, {}, library, _helper_compiler()
+    )

@@ -25,10 +25,6 @@ from numba.extending import (
 
 Class = TypeVar("Class", bound=type)
 
-_NO_CAPTURE = next(
-    name for name in ("captures(none)", "nocapture") if name in ir.values.ArgumentAttributes._known
-)
-
 
 class Reference(types.Type):
     """A pointer to the fields, end to end: the headers of arrays, and the fields of inner tuples."""
@@ -64,22 +60,6 @@ class _Model(models.PrimitiveModel):
                 for each in kind.fields.values()
             ]
         )
-
-    def from_argument(self, builder: Any, value: Any) -> Any:
-        if isinstance(value, ir.Argument) and "alwaysinline" not in builder.function.attributes:
-            value.add_attribute("noalias")  # no array holds the headers, so loops need not load them anew
-        return value
-
-    def as_argument(self, builder: Any, value: Any) -> Any:
-        value.is_reference = True
-        return value
-
-
-def promise_no_capture(call: Any) -> None:
-    """Tell LLVM that the callee keeps none of the references that it is given."""
-    for number, value in enumerate(call.args):
-        if getattr(value, "is_reference", False):
-            call.arg_attributes[number] = ir.values.ArgumentAttributes((_NO_CAPTURE,))
 
 
 def _field(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:

@@ -1,7 +1,7 @@
-"""Arithmetic on short float32 vectors, kept in registers. For compiled code only.
+"""Arithmetic on short float32 vectors, kept in registers, and copying. For compiled code only.
 
 Loops this short are too short for the compiler to vectorise, and for a call to BLAS to pay.
-Each function works on the first `width` elements of contiguous arrays; sizes are constants.
+Each arithmetic function works on the first `width` elements of contiguous arrays; sizes are constants.
 """
 
 from collections.abc import Callable
@@ -136,3 +136,15 @@ def dot(_: Any, first: Any, second: Any, width: Any) -> Any:
         return builder.extract_element(terms, _INDEX(0))
 
     return _typed(types.float32, emit, first, second, width)
+
+
+@intrinsic
+def copy_numbers(_: Any, origin: Any, target: Any) -> Any:
+    """target[:] = origin, for contiguous arrays of one type and size."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, second = (context.make_array(origin)(context, builder, value) for value in values)
+        cgutils.raw_memmove(builder, second.data, first.data, first.nitems, first.itemsize)
+        return context.get_dummy_value()
+
+    return (types.none(origin, target), generate) if origin == target and origin.layout == "C" else None

@@ -11,6 +11,7 @@ import numpy as np
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.compiler.prefetch import prefetch
 from terminal_env.compiler.references import point_at_row
+from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.chance import next_key
 from terminal_env.core.observation import observe
@@ -36,12 +37,29 @@ class Outcome(NamedTuple):
 
 
 @helper
-def _fetch_job(batch: Sim, index: int, action: int) -> None:
-    """A batch's jobs do not fit the processor's cache, and waiting for one costs a seventh of a step."""
-    if 0 <= action < batch.legal.shape[1]:  # after an episode's end, it may be anything
-        setup = batch.terminal.setup[0]
+def _fetch_state(batch: Sim, index: int) -> None:
+    """A batch does not fit the processor's cache, so it is asked for what the next environments need."""
+    prefetch(batch.clock[index], 0)
+    prefetch(batch.totals[index], 0)
+    for number in range(batch.trucks.shape[1]):
+        prefetch(batch.trucks[index], number)
+    for number in range(batch.cranes.shape[1]):
+        prefetch(batch.cranes[index], number)
+
+
+@helper
+def _fetch_jobs(batch: Sim, index: int, action: int) -> None:
+    """Those under way, and the one that the action takes."""
+    setup, jobs = batch.terminal.setup[0], batch.jobs[index]
+    for number in range(setup.trucks):
+        prefetch(jobs, batch.trucks[index, number].job)
+    if setup.windows:
+        for quay in range(setup.quays):
+            for ahead in range(setup.list_depth + 2):
+                prefetch(jobs, batch.cranes[index, quay].next_job + ahead)
+    elif 0 <= action < batch.legal.shape[1]:  # after an episode's end, it may be anything
         direction, quay, yard = split_route(setup, action)
-        prefetch(batch.jobs[index], batch.cranes[index, list_holder(setup, direction, quay, yard)].next_job)
+        prefetch(jobs, batch.cranes[index, list_holder(setup, direction, quay, yard)].next_job)
 
 
 @kernel
@@ -74,14 +92,15 @@ def _advance(
                     out.restarted[index] = True
         if out.restarted[index]:
             reset(sim, keys[index])
-        if len(actions) and index + 1 < last:
-            _fetch_job(batch, index + 1, actions[index + 1])
+        if len(actions) and index + 2 < last:
+            _fetch_jobs(batch, index + 1, actions[index + 1])
+            _fetch_state(batch, index + 2)
         observe(sim, layout, out.observation[index])
+        copy_numbers(sim.legal, out.mask[index])
 
 
 @kernel
-def first_refused(clock: Array, legal: Array, actions: Array, mode: int, strict: bool) -> int:
-    """The first environment that cannot take its action, or NONE."""
+def _first_refused(clock: Array, legal: Array, actions: Array, mode: int, strict: bool) -> int:
     for index in range(len(actions)):
         if clock[index, 0].truck == NONE:
             if mode != RESTART_NEXT_STEP:
@@ -112,9 +131,10 @@ class CompiledBatch:
         self._pool: ThreadPoolExecutor | None = None
         self._pool_pid = 0  # a forked child has the pool, but not its threads
         self._entry: Callable[..., None] | None = None
+        self._check: Callable[..., int] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_pool": None, "_entry": None}
+        return {**self.__dict__, "_pool": None, "_entry": None, "_check": None}
 
     def reset(self, seeds: Sequence[int | None], chosen: Array) -> Outcome:
         """Restart the chosen environments. One without a seed goes on with its stream."""
@@ -124,6 +144,12 @@ class CompiledBatch:
                 self._keys[index] = next_key(stream)
         return self._call(np.zeros(0, np.int64), chosen.copy())
 
+    def first_refused(self, actions: Array, strict: bool) -> int:
+        """The first environment that cannot take its action, or NONE. Actions must be contiguous int64."""
+        arguments = self.sims.clock, self.sims.legal, actions, self.mode, strict
+        self._check = self._check or entry_point(_first_refused, *arguments)
+        return self._check(*arguments)
+
     def step(self, actions: Array) -> Outcome:
         return self._call(actions, np.zeros(self.size, bool))
 
@@ -131,6 +157,11 @@ class CompiledBatch:
         if self._pool is not None and self._pool_pid == os.getpid():
             self._pool.shutdown()
         self._pool = None
+
+    def _threads(self) -> ThreadPoolExecutor:
+        if self._pool is None or self._pool_pid != os.getpid():
+            self._pool, self._pool_pid = ThreadPoolExecutor(len(self._shares)), os.getpid()
+        return self._pool
 
     def _call(self, actions: Array, restarted: Array) -> Outcome:
         out = Outcome(
@@ -146,14 +177,10 @@ class CompiledBatch:
         rest = actions, self.mode, self._keys, self._layout, out
         if self._entry is None:
             self._entry = entry_point(_advance, *sims, 0, 0, *rest)
-        if self._pool is None or self._pool_pid != os.getpid():
-            self._pool = ThreadPoolExecutor(len(self._shares))  # it starts no thread until it has a task
-            self._pool_pid = os.getpid()
-        others = [self._pool.submit(self._entry, *sims, *share, *rest) for share in self._shares[1:]]
+        others = [self._threads().submit(self._entry, *sims, *share, *rest) for share in self._shares[1:]]
         self._entry(*sims, *self._shares[0], *rest)
         for other in others:
             other.result()
-        out.mask[:] = self.sims.legal
         for index in restarted.nonzero()[0].tolist():
             self.playing_keys[index] = self._keys[index]
             self._keys[index] = next_key(self._streams[index])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from terminal_env.compiler.prefetch import aligned_zeros
 from terminal_env.core import state
 from terminal_env.core.state import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
@@ -52,18 +53,18 @@ class Model:
         vessels["arrival_s"] = self.arrivals_s
         return Sim(
             self.terminal,
-            np.zeros((size, 1), state.CLOCK),
-            np.zeros((size, 1), state.TOTALS),
-            np.zeros((size, setup["trucks"]), state.TRUCK),
-            np.zeros((size, cranes), state.CRANE),
-            np.zeros((size, setup["trucks"] + 5 * cranes), state.EVENT),
-            np.zeros((size, self.route_count), np.int8),
-            np.zeros((size, jobs), state.JOB),
+            aligned_zeros((size, 1), state.CLOCK),
+            aligned_zeros((size, 1), state.TOTALS),
+            aligned_zeros((size, setup["trucks"]), state.TRUCK),
+            aligned_zeros((size, cranes), state.CRANE),
+            aligned_zeros((size, setup["trucks"] + 5 * cranes), state.EVENT),
+            aligned_zeros((size, self.route_count), np.int8),
+            aligned_zeros((size, jobs), state.JOB),
             np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
             np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
-            np.zeros((size, jobs if setup["windows"] else 0), state.PLACE),
+            aligned_zeros((size, jobs if setup["windows"] else 0), state.PLACE),
             vessels,
-            np.zeros((size, jobs if logged else 0), state.MOVE),
+            aligned_zeros((size, jobs if logged else 0), state.MOVE),
         )
 
     def new_sim(self, logged: bool = False) -> Sim:

@@ -35,12 +35,12 @@ def observe_choice(sim: Sim, at: Record, out: Array) -> None:
     for side, first, last in ((QUAY, 0, setup.quays), (YARD, setup.quays, cranes)):
         per_inbound, per_outbound = 1 / setup.quota_scale[side, 0], 1 / setup.quota_scale[side, 1]
         for number in range(first, last):
-            crane = sim.cranes[np.uint64(number)]
+            crane = sim.cranes[number]
             put(out, at.crane_inventory + number, crane.inventory * per_truck)
             put(out, at.crane_quota + number, crane.quota[0] * per_inbound)
             put(out, at.crane_quota + cranes + number, crane.quota[1] * per_outbound)
             put(out, at.deciding_crane + number, number == here)
-            put(out, at.deciding_travel + number, drives_s[np.uint64(number)] * per_second)
+            put(out, at.deciding_travel + number, drives_s[number] * per_second)
     put(out, at.deciding_truck, truck / setup.trucks)
 
 

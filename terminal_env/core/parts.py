@@ -103,7 +103,7 @@ def list_scale(setup: Record) -> float:
 
 @helper
 def put(out: Array, place: int, value: float) -> None:
-    out[np.uint64(place)] = value  # unsigned, or allowing for a negative index would double the cost
+    out[place] = value
 
 
 @helper

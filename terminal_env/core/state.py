@@ -87,15 +87,17 @@ TRUCK = record(
 
 CRANE = record(
     inventory="i4", quota="(2,)i4",
-    truck="i4", down="i4", holding="?", suspended="?",  # suspended: its move's end waits for a repair
+    truck="i4", down="i4", holding="?", broken="?",
+    suspended="?", road_turn="?",  # does its move's end wait for a repair? Is a ROAD_TURN pending?
     expected_end_s="f8", down_since_s="f8", back_s="f8",  # back_s: the end of a planned stoppage
     mean_s="(2,)f8",
     next_job="i4", last_job="i4", head="i4", tail="i4",  # its jobs, and its queue
     job="i4", end="i4", start_s="f8", handling_s="f8", paused_s="f8", end_s="f8",  # the move under way
-    timed_moves="(2,)i4", next_break="i4", breakdowns="i4", broken="?", broken_since_s="f8",
-    first_unbegun="i4", worked_until_s="f8",  # at the quay: with windows; and the end of its last move
+    timed_moves="(2,)i4", next_break="i4", breakdowns="i4", broken_since_s="f8",
+    worked_until_s="f8", first_unbegun="i4",  # at the quay: the end of its last move; and with windows
     bay="i4", gantry_s="f8",  # in the yard: where the gantry is or drives to, and its last drive
-    road_arrived="i4", road_waiting="i4", road_turn="?",  # road_turn: that event is pending
+    road_arrived="i4", road_waiting="i4",
+    unused="(2,)i8",  # fills the third cache line, so that all that is observed lies in the first
 )  # fmt: skip
 
 EVENT = record(time_s="f8", order="i8")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from terminal_env.compiler.jit import dispatcher_of, entry_point, helper, kernel
+from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
 from terminal_env.core.simulator import reset, step
@@ -31,8 +32,7 @@ def look(sim: Sim, view: View, detailed: bool) -> None:
         observe(sim, view.layout, view.flat)
     else:
         observe_choice(sim, view.layout[0], view.flat)
-    for action in range(len(sim.legal)):
-        view.legal[action] = sim.legal[action]
+    copy_numbers(sim.legal, view.legal)
 
 
 @kernel
