@@ -1,120 +1,33 @@
-"""Measure docs/performance.md's table in one run. Use a quiet machine with two cores or more.
+"""Measure the tables of speed in docs/performance.md. Use a quiet machine with two cores or more.
 
-Each row is a ratio of two things timed in turn, several times; the median ratio is given.
+Each ratio is of two things timed in turn, several times; the median is given.
 """
 
-import os
+import argparse
+import json
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import gymnasium as gym
-import numpy as np
+import release
+import workloads
+from workloads import ENV_ID, Work, episodes, single, timed, vector
 
 from agents import load_agent
-from baselines.online.has import HAS
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
-from terminal_env.schedules.instance import seed_keys, seeded_instance
+from terminal_env.schedules.instance import seeded_instance
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(release.ROOT / "tests"))
 import simpy_model
 
-ENV_ID = "terminal_env:YardTruckDispatch-v0"
-ROUNDS = 11
-
-Work = Callable[[], int]  # does some decisions, and says how many
-
-
-def single(name: str, steps: int = 10_000, **keys: object) -> Work:
-    """Replays recorded legal actions, so that choosing them is not timed."""
-    env = gym.make(name, **keys)
-    env.action_space.seed(0)
-    info, actions = env.reset(seed=0)[1], []
-    for _ in range(steps):
-        actions.append(int(env.action_space.sample(info.get("action_mask"))))
-        _, _, ended, cut_short, info = env.step(actions[-1])
-        if ended or cut_short:
-            info = env.reset()[1]
-
-    def work() -> int:
-        env.reset(seed=0)
-        for action in actions:
-            _, _, ended, cut_short, _ = env.step(action)
-            if ended or cut_short:
-                env.reset()
-        return steps
-
-    return work
-
-
-def vector(name: str, size: int, steps: int = 1005, **keys: object) -> Work:
-    envs, stream = gym.make_vec(name, size, "vector_entry_point", **keys), np.random.default_rng(0)
-    choices = envs.single_action_space.n
-    infos, actions = envs.reset(seed=0)[1], []
-    for _ in range(steps):
-        actions.append(
-            (stream.random((size, choices), np.float32) + infos.get("action_mask", 0)).argmax(axis=1)
-        )
-        infos = envs.step(actions[-1])[-1]
-
-    def work() -> int:
-        envs.reset(seed=0)
-        work.started_s = time.perf_counter()  # seeding happens once in a run; automatic resets are timed
-        for each in actions:
-            envs.step(each)
-        return steps * size
-
-    return work
-
-
-def whole_episodes(name: str, episodes: int, **keys: object) -> Work:
-    player, instances = Player(build_model(load_scenario(name, **keys))), seed_keys(range(episodes))
-    return lambda: len(player.play(HAS, instances)) * player.model.job_count
-
-
-def simpy_episodes(name: str, episodes: int) -> Work:
-    model = build_model(load_scenario(name))
-    instances = [simpy_model.Data(seeded_instance(model, seed)) for seed in range(episodes)]
-    return lambda: sum(len(simpy_model.Terminal(data, simpy_model.has).run()) for data in instances)
-
-
-def agent_decisions(name: str) -> Work:
-    env = gym.make(ENV_ID, scenario=name)
-    agent, observations = load_agent("agent", env), [env.reset(seed=0)[0]]
-    for _ in range(1000):
-        observations.append(env.step(agent.predict(observations[-1])[0])[0])
-    return lambda: len([agent.predict(observation) for observation in observations])
-
-
-def rate(work: Work) -> float:
-    started_s = time.perf_counter()
-    count = work()
-    return count / (time.perf_counter() - getattr(work, "started_s", started_s))
-
-
-def ratio(label: str, target: str, first: Work, second: Work) -> None:
-    first(), second()
-    rates = [(rate(first), rate(second)) for _ in range(ROUNDS)]
-    one, other = (statistics.median(column) for column in zip(*rates, strict=True))
-    times = statistics.median(a / b for a, b in rates)
-    print(
-        f"| {label} | {target} | {times:.2f} times | {one:,.0f} against {other:,.0f} a second |", flush=True
-    )
-
-
-def in_new_process(script: str, **variables: str) -> tuple[float, str]:
-    started_s = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | variables, capture_output=True, check=True
-    )
-    return time.perf_counter() - started_s, done.stdout.decode()
-
+ROUNDS = 7
+TEN_TIMES = {"inbound": 1000, "outbound": 1000}
 
 MEMORY = f"""
 import gymnasium as gym, numpy as np, psutil, terminal_env.vector
@@ -130,62 +43,121 @@ print((most - before) / 1e6)
 START = f"import gymnasium as gym; env = gym.make('{ENV_ID}'); env.reset(seed=0); env.step(0)"
 
 
+def simpy_episodes(name: str, count: int) -> Work:
+    model = build_model(load_scenario(name))
+    instances = [simpy_model.Data(seeded_instance(model, seed)) for seed in range(count)]
+    return lambda: timed(
+        count * model.job_count,
+        lambda: [simpy_model.Terminal(data, simpy_model.has).run() for data in instances],
+    )
+
+
+def predictions(name: str, count: int = 500) -> Work:
+    env = gym.make(ENV_ID, scenario=name)
+    agent, observations = load_agent("agent", env), [env.reset(seed=0)[0]]
+    for _ in range(count - 1):
+        observations.append(env.step(agent.predict(observations[-1])[0])[0])
+    return lambda: timed(count, lambda: [agent.predict(observation) for observation in observations])
+
+
+def port_traffic(days: int, count: int) -> Work:
+    """`port` has two calls at each berth, nine hours apart. Three make about a day."""
+    port, calls = load_scenario("port"), 3 * days
+    jobs = port.inbound // port.calls.per_berth * calls
+    return episodes(
+        "port", count, inbound=jobs, outbound=jobs, calls=port.calls.model_dump() | {"per_berth": calls}
+    )
+
+
+def ratio(label: str, target: str, first: Work, second: Work) -> None:
+    first(), second()
+    rates = [(first(), second()) for _ in range(ROUNDS)]
+    one, other = (statistics.median(column) for column in zip(*rates, strict=True))
+    times = statistics.median(a / b for a, b in rates)
+    print(f"| {label} | {target} | {times:.2f} | {one:,.0f} against {other:,.0f} |", flush=True)
+
+
+def heading(title: str) -> None:
+    print(f"\n| {title} | target | ratio | decisions a second |\n|---|---|---|---|")
+
+
+def against_others() -> None:
+    heading("speed of")
+    batch = vector()
+    ratio("one environment, against CartPole", "at least 2", single(), single("CartPole-v1"))
+    ratio("256 environments, against vector CartPole", "at least 0.8", batch, vector("CartPole-v1"))
+    threaded = (vector(size=4096, steps=50, threads=count) for count in (2, 1))
+    ratio("4,096 environments, two threads against one", "at least 1.6", *threaded)
+    lists = vector(scenario="berth", steps=601), vector(scenario="work-list")
+    ratio("256 of `berth`, against `work-list`", "at least 0.5", *lists)
+    ratio("256 with `route_features`, against without", "", vector(steps=201, route_features=True), batch)
+    plain = episodes("paper-18", 1000), simpy_episodes("paper-18", 10)
+    ratio("HA-S episodes of `paper-18`, against SimPy", "at least 200", *plain)
+    for name, count in (("default", 100), ("berth", 10)):
+        pair = episodes(name, count, "agent"), episodes(name, 5 * count)
+        ratio(f"the agent's episodes of `{name}`, against HA-S's", "", *pair)
+
+
+def against_size() -> None:
+    heading("cost of a decision")
+    ratio("at ten times the jobs", "at most 1.2", single(), single(**TEN_TIMES))
+    ratio("the same in a batch of 256", "at most 1.2", vector(), vector(steps=2001, **TEN_TIMES))
+    long = episodes("default", 1000), episodes("default", 100, **TEN_TIMES)
+    ratio("the same in HA-S episodes", "at most 1.2", *long)
+    fleets = (episodes("paper-27", 20, trucks=count) for count in (72, 720))
+    ratio("of HA-S on `paper-27`, 720 trucks against 72", "at most 2", *fleets)
+    ratio("of HA-S on `port`, a week against a day", "about 1", port_traffic(1, 7), port_traffic(7, 1))
+
+
+def against_release(tree: Path) -> None:
+    rows: list[tuple[str, str, dict[str, Any]]] = [
+        ("one environment", "single", {}),
+        ("256 environments", "vector", {}),
+        ("256 of `work-list`", "vector", {"scenario": "work-list"}),
+        ("256 of `disrupted`", "vector", {"scenario": "disrupted"}),
+        ("HA-S episodes of `paper-18`", "episodes", {"scenario": "paper-18", "count": 1000}),
+        ("the agent's episodes", "episodes", {"scenario": "default", "count": 100, "policy": "agent"}),
+    ]
+    heading("speed against release 0.1.0")
+    command, pipe = [sys.executable, workloads.__file__], subprocess.PIPE
+    with subprocess.Popen(command, env=release.variables(tree), stdin=pipe, stdout=pipe, text=True) as other:
+
+        def released(name: str, keys: dict[str, Any]) -> float:
+            print(json.dumps([name, keys]), file=other.stdin, flush=True)
+            return float(other.stdout.readline())
+
+        for label, name, keys in rows:
+            ratio(label, "at least 0.9", getattr(workloads, name)(**keys), partial(released, name, keys))
+
+
+def in_new_process(script: str) -> tuple[float, bytes]:
+    started_s = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    return time.perf_counter() - started_s, done.stdout
+
+
+def absolute() -> None:
+    print("\n| what | target | measured |\n|---|---|---|")
+    for name in ("paper-27", "port"):
+        work = predictions(name)
+        each_ms = 1000 / statistics.median(work() for _ in range(3))
+        print(f"| the agent's `predict` on `{name}` | under 1 ms | {each_ms:.2f} ms |")
+    print(f"| memory of 4,096 environments | under 200 MB | {float(in_new_process(MEMORY)[1]):.0f} MB |")
+    start_s = statistics.median(in_new_process(START)[0] for _ in range(3))
+    print(f"| Python's start to the first step, once compiled | under 1.5 s | {start_s:.2f} s |")
+
+
 def main() -> None:
-    print("| what | target | measured | decisions |\n|---|---|---|---|")
-    ratio("one environment, against CartPole", "at least 1", single(ENV_ID), single("CartPole-v1"))
-    ratio(
-        "256 environments, against vector CartPole",
-        "at least 0.4",
-        vector(ENV_ID, 256),
-        vector("CartPole-v1", 256),
-    )
-    ratio(
-        "4,096 environments, two threads against one",
-        "at least 1.6",
-        *(vector(ENV_ID, 4096, 201, threads=n) for n in (2, 1)),
-    )
-    ratio(
-        "HA-S episodes of `paper-18`, against SimPy",
-        "at least 100",
-        whole_episodes("paper-18", 1000),
-        simpy_episodes("paper-18", 10),
-    )
-    ratio(
-        "cost of a step at ten times the jobs",
-        "at most 1.2",
-        single(ENV_ID),
-        single(ENV_ID, inbound=1000, outbound=1000),
-    )
-    ratio(
-        "the same in a batch of 256",
-        "at most 1.2",
-        vector(ENV_ID, 256, 2010),
-        vector(ENV_ID, 256, 2001, inbound=1000, outbound=1000),
-    )
-    ratio(
-        "the same in HA-S episodes",
-        "at most 1.2",
-        whole_episodes("default", 1000),
-        whole_episodes("default", 100, inbound=1000, outbound=1000),
-    )
-    ratio(
-        "cost of HA-S on `paper-27`, 720 trucks against 72",
-        "at most 2",
-        *(whole_episodes("paper-27", 20, trucks=n) for n in (72, 720)),
-    )
-    work = agent_decisions("paper-27")
-    print(
-        "| the agent's `predict` on `paper-27` | under 1 ms | "
-        f"{1000 / statistics.median(rate(work) for _ in range(5)):.2f} ms | |"
-    )
-    print(f"| memory of 4,096 environments | under 200 MB | {float(in_new_process(MEMORY)[1]):.0f} MB | |")
-    with tempfile.TemporaryDirectory() as cache:
-        cold_s, *warm_s = (in_new_process(START, NUMBA_CACHE_DIR=cache)[0] for _ in range(6))
-    print(
-        "| Python's start to the first step, "
-        f"warm cache | under 1.5 s | {statistics.median(warm_s):.2f} s | |"
-    )
-    print(f"| the same, compiling | under 30 s | {cold_s:.0f} s | |")
+    parser = argparse.ArgumentParser(description=__doc__)
+    release.add_option(parser)
+    parser.add_argument("--no-release", action="store_true", help="leave out the comparison with the release")
+    options = parser.parse_args()
+    tree = None if options.no_release else release.checkout(options.release)
+    against_others()
+    against_size()
+    absolute()
+    if tree:
+        against_release(tree)
 
 
 if __name__ == "__main__":
