@@ -13,9 +13,10 @@ from terminal_env.deciding.workspace import Workspace, best_scored_route
 SCORED_FEATURES = FEATURES[:SHARED_FROM] + LIST_FEATURES[:SHARED_FROM]
 _FIRST_GUESS = {
     "empty": -1, "source_wait": -1, "sink_wait": -1, "detour": -1, "onward": -0.5, "pressed_lag": -1,
-    "empty_drive": -1, "longer_drive": -1, "empty_regret": 1, "block_wait": -1, "block_delay": -0.5,
-    "gantry": -1, "block_conflict": -0.5, "early": -1, "urgency": 1, "gain": 0.5,
-    "lag": -1.5, "lag_share": -0.5,
+    "empty_drive": -1, "longer_drive": -0.8, "empty_regret": 0.7, "other_drive": 0.4, "takers": -0.3,
+    "block_wait": -0.7, "block_delay": -0.4, "gantry": -0.4, "block_trucks": -0.4, "block_conflict": -0.3,
+    "early": -0.6, "urgency": 0.7, "gain": 1, "crane_trucks": -0.3, "lag": -1.3, "lag_share": -0.8,
+    "vessel_work": -0.6,
 }  # fmt: skip
 
 

@@ -16,11 +16,11 @@ FEATURES = (
 )  # fmt: skip
 # As many, and as many of them shared, so that one kind of network scores either.
 LIST_FEATURES = (
-    "empty_drive", "loaded_drive", "longer_drive", "empty_regret", "onward_drive", "sink_supply",
-    "block_wait", "block_delay", "gantry", "block_trucks", "block_demand", "block_own_demand",
-    "block_conflict", "early", "late", "urgency", "gain", "skipped_late", "depth", "turn",
-    "crane_trucks", "lag", "lag_share", "critical_urgency", "vessel_work", "vessel_ending",
-    "is_outbound", "twin", "direction_share", "closing_trip",
+    "empty_drive", "loaded_drive", "longer_drive", "empty_regret", "other_drive", "takers",
+    "onward_drive", "sink_supply", "block_wait", "block_delay", "gantry", "block_trucks", "block_rush",
+    "block_demand", "block_own_demand", "block_conflict", "early", "urgency", "gain", "skipped_late",
+    "depth", "next_lead", "crane_trucks", "lag", "lag_share", "critical_urgency", "vessel_work",
+    "is_outbound", "gate_queue", "closing_trip",
     "scarcity", "closing", "lateness", "window", "passing", "any_order", "lifts_ahead", "by_vessel",
     "yard_noise", "open",
 )  # fmt: skip

@@ -4,9 +4,10 @@ import math
 
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import IDLE, INBOUND, OUTBOUND, PARKED, Record
+from terminal_env.core.state import IDLE, INBOUND, NONE, OUTBOUND, PARKED, YARD, Record
 from terminal_env.deciding.columns import FEATURE_COUNT, SHARED_FROM, capped, soften
-from terminal_env.deciding.present import Present, drive_s, read_present
+from terminal_env.deciding.competition import share_out_trucks
+from terminal_env.deciding.present import IN_TIME_S, ROOM, Present, drive_s, read_present, window_of
 from terminal_env.deciding.timetable import forecast_trucks, lifts_s, project_others, try_route
 from terminal_env.deciding.workspace import Workspace
 
@@ -66,7 +67,7 @@ def _finish_s(setup: Record, crane: Record) -> float:
 @routine
 def _summarise(view: View, workspace: Workspace, count: int) -> None:
     setup, present, summary = view.setup[0], workspace.present, workspace.summary[0]
-    active = move_s = inventory = vessel_s = late_s = trip_s = outbound = shown = left = 0.0
+    active = move_s = inventory = vessel_s = late_s = trip_s = left = 0.0
     for route in present.routes[:count]:
         block = present.cranes[route.yard]
         trip_s += 1.7 * drive_s(view, route.quay, route.yard) + lifts_s(setup, block, route.direction, 1)
@@ -77,12 +78,9 @@ def _summarise(view: View, workspace: Workspace, count: int) -> None:
         if crane.shown and crane.ready_s <= setup.lead_s + 1:
             active, inventory, vessel_s = active + 1, inventory + crane.inventory, vessel_s + crane.vessel_s
             late_s += present.jobs[quay, 0].other_arrival_s - present.jobs[quay, 0].need_s
-            for job in present.jobs[quay, : crane.shown]:
-                outbound, shown = outbound + job.direction, shown + 1
     active, trip_s = max(active, 1.0), trip_s / count + setup.usual_gantry_s + move_s
     summary.unit_s = max(0.5 * move_s + 0.12 * trip_s, 1e-3)
     summary.quay_inventory, summary.quay_finish_s = inventory / active, vessel_s / active
-    summary.left[OUTBOUND], summary.left[INBOUND] = outbound / max(shown, 1), 1 - outbound / max(shown, 1)
     # Above 0, the trucks could not keep the working cranes busy even if they never waited.
     summary.pressure = math.tanh(math.log(max(trip_s * active, 1e-3) / max(move_s * setup.trucks, 1e-3)))
     summary.ending = 1 / (1 + left / setup.trucks / 2)
@@ -96,22 +94,52 @@ def _summarise(view: View, workspace: Workspace, count: int) -> None:
 
 
 @helper
-def _describe_block(view: View, present: Present, route: Record, row: Record) -> None:
-    """What the coming jobs of other lists, and of its own, want of the route's block."""
-    setup, bay = view.setup[0], present.jobs[route.quay, route.depth].bay
-    others = own = away = 0.0
+def _describe_block(view: View, workspace: Workspace, route: Record, arrival_s: float, row: Record) -> None:
+    """Who else wants the route's block, about when the deciding truck would be there."""
+    setup, present, per_unit = view.setup[0], workspace.present, 1 / workspace.summary[0].unit_s
+    bay, others, own, away, rush = present.jobs[route.quay, route.depth].bay, 0.0, 0.0, 0.0, 0.0
     for quay in range(setup.quays):
         crane, weight = present.cranes[quay], 1.0
         for depth in range(crane.shown if crane.ready_s <= setup.lead_s + 1 else 0):
             job = present.jobs[quay, depth]
             for index in range(job.block_count):
                 if job.blocks[index] == route.yard:
-                    share = weight / job.block_count
-                    own, others = own + share * (quay == route.quay), others + share * (quay != route.quay)
-                    away += share * abs(job.bay - bay) * (1 + job.direction)
+                    away += weight / job.block_count * abs(job.bay - bay) * (1 + job.direction)
+                    if job.direction == OUTBOUND and quay != route.quay:
+                        others += _nearness(_wanted_s(view, present, quay, depth) - arrival_s, 0.5 * per_unit)
+                    elif job.direction == OUTBOUND and depth > route.depth:
+                        own += _DECAY ** (depth - route.depth)
             weight *= _DECAY
-    row.block_demand, row.block_own_demand = capped(0.7 * others), capped(0.7 * own)
+    number = present.cranes[route.yard].first
+    while number != NONE:
+        truck = present.trucks[number]
+        rush += truck.direction * _nearness(truck.yard_arrival_s - arrival_s, 0.7 * per_unit)
+        number = truck.behind[YARD]
+    row.block_demand, row.block_own_demand, row.block_rush = capped(others), capped(0.7 * own), capped(rush)
     row.block_conflict = capped(away / setup.bays)
+
+
+@helper
+def _nearness(apart_s: float, per_span: float) -> float:
+    return 1 / (1 + 0.5 * abs(apart_s) * per_span) ** 2
+
+
+@helper
+def _wanted_s(view: View, present: Present, quay: int, depth: int) -> float:
+    """When an outbound job wants a truck at its block. Beyond the window, jobs follow at the crane's pace."""
+    crane, timed = present.cranes[quay], min(depth, window_of(view, present.cranes[quay]) - 1)
+    need_s = present.jobs[quay, timed].need_s + (depth - timed - 1) * crane.mean_s[OUTBOUND]
+    return need_s - drive_s(view, present.jobs[quay, depth].source, quay)
+
+
+@helper
+def _next_lead_s(view: View, present: Present, quay: int) -> float:
+    """From the block to the quay, for the job that a dispatch brings into the window."""
+    crane, window = present.cranes[quay], view.setup[0].dispatch_window
+    if window >= crane.shown or present.jobs[quay, window].direction == INBOUND:
+        return 0.0
+    source = present.jobs[quay, window].source
+    return present.cranes[source].mean_s[OUTBOUND] + drive_s(view, source, quay)
 
 
 @helper
@@ -148,11 +176,15 @@ def _describe_route(view: View, workspace: Workspace, route: Record, row: Record
         capped(trip.yard_delay_s * per_unit),
     )
     row.gantry, row.block_trucks = capped(2 * trip.gantry_s * per_unit), capped(0.5 * block.inventory)
-    _describe_block(view, present, route, row)
-    row.early, row.late = capped(max(trip.slack_s, 0.0) * per_unit), soften(late_s, summary.unit_s)
+    _describe_block(view, workspace, route, trip.yard_arrival_s, row)
+    row.gate_queue = min(block.gate_queue, 2)
+    row.other_drive = present.claims[IN_TIME_S, job.column] * per_unit
+    row.takers = capped(-math.log(present.claims[ROOM, job.column]))
+    row.early = capped(max(trip.slack_s, 0.0) * per_unit)
     row.urgency = -soften(trip.slack_s - summary.unit_s, 0.5 * summary.unit_s)
     row.gain, row.skipped_late = gain, soften(skipped_s, 2 * summary.unit_s)
-    row.depth, row.turn = soften(route.depth, 2.0), capped(0.5 * (job.turn - summary.quay_inventory))
+    row.depth = soften(route.depth, 2.0)
+    row.next_lead = capped(0.5 * _next_lead_s(view, present, route.quay) * per_unit)
     row.crane_trucks = capped(0.5 * (crane.inventory - summary.quay_inventory))
     row.lag, row.lag_share = (
         soften(crane.lag_s, 3 * summary.unit_s),
@@ -162,9 +194,7 @@ def _describe_route(view: View, workspace: Workspace, route: Record, row: Record
     row.vessel_work = (
         4 * (crane.vessel_s - summary.quay_finish_s) / max(crane.vessel_s + summary.quay_finish_s, 1e-3)
     )
-    row.vessel_ending = 2 / (1 + 0.1 * crane.vessel_s * per_unit)
-    row.is_outbound, row.twin = route.direction, job.boxes - 1
-    row.direction_share = 4 * summary.left[route.direction] - 2
+    row.is_outbound = route.direction
     row.closing_trip = capped(summary.ending * trip.done_s * per_unit)
 
 
@@ -180,6 +210,7 @@ def list_features(view: View, workspace: Workspace) -> int:
     _rank_cranes(view, present)
     _summarise(view, workspace, count)
     _weigh_sources(view, present, workspace.summary[0].unit_s)
+    share_out_trucks(view, present, workspace.summary[0].unit_s)
     for number in range(count):
         for feature in range(SHARED_FROM, FEATURE_COUNT):
             workspace.features[number, feature] = workspace.features[0, feature]

@@ -63,6 +63,7 @@ TRUCK = record(
     # timetable.py fills in the rest.
     behind="(2,)i8", quay_arrival_s="f8", yard_arrival_s="f8", yard_start_s="f8", yard_end_s="f8",
     free_s="f8", again_s="f8", again_at="i8",
+    presence="f8",  # for competition.py
 )  # fmt: skip
 
 JOB = record(  # an undispatched one
@@ -73,9 +74,14 @@ JOB = record(  # an undispatched one
     turn="i8", lead_s="f8",  # from a truck's arrival at the source to its arrival at the quay
     need_s="f8",  # when the quay crane could begin it
     other_arrival_s="f8", other_empty_s="f8",  # at the quay, if the deciding truck leaves it to another
+    column="i8",  # in `claims`
 )  # fmt: skip
 
 ROUTE = record(action="i8", direction="i8", quay="i8", yard="i8", depth="i8")  # depth: its job's row
+
+# The rows of `claims`, which competition.py fills in.
+SOURCE, WANTED_S, HANDICAP_S, IN_TIME_S, CLAIM, ROOM = range(6)
+_MOST_COLUMNS = 512
 
 
 @by_reference
@@ -84,15 +90,20 @@ class Present(NamedTuple):
     trucks: Array  # (trucks,) TRUCK
     jobs: Array  # (quays, list depth) JOB, in the order of each list
     routes: Array  # (routes,) ROUTE, the legal ones first
+    claims: Array  # (6, open jobs) float32
+    likings: Array  # (trucks, open jobs) float32
 
 
 def new_present(view: View) -> Present:
     setup = view.setup[0]
+    columns = min(setup["quays"] * setup["list_depth"], _MOST_COLUMNS)
     return Present(
         np.zeros(len(view.crane_inventory), CRANE),
         np.zeros(setup["trucks"], TRUCK),
         np.zeros((setup["quays"], setup["list_depth"]), JOB),
         np.zeros(len(view.legal), ROUTE),
+        np.zeros((ROOM + 1, columns), np.float32),
+        np.zeros((setup["trucks"], columns), np.float32),
     )
 
 

@@ -253,6 +253,7 @@ class Trip(NamedTuple):
 
     empty_s: float
     loaded_s: float
+    yard_arrival_s: float
     yard_wait_s: float
     yard_delay_s: float  # to the trucks behind it
     gantry_s: float  # what it adds to the gantry's driving
@@ -302,4 +303,4 @@ def try_route(view: View, present: Present, route: Record) -> Trip:
         quay_arrival_s = end_s + loaded_s
         done_s = max(quay_arrival_s, need_s) + (not setup.instant) * move_s
     wait_s = max(start_s - yard_arrival_s, 0.0)
-    return Trip(empty_s, loaded_s, wait_s, delay_s, gantry_s, need_s - quay_arrival_s, done_s)
+    return Trip(empty_s, loaded_s, yard_arrival_s, wait_s, delay_s, gantry_s, need_s - quay_arrival_s, done_s)
