@@ -9,7 +9,7 @@ from typer import Option
 from agents.storage import read_weights
 from terminal_env.core.state import Array
 from terminal_env.errors import InputError, unknown
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, has_windows
 from terminal_env.scenario.mix import MIXES
 from train.commands import options
 from train.commands.display import progress_bar, tell
@@ -38,7 +38,7 @@ def train(
         Option(
             "--method",
             metavar="NAME[:SHARE]",
-            help="imitation, ppo or es, in turn, each with its share of the budget.",
+            help="imitation, ppo, es or npg, in turn, each with its share of the budget.",
         ),
     ] = None,
     start: Annotated[
@@ -94,8 +94,16 @@ def train(
     print(f"next: {options.command_line('benchmark', where | {'policy': ['has', out]})}")
 
 
+def _windows(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
+    """For each scenario, or each half of the mix, whether the network for lists decides there."""
+    of_mix = {"mix": [False, True], "mix-windows": [True]}.get(mix or "", [False])
+    return [has_windows(Scenario(**keys)) for keys in scenarios] or of_mix
+
+
 def _refuse_unfit(plan: runs.Plan) -> None:
-    if any(name != "es" for name, _ in plan.methods):
+    if "npg" in dict(plan.methods) and not any(_windows(plan.scenarios, plan.mix)):
+        raise InputError("npg learns only on lists with windows, vessels or a yard; use --method es")
+    if any(name in ("imitation", "ppo") for name, _ in plan.methods):
         for keys in plan.scenarios:
             check_fits_memory(Scenario(**keys))
 
@@ -147,6 +155,8 @@ def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run
     methods = (
         [("es", 1)] if "start" in given else [("ppo", 1)] if budget.get("steps") else [("ppo", 1), ("es", 2)]
     )
+    if all(_windows(given["scenarios"], given.get("mix"))):
+        methods = [("npg", 1)]
     defaults = {
         "methods": methods,
         "teacher": "tuned",

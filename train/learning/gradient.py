@@ -1,4 +1,4 @@
-"""What the two methods that use torch share: carrying an optimiser through a checkpoint."""
+"""What the methods that use torch share: carrying an optimiser through a checkpoint."""
 
 import torch
 
@@ -25,8 +25,8 @@ def recall(
     tensors: dict[str, torch.Tensor] = {}
     states: dict[int, dict[str, torch.Tensor]] = {}
     for key, array in memory.items():
-        if key.startswith(_FOR_LISTS) == bool(network.start):
-            kind, *path = key.removeprefix(_FOR_LISTS).split("/")
+        kind, *path = key.removeprefix(_FOR_LISTS).split("/")
+        if key.startswith(_FOR_LISTS) == bool(network.start) and kind in ("module", "optimizer"):
             target = tensors if kind == "module" else states.setdefault(int(path[0]), {})
             target[path[-1]] = torch.tensor(array)
     if tensors:

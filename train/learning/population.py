@@ -39,11 +39,16 @@ def log_objectives(task: tuple[Rule, Trial]) -> Array:
     return np.log(totals["objective_s"].mean(axis=-1) + 1e-9)
 
 
+def crane_counts(scenario: Scenario) -> tuple[int, int]:
+    """At the quay, and in the yard."""
+    if not scenario.cranes:
+        return scenario.quay_cranes, scenario.yard_cranes
+    quays = sum(crane.kind == "quay" for crane in scenario.cranes)
+    return quays, len(scenario.cranes) - quays
+
+
 def episode_effort(scenario: Scenario) -> int:
     """Roughly what an episode of the network costs, in routes scored."""
-    quays, yards = scenario.quay_cranes, scenario.yard_cranes
-    if scenario.cranes:
-        quays = sum(crane.kind == "quay" for crane in scenario.cranes)
-        yards = len(scenario.cranes) - quays
+    quays, yards = crane_counts(scenario)
     routes = 40 * quays if has_windows(scenario) else 2 * quays * yards
     return job_count(scenario) * (routes + 50)

@@ -21,7 +21,7 @@ FORMAT = 2  # adds the name of the mix, and the network for lists
 PLAN, CHECKPOINT, LOGS = "run.json", "checkpoint.safetensors", "tensorboard"
 _LOCK = ".lock"
 _ROOM_BYTES = 2**20  # for two checkpoints, the agent and the first logs
-METHODS = ("imitation", "ppo", "es")
+METHODS = ("imitation", "ppo", "es", "npg")
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -33,7 +33,7 @@ class Plan(BaseModel):
     scenarios: list[dict[str, Any]]  # their keys; none for a mix
     mix: Literal["mix", "mix-plain", "mix-windows"] = "mix-plain"  # format 1 knew no windows
     methods: Annotated[
-        list[tuple[Literal["imitation", "ppo", "es"], Positive]], Field(min_length=1)
+        list[tuple[Literal["imitation", "ppo", "es", "npg"], Positive]], Field(min_length=1)
     ]  # and shares
     teacher: str
     start: str | None

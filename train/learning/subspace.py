@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.inference import deciding_network, network_rule, pack, unpack
+from agents.inference import deciding_network, network_rule, unpack
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
 from terminal_env.core.state import Array
-from terminal_env.deciding.columns import SHARED_FROM
 from terminal_env.deciding.episodes import Player
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
+from train.learning.slopes import total_slope
 
 _CALLS, _RIVALS = 64, 5
 
@@ -50,20 +50,10 @@ def close_calls(task: tuple[Array, Trial]) -> list[Call]:
 
 
 def _lead_gradient(tensors: dict[str, Array], features: Array, pair: Array) -> Array:
-    """The gradient of one route's score less another's, with the pooled context held still."""
-    codes, signs = np.maximum(features @ tensors["encoder"], 0), np.array([1, -1], np.float32)
+    """The gradient of one route's score less another's."""
+    codes = np.maximum(features @ tensors["encoder"], 0)
     pooled = np.concatenate([codes.mean(axis=0), codes.max(axis=0)])
-    hidden = np.maximum(codes[pair] @ tensors["head"] + pooled @ tensors["context"] + tensors["head_bias"], 0)
-    to_hidden = signs[:, None] * tensors["output"] * (hidden > 0)
-    to_codes = to_hidden @ tensors["head"].T * (codes[pair] > 0)
-    return pack({
-        "direct": signs @ features[pair, :SHARED_FROM],
-        "encoder": features[pair].T @ to_codes,
-        "context": np.outer(pooled, to_hidden.sum(axis=0)),
-        "head": codes[pair].T @ to_hidden,
-        "head_bias": to_hidden.sum(axis=0),
-        "output": signs @ hidden,
-    })  # fmt: skip
+    return total_slope(tensors, features[pair][None], pooled[None], np.array([[1, -1]], np.float32))
 
 
 def main_axes(calls: Sequence[Call], count: int, stream: np.random.Generator) -> Array:

@@ -20,14 +20,20 @@ from train.learning import runs
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
 from train.learning.method import Method, TrainingSetup
+from train.learning.npg import NaturalGradient
 from train.learning.ppo import Ppo
 from train.learning.seeds import training_stream
 from train.learning.validation import Validation
 from train.studies.workers import Workers
 
-_METHODS: dict[str, type[Method]] = {"imitation": Imitation, "ppo": Ppo, "es": Evolution}
+_METHODS: dict[str, type[Method]] = {
+    "imitation": Imitation,
+    "ppo": Ppo,
+    "es": Evolution,
+    "npg": NaturalGradient,
+}
 _VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0
-_TUNED_SCALE = 2.0  # so that the spread of evolution strategies changes close calls alone
+_TUNED_SCALE = 2.5  # so that exploring changes close calls alone
 
 
 def _first_weights(plan: runs.Plan, scenarios: tuple[Scenario, ...], start: Array | None) -> Array:
@@ -38,7 +44,7 @@ def _first_weights(plan: runs.Plan, scenarios: tuple[Scenario, ...], start: Arra
     if len(weights) == 2 * NETWORK_SIZE or not needs_lists:
         return weights
     for_lists = initial_weights(stream)
-    if start is not None:
+    if start is not None or plan.methods[0][0] == "npg":  # which explores only among the best routes
         for_lists[:SHARED_FROM] = _TUNED_SCALE * RULES["tuned"].weights[SHARED_FROM:]
     return np.concatenate([weights[:NETWORK_SIZE], for_lists])
 
