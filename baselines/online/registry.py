@@ -19,6 +19,7 @@ from terminal_env.files.output import StrPath
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
+PLAN = "plan"
 TUNABLE = {"pooled": POOLED, "inventory": INVENTORY, "matching": MATCHING, "tuned": TUNED}
 RULES = {
     "has": HAS,
@@ -54,6 +55,10 @@ def rule_of(policy: StrPath | Policy) -> Rule:
 def _named(name: object, *others: str) -> Rule:
     if name in ("agent", "agent-v0"):
         raise InputError(f'"{name}" is no rule; load it with agents.load_agent("{name}", env)')
+    if name == PLAN:
+        from agents.plan.rule import plan_rule  # only now, as the agents build on the rules
+
+        return plan_rule()
     if isinstance(name, os.PathLike) or (isinstance(name, str) and name not in RULES and is_tuned_file(name)):
         return read_tuned_file(name)
     if not isinstance(name, str):
@@ -61,7 +66,7 @@ def _named(name: object, *others: str) -> Rule:
             f"give a rule's name, or as a base or start a loaded agent, not {type(name).__name__}"
         )
     if name not in RULES:
-        raise InputError(unknown("policy", name, [*RULES, *others]))
+        raise InputError(unknown("policy", name, [*RULES, PLAN, *others]))
     return RULES[name]
 
 

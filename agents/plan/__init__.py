@@ -1,0 +1,1 @@
+"""`plan`: a search over the coming jobs and all trucks, guided by the agent's network."""

@@ -1,0 +1,112 @@
+"""The decision: the network names its best few routes, and the cost of a plan for each corrects its score."""
+
+import numpy as np
+
+from agents.inference import score_routes
+from agents.plan.moves import MOVE, QUAY, TRUCK, VISIT, Ground, Plans
+from agents.plan.search import BRANCHES, Beam, plan_cost
+from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
+from agents.plan.steps import STEP, list_steps
+from agents.storage import read_weights
+from terminal_env.compiler.jit import allocating_kernel, helper, routine
+from terminal_env.core.observation import View
+from terminal_env.core.state import INBOUND, NONE, QUOTAS, Array
+from terminal_env.deciding.episodes import Rule
+from terminal_env.deciding.list_features import list_features
+from terminal_env.deciding.present import ROUTE, deciding_truck, drive_s
+from terminal_env.deciding.workspace import Workspace, best_scored_route
+
+
+@helper
+def _pick_candidates(workspace: Workspace, count: int, margin: float, routes: Array, handicaps: Array) -> int:
+    """A handicap is a route's distance behind the best score."""
+    top = workspace.scores[best_scored_route(workspace, count)]
+    for rank in range(min(count, len(routes))):
+        best = best_scored_route(workspace, count)
+        routes[rank].action, handicaps[rank] = workspace.actions[best], top - workspace.scores[best]
+        if rank and not handicaps[rank] <= margin:
+            return rank
+        workspace.scores[best] = -np.inf
+    return min(count, len(routes))
+
+
+@helper
+def _look_up(known_routes: Array, routes: Array) -> None:
+    for known in known_routes:
+        for route in routes:
+            if route.action == known.action:
+                route.direction, route.depth = known.direction, known.depth
+                route.quay, route.yard = known.quay, known.yard
+
+
+@routine
+def _measure_drives(view: View, ground: Ground, steps: Array, unit_s: float) -> None:
+    for place in range(len(ground.onward_s)):
+        for goal in range(len(ground.onward_s)):
+            ground.drive_to_s[goal, place] = drive_s(view, place, goal)
+        total_s, weights = 0.0, 1e-30
+        for step in steps:
+            if step.truck == NONE:
+                empty_s = drive_s(view, place, step.quay if step.direction == INBOUND else step.blocks[0])
+                weight = 1 / (empty_s + 0.5 * unit_s) ** 2
+                total_s, weights = total_s + weight * empty_s, weights + weight
+        ground.onward_s[place] = ground.settings[0].onward * total_s / weights
+
+
+@allocating_kernel
+def _best_planned(view: View, workspace: Workspace, packed: Array, routes: Array, handicaps: Array) -> int:
+    """After `list_features`."""
+    setup, present, summary, settings = view.setup[0], workspace.present, workspace.summary[0], packed[0]
+    noise, steps = workspace.list_rows[0].yard_noise, np.empty(setup.trucks + present.jobs.size, STEP)
+    steps = steps[: list_steps(view, present, summary, settings, routes, noise, steps)]
+    cranes, width = len(present.cranes), int(settings.width)
+    drive_to_s, onward_s = np.empty((cranes, cranes), np.float32), np.empty(cranes, np.float32)
+    ground = Ground(view.setup, packed, present.cranes, drive_to_s, onward_s)
+    _measure_drives(view, ground, steps, summary.unit_s)
+    plans = Plans(
+        np.empty(2 * width),
+        np.empty((2 * width, setup.trucks), TRUCK),
+        np.empty((2 * width, setup.quays), QUAY),
+        np.empty((2 * width, cranes), np.int32),
+        np.empty(2 + setup.trucks + width * len(steps), VISIT),
+    )
+    beam = Beam(
+        np.empty(width + 1, MOVE),
+        np.arange(width + 1),
+        np.empty(cranes, np.float32),
+        np.empty(BRANCHES, np.int64),
+        np.empty(BRANCHES, np.float32),
+    )
+    trust = settings.trust * settings.noisy_trust**noise * settings.scarce_trust**summary.pressure
+    trial, best = np.empty(len(steps), STEP), 0
+    for rank in range(len(routes)):
+        for number in range(len(steps)):
+            trial[number] = steps[number]
+        cost_s = plan_cost(ground, present, plans, beam, trial, deciding_truck(view), routes[rank])
+        handicaps[rank] += trust * cost_s / summary.unit_s
+        if handicaps[rank] < handicaps[best]:
+            best = rank
+    return routes[best].action
+
+
+@allocating_kernel
+def choose(view: View, workspace: Workspace, weights: Array) -> int:
+    """`weights` are an agent's, then the settings. On quotas there is no list to plan."""
+    count = score_routes(view, workspace, weights[:-SETTING_COUNT])
+    if view.setup[0].work == QUOTAS or count < 2:
+        return workspace.actions[best_scored_route(workspace, count)]
+    packed = weights[-SETTING_COUNT:].view(SETTINGS)
+    routes, handicaps = np.empty(int(packed[0].candidates), ROUTE), np.empty(int(packed[0].candidates))
+    routes = routes[: _pick_candidates(workspace, count, packed[0].margin, routes, handicaps)]
+    if len(routes) == 1:
+        return routes[0].action
+    if not view.setup[0].windows:  # the other network makes no forecast
+        list_features(view, workspace)
+    _look_up(workspace.present.routes[:count], routes)
+    return _best_planned(view, workspace, packed, routes, handicaps)
+
+
+def plan_rule(agent: Array | None = None, **settings: float) -> Rule:
+    """Guided by an agent with both networks, by default the shipped one."""
+    weights = read_weights("agent") if agent is None else agent
+    return Rule(choose, np.concatenate([weights, setting_values(**settings)]), detailed=True)
