@@ -81,10 +81,11 @@ class _Dice:
         return int(self._stream.choice(values))
 
 
-def _trucks_per_quay(dice: _Dice, fewest: float, most: float) -> float:
-    if dice.sometimes(0.8):
+def _trucks_per_quay(dice: _Dice, fewest: float, most: float, usual: float, small: float) -> float:
+    """`usual` is the chance of a fleet in this range, and `small` that of a smaller one otherwise."""
+    if dice.sometimes(usual):
         return dice.between(fewest, most)
-    return dice.between(0.7, fewest) if dice.sometimes(0.65) else dice.between(most, 12)
+    return dice.between(0.7, fewest) if dice.sometimes(small) else dice.between(most, 12)
 
 
 def _with_detours(keys: dict[str, Any], stream: np.random.Generator) -> Scenario:
@@ -108,7 +109,7 @@ def random_terminal(stream: np.random.Generator) -> Scenario:
     keys: dict[str, Any] = {
         "quay_cranes": quays,
         "yard_cranes": max(2, round(quays * between(1.2, 4.5))),
-        "trucks": max(1, round(quays * _trucks_per_quay(dice, 1.5, 6.5))),
+        "trucks": max(1, round(quays * _trucks_per_quay(dice, 1.5, 6.5, 0.55, 0.85))),
         "inbound": inbound,
         "outbound": jobs - inbound,
         "site_m": (between(400, 2000), between(250, 1300)),
@@ -144,7 +145,7 @@ def random_windows_terminal(stream: np.random.Generator) -> Scenario:
     keys: dict[str, Any] = {
         "quay_cranes": quays,
         "yard_cranes": max(2, round(quays * between(1.7, 4))),
-        "trucks": max(1, round(quays * _trucks_per_quay(dice, 2.5, 6.5))),
+        "trucks": max(1, round(quays * _trucks_per_quay(dice, 2.5, 6.5, 0.8, 0.65))),
         "inbound": inbound,
         "outbound": jobs - inbound,
         "site_m": (between(500, 2000), between(300, 1200)),

@@ -13,6 +13,7 @@ _MOST_EFFORT_PER_TRIAL = 150_000  # on average: a large terminal gets fewer tria
 _AXES, _AXES_FOR_MIX = 120, 320
 _SURVEYED, _SURVEY_EVERY = 100, 100
 _SPREAD, _FIRST_RATE, _STEADY_GENERATIONS = 0.65, 0.25, 25
+_POLISHING_RATE = 0.06  # a higher one forgets more of the mix than it learns
 
 
 class Evolution(Method):
@@ -24,6 +25,8 @@ class Evolution(Method):
             self.memory = {}
         self.memory["generation"] = np.array(generation + 1)
         rate = _FIRST_RATE / np.sqrt(1 + generation / _STEADY_GENERATIONS) * (1 - 0.85 * progress)
+        if self.setup.polishing:
+            rate = _POLISHING_RATE * (1 - 0.85 * progress)
         # One network at a time: the one that decides on a first terminal.
         network = self.network_for(self.setup.draw(stream))
         trials, axes = self._trials(_TRIALS, network, stream), self._axes(network, stream)

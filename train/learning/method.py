@@ -31,6 +31,7 @@ class TrainingSetup:
     mix: str
     teacher: str
     workers: Workers
+    polishing: bool = False  # does a trained agent go on with a mix?
 
     def draw(self, stream: np.random.Generator) -> Scenario:
         if not self.scenarios:

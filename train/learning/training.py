@@ -55,7 +55,9 @@ class Training:
     def __init__(self, folder: Path, plan: runs.Plan, start: Array | None, workers: Workers) -> None:
         self._folder, self._plan = folder, plan
         scenarios = tuple(Scenario(**keys) for keys in plan.scenarios)
-        self._setup = TrainingSetup(scenarios, plan.mix, plan.teacher, workers)
+        self._setup = TrainingSetup(
+            scenarios, plan.mix, plan.teacher, workers, bool(plan.start) and not scenarios
+        )
         self._validation = Validation(scenarios, plan.mix, workers)
         self._ends = np.cumsum([share for _, share in plan.methods]) / sum(share for _, share in plan.methods)
         if (folder / runs.CHECKPOINT).exists():
