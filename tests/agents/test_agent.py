@@ -11,12 +11,12 @@ from sb3_contrib import MaskablePPO
 from support import ENV_ID, play, play_randomly, scenarios, seeds
 
 from agents import RoutePolicy, load_agent, save_agent
-from agents.inference import network_rule, unpack
+from agents.inference import unpack
 from agents.network import RouteScorer
+from agents.policies import find_rule
 from agents.storage import SHIPPED, read_weights
 from baselines import make_policy
 from baselines.comparison import paired_change
-from baselines.online.registry import RULES
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.deciding.columns import FEATURE_COUNT
@@ -36,15 +36,10 @@ TARGETS = {
 }
 
 
-def against(rule, name, jobs):
-    player = Player(build_model(load_scenario(name)))
+def against(rival, name, jobs, policy="agent", **keys):
+    player = Player(build_model(load_scenario(name, **keys)))
     keys = seed_keys(range(max(jobs // player.model.job_count, 4)))
-    return paired_change(
-        *(
-            player.play(each, keys)["makespan_s"]
-            for each in (network_rule(read_weights("agent")), RULES[rule])
-        )
-    )
+    return paired_change(*(player.play(find_rule(each), keys)["objective_s"] for each in (policy, rival)))
 
 
 @pytest.mark.parametrize("name", ["default", *GROUPS["lean"], *GROUPS["paper"]])
@@ -57,10 +52,21 @@ def test_the_shipped_agent_is_ahead_of_tuned(name):
     assert against("tuned", name, 200_000)[1][1] < 0
 
 
+@pytest.mark.parametrize("name", GROUPS["port"])
+def test_the_shipped_agent_is_ahead_of_the_best_rival(name):
+    assert against("matching", name, 60_000)[1][1] < 0
+
+
+@pytest.mark.parametrize(("policy", "jobs", "target_pct"), [("agent", 10_000, -8), ("plan", 3000, -12)])
+def test_a_window_pays(policy, jobs, target_pct):
+    assert against("agent-v0", "work-list", jobs, policy, dispatch_window=4)[0] < target_pct
+
+
 def test_the_shipped_files():
-    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 1_000_000
-    description = json.loads((SHIPPED / "agent.json").read_text())
-    assert description["format"] == 1 and f"--seed {description['seed']}" in description["recipe"]
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*.*")) < 1_000_000
+    for folder, version in ((SHIPPED, 2), (SHIPPED / "v0", 1)):
+        description = json.loads((folder / "agent.json").read_text())
+        assert description["format"] == version and f"--seed {description['seed']}" in description["recipe"]
 
 
 @settings(max_examples=30)
@@ -87,6 +93,21 @@ def test_a_users_own_model_is_saved_and_plays_any_size(tmp_path):
         save_agent(model, tmp_path)
     with pytest.raises(InputError, match="route_features=True"):
         MaskablePPO(RoutePolicy, gym.make(ENV_ID))
+
+
+@pytest.mark.parametrize("features", [True, "extended"])
+def test_a_model_that_learned_with_windows_chooses_alike_when_saved(tmp_path, features):
+    env = gym.make(ENV_ID, scenario="work-list", dispatch_window=4, route_features=features)
+    model = MaskablePPO(RoutePolicy, env, n_steps=64, batch_size=32, n_epochs=2, seed=0).learn(128)
+    save_agent(model, tmp_path)
+    agent, (observation, info) = load_agent(tmp_path, env), env.reset(seed=0)
+    for _ in range(20):
+        chances = model.policy.get_distribution(
+            model.policy.obs_to_tensor(observation)[0], info["action_mask"]
+        )
+        chances, action = chances.distribution.probs[0].detach().numpy(), agent.predict(observation)[0]
+        assert chances[action] == pytest.approx(chances.max(), rel=1e-5)
+        observation, *_, info = env.step(action)
 
 
 def test_rollout_runs_on_an_agent():

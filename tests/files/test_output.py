@@ -62,7 +62,7 @@ def test_redirected_output_keeps_what_was_printed(capfd):
 def test_a_disk_without_room_is_found_before_the_work(command, monkeypatch):
     import resource
 
-    monkeypatch.setattr("train.learning.tune.fit_tuned", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr("train.learning.tune.Tuning.fit", lambda *_: pytest.fail("the work began"))
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
     try:

@@ -63,15 +63,23 @@ def test_ppo_meets_only_training_instances(command, monkeypatch):
     assert seen and min(seen) >= TRAINING_SEED
 
 
-@pytest.mark.parametrize(("method", "steps"), [("ppo", 12_000), ("es", 150_000)])
-def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, method, steps):
-    line = f"train --scenario paper-1 --method {method} --steps {steps} --out"
+@pytest.mark.parametrize(
+    ("flags", "updates"),
+    [
+        ("--scenario paper-1 --method ppo --steps 12000", 2),
+        ("--scenario paper-1 --method es --steps 150000", 2),
+        ("--scenario work-list --set dispatch_window=2 --method npg --steps 280000", 6),
+    ],
+)
+def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, flags, updates):
+    monkeypatch.setattr("train.learning.validation._EFFORT", 100_000)
+    line = f"train {flags} --out"
     command(line, "whole")
     save = Training._save
 
     def save_and_stop(self):
         save(self)
-        if self.standing.updates == 2:
+        if self.standing.updates == updates:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
@@ -113,7 +121,9 @@ def test_a_run_is_never_overwritten_unasked(command):
 
 def test_a_long_work_list_is_learned_in_stretches():
     jobs = [Job(str(number), "inbound", f"QC{number % 2 + 1}") for number in range(5000)]
-    excerpt = TrainingSetup((load_scenario(jobs=jobs),), "tuned", Workers()).draw(np.random.default_rng(0))
+    excerpt = TrainingSetup((load_scenario(jobs=jobs),), "mix", "tuned", Workers()).draw(
+        np.random.default_rng(0)
+    )
     assert len(excerpt.jobs) == 800
     assert set(np.diff([int(job.name) for job in excerpt.jobs if job.quay_crane == "QC1"])) == {2}
 

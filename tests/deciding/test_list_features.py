@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from support import play_randomly, scenarios, seeds
+from traces import FROM_B, TO_A, windows
+
+from baselines.online.registry import RULES
+from terminal_env import (
+    EXTENDED_ROUTE_FEATURES,
+    ROUTE_FEATURES,
+    Crane,
+    Job,
+    Scenario,
+    YardTruckDispatchEnv,
+)
+from terminal_env.core.build import build_model
+from terminal_env.core.simulator import reset, step
+from terminal_env.deciding.columns import FEATURE_LIMIT, LIST_FEATURES, SHARED_FROM
+from terminal_env.deciding.episodes import Player
+from terminal_env.schedules.instance import seed_keys
+
+
+def described(scenario, actions=()):
+    """By action, the features by name."""
+    env = YardTruckDispatchEnv(scenario, route_features="extended", strict=True)
+    observation = env.reset(seed=0)[0]
+    for action in actions:
+        observation = env.step(action)[0]
+    rows = observation["route_features"].reshape(env.action_space.n, -1)
+    return [dict(zip(EXTENDED_ROUTE_FEATURES, row, strict=True)) for row in rows]
+
+
+def test_the_first_decision_of_the_traced_episode():
+    scenario = windows(dispatch_window=2)
+    inbound, outbound = (described(scenario)[action] for action in (TO_A, FROM_B))
+    to_a_s, to_b_s = 200 / scenario.speed_mps, 280 / scenario.speed_mps
+    unit_s = 0.5 * 100 + 0.12 * (1.7 * (to_a_s + to_b_s) / 2 + 30 + 100)
+    assert (inbound["empty_drive"], inbound["depth"] > 0, inbound["is_outbound"]) == (0, True, 0)
+    assert inbound["loaded_drive"] * unit_s == pytest.approx(to_a_s, rel=1e-3)
+    assert outbound["empty_drive"] * unit_s == pytest.approx(to_b_s, rel=1e-3)
+    assert (outbound["depth"], outbound["is_outbound"], outbound["early"]) == (0, 1, 0)
+    # The inbound job waits its turn behind the outbound one, which is still in the yard.
+    assert inbound["early"] > 2 and outbound["urgency"] > 0 > inbound["urgency"]
+
+
+def test_the_forecast_is_exact_where_nothing_is_random():
+    player = Player(build_model(windows(dispatch_window=2, trucks=3)), logged=True)
+    reset(player.sim, seed_keys([0])[0])
+    step(player.sim, FROM_B)
+    step(player.sim, TO_A)
+    player.advise(RULES["tuned"], player.sim)
+    forecast_s = player.workspace.present.trucks["free_s"][:2].copy()
+    step(player.sim, TO_A)
+    np.testing.assert_allclose(forecast_s, player.sim.log["end_s"][:2, 1], rtol=1e-3)
+
+
+def test_a_job_beside_another_free_truck_has_more_takers():
+    cranes = [Crane("Q1", "quay", 0, 0), Crane("Q2", "quay", 1000, 0)]
+    cranes += [Crane("A", "yard", 0, 400), Crane("B", "yard", 1000, 400)]
+    jobs = [Job("1", "outbound", "Q1", "A"), Job("2", "outbound", "Q2", "B")]
+    rows = described(Scenario(cranes=cranes, jobs=jobs, trucks=2, dispatch_window=2))
+    own, others = (row for row in rows if row["open"])  # truck 1 decides at Q1, and truck 2 stands at Q2
+    assert own["takers"] < others["takers"] and own["other_drive"] > others["other_drive"]
+
+
+@given(scenarios(real=True), seeds)
+def test_features_are_in_range_and_extend_the_released_ones(scenario, seed):
+    _, _, steps = play_randomly(scenario, seed, route_features="extended")
+    _, _, plain_steps = play_randomly(scenario, seed, route_features=True)
+    for (observation, *_, info), (plain, *_) in zip(steps, plain_steps, strict=True):
+        legal = np.asarray(info["action_mask"], bool)
+        rows = observation["route_features"].reshape(len(legal), -1)
+        first, for_lists = np.split(rows, [len(ROUTE_FEATURES)], axis=1)
+        np.testing.assert_array_equal(first.ravel(), plain["route_features"])
+        assert (abs(rows) <= FEATURE_LIMIT).all() and not rows[~legal].any()
+        np.testing.assert_array_equal(for_lists[:, LIST_FEATURES.index("open")], legal)
+        assert len(np.unique(for_lists[legal, SHARED_FROM:], axis=0)) <= 1

@@ -1,0 +1,74 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from support import scenarios, seeds
+from traces import FROM_B, TO_A, vessels
+
+from agents.inference import NETWORK_SIZE, initial_weights, pack, unpack
+from agents.network import RouteScorer
+from agents.storage import read_weights
+from terminal_env.core.build import build_model
+from terminal_env.core.simulator import reset, step
+from terminal_env.scenario.keys import has_windows
+from terminal_env.schedules.instance import seed_keys
+from train.learning.experience import TEMPERATURE, explore, idle_s
+from train.learning.population import Trial
+from train.learning.slopes import each_slope, total_slope
+
+
+def test_slopes_are_torchs():
+    stream = np.random.default_rng(0)
+    weights = initial_weights(stream) + stream.normal(0, 0.1, NETWORK_SIZE).astype(np.float32)
+    unpack(weights)["context"][:] = 0  # so that holding the context still changes nothing
+    features, factors = stream.random((5, 4, 40), np.float32), stream.standard_normal((5, 4), np.float32)
+    features[..., -1] = 1
+    scorer, codes = RouteScorer(weights), np.maximum(features @ unpack(weights)["encoder"], 0)
+    (scorer(torch.from_numpy(features)) * torch.from_numpy(factors)).sum().backward()
+    expected = pack({name: tensor.grad.numpy() for name, tensor in scorer.tensors.items()})
+    arguments = unpack(weights), features, np.hstack([codes.mean(axis=1), codes.max(axis=1)]), factors
+    np.testing.assert_allclose(total_slope(*arguments), expected, atol=1e-3)
+    np.testing.assert_allclose(each_slope(*arguments).sum(axis=0), expected, atol=1e-3)
+
+
+def test_a_crane_idles_only_while_its_vessel_is_there():
+    scenario = vessels(lead_s=0)
+    sim = build_model(scenario).new_sim(True)
+    reset(sim, seed_keys([0])[0])
+    step(sim, TO_A)
+    step(sim, FROM_B)
+    # At 500 s, the truck sets off from A to fetch Bo's box from B.
+    fetching_s = (80 + 280) / scenario.speed_mps + 30
+    np.testing.assert_allclose(idle_s(sim, np.array([0.0, 500.0, 510.0])).ravel(), [0, 10, fetching_s - 10])
+
+
+@settings(max_examples=30)
+@given(scenarios(real=True).filter(has_windows), seeds)
+def test_the_record_holds_what_the_network_saw(scenario, seed):
+    weights = read_weights("agent")
+    record, tensors = explore(weights, Trial(scenario, [seed]), 2), unpack(weights[NETWORK_SIZE:])
+    context = (record.pooled @ tensors["context"] + tensors["head_bias"])[..., None, :]
+    hidden = np.maximum(np.maximum(record.features @ tensors["encoder"], 0) @ tensors["head"] + context, 0)
+    scores = hidden @ tensors["output"] + record.features[..., : len(tensors["direct"])] @ tensors["direct"]
+    odds = np.exp(np.minimum(scores - scores[..., :1], 1) / TEMPERATURE) * record.features[..., -1]
+    np.testing.assert_allclose(record.chances, odds / odds.sum(axis=-1, keepdims=True), atol=1e-3)
+    assert np.isfinite(record.signs.view(np.float32)).all() and (record.lost >= -1e-6).all()
+
+
+def test_npg_improves_on_tuned_and_leaves_the_other_network_alone(command):
+    line = "train --scenario work-list --set dispatch_window=4 --from agent-v0"
+    command(f"{line} --steps 1 --out start")
+    command(f"{line} --steps 700000 --out run")
+    start, run = (json.loads(Path(name, "agent.json").read_text()) for name in ("start", "run"))
+    assert [stage["method"] for stage in run["stages"]] == ["npg"]
+    assert run["validation_vs_has_pct"] < start["validation_vs_has_pct"] - 0.3
+    np.testing.assert_array_equal(read_weights("run")[:NETWORK_SIZE], read_weights("agent-v0"))
+
+
+@pytest.mark.parametrize("scenario", ["default", "mix-plain"])
+def test_npg_refuses_scenarios_without_windows(command, scenario):
+    (error,) = command(f"train --scenario {scenario} --method npg --out run", status=2).errors
+    assert "use --method es" in error and not Path("run").exists()
