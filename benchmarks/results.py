@@ -1,12 +1,13 @@
-"""Print the tables of docs/results.md. Usage: python benchmarks/results.py TABLE [RUN_FOLDER ...]
+"""Print tables of results. Usage: python benchmarks/results.py TABLE... [--workers N]
 
 Finished episodes are kept in runs/results.jsonl, so a table that was interrupted resumes.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
+from unseen import HELD_OUT, VARIATIONS, WSC2025
 
 from baselines.comparison import paired_change
 from terminal_env import load_scenario
@@ -16,51 +17,27 @@ from train.studies.contenders import find_contender
 from train.studies.fleet import curves
 from train.studies.journal import Journal
 from train.studies.study import Case, Study
-from train.studies.workers import Workers
+from train.studies.workers import open_workers
 
-HEADLINE = ["default", *GROUPS["realistic"], "paper-1", "paper-11"]
-
-# Each lies outside the training mix in the way that its name says. Nothing was tuned on them.
-HELD_OUT = {
-    "16 quay cranes": {
-        "quay_cranes": 16,
-        "yard_cranes": 40,
-        "trucks": 50,
-        "inbound": 600,
-        "outbound": 600,
-        "site_m": [2400, 700],
-    },
-    "long, shallow site": {"quay_cranes": 5, "yard_cranes": 14, "trucks": 14, "site_m": [2600, 200]},
-    "narrow, deep site": {"quay_cranes": 3, "yard_cranes": 10, "trucks": 10, "site_m": [300, 1600]},
-    "slow trucks": {"speed_mps": 2, "trucks": 16},
-    "fast trucks": {"speed_mps": 10, "trucks": 7},
-    "one truck per quay crane": {"quay_cranes": 6, "trucks": 6},
-    "few, slow yard cranes": {
-        "yard_cranes": 4,
-        "trucks": 14,
-        "handling": {"yard": {"triangular": [100, 140, 220]}},
-    },
-    "lists, 8 yard cranes each": {
-        "quay_cranes": 3,
-        "yard_cranes": 24,
-        "trucks": 8,
-        "work_lists": True,
-        "block_choices": 6,
-    },
-    "lists with planned breaks": {
-        "work_lists": True,
-        "block_choices": 2,
-        "stoppages": [{"cranes": ["QC1", "QC3"], "start_s": [2000, 6000], "duration_s": 900}],
-    },
-}
+RIVALS = ["pooled", "inventory", "matching"]
 
 
-def study(scenarios, policies, episodes, seconds=10):
+def presets(*names):
+    return {f"`{name}`": {"scenario": name} for name in names}
+
+
+PLAIN = presets(*(name for name in PRESETS if name not in GROUPS["port"]))
+HEADLINE = presets("default", *GROUPS["realistic"], "lean-27", "paper-1", "paper-11", "paper-20")
+WINDOW = {"`work-list`, `dispatch_window=4`": {"scenario": "work-list", "dispatch_window": 4}}
+REAL = presets(*GROUPS["port"])
+
+
+def study(workers, scenarios, policies, episodes, seconds=10):
     """By scenario and policy. `episodes` gives their number from the number of jobs."""
-    contenders = [find_contender(name, seconds) for name in policies]
-    loaded = {name: load_scenario(**HELD_OUT.get(name, {"scenario": name})) for name in scenarios}
+    contenders = [find_contender(name, seconds) for name in ("has", *policies)]
+    loaded = {name: load_scenario(**keys) for name, keys in scenarios.items()}
     cases = [Case(name, each, contenders, range(episodes(job_count(each)))) for name, each in loaded.items()]
-    results = Study(Workers(), Journal(Path("runs/results.jsonl"))).results(cases)
+    results = Study(workers, Journal(Path("runs/results.jsonl"))).results(cases)
     return {
         name: {each["policy"]: each for each in rows} for name, rows in curves(results, "scenario").items()
     }
@@ -68,92 +45,121 @@ def study(scenarios, policies, episodes, seconds=10):
 
 def change(result, reference):
     """In bold if faster, and in italics if slower, with 95% confidence."""
-    value, (low, high) = paired_change(*(np.array(each["makespans_s"]) for each in (result, reference)))
+    value, (low, high) = paired_change(*(np.array(each["objectives_s"]) for each in (result, reference)))
     mark = "**" if high < 0 else "*" if low > 0 else ""
     digits = 2 if abs(value) < 1 else 1
     return f"{mark}{value:+.{digits}f}{mark} ±{high - value:.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
-def show(results, columns):
-    print(f"| scenario | episodes | {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) + 1)}")
-    for name, row in results.items():
-        cells = [
-            name if name in HELD_OUT else f"`{name}`",
-            row["has"]["episodes"],
-            *(cell(row) for cell in columns.values()),
-        ]
-        print(f"| {' | '.join(map(str, cells))} |")
+def best_rival(row):
+    return min(RIVALS, key=lambda name: row[name]["objective_s"])
 
 
-def with_gap(policy):
-    return lambda row: f"{change(row[policy], row['has'])} ({row[policy]['gap_pct']:.0f})"
+def versus(row, policy, reference):
+    """With the policy's empty driving."""
+    return f"{change(row[policy], row[reference])} ({row[policy]['empty_s_per_job']:.0f})"
 
 
-def between(policy, reference):
-    return lambda row: change(row[policy], row[reference])
+def own(row, policy):
+    return f"{row[policy]['objective_s']:,.0f} ({row[policy]['empty_s_per_job']:.0f})"
+
+
+def show(results, cells):
+    """`cells` gives a row's, by heading."""
+    rows = [
+        {"scenario": name, "episodes": row["has"]["episodes"], **cells(row)} for name, row in results.items()
+    ]
+    print(f"| {' | '.join(rows[0])} |\n|---|{'--:|' * (len(rows[0]) - 1)}")
+    print(*(f"| {' | '.join(map(str, row.values()))} |" for row in rows), sep="\n", end="\n\n", flush=True)
+
+
+def show_against(reference, results, policies):
+    heading = "HA-S, s" if reference == "has" else f"`{reference}`, s"
+    show(
+        results,
+        lambda row: {heading: own(row, reference)} | {f"`{p}`": versus(row, p, reference) for p in policies},
+    )
+
+
+def show_against_rival(results, policies):
+    def cells(row):
+        rival = best_rival(row)
+        return {"best rival, s": f"`{rival}` {own(row, rival)}"} | {
+            f"`{p}`": versus(row, p, rival) for p in policies
+        }
+
+    show(results, cells)
 
 
 def many(jobs):
     return 1000 if jobs <= 20 else 200 if jobs <= 200 else 50 if jobs <= 1000 else 20
 
 
-def online():
-    policies = ["agent", "tuned", "dedicated", "single-cycle", "random", "nearest"]
-    reference = {"HA-S, s": lambda row: f"{row['has']['makespan_s']:.0f} ({row['has']['gap_pct']:.0f})"}
-    show(
-        study(PRESETS, ["has", *policies], many),
-        reference | {f"`{name}`": with_gap(name) for name in policies},
-    )
-
-
-def against_tuned():
-    results = study(HEADLINE, ["has", "tuned", "agent"], lambda jobs: 1000)
-    show(results, {"`agent` against `tuned`": between("agent", "tuned")})
-
-
-def held_out():
-    columns = {
-        "`agent`": with_gap("agent"),
-        "`tuned`": with_gap("tuned"),
-        "`agent` against `tuned`": between("agent", "tuned"),
-    }
-    show(study(HELD_OUT, ["has", "tuned", "agent"], lambda jobs: min(many(jobs), 100)), columns)
-
-
-def rollout():
-    results = study(PRESETS, ["has", "tuned", "rollout"], lambda jobs: 10 if jobs <= 1000 else 3)
-    show(results, {"`rollout`": with_gap("rollout"), "against `tuned`": between("rollout", "tuned")})
-
-
-def rollout_on_agent():
-    results = study(HEADLINE, ["has", "agent", "rollout+agent"], lambda jobs: 20)
+def real(workers):
+    policies = [*RIVALS, "agent-v0", "agent", "plan"]
+    results = study(workers, REAL | WINDOW, [*policies, "tuned"], lambda jobs: 100 if jobs <= 1000 else 25)
+    show_against("has", results, policies)
+    show_against_rival(results, ["tuned", "agent", "plan"])
     show(
         results,
-        {"`rollout+agent`": with_gap("rollout+agent"), "against `agent`": between("rollout+agent", "agent")},
+        lambda row: {
+            "`agent` against `agent-v0`": change(row["agent"], row["agent-v0"]),
+            "`plan` against `agent-v0`": change(row["plan"], row["agent-v0"]),
+            "`plan` against `agent`": change(row["plan"], row["agent"]),
+            "`plan` above the bound, %": f"{row['plan']['gap_pct']:.0f}",
+        },
     )
 
 
-def searches():
-    policies = ["tuned", "agent", "tabu", "genetic"]
-    results = study(["paper-1", "paper-11", "default"], ["has", *policies], lambda jobs: 5)
-    show(results, {f"`{name}`" + " (offline)" * (name in policies[2:]): with_gap(name) for name in policies})
+def variations(workers):
+    show_against_rival(
+        study(workers, VARIATIONS, [*RIVALS, "agent"], lambda jobs: 60 if jobs <= 1000 else 12), ["agent"]
+    )
 
 
-def exact():
-    results = study(["paper-1"], ["has", "agent", "exact"], lambda jobs: 10, seconds=60)
-    show(results, {"`agent`": with_gap("agent"), "`exact` (offline)": with_gap("exact")})
+def paper(workers):
+    policies = ["dedicated", "matching", "tuned", "agent"]
+    show_against("has", study(workers, HEADLINE, policies, many), policies)
 
 
-def runs(*folders):
-    results = study([*HEADLINE, "paper-20", "lean-24"], ["has", *folders], many)
-    show(results, {Path(folder).name: between(folder, "has") for folder in folders})
+def held_out(workers):
+    policies = ["agent-v0", "agent"]
+    results = study(
+        workers, HELD_OUT | WSC2025, ["tuned-v0", *policies], lambda jobs: 100 if jobs <= 200 else 20
+    )
+    show_against("tuned-v0", results, policies)
 
+
+def upgrade(workers):
+    show_against("agent-v0", study(workers, PLAIN, ["agent-v0", "agent"], many), ["agent"])
+
+
+def every_preset(workers):
+    policies = ["agent", "tuned", *RIVALS, "dedicated", "single-cycle", "random", "nearest"]
+    show_against("has", study(workers, PLAIN | REAL, policies, many), policies)
+
+
+def rollout(workers):
+    results = study(workers, PLAIN | REAL, ["agent", "rollout+agent"], lambda jobs: 10 if jobs <= 1000 else 3)
+    show_against("agent", results, ["rollout+agent"])
+
+
+def offline(workers):
+    scenarios = presets("paper-1", "default", "berth", "berth-lean") | WINDOW
+    results = study(workers, scenarios, ["plan", "search+plan"], lambda jobs: 5, seconds=5)
+    show_against("plan", results, ["search+plan"])
+
+
+TABLES = {
+    each.__name__: each
+    for each in (real, variations, paper, held_out, upgrade, every_preset, rollout, offline)
+}
 
 if __name__ == "__main__":
-    tables = {
-        each.__name__: each
-        for each in (online, against_tuned, held_out, rollout, rollout_on_agent, searches, exact, runs)
-    }
-    if len(sys.argv) < 2 or sys.argv[1] not in tables:
-        sys.exit(f"name a table: {', '.join(tables)}")
-    tables[sys.argv[1]](*sys.argv[2:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="+", choices=TABLES)
+    parser.add_argument("--workers", type=int, default=1)
+    arguments = parser.parse_args()
+    with open_workers(arguments.workers) as pool:
+        for table in arguments.tables:
+            TABLES[table](pool)
