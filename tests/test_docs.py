@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from agents import Dispatcher
-from terminal_env import ROUTE_FEATURES, Scenario, load_scenario
+from terminal_env import EXTENDED_ROUTE_FEATURES, Scenario, load_scenario
 from terminal_env.core.parts import LOWS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -60,7 +60,8 @@ def test_the_toml_of_the_scenarios_page(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "names"), [("environment", [*LOWS, *ROUTE_FEATURES]), ("scenarios", Scenario.model_fields)]
+    ("page", "names"),
+    [("environment", LOWS), ("features", EXTENDED_ROUTE_FEATURES), ("scenarios", Scenario.model_fields)],
 )
 def test_the_reference_names_everything(page, names):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
