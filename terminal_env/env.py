@@ -28,7 +28,7 @@ from terminal_env.errors import InputError, whole_number
 from terminal_env.files.scenarios import ScenarioLike
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance, seed_keys
-from terminal_env.schedules.metrics import metric_rows
+from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 from terminal_env.states.from_simulator import StateReader
 from terminal_env.states.records import TerminalState
@@ -151,7 +151,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         reward = lost_s * config.reward_per_lost_s if config.dense else 0.0
         info: dict[str, Any] = {"action_mask": sim.legal.copy()}
         if not self._decisions_left:
-            info |= metric_rows(self._model, sim.totals)[0]
+            info |= {name: value.item() for name, value in metric_arrays(self._model, sim.totals[0]).items()}
             reward = reward if config.dense else -float(sim.totals[0]["objective_s"]) / REWARD_UNIT_S
             if config.schedule_in_info and self._key is not None:
                 info["schedule"] = self.schedule()

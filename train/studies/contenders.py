@@ -40,6 +40,7 @@ class Outcome:
 
 class Contender(ABC):
     offline = False
+    rule: Rule | None = None  # the compiled policy that it plays by
     quick = False  # are its episodes so short that a task should hold several?
 
     def __init__(self, name: str, *content: object) -> None:
@@ -83,19 +84,21 @@ class Online(Contender):
 
 
 class _Compiled(Online):
+    rule: Rule
+
     def __init__(self, name: str, rule: Rule, budget: int | None = None) -> None:
         super().__init__(name, rule.weights.tobytes(), budget)
-        self._rule, self._budget, self.quick = rule, budget, budget is None
+        self.rule, self._budget, self.quick = rule, budget, budget is None
 
     def bind(self, env: YardTruckDispatchEnv) -> Act:
         if self._budget is None:
-            return actor(RulePolicy(self._rule, env.episode.model), env)
-        return actor(RolloutPolicy(self._rule, env, self._budget, 0), env)
+            return actor(RulePolicy(self.rule, env.episode.model), env)
+        return actor(RolloutPolicy(self.rule, env, self._budget, 0), env)
 
     def _play(self, instance: Instance, seed: int) -> Outcome:
         if self._budget is None:
-            return Outcome(rule_schedule(self._rule, instance))
-        lookahead = Lookahead(self._rule, Player(instance.model, logged=True), self._budget)
+            return Outcome(rule_schedule(self.rule, instance))
+        lookahead = Lookahead(self.rule, Player(instance.model, logged=True), self._budget)
         return Outcome(lookahead.schedule(instance))
 
 

@@ -12,11 +12,13 @@ from baselines.comparison import paired_change
 from terminal_env import __version__
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.state import Array
+from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario, objective_of
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
 from train.studies.contenders import Contender, find_contender
 from train.studies.journal import Figures, Journal
+from train.studies.second_core import compiling_ahead
 from train.studies.workers import Workers
 
 FORMAT = 1
@@ -63,6 +65,16 @@ def _play(task: _Task) -> dict[int, Figures]:
     return episodes
 
 
+def _rules_to_compile(tasks: Sequence[_Task], has: Contender) -> list[tuple[Rule, Model]]:
+    """Each rule on one scenario with windows and one without. HA-S plays first, so it cannot wait."""
+    pairs = {
+        (task.contender.name, bool(task.model.setup["windows"])): (task.contender.rule, task.model)
+        for task in tasks
+        if task.contender and task.contender.rule and task.contender.name != has.name
+    }
+    return list(pairs.values())
+
+
 class Study:
     """A result depends on its scenario, policy and seeds alone, never on who ran what, or when."""
 
@@ -94,10 +106,11 @@ class Study:
         total = sum(len(task.seeds) for task in wanted.values())
         done = total - sum(len(task.seeds) for task in tasks)
         self._show(done, total)
-        for number, episodes in self._workers.run(_play, tasks):
-            self._journal.add(tasks[number].run, episodes)
-            done += len(episodes)
-            self._show(done, total)
+        with compiling_ahead(_rules_to_compile(tasks, has)):
+            for number, episodes in self._workers.run(_play, tasks):
+                self._journal.add(tasks[number].run, episodes)
+                done += len(episodes)
+                self._show(done, total)
         return [
             _summary(
                 case,
