@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.inference import score_routes
+from agents.inference import NETWORK_SIZE, score_routes
 from agents.plan.moves import MOVE, QUAY, TRUCK, VISIT, Ground, Plans
 from agents.plan.search import BRANCHES, Beam, plan_cost
 from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
@@ -100,7 +100,8 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
     routes = routes[: _pick_candidates(workspace, count, packed[0].margin, routes, handicaps)]
     if len(routes) == 1:
         return routes[0].action
-    if not view.setup[0].windows:  # the other network makes no forecast
+    scored_lists = view.setup[0].windows and len(weights) - SETTING_COUNT == 2 * NETWORK_SIZE
+    if not scored_lists:  # the other network makes no forecast
         list_features(view, workspace)
     _look_up(workspace.present.routes[:count], routes)
     return _best_planned(view, workspace, packed, routes, handicaps)
