@@ -18,12 +18,12 @@ def _add_row(costs: Array, new: int, numbers: Array, indices: Array) -> None:
         offset = 0.0 if column == NONE else length - costs[row, column] + prices[column]
         nearest, length = 0, np.inf
         for place in range(left):
-            each = np.uint64(unreached[place])
-            through = offset + costs[np.uint64(row), each] - prices[each]
-            if through < lengths[each]:
-                lengths[each], before[each] = through, column
-            if lengths[each] < length or (lengths[each] == length and row_of[each] == NONE):
-                nearest, length = place, lengths[each]
+            candidate = np.uint64(unreached[place])
+            through = offset + costs[np.uint64(row), candidate] - prices[candidate]
+            if through < lengths[candidate]:
+                lengths[candidate], before[candidate] = through, column
+            if lengths[candidate] < length or (lengths[candidate] == length and row_of[candidate] == NONE):
+                nearest, length = place, lengths[candidate]
         column, left = unreached[nearest], left - 1
         unreached[nearest], unreached[left], row = unreached[left], column, row_of[column]
     for each in unreached[left:]:
