@@ -13,6 +13,7 @@ from train.learning.signs import SIGN_COUNT
 from train.learning.slopes import each_slope, total_slope
 
 PLAYS = 4
+USUAL_CERTAINTY = 0.72
 _HORIZON, _TRACE = 4.0, 1.3  # in jobs for each truck: the reach of the discount, and of GAE's trace
 _OPEN_CHANCE = 0.99  # a decision whose best route is likelier than this teaches nothing
 _CRITIC_SHARE, _SURVEYED = 8, 160  # one decision in so many teaches the critic; decisions of a survey
@@ -22,6 +23,7 @@ class Lesson(NamedTuple):
     slope: Array  # toward the choices that paid
     signs: Array  # a sample for the critic
     returns: Array
+    certainty: float  # the mean chance of the best route, where there was a choice
 
 
 def _value(critic: list[Array], signs: Array) -> Array:
@@ -55,7 +57,9 @@ def learn_from(task: tuple[Array, list[Array], Trial]) -> Lesson:
     factors *= advantages[mask][:, None]
     slope = total_slope(unpack(weights[NETWORK_SIZE:]), record.features[mask], record.pooled[mask], factors)
     sample = slice(trial.seeds[0] % _CRITIC_SHARE % len(returns), None, _CRITIC_SHARE)
-    return Lesson(slope, signs[sample].copy(), returns[sample].copy())
+    best_chances = record.chances[..., 0][record.features[..., 1, -1] > 0]
+    certainty = float(best_chances.mean()) if len(best_chances) else USUAL_CERTAINTY
+    return Lesson(slope, signs[sample].copy(), returns[sample].copy(), certainty)
 
 
 def survey(task: tuple[Array, Trial]) -> Array:

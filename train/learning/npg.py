@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from scipy.linalg import cho_factor, cho_solve
 
-from agents.inference import NETWORK_SIZE
+from agents.inference import NETWORK_SIZE, pack, unpack
 from terminal_env.core.state import Array
-from train.learning.advantages import PLAYS, Lesson, learn_from, survey
+from train.learning.advantages import PLAYS, USUAL_CERTAINTY, Lesson, learn_from, survey
 from train.learning.gradient import recall, remember
 from train.learning.method import Method, TrainingSetup
 from train.learning.population import Trial
@@ -62,7 +62,19 @@ class NaturalGradient(Method):
             direction = cho_solve(self._factors(), slope, check_finite=False)
             length = _STEP * (1 - (1 - _LAST_SHARE) * progress) / np.sqrt(direction @ slope + 1e-12)
             self.replace(_NETWORK, self.weights[_NETWORK] + length * direction)
+        self._keep_exploring(lessons, 3.0 if update < 0 else 0.3)
         return PLAYS * sum(trial.decisions for trial in trials)
+
+    def _keep_exploring(self, lessons: list[Lesson], rate: float) -> None:
+        """The gradient makes the network ever more certain, and then it stops learning.
+
+        Scaling all scores undoes that, and changes no choice of the best route.
+        """
+        excess = np.mean([lesson.certainty for lesson in lessons]) - USUAL_CERTAINTY
+        tensors, factor = unpack(self.weights[_NETWORK]), np.exp(-rate * excess)
+        self.replace(
+            _NETWORK, pack(tensors | {name: factor * tensors[name] for name in ("direct", "output")})
+        )
 
     def _trials(self, stream: np.random.Generator, decisions: float) -> list[Trial]:
         trials, drawn = [], self.trials_for(_NETWORK, stream, _TRIAL_DECISIONS)
