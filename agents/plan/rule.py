@@ -108,6 +108,6 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
 
 
 def plan_rule(agent: Array | None = None, **settings: float) -> Rule:
-    """Guided by an agent with both networks, by default the shipped one."""
+    """Guided by an agent, by default the shipped one."""
     weights = read_weights("agent") if agent is None else agent
     return Rule(choose, np.concatenate([weights, setting_values(**settings)]), detailed=True)

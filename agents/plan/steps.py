@@ -8,7 +8,7 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
 from terminal_env.deciding.present import Present, drive_s
-from terminal_env.deciding.timetable import lifts_s
+from terminal_env.deciding.timetable import lifts_s, vessel_ready_s
 
 STEP = record(
     quay="i8", direction="i8", bay="i8", boxes="i8",
@@ -24,11 +24,6 @@ STEP = record(
 )  # fmt: skip
 
 _LATEST_VESSEL = 4.0  # units of time. The jobs of a vessel that opens later are left out.
-
-
-@helper
-def _ready_s(crane: Record) -> float:
-    return crane.ready_s if crane.turn < crane.vessel_jobs else crane.next_ready_s
 
 
 @helper
@@ -94,10 +89,10 @@ def _next_quay(view: View, present: Present, latest_s: float, full: bool) -> int
         if _truck_is_next(setup, present, crane):
             return quay
         wanted = not full or crane.depth < crane.held or crane.cursor != NONE
-        if wanted and crane.depth < crane.shown and _ready_s(crane) <= latest_s:
+        if wanted and crane.depth < crane.shown and vessel_ready_s(crane) <= latest_s:
             lead_s = _lead_s(view, present, quay, present.jobs[quay, crane.depth])
-            if max(crane.free_s, _ready_s(crane)) - lead_s < least_s:
-                chosen, least_s = quay, max(crane.free_s, _ready_s(crane)) - lead_s
+            if max(crane.free_s, vessel_ready_s(crane)) - lead_s < least_s:
+                chosen, least_s = quay, max(crane.free_s, vessel_ready_s(crane)) - lead_s
     return chosen
 
 
@@ -130,7 +125,7 @@ def list_steps(
         if quay == NONE:
             break
         crane, step = present.cranes[quay], steps[count]
-        step.quay, step.ready_s = quay, _ready_s(crane)
+        step.quay, step.ready_s = quay, vessel_ready_s(crane)
         if _truck_is_next(setup, present, crane):
             _take_truck(present, crane, step)
         else:

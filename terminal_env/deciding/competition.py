@@ -25,7 +25,7 @@ _ROUNDS, _FLOOR = 3, 0.05
 
 @helper
 def _list_jobs(view: View, present: Present, unit_s: float) -> int:
-    """Give each open job a column of `present.claims`, as long as there are columns."""
+    """Give each open job a column of `present.claims`. Those beyond the last column share it."""
     claims, count = present.claims, 0
     for quay in range(view.setup[0].quays):
         for depth in range(window_of(view, present.cranes[quay])):
@@ -67,7 +67,7 @@ def share_out_trucks(view: View, present: Present, unit_s: float) -> None:
         truck = present.trucks[number]
         if number != deciding and truck.phase != PARKED and truck.free_s <= _LATEST_FREE * unit_s:
             _weigh_jobs(view, claims, count, truck.sink, truck.free_s, unit_s, present.likings[trucks])
-            present.trucks[trucks].presence = math.exp(-truck.free_s / (_FADING * unit_s))
+            present.presences[trucks] = math.exp(-truck.free_s / (_FADING * unit_s))
             trucks += 1
     for _ in range(_ROUNDS):
         for job in range(count):
@@ -76,7 +76,7 @@ def share_out_trucks(view: View, present: Present, unit_s: float) -> None:
             row, total = present.likings[number], np.float32(1e-30)
             for job in range(count):
                 total += row[job] * claims[ROOM, job]
-            share = np.float32(present.trucks[number].presence) / total
+            share = np.float32(present.presences[number]) / total
             for job in range(count):
                 claims[CLAIM, job] += share * row[job] * claims[ROOM, job]
         for job in range(count):

@@ -63,7 +63,6 @@ TRUCK = record(
     # timetable.py fills in the rest.
     behind="(2,)i8", quay_arrival_s="f8", yard_arrival_s="f8", yard_start_s="f8", yard_end_s="f8",
     free_s="f8", again_s="f8", again_at="i8",
-    presence="f8",  # for competition.py
 )  # fmt: skip
 
 JOB = record(  # an undispatched one
@@ -91,7 +90,8 @@ class Present(NamedTuple):
     jobs: Array  # (quays, list depth) JOB, in the order of each list
     routes: Array  # (routes,) ROUTE, the legal ones first
     claims: Array  # (6, open jobs) float32
-    likings: Array  # (trucks, open jobs) float32
+    likings: Array  # (trucks, open jobs) float32, for the trucks that will soon be free
+    presences: Array  # (trucks,): how much each row of `likings` counts
 
 
 def new_present(view: View) -> Present:
@@ -104,6 +104,7 @@ def new_present(view: View) -> Present:
         np.zeros(len(view.legal), ROUTE),
         np.zeros((ROOM + 1, columns), np.float32),
         np.zeros((setup["trucks"], columns), np.float32),
+        np.zeros(setup["trucks"]),
     )
 
 

@@ -108,14 +108,15 @@ def _serve(view: View, present: Present, crane: Record, number: int, arrival_s: 
 
 
 @helper
-def _ready_s(crane: Record) -> float:
+def vessel_ready_s(crane: Record) -> float:
+    """When the vessel is there, for the job whose turn it is."""
     return crane.ready_s if crane.turn < crane.vessel_jobs else crane.next_ready_s
 
 
 @helper
 def _admit(view: View, present: Present, crane: Record, number: int, arrival_s: float) -> None:
     """The next job on a list. Where a crane may pass over a job, the later of two is held back."""
-    setup, arrival_s = view.setup[0], max(arrival_s, _ready_s(crane))
+    setup, arrival_s = view.setup[0], max(arrival_s, vessel_ready_s(crane))
     crane.turn += 1
     if setup.quay_window > 1 or not setup.strict:
         if crane.held == NONE:
@@ -144,7 +145,7 @@ def _advance(view: View, present: Present, quay: int) -> None:
         if crane.held != NONE:  # it follows the job that is held back, or takes the gap before it
             move_s = crane.mean_s[job.direction]
             job.need_s += max(move_s - max(crane.held_s - crane.free_s - move_s, 0.0), 0.0)
-        job.need_s = max(job.need_s, _ready_s(crane))
+        job.need_s = max(job.need_s, vessel_ready_s(crane))
     elif crane.held != NONE:
         _serve(view, present, crane, crane.held, crane.held_s)
         crane.held = NONE
