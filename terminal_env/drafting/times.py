@@ -57,7 +57,7 @@ def take_times(
     yard = f"yard = {toml_value({'lognormal': [round(lift_s / speedup, 1), round(spread_s / speedup, 1)]})}"
     draft.tables += ["", "[handling]  # seconds for a move: mean and standard deviation"]
     draft.tables.append(
-        yard + f"  # {speedup:.1f} times a usual crane's pace, to keep up with the history" * (speedup > 1)
+        yard + f"  # {speedup:.1f} times a usual crane's pace, to keep up with the history" * (speedup > 1.05)
     )
     draft.guessed += ["yard times"] * (not jobs or any(job.yard_s is None for job in jobs))
     if fit:

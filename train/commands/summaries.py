@@ -28,7 +28,7 @@ def print_benchmark(results: Sequence[Result]) -> None:
                 "boxes / crane h": f"{result['boxes_per_quay_hour']:.1f}",
                 "empty s / job": f"{result['empty_s_per_job']:.0f}",
                 "gate wait s": f"{result['gate_wait_s']:.0f}",
-                f"vs {rival} %": f"{result['vs_against_pct']:+.2f}",
+                f"vs {rival} %": f"{result['vs_against_pct']:+z.2f}",
                 "95% interval": interval_text(result["vs_against_ci95_pct"]),
                 "verdict": verdict(result),
             }

@@ -50,7 +50,7 @@ def compare_with_history(scenario: Scenario, finished_s: Mapping[str, float]) ->
         for trucks, days in simulated.items():
             mean = fmean(day.get(key, 0.0) for day in days)
             row[f"{trucks} trucks"] = f"{mean:,.1f}" + (
-                f" ({100 * (mean / real - 1):+.0f}%)" if real > 0 else ""
+                f" ({100 * (mean / real - 1):+z.0f}%)" if real > 0 else ""
             )
         rows.append(row)
     seeds = f"seeds 0 to {episodes - 1}" if episodes > 1 else "seed 0"
