@@ -52,14 +52,16 @@ def on_a_line(trucks, first=3, second=3):
 def test_pooled_by_hand():
     """truck   inbound at Q1, by its better block   outbound for Q2
     1 at Q1    0 - 0.5 + 0                          0.7 - 1
-    2 at Q2    1 + 0   + 0.5                        0.3 - 1
-    3 at Q1    0 + 0   + 0.6                        0.7 - 0.5
-    4 at Q2    1 + 0   + 0.6                        0.3 + 0
-    5 at Q1    0 + 0   + 0.6                        0.7 + 1
+    2 at Q2    1 - 0.5 + 0.5                        0.3 - 1
+    3 at Q1    0 - 0.5 + 0.6                        0.7 - 0.5
+    4 at Q2    1 + 0   + 1.1                        0.3 - 0.5
+    5 at Q1    0 + 0   + 1.2                        0.7 + 0
+
+    Truck 1's move begins at once, so it never counts as on its way.
     """
     weights = {"desired_inbound": 1, "desired_outbound": 2, "below_desired": 0.5, "above_desired": 1}
     weights |= {"loading_truck": 1, "longer_drive": 1, "block_trucks_inbound": 0.6}
-    assert routes("pooled", on_a_line(5, 4, 4), **weights)[:5] == ["Q1 A", "Q2 B", "Q2 B", "Q2 B", "Q1 A"]
+    assert routes("pooled", on_a_line(5, 4, 4), **weights)[:5] == ["Q1 A", "Q2 B", "Q1 A", "Q2 B", "Q2 B"]
 
 
 def test_pooled_turns_to_the_longer_list_and_the_emptier_block():
@@ -72,9 +74,10 @@ def test_pooled_turns_to_the_longer_list_and_the_emptier_block():
 
 
 def test_inventory_serves_the_crane_with_the_fewest_trucks_however_far():
-    # Each truck is matched alone, to one job. The levels of Q1 and Q2 go 0 0, 1 0, 1 0.4, 1 0.8, 1 1.2.
-    chosen = routes("inventory", on_a_line(5, 4, 4), loading_truck=0.4, nearly_free=-1)
-    assert chosen[:5] == ["Q1 A", "Q2 B", "Q2 B", "Q2 B", "Q1 A"]
+    # Each truck is matched alone, to one job, and truck 1's move begins at once.
+    # The levels of Q1 and Q2 go 0 0, 0 0, 1 0, 1 0.4, 1 0.8, 1 1.2.
+    chosen = routes("inventory", on_a_line(6, 4, 4), loading_truck=0.4, nearly_free=-1)
+    assert chosen[:6] == ["Q1 A", "Q1 A", "Q2 B", "Q2 B", "Q2 B", "Q1 A"]
 
 
 # Truck 1 takes the inbound box, and will be free at A after 160 s. Truck 2 decides at Q2, 10 s from A.
