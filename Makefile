@@ -16,7 +16,8 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/terminal-env benchmark --scenario default realistic lean-24 paper-20 --policy has tuned agent
+	$(BIN)/terminal-env benchmark --scenario default realistic paper-20 --policy has tuned agent
+	$(BIN)/terminal-env benchmark --scenario port --policy has matching agent plan --against matching --episodes 20 --workers 2
 	$(BIN)/terminal-env train --scenario default --minutes $(MINUTES) --workers 2 --out $(RUN)
 	$(BIN)/terminal-env benchmark --scenario default --policy has agent $(RUN) --episodes 100
 

@@ -12,6 +12,7 @@ from unseen import HELD_OUT, VARIATIONS, WSC2025
 from baselines.comparison import paired_change
 from terminal_env import load_scenario
 from terminal_env.scenario.presets import GROUPS, PRESETS
+from train.cli import main as command
 from train.learning.population import job_count
 from train.studies.contenders import find_contender
 from train.studies.fleet import curves
@@ -27,7 +28,7 @@ def presets(*names):
 
 
 PLAIN = presets(*(name for name in PRESETS if name not in GROUPS["port"]))
-HEADLINE = presets("default", *GROUPS["realistic"], "lean-27", "paper-1", "paper-11", "paper-20")
+PAPER = presets("default", *GROUPS["realistic"], "lean-27", "paper-1", "paper-11", "paper-20")
 WINDOW = {"`work-list`, `dispatch_window=4`": {"scenario": "work-list", "dispatch_window": 4}}
 REAL = presets(*GROUPS["port"])
 
@@ -52,7 +53,8 @@ def change(result, reference):
 
 
 def best_rival(row):
-    return min(RIVALS, key=lambda name: row[name]["objective_s"])
+    """A refitted one is named by its file."""
+    return min((name for name in row if Path(name).stem in RIVALS), key=lambda name: row[name]["objective_s"])
 
 
 def versus(row, policy, reference):
@@ -84,7 +86,7 @@ def show_against(reference, results, policies):
 def show_against_rival(results, policies):
     def cells(row):
         rival = best_rival(row)
-        return {"best rival, s": f"`{rival}` {own(row, rival)}"} | {
+        return {"best rival, s": f"`{Path(rival).stem}` {own(row, rival)}"} | {
             f"`{p}`": versus(row, p, rival) for p in policies
         }
 
@@ -93,6 +95,25 @@ def show_against_rival(results, policies):
 
 def many(jobs):
     return 1000 if jobs <= 20 else 200 if jobs <= 200 else 50 if jobs <= 1000 else 20
+
+
+def refitted(trucks):
+    """The rivals' shipped weights are for the group `port`, and would make them too easy on `default`."""
+    files = [f"runs/rivals/default-{trucks}/{rival}.json" for rival in RIVALS]
+    for rival, file in zip(RIVALS, files, strict=True):
+        flags = f"--policy {rival} --scenario default --set trucks={trucks} --generations 80 --out {file}"
+        if not Path(file).exists() and command(["tune", *flags.split()]):
+            raise SystemExit(1)
+    return files
+
+
+def fleets(workers):
+    results = {}
+    for trucks in (20, 10):
+        scenario = {f"`default`, {trucks} trucks": {"scenario": "default", "trucks": trucks}}
+        results |= study(workers, scenario, [*refitted(trucks), "agent"], many)
+    show_against("has", results, ["agent"])
+    show_against_rival(results, ["agent"])
 
 
 def real(workers):
@@ -118,8 +139,8 @@ def variations(workers):
 
 
 def paper(workers):
-    policies = ["dedicated", "matching", "tuned", "agent"]
-    show_against("has", study(workers, HEADLINE, policies, many), policies)
+    policies = ["dedicated", "tuned", "agent"]
+    show_against("has", study(workers, PAPER, policies, many), policies)
 
 
 def held_out(workers):
@@ -152,7 +173,7 @@ def offline(workers):
 
 TABLES = {
     each.__name__: each
-    for each in (real, variations, paper, held_out, upgrade, every_preset, rollout, offline)
+    for each in (real, variations, fleets, paper, held_out, upgrade, every_preset, rollout, offline)
 }
 
 if __name__ == "__main__":
