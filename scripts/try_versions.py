@@ -14,7 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 EXTRAS = ("exact", "cluster", "video")
-TEST_TOOLS = ("hypothesis", "pytest", "simpy")
+TEST_TOOLS = ("hypothesis", "odfpy", "pytest", "simpy", "xlwt")
 # Between them, these call every dependency.
 QUICK_TESTS = (
     "tests/adapters/test_libraries.py",
@@ -69,6 +69,8 @@ def main() -> int:
         "--upgrade",
         "--only-binary",
         ":all:",
+        "--no-binary",
+        "odfpy",  # which has no wheel
         "--constraint",
         "constraints.txt",
     ]
