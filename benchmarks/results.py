@@ -101,7 +101,7 @@ def refitted(trucks):
     """The rivals' shipped weights are for the group `port`, and would make them too easy on `default`."""
     files = [f"runs/rivals/default-{trucks}/{rival}.json" for rival in RIVALS]
     for rival, file in zip(RIVALS, files, strict=True):
-        flags = f"--policy {rival} --scenario default --set trucks={trucks} --generations 80 --out {file}"
+        flags = f"--policy {rival} --scenario default --set trucks={trucks} --generations 200 --out {file}"
         if not Path(file).exists() and command(["tune", *flags.split()]):
             raise SystemExit(1)
     return files
