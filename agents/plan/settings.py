@@ -7,32 +7,32 @@ from terminal_env.core.state import record
 # How much is searched.
 EFFORT = {
     "candidates": 5,  # the most routes that get a plan
-    "margin": 12,  # how far behind the network's best score they may lie
+    "margin": 4,  # how far behind the network's best score they may lie
     "width": 16,  # partial plans that the beam keeps
     "open_jobs": 64,  # the most undispatched jobs in a plan
 }
 
 # By benchmarks/fit_plan.py.
 FITTED = {
-    "trust": 21.0,  # the weight of a plan's cost against the network's score
-    "noisy_trust": 0.25,  # its factor in a yard with gantries
-    "scarce_trust": 1.3,  # and where trucks are scarce
-    "horizon": 0.66,  # jobs for each truck, after which costs count half
-    "loaded": 0.87,
-    "quay_wait": 0.36,
+    "trust": 5.8,  # the weight of a plan's cost against the network's score
+    "noisy_trust": 0.053,  # its factor in a yard with gantries
+    "scarce_trust": 0.7,  # and where trucks are scarce
+    "horizon": 0.48,  # jobs for each truck, after which costs count half
+    "loaded": 0.56,
+    "quay_wait": 0.2,
     "yard_wait": 0.51,
-    "yard_delay": 2.1,  # to the truck that comes next at the block
-    "gantry": 2.1,
-    "leaving": 0.098,  # of a truck's time until it is free for the job
-    "onward": 0.67,  # of the usual empty drive from where a truck ends
-    "quay_idle": 1.2,  # for each truck that a working crane has
-    "scarce_idle": 0.74,  # its factor where trucks are scarce
-    "slack_idle": 0.25,  # the share of it that a crane far ahead of the others pays
-    "slack_span": 0.81,  # how far ahead that is
-    "passed_idle": 0.36,  # the share of a gap before a late job that no later job will fill
-    "quay_spread": 0.28,  # how uncertain an arrival at the quay is
-    "yard_spread": 0.86,
-    "noisy_spread": 1.0,  # their factor in a yard with gantries
+    "yard_delay": 2.7,  # to the truck that comes next at the block
+    "gantry": 1.3,
+    "leaving": 0.079,  # of a truck's time until it is free for the job
+    "onward": 0.34,  # of the usual empty drive from where a truck ends
+    "quay_idle": 1.7,  # for each truck that a working crane has
+    "scarce_idle": 0.81,  # its factor where trucks are scarce
+    "slack_idle": 0.2,  # the share of it that a crane far ahead of the others pays
+    "slack_span": 0.84,  # how far ahead that is
+    "passed_idle": 0.21,  # the share of a gap before a late job that no later job will fill
+    "quay_spread": 0.44,  # how uncertain an arrival at the quay is
+    "yard_spread": 1.3,
+    "noisy_spread": 0.71,  # their factor in a yard with gantries
 }
 
 SETTINGS = record(**dict.fromkeys(EFFORT | FITTED, "f4"))
