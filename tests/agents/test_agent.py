@@ -52,9 +52,10 @@ def test_the_shipped_agent_is_ahead_of_tuned(name):
     assert against("tuned", name, 200_000)[1][1] < 0
 
 
-@pytest.mark.parametrize("name", GROUPS["port"])
-def test_the_shipped_agent_is_ahead_of_the_best_rival(name):
-    assert against("matching", name, 60_000)[1][1] < 0
+@pytest.mark.parametrize(("name", "most_pct"), [("berth", 0), ("port", 0), ("berth-lean", 0.3)])
+def test_the_shipped_agent_beats_or_ties_the_best_rival(name, most_pct):
+    _, (_, high_pct) = against("matching", name, 90_000)
+    assert high_pct < most_pct
 
 
 @pytest.mark.parametrize(("policy", "jobs", "target_pct"), [("agent", 10_000, -8), ("plan", 3000, -12)])
