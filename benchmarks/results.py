@@ -49,7 +49,7 @@ def change(result, reference):
     value, (low, high) = paired_change(*(np.array(each["objectives_s"]) for each in (result, reference)))
     mark = "**" if high < 0 else "*" if low > 0 else ""
     digits = 2 if abs(value) < 1 else 1
-    return f"{mark}{value:+.{digits}f}{mark} ±{high - value:.{digits}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{mark}{value:+z.{digits}f}{mark} ±{high - value:.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def best_rival(row):
@@ -97,39 +97,40 @@ def many(jobs):
     return 1000 if jobs <= 20 else 200 if jobs <= 200 else 50 if jobs <= 1000 else 20
 
 
-def refitted(trucks):
-    """The rivals' shipped weights are for the group `port`, and would make them too easy on `default`."""
-    files = [f"runs/rivals/default-{trucks}/{rival}.json" for rival in RIVALS]
+def enough(jobs):
+    return 100 if jobs <= 1000 else 25
+
+
+def refit(scenario, **keys):
+    """The rivals' shipped weights are for the group `port`, and would make them too easy elsewhere."""
+    settings = [f"{key}={value}" for key, value in keys.items()]
+    files = [f"runs/rivals/{'-'.join([scenario, *settings])}/{rival}.json" for rival in RIVALS]
     for rival, file in zip(RIVALS, files, strict=True):
-        flags = f"--policy {rival} --scenario default --set trucks={trucks} --generations 200 --out {file}"
-        if not Path(file).exists() and command(["tune", *flags.split()]):
+        flags = f"--policy {rival} --scenario {scenario} --generations 200 --out {file}".split()
+        if not Path(file).exists() and command(["tune", *flags, *(f"--set={each}" for each in settings)]):
             raise SystemExit(1)
     return files
 
 
-def fleets(workers):
+def refitted(workers):
+    scenarios = {f"`default`, {n} trucks": {"scenario": "default", "trucks": n} for n in (20, 10)}
     results = {}
-    for trucks in (20, 10):
-        scenario = {f"`default`, {trucks} trucks": {"scenario": "default", "trucks": trucks}}
-        results |= study(workers, scenario, [*refitted(trucks), "agent"], many)
-    show_against("has", results, ["agent"])
-    show_against_rival(results, ["agent"])
+    for name, keys in (scenarios | presets("work-list") | WINDOW).items():
+        results |= study(workers, {name: keys}, [*refit(**keys), "agent", "plan"], many)
+    show_against("has", results, ["agent", "plan"])
+    show_against_rival(results, ["agent", "plan"])
 
 
 def real(workers):
-    policies = [*RIVALS, "agent-v0", "agent", "plan"]
-    results = study(workers, REAL | WINDOW, [*policies, "tuned"], lambda jobs: 100 if jobs <= 1000 else 25)
+    policies = [*RIVALS, "agent", "plan"]
+    results = study(workers, REAL, [*policies, "tuned"], enough)
     show_against("has", results, policies)
     show_against_rival(results, ["tuned", "agent", "plan"])
-    show(
-        results,
-        lambda row: {
-            "`agent` against `agent-v0`": change(row["agent"], row["agent-v0"]),
-            "`plan` against `agent-v0`": change(row["plan"], row["agent-v0"]),
-            "`plan` against `agent`": change(row["plan"], row["agent"]),
-            "`plan` above the bound, %": f"{row['plan']['gap_pct']:.0f}",
-        },
-    )
+
+
+def windows(workers):
+    policies = ["agent", "plan"]
+    show_against("agent-v0", study(workers, WINDOW | REAL, ["agent-v0", *policies], enough), policies)
 
 
 def variations(workers):
@@ -168,13 +169,18 @@ def rollout(workers):
 def offline(workers):
     scenarios = presets("paper-1", "default", "berth", "berth-lean") | WINDOW
     results = study(workers, scenarios, ["plan", "search+plan"], lambda jobs: 5, seconds=5)
-    show_against("plan", results, ["search+plan"])
+    show(
+        results,
+        lambda row: {
+            "`plan`, s": own(row, "plan"),
+            "`plan` above the bound, %": f"{row['plan']['gap_pct']:.0f}",
+            "`search+plan` (offline)": versus(row, "search+plan", "plan"),
+        },
+    )
 
 
-TABLES = {
-    each.__name__: each
-    for each in (real, variations, fleets, paper, held_out, upgrade, every_preset, rollout, offline)
-}
+SHOWN = (real, refitted, variations, windows, paper, held_out, offline)  # in docs/results.md
+TABLES = {each.__name__: each for each in (*SHOWN, upgrade, every_preset, rollout)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
