@@ -9,9 +9,9 @@ import msgspec
 
 from agents.dispatcher_policies import chooser_for
 from terminal_env.errors import whole_number
-from terminal_env.files.scenarios import ScenarioLike, load_scenario
 from terminal_env.scenario.keys import Scenario
-from terminal_env.states.records import Option, well_formed
+from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
+from terminal_env.states.terminal_state import Option, well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 # Each figure, with the words for less and for more of it. Less is an advantage.

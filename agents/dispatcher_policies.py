@@ -14,21 +14,21 @@ import numpy as np
 
 from agents.policies import find_rule
 from agents.storage import SHIPPED_AGENTS
-from baselines.online.calling import actor, is_state_rule
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES
 from baselines.online.rollout import RolloutPolicy
-from baselines.online.users_code import UsersObject, refuse_model_file, wanted_route_features
+from baselines.outside.calling import actor, is_state_rule
+from baselines.outside.users_code import UsersObject, refuse_model_file, wanted_route_features
 from baselines.solvers.offline import METHODS
 from terminal_env.adapters.route_features import RouteDescriber
 from terminal_env.compiler.jit import entry_point
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.states.options import chosen_option, legal_action
-from terminal_env.states.records import Option, TerminalState
+from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.states.to_simulator import Situation
 
 # Gives an action. That is one of the options' whenever they are all of the situation's.

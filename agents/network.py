@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from agents.inference import initial_weights, pack, unpack
 from terminal_env.adapters.route_features import feature_set_of
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, SHARED_FROM
 from terminal_env.errors import InputError
 

@@ -13,7 +13,7 @@ from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.registry import PLAN, RULES, is_tuned_file, read_tuned_file
 from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.output import StrPath
+from terminal_env.storage.output import StrPath
 
 _NEWER_NAMES = (PLAN, "pooled", "inventory", "matching")
 

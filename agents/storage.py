@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from agents.inference import NETWORK_SIZE, SHAPES, unpack
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.errors import InputError
-from terminal_env.files.output import StrPath, write_json
-from terminal_env.files.stored import read_json, read_tensors, write_tensors
+from terminal_env.storage.formats import read_json, read_tensors, write_tensors
+from terminal_env.storage.output import StrPath, write_json
 
 FORMAT = 2  # adds the network for lists, or the mark of a first network that may take any route
 _LISTS, _ANY_ROUTE = "lists/", "any_route"

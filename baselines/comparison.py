@@ -6,12 +6,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from baselines.online.calling import Act, actor
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.registry import RULES, make_policy
-from baselines.online.sb3_models import is_vec_env, single_env_of
-from terminal_env.core.state import TOTALS, Array
+from baselines.outside.calling import Act, actor
+from baselines.outside.sb3_models import is_vec_env, single_env_of
+from terminal_env.core.records import TOTALS, Array
 from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number

@@ -19,8 +19,8 @@ from baselines.suite.best_known import offer, write_by_line
 from baselines.suite.instances import best_known_file
 from baselines.suite.scoring import standing
 from terminal_env import InputError, Schedule
-from terminal_env.files.output import write_bytes
-from terminal_env.files.stored import read_json
+from terminal_env.storage.formats import read_json
+from terminal_env.storage.output import write_bytes
 from train.commands.display import tell
 from train.studies.contenders import find_contender
 from train.studies.workers import open_workers

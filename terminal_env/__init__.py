@@ -8,16 +8,16 @@ from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FE
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning
-from terminal_env.files.scenarios import load_scenario
 from terminal_env.multi import MULTI_ENV_ID as _MULTI_ENV_ID
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.vessels import Vessel
+from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.schedule import Schedule
-from terminal_env.states.records import Option, TerminalState
-from terminal_env.states.routes import action_to_route, route_to_action
+from terminal_env.states.actions import action_to_route, route_to_action
+from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
 __version__ = "0.2.0"

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT
 from terminal_env.errors import InputError, whole_number
 

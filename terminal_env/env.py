@@ -17,21 +17,21 @@ from terminal_env.adapters.config import (
 )
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.build import Model
-from terminal_env.core.chance import next_key
+from terminal_env.core.distributions import next_key
 from terminal_env.core.observation import observe
-from terminal_env.core.parts import new_layout
+from terminal_env.core.observation_layout import new_layout
+from terminal_env.core.records import Array, Sim, copy_sim
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import Array, Sim, copy_sim
 from terminal_env.deciding.episodes import Player
 from terminal_env.errors import InputError, whole_number
-from terminal_env.files.scenarios import ScenarioLike
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.schedules.instance import Instance, seed_keys
 from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 from terminal_env.states.from_simulator import StateReader
-from terminal_env.states.records import TerminalState
+from terminal_env.states.terminal_state import TerminalState
 
 Observation = dict[str, Array]
 

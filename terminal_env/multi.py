@@ -9,13 +9,13 @@ import numpy as np
 
 from terminal_env.adapters.config import RENDER_MODES
 from terminal_env.candidates import DEFAULT_CANDIDATES, CandidateRoutes
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
-from terminal_env.files.scenarios import ScenarioLike
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import draw_scenario
 from terminal_env.scenario.presets import GROUPS
+from terminal_env.scenario_files.loading import ScenarioLike
 
 MULTI_ENV_ID = "YardTruckDispatchMulti-v0"
 _TRAINING_SEEDS = 2**41, 2**62  # above those that are reported, and those of validation

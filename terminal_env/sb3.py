@@ -10,9 +10,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from terminal_env.adapters.checked_batch import CheckedBatch
 from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.core.batch import RESTART_SAME_STEP
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.files.scenarios import ScenarioLike
+from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.schedules.metrics import metric_rows
 
 __all__ = ["YardTruckDispatchVecEnv"]

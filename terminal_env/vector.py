@@ -10,11 +10,11 @@ from gymnasium.vector.utils import batch_space
 from terminal_env.adapters.checked_batch import CheckedBatch
 from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.env import Observation, YardTruckDispatchEnv
 from terminal_env.errors import InputError, unknown, whole_number
-from terminal_env.files.scenarios import ScenarioLike
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.schedules.metrics import metric_arrays
 
 _MODES = {

@@ -10,12 +10,12 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import chosen_option
-from terminal_env.states.records import TerminalState
+from terminal_env.states.terminal_state import TerminalState
 
 
 class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):

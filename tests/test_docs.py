@@ -7,7 +7,7 @@ from support import ROOT
 
 from agents import Dispatcher
 from terminal_env import EXTENDED_ROUTE_FEATURES, Scenario, load_scenario
-from terminal_env.core.parts import LOWS
+from terminal_env.core.observation_layout import LOWS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from terminal_env import InputError, InputWarning, __version__
-from train.commands import checking, dispatch, episodes, learning, studies, suite, terminals, tuning
+from train.commands import checking, dispatch, learning, one_instance, studies, suite, terminals, tuning
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
-    terminals.scenarios, terminals.init, checking.check, episodes.run, studies.benchmark,
-    learning.train, episodes.solve, studies.fleet, studies.reproduce, tuning.tune, dispatch.dispatch,
+    terminals.scenarios, terminals.init, checking.check, one_instance.run, studies.benchmark,
+    learning.train, one_instance.solve, studies.fleet, studies.reproduce, tuning.tune, dispatch.dispatch,
 ):  # fmt: skip
     app.command()(_command)
 app.add_typer(suite.app, name="suite")

@@ -3,17 +3,17 @@
 import numpy as np
 
 from agents.inference import NETWORK_SIZE, score_routes
-from agents.plan.moves import MOVE, QUAY, TRUCK, VISIT, Ground, Plans
-from agents.plan.search import BRANCHES, Beam, plan_cost
+from agents.plan.beam_search import BRANCHES, Beam, plan_cost
+from agents.plan.partial_plan import MOVE, QUAY, TRUCK, VISIT, Ground, Plans
 from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
 from agents.plan.steps import STEP, list_steps
 from agents.storage import read_weights
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import INBOUND, NONE, QUOTAS, Array
+from terminal_env.core.records import INBOUND, NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Rule
-from terminal_env.deciding.list_features import list_features
-from terminal_env.deciding.present import ROUTE, deciding_truck, drive_s
+from terminal_env.deciding.lists.features import list_features
+from terminal_env.deciding.lists.present import ROUTE, deciding_truck, drive_s
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 

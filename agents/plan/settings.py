@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.core.state import record
+from terminal_env.core.records import record
 
 # How much is searched.
 EFFORT = {

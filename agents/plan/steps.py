@@ -6,9 +6,9 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
-from terminal_env.deciding.present import Present, drive_s
-from terminal_env.deciding.timetable import lifts_s, vessel_ready_s
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
+from terminal_env.deciding.lists.forecast import lifts_s, vessel_ready_s
+from terminal_env.deciding.lists.present import Present, drive_s
 
 STEP = record(
     quay="i8", direction="i8", bay="i8", boxes="i8",

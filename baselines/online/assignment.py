@@ -3,7 +3,7 @@
 import numpy as np
 
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
-from terminal_env.core.state import NONE, Array
+from terminal_env.core.records import NONE, Array
 
 
 @helper

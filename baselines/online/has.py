@@ -4,8 +4,8 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View, deciding_place, keep_first_jobs
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array
 from terminal_env.core.routes import route_number, swap_if_outbound
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.workspace import Workspace
 

@@ -6,9 +6,9 @@ drive costs its length. Their weights begin with `SHARED_GUESS`.
 
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import INBOUND, OUTBOUND, Array, Record, record
+from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record, record
 from terminal_env.deciding.columns import soften
-from terminal_env.deciding.present import Present, box_of, drive_s, window_of
+from terminal_env.deciding.lists.present import Present, box_of, drive_s, window_of
 
 SHARED_GUESS = {
     "spare_moves": 1.0, "spare_share": 0.5, "vessel_work": 0.0, "vessel_away": 0.5,

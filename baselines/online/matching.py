@@ -22,9 +22,9 @@ from baselines.online.pairing import (
 from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import Array, Record
-from terminal_env.deciding.present import Present, drive_s, read_present
-from terminal_env.deciding.timetable import forecast_trucks, try_route
+from terminal_env.core.records import Array, Record
+from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
+from terminal_env.deciding.lists.present import Present, drive_s, read_present
 from terminal_env.deciding.workspace import Workspace
 
 _GUESS = {

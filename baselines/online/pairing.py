@@ -4,8 +4,8 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import NONE, PARKED, Array, Record, record
-from terminal_env.deciding.present import Present, deciding_truck, window_of
+from terminal_env.core.records import NONE, PARKED, Array, Record, record
+from terminal_env.deciding.lists.present import Present, deciding_truck, window_of
 
 MOST_TRUCKS = 64  # an assignment's time grows with the square of its trucks
 _LARGEST_COST = 1e9

@@ -9,9 +9,9 @@ import numpy as np
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation import View, any_legal
-from terminal_env.core.parts import LOWS, observation_parts, whole
+from terminal_env.core.observation_layout import LOWS, observation_parts, whole
+from terminal_env.core.records import NONE, QUOTAS, Array
 from terminal_env.core.routes import split_route
-from terminal_env.core.state import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Choose, Player, Rule
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError

@@ -6,8 +6,8 @@ from baselines.online.loads import LOAD, SHARED, SHARED_GUESS, block_cost, empty
 from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.state import INBOUND, OUTBOUND, Array, Record
-from terminal_env.deciding.present import Present, drive_s, read_present
+from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
+from terminal_env.deciding.lists.present import Present, drive_s, read_present
 from terminal_env.deciding.workspace import Workspace
 
 _GUESS = {

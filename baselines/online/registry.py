@@ -15,9 +15,9 @@ from baselines.online.tuned import TUNED
 from baselines.online.weights import read_rule, shipped_file
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.output import StrPath
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
+from terminal_env.storage.output import StrPath
 
 PLAN = "plan"
 TUNABLE = {"pooled": POOLED, "inventory": INVENTORY, "matching": MATCHING, "tuned": TUNED}

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel, routine
-from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.observation import View, any_legal
+from terminal_env.core.records import Array, Sim, record
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import Array, Sim, record
 from terminal_env.deciding.episodes import Choose, Player, Rule, look, play_on
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.env import YardTruckDispatchEnv

@@ -2,11 +2,11 @@
 
 from baselines.online.has import preferred_direction, route_preferring
 from terminal_env.compiler.jit import kernel
-from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.observation import View, keep_first_jobs
-from terminal_env.core.parts import whole
+from terminal_env.core.observation_layout import whole
+from terminal_env.core.records import INBOUND, NONE, Array
 from terminal_env.core.routes import split_route, swap_if_outbound
-from terminal_env.core.state import INBOUND, NONE, Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.workspace import Workspace
 

@@ -4,10 +4,10 @@ from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import kernel, routine
 from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View, keep_first_jobs
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURES, LIST_FEATURES, SHARED_FROM
-from terminal_env.deciding.features import route_features
-from terminal_env.deciding.list_features import list_features
+from terminal_env.deciding.lists.features import list_features
+from terminal_env.deciding.quotas.features import route_features
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 SCORED_FEATURES = FEATURES[:SHARED_FROM] + LIST_FEATURES[:SHARED_FROM]

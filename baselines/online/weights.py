@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Choose, Rule
 from terminal_env.errors import InputError, Problems, unknown
-from terminal_env.files.stored import read_json
+from terminal_env.storage.formats import read_json
 
 FORMAT = 2  # adds "policy". Format 1 holds the weights of `tuned` for scenarios without windows.
 _LARGEST = 1e6  # so that no cost overflows

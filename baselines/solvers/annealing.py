@@ -11,8 +11,8 @@ import numpy as np
 from baselines.solvers.prospects import Prospects, quay_time_s, truck_time_s
 from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, job_on_route, link_up, route_of, take
 from terminal_env.compiler.jit import helper, kernel, routine
-from terminal_env.core.chance import POLICY, uniform
-from terminal_env.core.state import NONE, QUOTAS, SOURCE, Array, Record, Sim, record
+from terminal_env.core.distributions import POLICY, uniform
+from terminal_env.core.records import NONE, QUOTAS, SOURCE, Array, Record, Sim, record
 
 _TAILS, _JOBS, _SINKS = 0.3, 0.55, 0.93  # the kinds of change, as cumulative shares; the rest change a list
 _ATTEMPTS = 4  # draws at one decision, for one change that is worth simulating

@@ -15,7 +15,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from baselines.solvers.retiming import Decisions, earliest_schedule
-from terminal_env.core.state import SINK, SOURCE
+from terminal_env.core.records import SINK, SOURCE
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.solvers.sequences import LONGEST, Search, Sequence
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule
 

@@ -15,7 +15,7 @@ from baselines.solvers.tabu import tabu_search
 from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.scenarios import ScenarioLike, load_scenario
+from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule

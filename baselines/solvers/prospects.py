@@ -6,7 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUOTAS, SINK, SOURCE, Array, Record, Sim, record
+from terminal_env.core.records import (
+    INBOUND,
+    NONE,
+    OUTBOUND,
+    QUOTAS,
+    SINK,
+    SOURCE,
+    Array,
+    Record,
+    Sim,
+    record,
+)
 from terminal_env.schedules.instance import Instance
 
 _PACE = 1.4  # a quay crane's time for each second of work on its list

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.core.state import SINK, SOURCE
+from terminal_env.core.records import SINK, SOURCE
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import ROW, Schedule
 

@@ -15,8 +15,8 @@ from baselines.solvers.clock import now_s
 from baselines.solvers.prospects import new_prospects, usual_sinks
 from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
 from terminal_env.compiler.jit import entry_point
+from terminal_env.core.records import NONE, Sim, copy_sim
 from terminal_env.core.simulator import reset
-from terminal_env.core.state import NONE, Sim, copy_sim
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log

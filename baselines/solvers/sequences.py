@@ -14,9 +14,9 @@ from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
+from terminal_env.core.records import SINK, SOURCE, Array, Sim
 from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import SINK, SOURCE, Array, Sim
 from terminal_env.deciding.episodes import Player, look
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import Instance

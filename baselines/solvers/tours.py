@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
+from terminal_env.core.records import NONE, Array, Sim, record
 from terminal_env.core.routes import list_holder, route_number, split_route, swap_if_outbound
 from terminal_env.core.simulator import step
-from terminal_env.core.state import NONE, Array, Sim, record
 from terminal_env.core.windows import first_fitting
 
 # A node is a job or, numbered on from the jobs, a truck's start.

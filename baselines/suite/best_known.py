@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from terminal_env.core.records import NONE
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import NONE
 from terminal_env.errors import InputError
-from terminal_env.files.output import write_bytes
-from terminal_env.files.stored import read_json
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import ROW, Schedule, schedule_from_log
+from terminal_env.storage.formats import read_json
+from terminal_env.storage.output import write_bytes
 
 FORMAT = 1
 LEAST_GAIN_S = 0.01  # less may be rounding, which the checker allows

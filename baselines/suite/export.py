@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from terminal_env.core.state import SINK, SOURCE
+from terminal_env.core.records import SINK, SOURCE
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.schedules.instance import Instance
 

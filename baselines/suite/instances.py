@@ -12,12 +12,12 @@ from baselines.suite.export import instance_data
 from baselines.suite.schedule_csv import read_schedule
 from terminal_env.core.build import build_model
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.output import StrPath
-from terminal_env.files.scenarios import load_scenario
-from terminal_env.files.stored import read_json
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
+from terminal_env.storage.formats import read_json
+from terminal_env.storage.output import StrPath
 
 FORMAT = 1
 SUITES = ("standard",)

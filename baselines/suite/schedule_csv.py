@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from terminal_env.errors import InputError, Problems, listed, unknown
-from terminal_env.files.cells import cell_at, folded, plain
-from terminal_env.files.numbers import NumberReader
-from terminal_env.files.output import StrPath
-from terminal_env.files.reading import Reading
-from terminal_env.files.tables import Table, read_table
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import NUMBERS, ROW, TIMES, Schedule
+from terminal_env.spreadsheets.cells import cell_at, folded, plain
+from terminal_env.spreadsheets.numbers import NumberReader
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.tables import Table, read_table
+from terminal_env.storage.output import StrPath
 
 LATEST_S = 10_000_000  # the checker follows breakdowns and road trucks up to a schedule's end
 _COLUMNS = {plain(name): name for name in (*NUMBERS, *TIMES)}

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from baselines.suite.best_known import LEAST_GAIN_S
 from baselines.suite.instances import Suite
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 
 
 def mean_with_interval(suite: Suite, values: Array) -> tuple[float, list[float]]:

@@ -7,9 +7,9 @@ import gymnasium as gym
 import numpy as np
 
 from terminal_env.adapters.config import REWARD_UNIT_S, EnvConfig, check_render_mode
-from terminal_env.adapters.memory import refuse_too_many
+from terminal_env.adapters.memory_limit import refuse_too_many
 from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome
-from terminal_env.core.state import NONE, Array, Sim
+from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import schedule_from_log

@@ -8,11 +8,11 @@ from terminal_env.compiler.jit import kernel
 from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.deciding.episodes import call_with_rule
-from terminal_env.deciding.features import route_features
-from terminal_env.deciding.list_features import list_features
+from terminal_env.deciding.lists.features import list_features
+from terminal_env.deciding.quotas.features import route_features
 from terminal_env.deciding.workspace import Workspace, new_workspace
 
 FEATURE_SETS = (False, True, "extended")  # each has FEATURE_COUNT more columns than the one before

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from terminal_env.compiler.insides import fall_back, require
+from terminal_env.compiler.numba_internals import fall_back, require
 
 _ROOT = Path(__file__).parents[2]
 _OUR_IMPORT = re.compile(rb"^from ((?:terminal_env|baselines|agents)\.[\w.]+) import", re.MULTILINE)

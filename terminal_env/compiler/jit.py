@@ -9,7 +9,7 @@ import numba
 
 from terminal_env.compiler.cache import add_cache, source_stamp
 from terminal_env.compiler.calls import call_by_address, copy_into_callers
-from terminal_env.compiler.insides import fall_back
+from terminal_env.compiler.numba_internals import fall_back
 from terminal_env.compiler.pipeline import NO_RUNTIME, NO_WRAPPERS, kernel_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])

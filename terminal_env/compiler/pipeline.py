@@ -10,8 +10,8 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-from terminal_env.compiler.insides import require
-from terminal_env.compiler.memory import memory_lowering
+from terminal_env.compiler.lowering import memory_lowering
+from terminal_env.compiler.numba_internals import require
 from terminal_env.compiler.progress import compiling
 
 # Without Numba's runtime a function cannot allocate, and so counts no references to the arrays of

@@ -13,12 +13,12 @@ from terminal_env.compiler.prefetch import prefetch
 from terminal_env.compiler.references import point_at_row
 from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
-from terminal_env.core.chance import next_key
+from terminal_env.core.distributions import next_key
 from terminal_env.core.observation import observe
-from terminal_env.core.parts import new_layout, observation_parts, observation_size
+from terminal_env.core.observation_layout import new_layout, observation_parts, observation_size
+from terminal_env.core.records import NONE, TOTALS, Array, Sim
 from terminal_env.core.routes import list_holder, split_route
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import NONE, TOTALS, Array, Sim
 
 # What happens to an episode that has ended.
 RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED = range(3)

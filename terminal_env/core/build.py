@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from terminal_env.compiler.prefetch import aligned_zeros
-from terminal_env.core import state
-from terminal_env.core.state import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
+from terminal_env.core import records
+from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
 from terminal_env.scenario.keys import Scenario, has_windows, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel
@@ -49,22 +49,22 @@ class Model:
 
     def new_batch(self, size: int, logged: bool = False) -> Sim:
         setup, cranes, jobs = self.setup, len(self.cranes), self.job_count
-        vessels = np.zeros((size, len(self.arrivals_s)), state.VESSEL)
+        vessels = np.zeros((size, len(self.arrivals_s)), records.VESSEL)
         vessels["arrival_s"] = self.arrivals_s
         return Sim(
             self.terminal,
-            aligned_zeros((size, 1), state.CLOCK),
-            aligned_zeros((size, 1), state.TOTALS),
-            aligned_zeros((size, setup["trucks"]), state.TRUCK),
-            aligned_zeros((size, cranes), state.CRANE),
-            aligned_zeros((size, setup["trucks"] + 5 * cranes), state.EVENT),
+            aligned_zeros((size, 1), records.CLOCK),
+            aligned_zeros((size, 1), records.TOTALS),
+            aligned_zeros((size, setup["trucks"]), records.TRUCK),
+            aligned_zeros((size, cranes), records.CRANE),
+            aligned_zeros((size, setup["trucks"] + 5 * cranes), records.EVENT),
             aligned_zeros((size, self.route_count), np.int8),
-            aligned_zeros((size, jobs), state.JOB),
+            aligned_zeros((size, jobs), records.JOB),
             np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
             np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
-            aligned_zeros((size, jobs if setup["windows"] else 0), state.PLACE),
+            aligned_zeros((size, jobs if setup["windows"] else 0), records.PLACE),
             vessels,
-            aligned_zeros((size, jobs if logged else 0), state.MOVE),
+            aligned_zeros((size, jobs if logged else 0), records.MOVE),
         )
 
     def new_sim(self, logged: bool = False) -> Sim:
@@ -76,14 +76,18 @@ def build_model(scenario: Scenario) -> Model:
     order = sorted(range(len(listed)), key=lambda index: listed[index].kind != "quay")
     cranes = tuple(listed[index] for index in order)
     quays = sum(crane.kind == "quay" for crane in cranes)
-    setups = np.zeros(1, state.SETUP)
+    setups = np.zeros(1, records.SETUP)
     setup = setups[0]
     setup["quays"], setup["yards"], setup["trucks"] = quays, len(cranes) - quays, scenario.trucks
     setup["work"] = (
-        state.GIVEN_LISTS if scenario.jobs else state.DRAWN_LISTS if scenario.work_lists else state.QUOTAS
+        records.GIVEN_LISTS
+        if scenario.jobs
+        else records.DRAWN_LISTS
+        if scenario.work_lists
+        else records.QUOTAS
     )
     setup["instant"] = scenario.handover == "instant"
-    setup["strict"] = scenario.quay_order == "strict" and setup["work"] != state.QUOTAS
+    setup["strict"] = scenario.quay_order == "strict" and setup["work"] != records.QUOTAS
     setup["stoppages"] = bool(scenario.breakdowns or scenario.stoppages)
     setup["travel_sigma"] = _sigma(scenario.travel_noise)
     setup["uneven"] = scenario.uneven
@@ -201,7 +205,7 @@ def _listed_jobs(
             choices += sinks
         rows.append((INBOUND, quay, *runs[job.yard_cranes], job.quay_s, job.yard_s))
     columns = np.array(rows, float).reshape(-1, 6)  # None becomes NaN
-    listed = np.zeros(len(jobs), state.JOB)
+    listed = np.zeros(len(jobs), records.JOB)
     listed["direction"], listed["source"], listed["sinks"], listed["first_sink"] = columns[:, :4].T
     listed["given_s"] = columns[:, 4:]
     vessels = {name: number for number, name in enumerate(vessel_names(scenario))}
@@ -229,27 +233,27 @@ def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Ar
         given.get(kind, given.get("yard", paper[kind])) for kind in ("import", "export")
     ]
     setup["gate_law"] = number(scenario.blocks.gate_s)
-    specs = np.zeros(len(cranes), state.SPEC)
+    specs = np.zeros(len(cranes), records.SPEC)
     for spec, crane in zip(specs, cranes, strict=True):
         spec["law"] = given.get(crane.name, setup["kind_law"][QUAY if crane.kind == "quay" else YARD])
         if failures := [scenario.breakdowns[key] for key in _selectors(crane) if key in scenario.breakdowns]:
             spec["mean_up_s"], spec["repair_law"] = failures[0].mean_up_s, number(failures[0].repair_s)
 
-    laws = np.zeros(len(numbers), state.LAW)
+    laws = np.zeros(len(numbers), records.LAW)
     samples: list[float] = []
     for law, distribution in zip(laws, numbers, strict=True):
         law["mean_s"] = distribution.mean_s
         if distribution.uniform:
-            law["kind"], law["low"], law["high"] = state.UNIFORM, *distribution.uniform
+            law["kind"], law["low"], law["high"] = records.UNIFORM, *distribution.uniform
         elif distribution.triangular:
-            law["kind"], law["low"], law["mode"], law["high"] = state.TRIANGULAR, *distribution.triangular
+            law["kind"], law["low"], law["mode"], law["high"] = records.TRIANGULAR, *distribution.triangular
         elif distribution.lognormal:
             law["kind"], law["sigma"] = (
-                state.LOGNORMAL,
+                records.LOGNORMAL,
                 _sigma(distribution.lognormal[1] / distribution.mean_s),
             )
         elif distribution.samples:
-            law["kind"], law["first"], law["count"] = state.SAMPLES, len(samples), len(distribution.samples)
+            law["kind"], law["first"], law["count"] = records.SAMPLES, len(samples), len(distribution.samples)
             samples += sorted(distribution.samples)
     return specs, laws, np.array(samples, float)
 
@@ -274,14 +278,14 @@ def _breaks(scenario: Scenario, cranes: tuple[Crane, ...], specs: Array) -> Arra
             [(start, start + stoppage.duration_s) for stoppage in own for start in stoppage.start_s]
         )
         spec["last_break"] = len(breaks)
-    return np.array(breaks, state.BREAK)
+    return np.array(breaks, records.BREAK)
 
 
 def _largest_quotas(terminal: Terminal, choices: list[int]) -> Array:
     """By side and direction, a number that no quota of any instance exceeds."""
     setup = terminal.setup[0]
     quays = setup["quays"]
-    if setup["work"] == state.GIVEN_LISTS:
+    if setup["work"] == records.GIVEN_LISTS:
         quota = np.zeros((len(terminal.specs), 2))
         kinds = terminal.listed[["direction", "source", "first_sink", "sinks"]].tolist()
         for (direction, source, first, sinks), count in Counter(kinds).items():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel, routine
-from terminal_env.core.chance import (
+from terminal_env.core.distributions import (
     BAYS,
     CALLS,
     HANDLING,
@@ -21,9 +21,8 @@ from terminal_env.core.chance import (
     uniform,
     whole_between,
 )
-from terminal_env.core.routes import add_to_quotas
-from terminal_env.core.runs import first_vessel, lists_of_runs, set_job, vessels_per_berth
-from terminal_env.core.state import (
+from terminal_env.core.drawn_runs import first_vessel, lists_of_runs, set_job, vessels_per_berth
+from terminal_env.core.records import (
     DRAWN_LISTS,
     INBOUND,
     OUTBOUND,
@@ -37,6 +36,7 @@ from terminal_env.core.state import (
     Sim,
     Terminal,
 )
+from terminal_env.core.routes import add_to_quotas
 
 
 @kernel

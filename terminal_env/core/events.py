@@ -4,7 +4,7 @@ Only driving trucks and working cranes have one, so the list is short, and inser
 """
 
 from terminal_env.compiler.jit import helper
-from terminal_env.core.state import Sim
+from terminal_env.core.records import Sim
 
 # Events at one instant run in this order, then by truck, then by crane.
 BREAKDOWN, BREAK_START, REPAIR, BREAK_END = range(4)

@@ -11,7 +11,7 @@ from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
 from terminal_env.core.observation_extras import observe_lists, observe_yard
-from terminal_env.core.parts import (
+from terminal_env.core.observation_layout import (
     ABSENT,
     LIST_DEPTH,
     new_layout,
@@ -20,7 +20,7 @@ from terminal_env.core.parts import (
     put,
     squash,
 )
-from terminal_env.core.state import IDLE, NONE, PARKED, QUAY, SINK, YARD, Array, Record, Sim
+from terminal_env.core.records import IDLE, NONE, PARKED, QUAY, SINK, YARD, Array, Record, Sim
 
 
 @helper

@@ -1,7 +1,7 @@
 """The parts of the observation that windows, vessels and the yard add."""
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.core.parts import (
+from terminal_env.core.observation_layout import (
     ABSENT,
     GATE_QUEUE_SCALE,
     LIST_DEPTH,
@@ -11,8 +11,8 @@ from terminal_env.core.parts import (
     squash,
     turn_scale,
 )
+from terminal_env.core.records import IDLE, INBOUND, NONE, PARKED, Array, Record, Sim
 from terminal_env.core.routes import route_number
-from terminal_env.core.state import IDLE, INBOUND, NONE, PARKED, Array, Record, Sim
 
 
 @helper

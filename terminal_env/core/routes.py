@@ -1,7 +1,7 @@
 """Routes: their numbers, which are legal, and the job that each takes."""
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.core.state import INBOUND, NONE, QUOTAS, Array, Record, Sim
+from terminal_env.core.records import INBOUND, NONE, QUOTAS, Array, Record, Sim
 
 
 @helper

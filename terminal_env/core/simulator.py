@@ -21,8 +21,7 @@ from terminal_env.core.events import (
     pop,
     push,
 )
-from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
-from terminal_env.core.state import (
+from terminal_env.core.records import (
     AWAITED,
     IDLE,
     NONE,
@@ -40,6 +39,7 @@ from terminal_env.core.state import (
     YARD,
     Sim,
 )
+from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
 from terminal_env.core.stoppages import plan_break, plan_breakdown, postponed, resume, stop
 from terminal_env.core.vessels import (
     end_quay_move,

@@ -4,7 +4,7 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.events import QUAY_TURN, VESSEL_NEWS, push
-from terminal_env.core.state import Sim
+from terminal_env.core.records import Sim
 from terminal_env.core.windows import wake_a_truck
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.core.chance import SECOND_LIFT, quantile_s, road_gap_s, road_truck, uniform
+from terminal_env.core.distributions import SECOND_LIFT, quantile_s, road_gap_s, road_truck, uniform
 from terminal_env.core.events import MOVE_END, ROAD_ARRIVAL, ROAD_TURN, push
-from terminal_env.core.state import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Record, Sim, Terminal
+from terminal_env.core.records import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Record, Sim, Terminal
 
 
 @routine

@@ -11,8 +11,8 @@ from terminal_env.compiler.jit import dispatcher_of, entry_point, helper, kernel
 from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
+from terminal_env.core.records import NONE, TOTALS, Array, Sim
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import NONE, TOTALS, Array, Sim
 from terminal_env.deciding.workspace import Workspace, new_workspace
 
 Choose = Callable[[View, Workspace, Array], int]

@@ -7,10 +7,10 @@ import numpy as np
 from terminal_env.compiler.jit import helper
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
-from terminal_env.core.state import Array, record
+from terminal_env.core.records import Array, record
 from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, ROW
-from terminal_env.deciding.forecast import OUTLOOK, VISIT
-from terminal_env.deciding.present import Present, new_present
+from terminal_env.deciding.lists.present import Present, new_present
+from terminal_env.deciding.quotas.forecast import OUTLOOK, VISIT
 
 SPARE_ROWS, SCRATCH_WIDTH = 12, 32
 

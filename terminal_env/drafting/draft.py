@@ -6,23 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.drafting.answers import Answers, Remarks
+from terminal_env.drafting.job_files import Work, describe_work
+from terminal_env.drafting.move_ends import RouteFinder
 from terminal_env.drafting.places import as_csv, describe_places, kind_by_name, known_places, schematic
-from terminal_env.drafting.routes import RouteFinder
 from terminal_env.drafting.survey import Export, survey
 from terminal_env.drafting.times import take_times
-from terminal_env.drafting.work import Work, describe_work
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text
 from terminal_env.errors import InputError, listed
-from terminal_env.files.cells import cell_at, folded, header_places
-from terminal_env.files.output import check_writable, write_bytes
-from terminal_env.files.patterns import compiled
-from terminal_env.files.reading import Reading
-from terminal_env.files.scenarios import read_scenario
-from terminal_env.files.sources import checked_encoding
-from terminal_env.files.tables import file_and_sheet
-from terminal_env.files.travel import matrix_unit
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_QUAY_CRANES, MAX_YARD_CRANES
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.scenario_files.travel import matrix_unit
+from terminal_env.spreadsheets.cells import cell_at, folded, header_places
+from terminal_env.spreadsheets.patterns import compiled
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import checked_encoding
+from terminal_env.spreadsheets.tables import file_and_sheet
+from terminal_env.storage.output import check_writable, write_bytes
 
 _MOST_LIKELY_BLOCKS = 100
 

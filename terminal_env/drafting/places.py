@@ -13,10 +13,10 @@ from terminal_env.drafting.answers import Remarks
 from terminal_env.drafting.survey import Export
 from terminal_env.drafting.vocabulary import ELSEWHERE, QUAY, YARD
 from terminal_env.errors import counted, listed
-from terminal_env.files.cells import folded, plain
-from terminal_env.files.output import as_text
-from terminal_env.files.patterns import splitter
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane
+from terminal_env.spreadsheets.cells import folded, plain
+from terminal_env.spreadsheets.patterns import splitter
+from terminal_env.storage.output import as_text
 
 _QUAY_PITCH_M, _BLOCK_PITCH_M, _ROW_PITCH_M, _APRON_M = 100.0, 300.0, 50.0, 100.0
 

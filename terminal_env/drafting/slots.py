@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from terminal_env.files.patterns import splitter
+from terminal_env.spreadsheets.patterns import splitter
 
 _N4_YARD = re.compile(r"Y-([^-]+)-(.+)")
 _SEPARATOR = re.compile(r"([-./ _:])")

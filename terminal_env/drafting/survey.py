@@ -10,13 +10,13 @@ from terminal_env.drafting import vocabulary
 from terminal_env.drafting.answers import Answers, Remarks
 from terminal_env.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES, NOTHING
 from terminal_env.errors import InputError, listed
-from terminal_env.files import stamps
-from terminal_env.files.cells import Sheet, folded, header_places, plain, uncounted
-from terminal_env.files.numbers import is_number
-from terminal_env.files.reading import Reading
-from terminal_env.files.tables import Table, file_and_sheet, read_sheets, table_in
-from terminal_env.files.totals import is_total_row
-from terminal_env.files.units import SECONDS, named_unit
+from terminal_env.spreadsheets import stamps
+from terminal_env.spreadsheets.cells import Sheet, folded, header_places, plain, uncounted
+from terminal_env.spreadsheets.numbers import is_number
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.tables import Table, file_and_sheet, read_sheets, table_in
+from terminal_env.spreadsheets.totals import is_total_row
+from terminal_env.spreadsheets.units import SECONDS, named_unit
 
 _KNOWN = {header for headers in HEADERS.values() for header in headers}
 _SAMPLED_ROWS = 2_000

@@ -4,14 +4,14 @@ from datetime import timedelta
 
 from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.fitting import Fit, fit_history, yard_speedup
+from terminal_env.drafting.job_files import Work
 from terminal_env.drafting.places import as_csv
-from terminal_env.drafting.work import Work
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, entries, toml_value
 from terminal_env.errors import counted, listed
-from terminal_env.files.reading import Reading
 from terminal_env.scenario.keys import Scenario, listed_cranes
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import PRESETS
+from terminal_env.spreadsheets.reading import Reading
 
 _USUAL = PRESETS["berth"]  # what a draft assumes where the files say nothing
 _TRUCKS_PER_CRANE = 5

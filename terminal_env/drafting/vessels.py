@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from terminal_env.drafting.answers import Remarks
-from terminal_env.drafting.routes import Route, RouteFinder
+from terminal_env.drafting.move_ends import Route, RouteFinder
 from terminal_env.drafting.survey import Export, is_nothing
 from terminal_env.drafting.vocabulary import VESSEL_TITLE
 

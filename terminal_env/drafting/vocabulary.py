@@ -2,7 +2,7 @@
 
 import re
 
-from terminal_env.files.cells import plain
+from terminal_env.spreadsheets.cells import plain
 
 
 def _words(text: str) -> list[str]:

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.drafting.answers import Remarks
-from terminal_env.files.scenarios import FORMAT
-from terminal_env.files.sources import with_paths
-from terminal_env.files.tables import file_and_sheet
+from terminal_env.scenario_files.loading import FORMAT
+from terminal_env.spreadsheets.sources import with_paths
+from terminal_env.spreadsheets.tables import file_and_sheet
 
 SCENARIO_FILE = "terminal.toml"
 

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from terminal_env.errors import InputError
-from terminal_env.files.output import check_writable, replacing
+from terminal_env.storage.output import check_writable, replacing
 
 _STYLE: Any = {
     "text.parse_math": False,  # a name with $ in it stays text

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from terminal_env.core.state import INBOUND, Array
+from terminal_env.core.records import INBOUND, Array
 from terminal_env.drawing import palette
 from terminal_env.drawing.charts import chart
 from terminal_env.drawing.scene import clock

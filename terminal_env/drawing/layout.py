@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 
 
 def is_schematic(model: Model) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import NONE, Array
+from terminal_env.core.records import NONE, Array
 from terminal_env.drawing import palette
 from terminal_env.drawing.layout import crane_places, is_schematic, room
 from terminal_env.drawing.palette import INK, shortened

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import NONE, Array, Sim
+from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.drawing.surroundings import (
     Harbour,
     Yard,

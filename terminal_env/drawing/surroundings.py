@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Array, Sim
+from terminal_env.core.records import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Array, Sim
 from terminal_env.schedules.blocks import block_work, yard_times_s
 from terminal_env.schedules.schedule import Schedule, quay_ends_s
 

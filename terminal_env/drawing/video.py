@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.drawing.picture import HEIGHT, WIDTH, Painter
 from terminal_env.drawing.scene import replayed_scenes
 from terminal_env.errors import InputError
-from terminal_env.files.output import check_writable, replacing
 from terminal_env.schedules.schedule import Schedule, quay_ends_s
+from terminal_env.storage.output import check_writable, replacing
 
 _FRAMES_PER_S, _HOLD_S = 12.5, 2
 _STEP_S, _FEWEST_FRAMES, _MOST_FRAMES = 20, 30, 400  # simulated seconds per frame, within these limits

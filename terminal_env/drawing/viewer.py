@@ -3,7 +3,7 @@
 from typing import Any
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import NONE, Array, Sim
+from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.drawing.scene import Scene, clock, counted_as, live_scene
 from terminal_env.drawing.surroundings import Harbour, Yard
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS

@@ -7,9 +7,9 @@ import numpy as np
 
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, merged
-from terminal_env.core.chance import next_key, repair_time_s, road_gap_s, road_truck, up_time_s
+from terminal_env.core.distributions import next_key, repair_time_s, road_gap_s, road_truck, up_time_s
 from terminal_env.core.draw import draw_instance, handling_s
-from terminal_env.core.state import INBOUND, QUOTAS, Array, Terminal, record
+from terminal_env.core.records import INBOUND, QUOTAS, Array, Terminal, record
 from terminal_env.core.yard import yard_work_s
 from terminal_env.errors import whole_number
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import QUAY, SINK, SOURCE, YARD, Array
+from terminal_env.core.records import QUAY, SINK, SOURCE, YARD, Array
 
 
 def metric_arrays(model: Model, totals: Array) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.core.state import INBOUND, OUTBOUND, Array
+from terminal_env.core.records import INBOUND, OUTBOUND, Array
 from terminal_env.schedules.instance import Instance
 
 _MOST_GROUPS = 3000

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from terminal_env.core.state import INBOUND, SINK, SOURCE, TOTALS, YARD, Array
-from terminal_env.files.output import StrPath, as_text, replacing
+from terminal_env.core.records import INBOUND, SINK, SOURCE, TOTALS, YARD, Array
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.schedules.blocks import block_work
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.metrics import metric_rows
+from terminal_env.storage.output import StrPath, as_text, replacing
 
 TIMES = (
     "dispatched_s",

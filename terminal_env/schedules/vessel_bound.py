@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.core.state import INBOUND, Array
+from terminal_env.core.records import INBOUND, Array
 from terminal_env.schedules.blocks import Calendar
 from terminal_env.schedules.instance import Instance
 

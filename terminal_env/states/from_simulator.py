@@ -6,11 +6,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import IDLE, INBOUND, NONE, PARKED, QUOTAS, ROAD_TRUCK, SINK, Sim
+from terminal_env.core.records import IDLE, INBOUND, NONE, PARKED, QUOTAS, ROAD_TRUCK, SINK, Sim
 from terminal_env.deciding.episodes import Player
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import list_options, look_at
-from terminal_env.states.records import (
+from terminal_env.states.terminal_state import (
     CraneState,
     JobState,
     QuotaState,

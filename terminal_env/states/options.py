@@ -8,16 +8,16 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.routes import list_holder, nearest_legal
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.present import Present, read_present
-from terminal_env.deciding.timetable import forecast_trucks, try_route
+from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
+from terminal_env.deciding.lists.present import Present, read_present
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
-from terminal_env.states.records import Option, TerminalState
+from terminal_env.states.terminal_state import Option, TerminalState
 
 _OPTION = record(  # in the order of `Option`
     job="i8", direction="i8", quay="i8", yard="i8", action="i8",

@@ -11,17 +11,17 @@ import numpy as np
 
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.parts import observation_parts
+from terminal_env.core.observation_layout import observation_parts
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, PLACE, QUOTAS, Array, Sim
 from terminal_env.core.routes import add_to_quotas, open_routes
-from terminal_env.core.state import INBOUND, NONE, OUTBOUND, PLACE, QUOTAS, Array, Sim
 from terminal_env.core.windows import open_windows, reset_windows
 from terminal_env.deciding.episodes import Player
 from terminal_env.errors import InputError
-from terminal_env.files.scenarios import load_scenario
 from terminal_env.scenario.keys import Scenario
-from terminal_env.states.names import CraneNames, number_of, quoted
+from terminal_env.scenario_files.loading import load_scenario
+from terminal_env.states.numbering import CraneNames, number_of, quoted
 from terminal_env.states.options import list_options, look_at
-from terminal_env.states.records import Option, TerminalState
+from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.states.traffic import Traffic
 from terminal_env.states.work import Work, read_quotas
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import (
+from terminal_env.core.records import (
     AWAITED,
     CRANE,
     IDLE,
@@ -24,8 +24,8 @@ from terminal_env.core.state import (
     Array,
 )
 from terminal_env.errors import InputError
-from terminal_env.states.names import CraneNames, check_bay, number_of, numbered, quoted
-from terminal_env.states.records import CraneState, TerminalState, TruckState
+from terminal_env.states.numbering import CraneNames, check_bay, number_of, numbered, quoted
+from terminal_env.states.terminal_state import CraneState, TerminalState, TruckState
 from terminal_env.states.work import Work, middle_bay
 
 CLOCK_SLACK_S = 1.0  # by which the past may lie after now_s, as systems round their times

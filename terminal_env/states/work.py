@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from terminal_env.core.build import Model
-from terminal_env.core.state import INBOUND, JOB, OUTBOUND, VESSEL, Array
+from terminal_env.core.records import INBOUND, JOB, OUTBOUND, VESSEL, Array
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS
 from terminal_env.scenario.limits import MAX_JOBS, MAX_VESSELS
-from terminal_env.states.names import CraneNames, check_bay, number_of, numbered, quoted
-from terminal_env.states.records import TerminalState
+from terminal_env.states.numbering import CraneNames, check_bay, number_of, numbered, quoted
+from terminal_env.states.terminal_state import TerminalState
 
 
 def middle_bay(model: Model) -> int:

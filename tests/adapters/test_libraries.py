@@ -15,7 +15,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from support import ENV_ID
 
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule
-from terminal_env.adapters import memory
+from terminal_env.adapters import memory_limit
 from terminal_env.adapters.config import EnvConfig
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 
@@ -144,4 +144,4 @@ def test_the_estimate_of_memory_is_near_the_truth(route_features):
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     config = EnvConfig("default", "dense", False, route_features, {})
-    assert 0.7 < 500 * memory.bytes_per_environment(config, False) / peak_bytes < 1.3
+    assert 0.7 < 500 * memory_limit.bytes_per_environment(config, False) / peak_bytes < 1.3

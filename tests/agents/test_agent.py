@@ -21,9 +21,9 @@ from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.deciding.episodes import Player
-from terminal_env.files.stored import write_tensors
 from terminal_env.scenario.presets import GROUPS
 from terminal_env.schedules.instance import seed_keys
+from terminal_env.storage.formats import write_tensors
 
 TARGETS = {
     "default": -23,

@@ -13,9 +13,9 @@ from terminal_env import load_scenario
 from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.drafting.slots import slot_patterns
-from terminal_env.files.patterns import splitter
-from terminal_env.files.reading import Reading
-from terminal_env.files.scenarios import read_scenario
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.spreadsheets.patterns import splitter
+from terminal_env.spreadsheets.reading import Reading
 from train.studies.history import compare_with_history
 
 CLOCKS = ["%y-%b-%d %H%M", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%Y-%m-%dT%H:%M:%S", "%Y%m%d%H%M%S"]

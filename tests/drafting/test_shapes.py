@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from terminal_env import InputError
 from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
-from terminal_env.files.reading import Reading
-from terminal_env.files.scenarios import read_scenario
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.spreadsheets.reading import Reading
 from train.studies.history import compare_with_history
 
 MOVES = invented_moves(0, each=6)

@@ -15,8 +15,8 @@ from agents import Dispatcher
 from baselines import make_policy
 from baselines.online.weights import shipped_file
 from terminal_env import Crane, InputError, Scenario, TerminalState, YardTruckDispatchEnv, load_scenario
-from terminal_env.core.parts import LOWS
-from terminal_env.states.records import well_formed
+from terminal_env.core.observation_layout import LOWS
+from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.

@@ -10,18 +10,18 @@ from typer import Argument
 from baselines.online.has import HAS
 from baselines.online.registry import rule_schedule
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.errors import counted, listed
-from terminal_env.files.scenarios import load_scenario, load_with_notes
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario, given_keys
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.timing import DrawnTravel
+from terminal_env.scenario_files.loading import load_scenario, load_with_notes
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 from train.commands.display import print_table
-from train.commands.options import Changes, changed_keys
+from train.commands.flags import Changes, changed_keys
 from train.studies.history import CAVEAT, compare_with_history
 
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this

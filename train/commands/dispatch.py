@@ -11,8 +11,8 @@ from typer import Option
 
 from agents.dispatcher import Dispatcher, Order
 from terminal_env.errors import InputError
-from terminal_env.states.records import TerminalState
-from train.commands.options import Changes, OneScenario, one_scenario
+from terminal_env.states.terminal_state import TerminalState
+from train.commands.flags import Changes, OneScenario, one_scenario
 
 MAX_LINE_BYTES = 32_000_000
 

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from typer import Option
 
 from agents.storage import read_weights
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.errors import InputError, unknown
 from terminal_env.scenario.keys import Scenario, has_windows
 from terminal_env.scenario.mix import MIXES
-from train.commands import options
+from train.commands import flags
 from train.commands.display import progress_bar, tell
-from train.learning import runs
+from train.learning import run_folder
 from train.learning.method import check_fits_memory
 from train.studies.contenders import find_online
 from train.studies.workers import Workers, open_workers
@@ -46,11 +46,11 @@ def train(
     ] = None,
     teacher: Annotated[str | None, Option(help="The policy that imitation copies.  [default: tuned]")] = None,
     seed: TrainingSeed = None,
-    changes: options.Changes = None,
+    changes: flags.Changes = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the run's last checkpoint.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in the folder.")] = False,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
+    workers: flags.WorkerCount = 1,
+    cluster: flags.Cluster = None,
 ) -> None:
     """Train a dispatcher, and keep the best on validation seeds."""
     if (minutes is not None and steps is not None) or (resume and overwrite):
@@ -80,18 +80,21 @@ def train(
             "seed": seed or 0,
         }
         given["typed"] = {"scenario": scenarios or [], "set": changes or []}
-        plan = _new_plan(options.command_line("train", flags), given, budget)
+        plan = _new_plan(flags.command_line("train", flags), given, budget)
     _refuse_unfit(plan)
-    needs_start = plan.start is not None and not (resume and (out / runs.CHECKPOINT).exists())
+    needs_start = plan.start is not None and not (resume and (out / run_folder.CHECKPOINT).exists())
     weights = read_weights(plan.start) if plan.start is not None and needs_start else None
-    with open_workers(workers, cluster) as pool, runs.claimed(out, plan, resume=resume, overwrite=overwrite):
+    with (
+        open_workers(workers, cluster) as pool,
+        run_folder.claimed(out, plan, resume=resume, overwrite=overwrite),
+    ):
         try:
             _run(out, plan, weights, pool)
         except KeyboardInterrupt:
-            tell(f"stopped; to go on: {options.command_line('train', {'out': out})} --resume")
+            tell(f"stopped; to go on: {flags.command_line('train', {'out': out})} --resume")
             raise
     where = plan.scenario_flags() if plan.scenarios else {}  # the mix is no scenario of benchmark
-    print(f"next: {options.command_line('benchmark', where | {'policy': ['has', out]})}")
+    print(f"next: {flags.command_line('benchmark', where | {'policy': ['has', out]})}")
 
 
 def _windows(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
@@ -100,7 +103,7 @@ def _windows(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
     return [has_windows(Scenario(**keys)) for keys in scenarios] or of_mix
 
 
-def _refuse_unfit(plan: runs.Plan) -> None:
+def _refuse_unfit(plan: run_folder.Plan) -> None:
     if "npg" in dict(plan.methods) and not any(_windows(plan.scenarios, plan.mix)):
         raise InputError("npg learns only on lists with windows, vessels or a yard; use --method es")
     if any(name in ("imitation", "ppo") for name, _ in plan.methods):
@@ -108,7 +111,7 @@ def _refuse_unfit(plan: runs.Plan) -> None:
             check_fits_memory(Scenario(**keys))
 
 
-def _run(out: Path, plan: runs.Plan, weights: Array | None, pool: Workers) -> None:
+def _run(out: Path, plan: run_folder.Plan, weights: Array | None, pool: Workers) -> None:
     from train.learning.training import Training
 
     training = Training(out, plan, weights, pool)
@@ -134,7 +137,7 @@ def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[d
     if not mixes:
         return [
             each.model_dump(mode="json", exclude_defaults=True)
-            for each in options.many_scenarios(names, changes).values()
+            for each in flags.many_scenarios(names, changes).values()
         ]
     if names != mixes[:1] or changes:
         raise InputError(f"--scenario {mixes[0]} stands alone; remove the other scenarios and --set")
@@ -143,14 +146,14 @@ def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[d
 
 def _method(text: str) -> tuple[str, float]:
     name, _, share = text.partition(":")
-    if name not in runs.METHODS:
-        raise InputError(unknown("method", name, runs.METHODS))
+    if name not in run_folder.METHODS:
+        raise InputError(unknown("method", name, run_folder.METHODS))
     if share and not (share.replace(".", "", 1).isdecimal() and 0 < float(share) < math.inf):
         raise InputError(f"--method {text}: a share is a number above 0, as in {name}:3")
     return name, float(share or 1)
 
 
-def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> runs.Plan:
+def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run_folder.Plan:
     # A step of es is many times cheaper than one of ppo, so the two only share a budget of time.
     methods = (
         [("es", 1)] if "start" in given else [("ppo", 1)] if budget.get("steps") else [("ppo", 1), ("es", 2)]
@@ -165,15 +168,15 @@ def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run
         "minutes": _DEFAULT_MINUTES,
         "steps": None,
     }
-    plan = runs.Plan.model_validate(defaults | given | budget | {"recipe": recipe})
+    plan = run_folder.Plan.model_validate(defaults | given | budget | {"recipe": recipe})
     if "teacher" in given and "imitation" not in dict(plan.methods):
         raise InputError("--teacher serves imitation; add --method imitation")
     find_online(plan.teacher)
     return plan
 
 
-def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> runs.Plan:
-    plan = runs.read_plan(out)
+def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> run_folder.Plan:
+    plan = run_folder.read_plan(out)
     for key, value in given.items():
         if getattr(plan, key) != value and (key, value) != ("mix", "mix"):  # as format 1 named mix-plain
             raise InputError(

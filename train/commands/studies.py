@@ -11,8 +11,8 @@ from typer import Context, Option
 from baselines.online.rollout import DEFAULT_BUDGET
 from baselines.suite.instances import load_suite
 from terminal_env.errors import InputError
-from terminal_env.files.output import is_stream, write_json
-from train.commands import options
+from terminal_env.storage.output import is_stream, write_json
+from train.commands import flags
 from train.commands.display import print_table, progress_bar, tell
 from train.commands.summaries import print_benchmark, print_fleet, print_standings
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
@@ -30,7 +30,7 @@ def _study(
     workers: int, cluster: str | None, checkpoint: Path | None, *outputs: Path | None
 ) -> Iterator[Study]:
     """Without --checkpoint, finished episodes are kept beside the first output until that is written."""
-    options.check_outputs(checkpoint, *outputs)
+    flags.check_outputs(checkpoint, *outputs)
     files = [output for output in outputs if output and not is_stream(output)]
     path = checkpoint or (files[0].with_name(f"{files[0].name}.partial") if files else None)
     journal = Journal(path)
@@ -92,19 +92,19 @@ def _settings(
 
 def benchmark(
     context: Context,
-    scenarios: options.Scenarios = None,
-    policies: options.Policies = None,
-    episodes: options.Episodes = 30,
-    seed: options.Seed = 0,
-    changes: options.Changes = None,
-    json: options.JsonFile = None,
+    scenarios: flags.Scenarios = None,
+    policies: flags.Policies = None,
+    episodes: flags.Episodes = 30,
+    seed: flags.Seed = 0,
+    changes: flags.Changes = None,
+    json: flags.JsonFile = None,
     report: Annotated[Path | None, Option(help="Write a self-contained HTML page.")] = None,
-    seconds: options.Seconds = DEFAULT_SECONDS,
-    budget: options.Budget = DEFAULT_BUDGET,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    against: options.Against = None,
+    seconds: flags.Seconds = DEFAULT_SECONDS,
+    budget: flags.Budget = DEFAULT_BUDGET,
+    workers: flags.WorkerCount = 1,
+    cluster: flags.Cluster = None,
+    checkpoint: flags.Checkpoint = None,
+    against: flags.Against = None,
     suite_name: Annotated[
         str | None, Option("--suite", metavar="standard", help="Play the frozen instances, and give scores.")
     ] = None,
@@ -113,7 +113,7 @@ def benchmark(
     if suite_name is not None:
         _refuse_beside_suite(context)
     suite = None if suite_name is None else load_suite(suite_name)
-    loaded = {} if suite else options.many_scenarios(scenarios, changes)
+    loaded = {} if suite else flags.many_scenarios(scenarios, changes)
     contenders, rival = _contenders(policies, against, seconds, budget)
     settings = _settings(contenders, against, changes, episodes, seed, seconds, budget)
     if suite:
@@ -122,7 +122,7 @@ def benchmark(
         settings = {"scenario": scenarios or ["default"]} | settings
     document: dict[str, Any] = {
         "format": FORMAT,
-        "command": options.command_line("benchmark", settings),
+        "command": flags.command_line("benchmark", settings),
         "versions": versions(),
     }
     with _study(workers, cluster, checkpoint, json, report) as study:
@@ -138,7 +138,7 @@ def benchmark(
             from train.studies.origins import read_origins
             from train.studies.report import write_report
 
-            write_report(report, document, read_origins(loaded, options.changed_keys(changes)))
+            write_report(report, document, read_origins(loaded, flags.changed_keys(changes)))
     if suite:
         print_standings(document)
     else:
@@ -154,27 +154,27 @@ def _refuse_beside_suite(context: Context) -> None:
 
 def _usual_fleet(scenario: str, changes: list[str] | None, sizes: list[int]) -> int:
     with suppress(InputError):  # a scenario file may leave its fleet to this command
-        if (trucks := options.one_scenario(scenario, changes).trucks) in sizes:
+        if (trucks := flags.one_scenario(scenario, changes).trucks) in sizes:
             return trucks
     return sizes[-1]
 
 
 def fleet(
     trucks: Annotated[str, Option(metavar="LOW:HIGH", help="Fleet sizes: 12:36, 12:36:4 or 12,18,30.")],
-    scenario: options.OneScenario = "default",
-    policies: options.Policies = None,
+    scenario: flags.OneScenario = "default",
+    policies: flags.Policies = None,
     target: Annotated[float, Option(help="The quay utilisation to reach, in percent.")] = 95.0,
-    episodes: options.Episodes = 10,
-    seed: options.Seed = 0,
-    changes: options.Changes = None,
+    episodes: flags.Episodes = 10,
+    seed: flags.Seed = 0,
+    changes: flags.Changes = None,
     plot: Annotated[Path | None, Option(help="Draw the curves (.png, .svg or .pdf).")] = None,
-    json: options.JsonFile = None,
-    seconds: options.Seconds = DEFAULT_SECONDS,
-    budget: options.Budget = DEFAULT_BUDGET,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
-    checkpoint: options.Checkpoint = None,
-    against: options.Against = None,
+    json: flags.JsonFile = None,
+    seconds: flags.Seconds = DEFAULT_SECONDS,
+    budget: flags.Budget = DEFAULT_BUDGET,
+    workers: flags.WorkerCount = 1,
+    cluster: flags.Cluster = None,
+    checkpoint: flags.Checkpoint = None,
+    against: flags.Against = None,
     match_trucks: Annotated[
         int | None,
         Option(
@@ -193,13 +193,13 @@ def fleet(
         raise InputError(f"--match-trucks {match_trucks} is not among --trucks {trucks}; name one that is")
     if not 1 < target <= 100:
         raise InputError(f"--target is a percentage above 1 and at most 100, such as 95, not {target:g}")
-    if "trucks" in options.changed_keys(changes):
+    if "trucks" in flags.changed_keys(changes):
         raise InputError("--trucks sets the fleet here; remove --set trucks")
     if plot:
         from terminal_env.drawing.charts import check_chart_path
 
         check_chart_path(plot)
-    loaded = options.one_scenario(scenario, [*(changes or []), f"trucks={sizes[0]}"])
+    loaded = flags.one_scenario(scenario, [*(changes or []), f"trucks={sizes[0]}"])
     if match_s is None:
         match_trucks = match_trucks or _usual_fleet(scenario, changes, sizes)
     matching = {"match-trucks": match_trucks, "match-s": match_s}
@@ -217,7 +217,7 @@ def fleet(
         if json:
             head = {
                 "format": FORMAT,
-                "command": options.command_line("fleet", settings),
+                "command": flags.command_line("fleet", settings),
                 "versions": versions(),
             }
             write_json(
@@ -232,14 +232,14 @@ def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="Where the figures and tables.json go.")] = Path(
         "reproduction"
     ),
-    episodes: options.Episodes = 100,
-    seed: options.Seed = 0,
+    episodes: flags.Episodes = 100,
+    seed: flags.Seed = 0,
     solvers: Annotated[
         bool, Option("--solvers", help="Also run tabu and genetic, on three instances each.")
     ] = False,
-    seconds: options.Seconds = DEFAULT_SECONDS,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
+    seconds: flags.Seconds = DEFAULT_SECONDS,
+    workers: flags.WorkerCount = 1,
+    cluster: flags.Cluster = None,
 ) -> None:
     """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
     from train.studies import reproduction

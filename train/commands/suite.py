@@ -11,9 +11,9 @@ from baselines.suite.export import checksum
 from baselines.suite.instances import Suite, SuiteInstance, load_suite
 from baselines.suite.scoring import standing
 from terminal_env.errors import InputError, Problems, counted, listed, unknown
-from terminal_env.files.output import write_json
 from terminal_env.schedules.checker import check_schedule
-from train.commands import options
+from terminal_env.storage.output import write_json
+from train.commands import flags
 from train.commands.display import print_table
 from train.studies.study import OBJECTIVE_NAMES
 
@@ -121,13 +121,13 @@ def check(
     online: Annotated[
         bool, Option("--online", help="Also hold them to a dispatcher's rules: nothing waits on purpose.")
     ] = False,
-    json: options.JsonFile = None,
+    json: flags.JsonFile = None,
     suite_name: SuiteName = "standard",
 ) -> None:
     """Check anyone's schedules, and score a full set. The exit status is 1 if one is not valid."""
     suite, problems = load_suite(suite_name), Problems()
     files = schedule_files(suite, paths, instance)
-    options.check_outputs(json)
+    flags.check_outputs(json)
     if json and json.resolve() in [file.resolve() for file in files.values()]:
         raise InputError(f"--json would replace the schedule {json}; choose another file")
     verdicts: dict[str, dict[str, Any]] = {}

@@ -10,16 +10,16 @@ from typer import Argument, Option
 from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.errors import InputError, InputWarning, unknown
-from terminal_env.files.output import write_bytes
-from terminal_env.files.scenarios import load_scenario
-from terminal_env.files.sources import FIELDS
-from terminal_env.files.stamps import ORDERS
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import GROUPS, PRESETS
+from terminal_env.scenario_files.loading import load_scenario
+from terminal_env.spreadsheets.sources import FIELDS
+from terminal_env.spreadsheets.stamps import ORDERS
+from terminal_env.storage.output import write_bytes
 from train.commands.checking import extras
 from train.commands.display import print_table
-from train.commands.options import shell_line
+from train.commands.flags import shell_line
 
 _EXAMPLE = Path(__file__).with_name("example")
 

@@ -8,9 +8,9 @@ from typer import Option
 from baselines.online.registry import TUNABLE
 from baselines.online.weights import FORMAT
 from terminal_env.errors import InputError, unknown
-from terminal_env.files.output import write_json
 from terminal_env.scenario.mix import MIXES
-from train.commands import options
+from terminal_env.storage.output import write_json
+from train.commands import flags
 from train.commands.display import progress_bar, tell
 from train.studies.workers import open_workers
 
@@ -27,22 +27,22 @@ def tune(
             help="Presets, groups, TOML files, or mix, mix-plain or mix-windows.  [default: mix]",
         ),
     ] = None,
-    changes: options.Changes = None,
+    changes: flags.Changes = None,
     generations: Annotated[int, Option(min=1, help="Generations of CMA-ES.")] = 240,
     fresh: Annotated[
         bool, Option("--fresh", help="Start from a first guess, not the shipped weights. A mix always does.")
     ] = False,
     seed: Annotated[int, Option(min=0, help="Seeds the training.")] = 0,
-    workers: options.WorkerCount = 1,
-    cluster: options.Cluster = None,
+    workers: flags.WorkerCount = 1,
+    cluster: flags.Cluster = None,
 ) -> None:
     """Fit a rule's weights to your scenarios."""
     from train.learning.tune import Tuning, searches_for
 
     name, mix = _one_tunable(policy or ["tuned"]), _mix_of(scenarios or ["mix"], changes)
-    given = () if mix else tuple(options.many_scenarios(scenarios, changes).values())
+    given = () if mix else tuple(flags.many_scenarios(scenarios, changes).values())
     searches = searches_for(name, given, mix)
-    options.check_outputs(out)
+    flags.check_outputs(out)
     with open_workers(workers, cluster) as pool, progress_bar() as bar:
         task = bar.add_task("generations", total=generations * len(searches))
         fit = Tuning(name, generations, seed, fresh or bool(mix), pool).fit(
@@ -58,7 +58,7 @@ def tune(
     content = {
         "format": FORMAT,
         "policy": name,
-        "recipe": options.command_line("tune", flags) + " --fresh" * fresh,
+        "recipe": flags.command_line("tune", flags) + " --fresh" * fresh,
         "fitted": [search.name for search in searches if search.name not in fit.discarded],
         "weights": dict(zip(TUNABLE[name].first_guess, fit.weights.tolist(), strict=True)),
     }
@@ -69,7 +69,7 @@ def tune(
     print(f"wrote {out}")
     if not mix:
         compared = {"scenario": scenarios, "set": changes, "policy": [name, out]}
-        print(f"next: {options.command_line('benchmark', compared)}")
+        print(f"next: {flags.command_line('benchmark', compared)}")
 
 
 def _one_tunable(names: list[str]) -> str:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from agents.inference import NETWORK_SIZE, unpack
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
+from train.learning.critic_inputs import SIGN_COUNT
 from train.learning.experience import CANDIDATES, Experience, explore
 from train.learning.population import Trial, crane_counts
-from train.learning.signs import SIGN_COUNT
-from train.learning.slopes import each_slope, total_slope
+from train.learning.score_gradients import each_slope, total_slope
 
 PLAYS = 4
 USUAL_CERTAINTY = 0.72

@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.inference import NETWORK_SIZE, network_rule
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from train.learning.method import Method
 from train.learning.population import Trial, episode_effort, log_objectives
 from train.learning.subspace import close_calls, main_axes

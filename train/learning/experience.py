@@ -8,16 +8,16 @@ import numpy as np
 from agents.inference import WIDTH, score_routes
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.build import build_model
-from terminal_env.core.chance import POLICY, uniform
+from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.observation import View
+from terminal_env.core.records import Array, Sim
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import Array, Sim
 from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.deciding.episodes import Player, look
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import seed_keys
+from train.learning.critic_inputs import SIGNS, read_signs
 from train.learning.population import Trial
-from train.learning.signs import SIGNS, read_signs
 
 CANDIDATES = 4  # the best routes of a decision, among which it explores
 TEMPERATURE = 0.7

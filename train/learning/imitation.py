@@ -9,10 +9,10 @@ import torch
 from agents.inference import network_rule
 from agents.network import LEGAL, RouteScorer, legal_first
 from baselines.online.policy import RulePolicy, model_of
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT
-from train.learning.gradient import feature_set, recall, remember
 from train.learning.method import Method, TrainingSetup
+from train.learning.optimiser_state import feature_set, recall, remember
 from train.learning.population import Trial
 from train.studies.contenders import Online, find_online
 

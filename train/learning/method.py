@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.inference import deciding_network
 from terminal_env.core.build import build_model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import Job

@@ -7,12 +7,12 @@ import torch
 from scipy.linalg import cho_factor, cho_solve
 
 from agents.inference import NETWORK_SIZE, pack, unpack
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from train.learning.advantages import PLAYS, USUAL_CERTAINTY, Lesson, learn_from, survey
-from train.learning.gradient import recall, remember
+from train.learning.critic_inputs import SIGN_COUNT
 from train.learning.method import Method, TrainingSetup
+from train.learning.optimiser_state import recall, remember
 from train.learning.population import Trial
-from train.learning.signs import SIGN_COUNT
 
 _FIRST_DECISIONS, _LAST_DECISIONS, _TRIAL_DECISIONS = 24_000, 72_000, 300  # of an update, and of one play
 _STEP, _LAST_SHARE = 0.07, 0.1  # how far an update moves the scores, at first; its share at the end

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.build import build_model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.scenario.keys import Scenario, has_windows
 from terminal_env.schedules.instance import seed_keys

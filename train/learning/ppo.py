@@ -15,8 +15,8 @@ from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
-from train.learning.gradient import feature_set, recall, remember
 from train.learning.method import Method
+from train.learning.optimiser_state import feature_set, recall, remember
 from train.learning.seeds import training_seeds
 
 _STEPS, _ROUTE_STEPS, _MINIBATCHES = 4096, 500_000, 16

@@ -10,12 +10,12 @@ import numpy as np
 
 from agents.inference import deciding_network, network_rule, unpack
 from terminal_env.core.build import build_model
+from terminal_env.core.records import Array
 from terminal_env.core.simulator import reset, step
-from terminal_env.core.state import Array
 from terminal_env.deciding.episodes import Player
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
-from train.learning.slopes import total_slope
+from train.learning.score_gradients import total_slope
 
 _CALLS, _RIVALS = 64, 5
 

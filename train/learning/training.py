@@ -13,10 +13,10 @@ from agents.inference import NETWORK_SIZE, initial_weights
 from agents.storage import write_agent
 from baselines.online.registry import RULES
 from terminal_env import __version__
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import SHARED_FROM
 from terminal_env.scenario.keys import Scenario, has_windows
-from train.learning import runs
+from train.learning import run_folder
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
 from train.learning.method import Method, TrainingSetup
@@ -36,7 +36,7 @@ _VALIDATIONS, _CHECKPOINT_EVERY_S = 25, 5.0
 _TUNED_SCALE = 2.5  # so that exploring changes close calls alone
 
 
-def _first_weights(plan: runs.Plan, scenarios: tuple[Scenario, ...], start: Array | None) -> Array:
+def _first_weights(plan: run_folder.Plan, scenarios: tuple[Scenario, ...], start: Array | None) -> Array:
     """An agent without a network for lists gets one if it needs it, which begins as `tuned`."""
     stream = training_stream(plan.seed)
     weights = initial_weights(stream) if start is None else start
@@ -52,7 +52,7 @@ def _first_weights(plan: runs.Plan, scenarios: tuple[Scenario, ...], start: Arra
 class Training:
     """Starts a run in a claimed folder or, if it has a checkpoint, goes on from there."""
 
-    def __init__(self, folder: Path, plan: runs.Plan, start: Array | None, workers: Workers) -> None:
+    def __init__(self, folder: Path, plan: run_folder.Plan, start: Array | None, workers: Workers) -> None:
         self._folder, self._plan = folder, plan
         scenarios = tuple(Scenario(**keys) for keys in plan.scenarios)
         self._setup = TrainingSetup(
@@ -60,10 +60,10 @@ class Training:
         )
         self._validation = Validation(scenarios, plan.mix, workers)
         self._ends = np.cumsum([share for _, share in plan.methods]) / sum(share for _, share in plan.methods)
-        if (folder / runs.CHECKPOINT).exists():
-            self.standing, self._weights, self._best, self._memory = runs.read_checkpoint(folder)
+        if (folder / run_folder.CHECKPOINT).exists():
+            self.standing, self._weights, self._best, self._memory = run_folder.read_checkpoint(folder)
             return
-        self.standing, self._memory = runs.Standing(), {}
+        self.standing, self._memory = run_folder.Standing(), {}
         self._weights = self._best = _first_weights(plan, scenarios, start)
         self.standing.latest_pct = self.standing.best_pct = self._validation.vs_has_pct(self._best)
         self._save()
@@ -81,7 +81,7 @@ class Training:
             standing.method -= 1
         with (
             threadpool_limits(1),
-            SummaryWriter(self._folder / runs.LOGS, flush_secs=5, purge_step=standing.steps + 1) as log,
+            SummaryWriter(self._folder / run_folder.LOGS, flush_secs=5, purge_step=standing.steps + 1) as log,
         ):
             self._log = log
             log.add_scalar("validation/vs_has_pct", standing.latest_pct, standing.steps)
@@ -138,4 +138,4 @@ class Training:
             "stages": standing.finished,
         }
         write_agent(self._folder, self._best, description)
-        runs.write_checkpoint(self._folder, standing, self._weights, self._best, self._memory)
+        run_folder.write_checkpoint(self._folder, standing, self._weights, self._best, self._memory)

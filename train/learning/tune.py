@@ -9,7 +9,7 @@ import cma
 import numpy as np
 
 from baselines.online.registry import RULES, TUNABLE
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.scenario.keys import Scenario, has_windows
 from terminal_env.scenario.mix import MIXES
 from train.learning.method import excerpt

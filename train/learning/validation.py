@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.inference import network_rule
 from baselines.online.has import HAS
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import random_terminal, random_windows_terminal, shortened, windowed_presets

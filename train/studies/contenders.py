@@ -9,20 +9,20 @@ from dataclasses import dataclass, replace
 from agents.policies import find_rule
 from agents.storage import SHIPPED_AGENTS
 from baselines.comparison import checked, play
-from baselines.online.calling import Act, actor
 from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
-from baselines.online.users_code import UsersObject, refuse_model_file
+from baselines.outside.calling import Act, actor
+from baselines.outside.users_code import UsersObject, refuse_model_file
 from baselines.solvers.offline import METHODS, Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
-from terminal_env.files.scenarios import load_scenario
 from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
 

@@ -8,11 +8,11 @@ from statistics import fmean
 from baselines.online.has import HAS
 from baselines.online.registry import rule_schedule
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.state import INBOUND
-from terminal_env.files.scenarios import load_scenario
+from terminal_env.core.records import INBOUND
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
+from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import seeded_instance
 
 CAVEAT = (

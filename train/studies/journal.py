@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.errors import InputError
-from terminal_env.files.output import is_stream, naming_failures, write_bytes
-from terminal_env.files.stored import check_format
+from terminal_env.storage.formats import check_format
+from terminal_env.storage.output import is_stream, naming_failures, write_bytes
 
 FORMAT = 1
 _KIND = "terminal-env episodes"

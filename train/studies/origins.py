@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from terminal_env.files.reading import Reading
-from terminal_env.files.scenarios import read_scenario
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.spreadsheets.reading import Reading
 from train.studies.history import CAVEAT, Comparison, compare_with_history
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from terminal_env.drawing import palette
-from terminal_env.files.output import write_bytes
+from terminal_env.storage.output import write_bytes
 from train.studies.fleet import curves
 from train.studies.origins import Origin
 from train.studies.study import OBJECTIVE_NAMES, rival_name, verdict

@@ -5,7 +5,7 @@ from typing import Any
 
 from terminal_env.drawing import palette
 from terminal_env.drawing.charts import chart
-from terminal_env.files.scenarios import load_scenario
+from terminal_env.scenario_files.loading import load_scenario
 from train.studies import published
 from train.studies.contenders import find_contender
 from train.studies.fleet import curves, fleet_cases, knee

@@ -16,7 +16,7 @@ import numpy as np
 from baselines.online.policy import RulePolicy
 from terminal_env.compiler.progress import now_compiling
 from terminal_env.core.build import Model
-from terminal_env.core.parts import observation_parts
+from terminal_env.core.observation_layout import observation_parts
 from terminal_env.deciding.episodes import Rule
 
 _POLL_S = 0.05

@@ -11,7 +11,7 @@ import numpy as np
 from baselines.comparison import paired_change
 from terminal_env import __version__
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.state import Array
+from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario, objective_of
 from terminal_env.schedules.bound import lower_bound

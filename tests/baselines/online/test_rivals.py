@@ -11,7 +11,7 @@ from baselines.online.policy import RulePolicy
 from baselines.online.registry import RULES, TUNABLE, rule_schedule
 from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv, check_schedule, load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.core.parts import LOWS
+from terminal_env.core.observation_layout import LOWS
 from terminal_env.deciding.episodes import Player
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import VALIDATION_SEED

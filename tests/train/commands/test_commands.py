@@ -8,7 +8,7 @@ from support import ENV_ID, USERS_CODE, play
 
 from baselines import make_policy
 from terminal_env.scenario.presets import GROUPS, PRESETS
-from train.commands.options import changed_keys
+from train.commands.flags import changed_keys
 from train.studies.fleet import knee
 
 

@@ -17,7 +17,7 @@ from terminal_env.scenario.keys import has_windows
 from terminal_env.schedules.instance import seed_keys
 from train.learning.experience import TEMPERATURE, explore, idle_s
 from train.learning.population import Trial
-from train.learning.slopes import each_slope, total_slope
+from train.learning.score_gradients import each_slope, total_slope
 
 
 def test_slopes_are_torchs():

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from train.commands import options
-from train.learning import runs
+from train.commands import flags
+from train.learning import run_folder
 
 TRAIN = "train --scenario paper-1 --set trucks=3 --from agent --steps 1 --out run"
 HOLD = (
@@ -24,14 +24,14 @@ def untrained(monkeypatch):
 
 def test_a_live_run_keeps_its_folder(command, untrained, monkeypatch):
     def meanwhile(*_):
-        Path("run", runs.CHECKPOINT).write_text("live")
+        Path("run", run_folder.CHECKPOINT).write_text("live")
         for line in (f"{TRAIN} --overwrite --seed 1", "train --out run --resume --steps 2"):
             assert "still running" in command(line, status=2).errors[0]
 
     monkeypatch.setattr("train.commands.learning._run", meanwhile)
     command(TRAIN)
-    plan = runs.read_plan(Path("run"))
-    assert Path("run", runs.CHECKPOINT).read_text() == "live" and (plan.seed, plan.steps) == (0, 1)
+    plan = run_folder.read_plan(Path("run"))
+    assert Path("run", run_folder.CHECKPOINT).read_text() == "live" and (plan.seed, plan.steps) == (0, 1)
 
 
 def test_a_killed_run_frees_its_folder(command, untrained):
@@ -66,5 +66,5 @@ def test_a_command_is_quoted_for_windows_there(monkeypatch):
     words = ["--out", r"runs\a", "my runs\\", "site_m=[1,2]", 'name="a&b"', ""]
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
-        line = options.shell_line(words)
+        line = flags.shell_line(words)
     assert line == r'--out runs\a "my runs\\" "site_m=[1,2]" "name=\"a&b\"" ""'

@@ -12,7 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents.storage import read_weights
 from terminal_env import Job, load_scenario
 from terminal_env.core import batch
-from train.learning import runs
+from train.learning import run_folder
 from train.learning.method import TrainingSetup
 from train.learning.seeds import TRAINING_SEED
 from train.learning.training import Training
@@ -86,7 +86,9 @@ def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, flags, upda
         patch.setattr(Training, "_save", save_and_stop)
         assert "--resume" in command(line, "broken", status=130).err
     assert "resuming at step" in command("train --resume --out broken").err
-    np.testing.assert_array_equal(*(runs.read_checkpoint(Path(name))[2] for name in ("whole", "broken")))
+    np.testing.assert_array_equal(
+        *(run_folder.read_checkpoint(Path(name))[2] for name in ("whole", "broken"))
+    )
     assert described("whole") == described("broken")
 
 
@@ -97,12 +99,14 @@ def test_a_killed_run_resumes(command):
             *["train", "--scenario", "paper-1", "--from", "agent", "--steps", "2000000", "--out", "run"],
         ]
     )
-    while not (Path("run/checkpoint.safetensors").exists() and runs.read_checkpoint(Path("run"))[0].steps):
+    while not (
+        Path("run/checkpoint.safetensors").exists() and run_folder.read_checkpoint(Path("run"))[0].steps
+    ):
         assert process.poll() is None
         time.sleep(0.1)
     process.send_signal(signal.SIGKILL)
     process.wait()
-    steps = runs.read_checkpoint(Path("run"))[0].steps
+    steps = run_folder.read_checkpoint(Path("run"))[0].steps
     assert f"resuming at step {steps:,}" in command(f"train --out run --resume --steps {steps + 1}").err
     assert described("run")["steps"] > steps
 

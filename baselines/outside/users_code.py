@@ -1,0 +1,139 @@
+"""A policy from the user's own code, named as `module:object` or `file.py:object`."""
+
+import importlib
+import importlib.util
+import inspect
+import io
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from baselines.outside.calling import is_plain_function, misnamed_state
+from baselines.outside.sb3_models import is_vec_env
+from terminal_env.adapters.route_features import feature_set_of
+from terminal_env.candidates import candidates_feature_set
+from terminal_env.errors import InputError, unknown
+
+_MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
+
+
+def refuse_model_file(name: str) -> None:
+    """Say how a saved model or a file of code is named. Opening a model runs code, so the user does it."""
+    if os.path.isdir(name):
+        return
+    if name.lower().endswith(".py"):
+        raise InputError(f"{name}: name the policy in it, as in --policy {name}:my_policy")
+    if name.lower().endswith(_MODEL_SUFFIXES) or os.path.isfile(f"{name}.zip"):
+        raise InputError(
+            f"{name}: loading a model can run code, so no command does it. Write a file load.py such as "
+            f"`from sb3_contrib import MaskablePPO; model = MaskablePPO.load({name!r})`, "
+            "and give --policy load.py:model"
+        )
+
+
+def wanted_route_features(policy: Any) -> Any:
+    """The `route_features` argument that a policy's spaces or its attribute of that name ask for."""
+    spaces = (getattr(policy, name, None) for name in ("observation_space", "action_space"))
+    asked = getattr(policy, "route_features", None)
+    asks = asked is True or (isinstance(asked, str) and asked == "extended")
+    return feature_set_of(*spaces) or candidates_feature_set(policy) or (asked if asks else False)
+
+
+class UsersObject:
+    """A policy, a function f(state) or f(observation, action_masks), or an f(env) that makes one of these."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        module_name, _, attribute = name.rpartition(":")
+        with self.blamed():
+            module = _load_module(module_name)
+            try:
+                self._object = attrgetter(attribute)(module)
+            except AttributeError:
+                raise InputError(
+                    unknown("object", attribute, (key for key in vars(module) if key[0] != "_"))
+                ) from None
+        origin = Path(getattr(module, "__file__", None) or "")
+        self.source = origin.read_bytes() if origin.is_file() else b""
+        self.wants_route_features = wanted_route_features(self._object)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._object, bytes):  # on its way, and not yet used
+            return self.__dict__
+        with self.blamed("cannot be sent to workers: "):
+            _Pickler(content := io.BytesIO()).dump(self._object)
+        return {**self.__dict__, "_object": content.getvalue()}
+
+    def policy_for(self, env: Any) -> Any:
+        if isinstance(self._object, bytes):
+            self._object = pickle.loads(self._object)
+        target = self._object
+        if not _is_factory(target):
+            return target
+        return target(env) if inspect.signature(target).parameters else target()
+
+    @contextmanager
+    def blamed(self, doing: str = "") -> Iterator[None]:
+        """Turn a failure in the user's code into one line that says where it was."""
+        prefix = f"policy {self._name}: "
+        try:
+            yield
+        except InputError as error:
+            raise InputError(prefix + str(error).removeprefix(prefix)) from None
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            theirs = [frame for frame in frames if Path(frame.filename).stem in self._name] or frames
+            where = f"{Path(theirs[-1].filename).name}, line {theirs[-1].lineno}"
+            fault = f"{prefix}{doing}{type(error).__name__}: {error} ({where})"
+            raise InputError("; ".join(filter(None, [fault, misnamed_state(error)]))) from None
+
+
+def _is_factory(target: Any) -> bool:
+    if inspect.isclass(target):
+        return True
+    return callable(target) and not hasattr(target, "predict") and not is_plain_function(target)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Keeps a model's vector wrappers whole. By itself, VecNormalize drops all that it wraps."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if is_vec_env(thing) and vars(thing).get("venv") is not None:
+            state = {key: value for key, value in vars(thing).items() if key != "class_attributes"}
+            return _rebuilt_wrapper, (type(thing), state)
+        return super().reducer_override(thing)
+
+
+def _rebuilt_wrapper(kind: type, state: dict[str, Any]) -> Any:
+    wrapper: Any = object.__new__(kind)
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(kind)))
+    return wrapper
+
+
+def _load_module(name: str) -> ModuleType:
+    """A file of the working folder goes by a private name, as it may be called train.py or lie in agents/."""
+    path = Path(name if name.endswith(".py") else name.replace(".", "/") + ".py").absolute()
+    for folder in (Path.cwd(), *([path.parent] if path.is_file() else [])):
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for its own imports; last, so that it shadows nothing
+    spec = importlib.util.spec_from_file_location(f"_users_{path.stem}", path) if path.is_file() else None
+    if spec is None or spec.loader is None:
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+            raise InputError(f"there is no module {name!r}; put {path.name} in the working folder") from None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    cloudpickle.register_pickle_by_value(module)  # workers need no copy of the file
+    return module

@@ -1,0 +1,112 @@
+"""The observation's parts: which a scenario has, where each lies, and how values are scaled into them."""
+
+import numpy as np
+
+from terminal_env.compiler.jit import helper
+from terminal_env.core.build import Model
+from terminal_env.core.records import QUOTAS, Array, Record, record
+
+LIST_DEPTH = 4  # jobs of each work list that `list_sources` shows
+GATE_QUEUE_SCALE = 4.0
+
+# The parts, in order, and their lower bounds. All upper bounds are 1.
+LOWS = {
+    "crane_inventory": 0, "crane_quota": 0, "deciding_crane": 0, "deciding_travel": 0, "deciding_truck": 0,
+    "crane_busy": 0, "crane_down": 0,
+    "truck_position": 0, "truck_phase": 0, "truck_sink": 0, "truck_due": -1, "truck_job_age": 0,
+    "travel_time": 0, "handling_time": 0, "list_sources": 0, "route_legal": 0,
+    "route_depth": 0, "list_direction": 0, "list_blocks": 0, "list_bays": 0, "list_twins": 0, "truck_turn": 0,
+    "vessel_arrival": -1, "vessel_jobs": 0, "vessel_group": 0, "vessel_next_arrival": -1,
+    "block_bay": 0, "block_gate_queue": 0, "truck_bay": 0, "truck_twin": 0, "source_bay": 0, "source_twin": 0,
+}  # fmt: skip
+LAYOUT = record(**dict.fromkeys(LOWS, "u4"))  # where each part starts
+ABSENT = 0  # no optional part comes first
+
+
+def observation_parts(model: Model) -> dict[str, slice]:
+    """Where each part lies. A part that would tell nothing in this scenario is left out."""
+    setup = model.setup
+    cranes, trucks, quays, yards = len(model.cranes), setup["trucks"], setup["quays"], setup["yards"]
+    listed, windows, bays, twins = (
+        setup["work"] != QUOTAS,
+        setup["windows"],
+        setup["bays"] > 1,
+        setup["twins"],
+    )
+    shown = windows * quays * setup["list_depth"]
+    sizes = {
+        "crane_quota": 2 * cranes,
+        "deciding_truck": 1,
+        "truck_job_age": trucks * (setup["instant"] or setup["strict"]),
+        "travel_time": cranes * cranes * setup["drawn_travel"],
+        "handling_time": 2 * cranes * setup["given_times"],
+        "list_sources": LIST_DEPTH * quays * listed,
+        "route_legal": model.route_count * listed,
+        "route_depth": model.route_count * windows,
+        "list_direction": shown,
+        "list_blocks": shown * setup["list_blocks"],
+        "list_bays": shown * bays,
+        "list_twins": shown * twins,
+        "truck_turn": trucks * windows,
+        **{name: quays * bool(model.vessel_names) for name in LOWS if name.startswith("vessel_")},
+        "block_bay": yards * bays,
+        "block_gate_queue": yards * (setup["road_gap_s"] > 0),
+        "truck_bay": trucks * bays,
+        "truck_twin": trucks * twins,
+        "source_bay": cranes * (bays and not listed),
+        "source_twin": cranes * (twins and not listed),
+    }
+    parts, start = {}, 0
+    for name in LOWS:
+        if size := int(sizes.get(name, trucks if name.startswith("truck_") else cranes)):
+            parts[name] = slice(start, start + size)
+            start += size
+    return parts
+
+
+def observation_size(parts: dict[str, slice]) -> int:
+    return max(part.stop for part in parts.values())
+
+
+def new_layout(parts: dict[str, slice]) -> Array:
+    return np.array([tuple(parts[name].start if name in parts else ABSENT for name in LOWS)], LAYOUT)
+
+
+@helper
+def squash(seconds: float, scale_s: float) -> float:
+    """Map any time into (-1, 1), reversibly."""
+    return seconds / (abs(seconds) + scale_s)
+
+
+@helper
+def unsquash(value: float, scale_s: float) -> float:
+    return scale_s * value / max(1 - abs(value), 1e-7)
+
+
+@helper
+def whole(value: float, scale: float) -> int:
+    """The count or number behind a scaled value."""
+    return int(np.float64(value) * scale + 0.5)
+
+
+@helper
+def turn_scale(setup: Record) -> int:
+    """More than the jobs that can be ahead of a dispatched one on its list and not have begun."""
+    return setup.trucks + setup.dispatch_window
+
+
+@helper
+def list_scale(setup: Record) -> float:
+    """No list is longer."""
+    return setup.quota_scale[0, 0] + setup.quota_scale[0, 1]
+
+
+@helper
+def put(out: Array, place: int, value: float) -> None:
+    out[place] = value
+
+
+@helper
+def clear(out: Array, first: int, count: int) -> None:
+    for place in range(count):
+        put(out, first + place, 0.0)

@@ -1,0 +1,1 @@
+"""What policies for work lists build on: the present, its forecast and the routes' features."""

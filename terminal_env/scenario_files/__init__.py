@@ -1,0 +1,1 @@
+"""From a scenario's TOML file and the tables that it names to a `Scenario`."""

@@ -1,0 +1,129 @@
+"""The files that list jobs: their moves merged, put in order and named."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from terminal_env.errors import InputError, counted
+from terminal_env.scenario.cranes_and_jobs import Crane, check_jobs
+from terminal_env.scenario.limits import MAX_JOBS
+from terminal_env.scenario_files.quay_moves import Move, MoveReader, job_records
+from terminal_env.spreadsheets import stamps
+from terminal_env.spreadsheets.ordering import Cell, read_times, sequence_keys
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import Source
+
+
+def read_jobs(
+    sources: Sequence[Source], cranes: Sequence[Crane], in_use: Collection[str], reading: Reading
+) -> list[Move]:
+    """The moves, with each quay crane's in the order of work."""
+    reading.words.update(crane.name for crane in cranes)
+    files = [job_records(source, in_use, reading) for source in sources]
+    moves = [move for records in files for move in MoveReader(records, cranes).moves()]
+    if len(moves) > MAX_JOBS:
+        raise InputError(f"jobs: there are {len(moves):,}, and the limit is {MAX_JOBS:,}; take fewer")
+    times_s, dated = _times(moves, reading)
+    keys, timed = _keys(moves, times_s, reading)
+    kept = _without_repeats(moves, keys) if timed else range(len(moves))
+    _name([moves[index] for index in kept], timed, reading)
+    used = Counter(moves[index].records for index in kept)
+    for records in files:
+        records.finish(used[records])
+    if cranes:
+        check_jobs(
+            [moves[index].job for index in kept], cranes, lambda at: moves[kept[at]].where, reading.problems
+        )
+        if not moves and not reading.problems:
+            raise files[0].refuse_empty()
+    if times_s:
+        if dated and reading.start is None:
+            reading.start = stamps.moment(min(times_s))
+        start_s = stamps.since_epoch_s(reading.start) if dated and reading.start else 0.0
+        reading.finished_s = {moves[index].job.name: times_s[index] - start_s for index in kept}
+    return [moves[index] for index in sorted(kept, key=keys.__getitem__)]
+
+
+def _times(moves: list[Move], reading: Reading) -> tuple[list[float], bool]:
+    if not any(move.time for move in moves):
+        return [], False
+    if lacking := next((move for move in moves if not move.time), None):
+        raise InputError(
+            f"{lacking.records.table.label}: it has no time, but other files have; give all or none"
+        )
+    return read_times([Cell(move.time, move.records, move.row, "time") for move in moves])
+
+
+def _keys(moves: list[Move], times_s: list[float], reading: Reading) -> tuple[Sequence[Any], bool]:
+    """Keys to sort by, and whether they are times. Equal times keep the rows' order."""
+    if times_s:
+        return times_s, True
+    unnumbered = [move for move in moves if not move.sequence]
+    if len(unnumbered) < len(moves):
+        for move in unnumbered:
+            move.records.fault(
+                move.row, f"job {move.job.name!r} has no sequence, but others have; give all or none"
+            )
+    if unnumbered or not moves:
+        return range(len(moves)), False
+    keys, timed = sequence_keys([Cell(move.sequence, move.records, move.row, "sequence") for move in moves])
+    first: dict[tuple[str, Any], Move] = {}
+    for move, key in zip(moves, keys, strict=True):
+        if not timed and (earlier := first.setdefault((move.job.quay_crane, key), move)) is not move:
+            place = f"row {earlier.row}" if earlier.records is move.records else earlier.where
+            move.records.fault(
+                move.row,
+                f"sequence {move.sequence!r} of {move.job.quay_crane!r} is also in {place}, "
+                "so their order is "
+                'ambiguous; renumber one, or keep the rows\' order with jobs = { file = "...", '
+                'sequence = "" }',
+            )
+    return keys, timed
+
+
+def _without_repeats(moves: list[Move], times: Sequence[Any]) -> list[int]:
+    """Exports that overlap hold the same move twice."""
+    kept, seen = [], set()
+    for index, move in enumerate(moves):
+        key = move.job.name, move.job.direction, move.job.quay_crane, times[index]
+        if move.job.name and key in seen:
+            move.records.leave_out(move.row, "the job, direction, crane and time of an earlier row")
+        else:
+            seen.add(key)
+            kept.append(index)
+    return kept
+
+
+def _name(moves: list[Move], timed: bool, reading: Reading) -> None:
+    """A box that moves again is a new job, `ABC (2)`. With no job column, a job is named after its row."""
+    files = list(dict.fromkeys(move.records for move in moves))
+    taken = {move.job.name for move in moves}
+    copies: dict[str, int] = {}
+    visits, again = set(), []
+    for move in moves:
+        job = move.job
+        name = job.name
+        if not move.records.has("job") or (timed and not name):
+            name = f"file {files.index(move.records) + 1} " * (len(files) > 1) + f"row {move.row}"
+        if (visit := (name, job.direction, job.vessel)) in visits:
+            if not timed:
+                continue  # refused later, as a duplicate
+            again.append(move)
+        visits.add(visit)
+        if name and name in copies:
+            stem = name
+            while name in taken or name == stem:
+                copies[stem] += 1
+                name = f"{stem} ({copies[stem]})"
+        copies.setdefault(name, 1)
+        if name != job.name:
+            taken.add(name)
+            move.job = replace(job, name=name)
+    if again:
+        reading.warn(
+            f"{again[0].where}: {again[0].job.name!r} is a box that already moved in this direction, "
+            "at another "
+            f"time ({counted(len(again), 'such row')}); each is a job, "
+            "so drop any that are only a leg of a move"
+        )

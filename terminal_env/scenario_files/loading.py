@@ -1,0 +1,154 @@
+"""From a preset's name, a TOML file or a scenario, and any changed keys, to a scenario."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from terminal_env.errors import InputError, InputWarning, unknown
+from terminal_env.scenario.keys import REPLACES, Scenario, given_keys
+from terminal_env.scenario.presets import GROUPS, PRESETS
+from terminal_env.scenario.timing import Settings
+from terminal_env.scenario_files.plausibility import warn_of_drives
+from terminal_env.scenario_files.terminal import read_named_files
+from terminal_env.scenario_files.toml_file import FILE_KEYS, READING_KEYS, read_toml
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import names_files
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+FORMAT = 1
+PRESET_PREFIX = "preset:"  # names one preset where its bare name would be taken for the group
+KEYS = (*Scenario.model_fields, *READING_KEYS)
+# A later layer changes the entries of these one by one.
+_TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
+
+
+def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
+    """A preset by name, a TOML file or a `Scenario`, with some keys changed.
+
+    Where a file may not mean what it was taken to mean, an `InputWarning` says so.
+    """
+    return load_with_notes(scenario, keys)[0]
+
+
+def load_with_notes(scenario: ScenarioLike, changes: dict[str, Any]) -> tuple[Scenario, Reading]:
+    """The scenario, and how its files were understood."""
+    reading = Reading()
+    loaded = read_scenario(scenario, changes, reading)
+    reading.workbooks.clear()
+    for line in reading.warnings:
+        warnings.warn(line, InputWarning, stacklevel=3)
+    return loaded, reading
+
+
+def read_scenario(scenario: ScenarioLike, changes: dict[str, Any], reading: Reading) -> Scenario:
+    """Warnings only go into `reading`."""
+    refuse_unknown_keys(changes)
+    if isinstance(scenario, Scenario) and not changes:
+        return scenario
+    keys, origin = _starting_keys(scenario, reading)
+    _refuse_idle_changes(keys, changes)
+    keys = _layered(keys, changes)
+    if keys.get("trucks", 0) is None:
+        raise InputError(
+            f"{origin or 'scenario'}: the number of trucks is missing; add a line such as trucks = 12"
+        )
+    from_files = [key for key in FILE_KEYS if names_files(keys.get(key))]
+    keys, distances = read_named_files(keys, reading, lambda partial: _built(partial, origin), origin)
+    loaded = _built(keys, origin)
+    if loaded.travel is not None and not distances and "speed_mps" in keys:
+        idle = "speed_mps has no effect, as travel is taken to hold seconds"
+        cure = 'remove it, or if these are distances write travel = { file = "...", unit = "m" }'
+        if "speed_mps" in changes and "travel" not in changes:
+            raise InputError(f"{idle}; {cure}")
+        if "speed_mps" in changes or ("travel" not in changes and origin) or "travel" in from_files:
+            reading.warn(f"{origin or 'scenario'}: {idle}; {cure}")
+    warn_of_drives(loaded, from_files, reading)
+    return loaded
+
+
+def refuse_unknown_keys(keys: Iterable[str], others: Iterable[str] = ()) -> None:
+    for key in keys:
+        if key not in KEYS:
+            raise InputError(unknown("key", key, [*KEYS, *others]))
+
+
+def _built(keys: dict[str, Any], origin: str) -> Scenario:
+    try:
+        return Scenario(**keys)
+    except InputError as error:
+        prefix = f"{origin}: " if origin else ""
+        raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None
+
+
+def _starting_keys(scenario: ScenarioLike, reading: Reading) -> tuple[dict[str, Any], str]:
+    """The keys before any change, and the file that they came from, if any."""
+    if isinstance(scenario, Scenario):
+        return given_keys(scenario), ""
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(
+            f"scenario must be a preset's name, a TOML file or a Scenario, not {type(scenario).__name__}"
+        )
+    name = os.fspath(scenario)
+    if name.startswith(PRESET_PREFIX) and (name := name.removeprefix(PRESET_PREFIX)) not in PRESETS:
+        raise InputError(unknown("preset", name, PRESETS))
+    if name in PRESETS:
+        return {"name": name, **PRESETS[name]}, ""
+    if os.path.isfile(name):
+        return _file_keys(Path(name), reading), name
+    if name in GROUPS:
+        raise InputError(
+            f"{name!r} is a group of scenarios, and one is needed here, such as {GROUPS[name][0]!r}"
+        )
+    if os.path.isdir(name) or name.lower().endswith(".toml") or os.sep in name:
+        raise InputError(f"{name}: no such scenario file; give the path of a TOML file")
+    raise InputError(unknown("scenario", name, [*PRESETS, *GROUPS]))
+
+
+def _file_keys(path: Path, reading: Reading) -> dict[str, Any]:
+    keys = read_toml(path, reading)
+    version, base = keys.pop("format", FORMAT), keys.pop("base", None)
+    try:
+        if version != FORMAT:
+            raise InputError(
+                f"its format is {version!r}, and this version reads format {FORMAT}; upgrade terminal-env"
+            )
+        refuse_unknown_keys(keys, ("base", "format"))
+        if base is not None and not (isinstance(base, str) and base in PRESETS):
+            raise InputError(f"base: {unknown('preset', base, PRESETS)}")
+        if base is None and "cranes" in keys and "trucks" not in keys:
+            keys["trucks"] = None  # refused later, unless a change supplies it
+        _refuse_idle_changes(PRESETS[base or "default"], keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _layered({"name": path.stem, **PRESETS[base or "default"]}, keys)
+
+
+def _refuse_idle_changes(keys: dict[str, Any], changes: dict[str, Any]) -> None:
+    """A change that could have no effect is a mistake, and must not pass unseen."""
+    for key, replaced in REPLACES.items():
+        for other in replaced:
+            if other in changes and changes.get(key, keys.get(key)) is not None:
+                raise InputError(f"{other} has no effect when {key} is given; remove one of them")
+    for key in ("site_m",) if names_files(keys.get("travel")) else ("site_m", "speed_mps"):
+        if key in changes and "travel" not in changes and keys.get("travel") is not None:
+            raise InputError(
+                f"{key} has no effect, as this scenario's travel times do not come from positions; remove it"
+            )
+
+
+def _layered(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    dropped = {
+        other for key, replaced in REPLACES.items() if changes.get(key) is not None for other in replaced
+    }
+    if changes.get("cranes") is not None and isinstance(keys.get("travel"), dict):
+        dropped.add("travel")  # a user's own positions outrank a preset's drawn matrix
+    layered = {key: value for key, value in keys.items() if key not in dropped}
+    for key, value in changes.items():
+        if key in _TABLES and isinstance(layered.get(key), Settings):
+            layered[key] = dict(layered[key])
+        mergeable = key in _TABLES and isinstance(value, dict) and isinstance(layered.get(key), dict)
+        layered[key] = layered[key] | value if mergeable and value else value
+    return layered

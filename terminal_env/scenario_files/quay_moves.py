@@ -1,0 +1,178 @@
+"""From the rows of one file to the quay moves among them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from terminal_env.scenario.cranes_and_jobs import Crane, Job
+from terminal_env.scenario_files.crane_names import side_names
+from terminal_env.spreadsheets.cells import cell_at
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.rows import Records
+from terminal_env.spreadsheets.sources import Source
+
+SPELLINGS = {
+    **dict.fromkeys(("inbound", "import", "discharge", "dsch", "di", "unload", "unloading"), "inbound"),
+    **dict.fromkeys(("outbound", "export", "load", "lo", "loading"), "outbound"),
+}
+ENDS = {"inbound": ("from", "to"), "outbound": ("to", "from")}  # at the quay, and in the yard
+
+_ALWAYS = ("job", "direction", "quay_crane", "yard_crane", "sequence", "quay_s", "yard_s")
+
+
+@dataclass(slots=True)
+class Move:
+    job: Job  # with no name, if the file gives none
+    records: Records
+    row: int
+    sequence: str
+    time: str
+
+    @property
+    def where(self) -> str:
+        return self.records.table.where(self.row)
+
+
+def _lacking(found: Collection[str]) -> list[str]:
+    if all(f"{direction}_quay_crane" in found for direction in ENDS):
+        if "direction" not in found:
+            return ["direction"]
+        found = [*found, "quay_crane"]
+    ends = "from" in found and "to" in found
+    lacking = [name for name in ("direction", "quay_crane", "yard_crane") if name not in found]
+    one_end = lacking == ["yard_crane"] and ("from" in found or "to" in found)
+    return [] if ends or one_end else lacking
+
+
+def job_records(source: Source, in_use: Collection[str], reading: Reading) -> Records:
+    """Many exports have a `vessel` or `bay` column, so those count only if they are `in_use`."""
+    fields = (*_ALWAYS, "from", "to", "boxes", *(name for name in ("vessel", "bay") if name in in_use))
+    records = Records(source, "job", fields, _lacking, reading)
+    if all(map(records.has, ("direction", "quay_crane", "yard_crane"))):
+        records.forget("from", "to")
+    if "boxes" in records.places and "boxes" not in source.columns and not in_use:
+        counts = {cell_at(cells, records.places["boxes"][0]) for _, cells in records.table.rows}
+        if not counts <= {"", "1", "2"}:
+            records.forget("boxes")
+            reading.warn(
+                f"{source.file}: column 'boxes' was not read, as it holds more than 1 or 2 (a twin lift)"
+            )
+    return records
+
+
+class MoveReader:
+    def __init__(self, records: Records, cranes: Sequence[Crane]) -> None:
+        self._records = records
+        self._quay, self._yard = side_names(cranes, quay=True), side_names(cranes, quay=False)
+        self._choices: dict[str, tuple[str, ...]] = {}
+        self._by_ends = records.has("from") or records.has("to")
+
+    def moves(self) -> list[Move]:
+        """Where a box has a row for each leg, the one with no quay crane may be all that tells its block."""
+        records, moves, unplaced = self._records, [], []
+        legs: dict[tuple[str, str], list[tuple[int, dict[str, str]]]] = defaultdict(list)
+        for row, cells in records:
+            if (direction := self._direction(row, cells)) is None:
+                continue
+            if f"{direction}_quay_crane" in cells:
+                cells["quay_crane"] = cells[f"{direction}_quay_crane"]
+            quay, yards = self._ends(cells, direction)
+            # A crane column must name a known crane. An end may be any place, such as a gate or a train.
+            placed = "yard_crane" in cells or self._yard(yards) or (not yards and direction == "inbound")
+            if self._by_ends and not (quay if "quay_crane" in cells else self._quay(quay)):
+                if cells.get("job") and "yard_crane" not in cells and self._yard(yards):
+                    legs[cells["job"], direction].append((row, cells))
+                else:
+                    records.leave_out(row, "no quay crane")
+            elif placed:
+                moves += self._move(row, cells, direction)
+            else:
+                unplaced.append((row, cells, direction))
+        for row, cells, direction in unplaced:
+            if own := legs.get((cells.get("job", ""), direction)):
+                leg_row, leg = own.pop(min(range(len(own)), key=lambda at: abs(own[at][0] - row)))
+                records.leave_out(leg_row, "a yard leg, whose block went to its quay move", doubtful=False)
+                end = ENDS[direction][1]
+                cells |= {end: leg[end], f"{end}.bay": leg.get(f"{end}.bay", "")}
+                moves += self._move(row, cells, direction)
+            else:
+                records.leave_out(row, "no known block at the yard's end")
+        for row, _ in chain.from_iterable(legs.values()):
+            records.leave_out(row, "no quay crane")
+        return sorted(moves, key=lambda move: move.row)
+
+    def _move(self, row: int, cells: dict[str, str], direction: str) -> list[Move]:
+        if self._records.has("time") and not cells["time"]:
+            self._records.leave_out(row, "no time")
+            return []
+        quay, yards = self._ends(cells, direction)
+        if yards not in self._choices:
+            names = [yards] if self._yard(yards) else filter(None, map(str.strip, yards.split("|")))
+            self._choices[yards] = tuple(dict.fromkeys(self._yard(name) or str(name) for name in names))
+        job = self._job(row, cells, direction, self._quay(quay) or str(quay), self._choices[yards])
+        return [Move(job, self._records, row, cells.get("sequence", ""), cells.get("time", ""))]
+
+    def _direction(self, row: int, cells: dict[str, str]) -> str | None:
+        records = self._records
+        if "direction" in cells:
+            direction = records.meaning("direction", cells["direction"], SPELLINGS)
+            if direction and (self._quay(cells.get("quay_crane", "")) or not records.is_footer()):
+                return direction
+            if records.is_footer():
+                records.leave_out(row, "a total or a remark")
+            else:
+                records.refuse_word(row, "direction", cells["direction"], SPELLINGS)
+            return None
+        fitting = [
+            direction
+            for direction, (quay, yard) in ENDS.items()
+            if ("quay_crane" in cells or self._quay(cells[quay]))
+            and ("yard_crane" in cells or self._yard(cells[yard]))
+        ]
+        if len(fitting) == 2 and "quay_crane" in cells:
+            fitting = [each for each in fitting if self._quay(cells[ENDS[each][0]])] or [
+                each
+                for each in fitting
+                if self._yard(cells[ENDS[each][1]]) and not self._yard(cells[ENDS[each][0]])
+            ]
+        if len(fitting) == 2:
+            records.fault(
+                row, f"{cells['from']!r} to {cells['to']!r} may be either direction; add a direction"
+            )
+        elif not fitting:
+            records.leave_out(row, "not between a known quay crane and a known block")
+        return fitting[0] if len(fitting) == 1 else None
+
+    @staticmethod
+    def _ends(cells: dict[str, str], direction: str) -> tuple[str, str]:
+        """What the row says of its quay crane, and of its blocks."""
+        quay, yard = (cells.get(end, "") for end in ENDS[direction])
+        return cells.get("quay_crane", quay), cells.get("yard_crane", yard)
+
+    def _job(self, row: int, cells: dict[str, str], direction: Any, quay: str, yards: tuple[str, ...]) -> Job:
+        quay_end, yard_end = ENDS[direction]
+        vessel = cells.get(f"{direction}_vessel") or cells.get("vessel") or cells.get(f"{quay_end}.vessel")
+        bay = cells.get("bay") or cells.get("yard_crane.bay") or cells.get(f"{yard_end}.bay")
+        boxes = self._whole(row, "boxes", cells.get("boxes"))
+        return Job(
+            str(cells.get("job", "")),
+            direction,
+            quay,
+            yards,
+            self._records.number(row, "quay_s", cells.get("quay_s")),
+            self._records.number(row, "yard_s", cells.get("yard_s")),
+            str(vessel) if vessel else None,
+            self._whole(row, "bay", bay),
+            1 if boxes is None else boxes,
+        )
+
+    def _whole(self, row: int, name: str, cell: str | None) -> int | None:
+        if cell and cell.isdecimal() and len(cell) < 10:
+            return int(cell)
+        number = self._records.number(row, name, cell)
+        if number is not None and not number.is_integer():
+            self._records.fault(row, f"{name} {cell!r} is no whole number; correct it")
+            return None
+        return None if number is None else int(number)

@@ -1,0 +1,1 @@
+"""Reading tables from users' CSV files, workbooks and web pages. It knows nothing of terminals."""

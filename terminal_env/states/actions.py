@@ -1,0 +1,51 @@
+"""Between the environment's action numbers and routes in names."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from terminal_env.errors import InputError, unknown, whole_number
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.scenario.keys import listed_cranes
+from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
+
+
+class Route(NamedTuple):
+    """What an action stands for."""
+
+    direction: str
+    quay_crane: str
+    yard_crane: str
+
+
+def _sides(scenario: ScenarioLike) -> tuple[list[str], list[str]]:
+    cranes = listed_cranes(load_scenario(scenario))
+    return (
+        [crane.name for crane in cranes if crane.kind == "quay"],
+        [crane.name for crane in cranes if crane.kind != "quay"],
+    )
+
+
+def action_to_route(scenario: ScenarioLike, action: int) -> Route:
+    """The direction, quay crane and yard crane of an action."""
+    quays, yards = _sides(scenario)
+    if getattr(action, "shape", None) == ():  # as `predict` returns it
+        action = action.item()  # type: ignore[attr-defined]
+    row, yard = divmod(whole_number("action", action, 0), len(yards))
+    direction, quay = divmod(row, len(quays))
+    if direction >= len(DIRECTIONS):
+        last = 2 * len(quays) * len(yards) - 1
+        raise InputError(f"action {action} is out of range; give a whole number from 0 to {last}")
+    return Route(DIRECTIONS[direction], quays[quay], yards[yard])
+
+
+def route_to_action(scenario: ScenarioLike, direction: str, quay_crane: str, yard_crane: str) -> int:
+    """The action for a route, whether or not it is legal just now."""
+    quays, yards = _sides(scenario)
+    row = _place("direction", direction, DIRECTIONS) * len(quays) + _place("quay crane", quay_crane, quays)
+    return row * len(yards) + _place("yard crane", yard_crane, yards)
+
+
+def _place(kind: str, name: str, names: Sequence[str]) -> int:
+    if name not in names:
+        raise InputError(unknown(kind, name, names))
+    return names.index(name)

@@ -1,0 +1,1 @@
+"""Writing files atomically, and reading the versioned formats that this package stores."""
