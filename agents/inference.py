@@ -96,7 +96,7 @@ def _run_network(workspace: Workspace, count: int, weights: Array) -> None:
 @routine
 def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
     """Fill the workspace's `scores` and `actions` for the legal routes, and return how many there are."""
-    if view.setup[0].windows and len(weights) == 2 * NETWORK_SIZE:
+    if view.setup[0].v1_list_features and len(weights) == 2 * NETWORK_SIZE:
         count, weights = list_features(view, workspace), weights[NETWORK_SIZE:]
     else:
         if len(weights) == NETWORK_SIZE:

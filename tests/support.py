@@ -40,7 +40,7 @@ def has(env):
 
 seeds = st.integers(0, 2**32)
 _round_s = st.sampled_from([10, 20, 30, 60])  # round times make events coincide
-_laws = st.one_of(
+_distributions = st.one_of(
     _round_s,
     st.just({"uniform": [5, 90]}),
     st.just({"triangular": [10, 20, 80]}),
@@ -157,12 +157,14 @@ def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7, real=False):
         "handover": draw(st.sampled_from(["held", "instant"])),
         "quay_order": draw(st.sampled_from(["strict", "arrival"])),
         "travel_noise": draw(st.sampled_from([0, 0, 0.4])),
-        "handling": draw(st.dictionaries(st.sampled_from(["quay", "yard", "import"]), _laws)),
+        "handling": draw(st.dictionaries(st.sampled_from(["quay", "yard", "import"]), _distributions)),
     }
     if "cranes" in keys and draw(st.booleans()):
-        keys["handling"] |= {draw(st.sampled_from(keys["cranes"])).name: draw(_laws)}
+        keys["handling"] |= {draw(st.sampled_from(keys["cranes"])).name: draw(_distributions)}
     if stoppages and draw(st.booleans()):
-        failures = st.fixed_dictionaries({"mean_up_s": st.sampled_from([150, 900]), "repair_s": _laws})
+        failures = st.fixed_dictionaries(
+            {"mean_up_s": st.sampled_from([150, 900]), "repair_s": _distributions}
+        )
         starts_s = st.lists(st.integers(0, 30).map(lambda n: 10 * n), min_size=1, max_size=3)
         planned = st.fixed_dictionaries(
             {"cranes": st.sampled_from(["quay", "yard"]), "start_s": starts_s, "duration_s": _round_s}

@@ -100,7 +100,7 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
     routes = routes[: _pick_candidates(workspace, count, packed[0].margin, routes, handicaps)]
     if len(routes) == 1:
         return routes[0].action
-    scored_lists = view.setup[0].windows and len(weights) - SETTING_COUNT == 2 * NETWORK_SIZE
+    scored_lists = view.setup[0].v1_list_features and len(weights) - SETTING_COUNT == 2 * NETWORK_SIZE
     if not scored_lists:  # the other network makes no forecast
         list_features(view, workspace)
     _look_up(workspace.present.routes[:count], routes)

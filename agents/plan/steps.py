@@ -76,7 +76,7 @@ def _take_job(view: View, present: Present, crane: Record, step: Record) -> None
 def _truck_is_next(setup: Record, present: Present, crane: Record) -> bool:
     if crane.cursor == NONE:
         return False
-    skips = setup.windows and setup.strict and present.trucks[crane.cursor].turn > crane.turn
+    skips = setup.observes_windows and setup.strict and present.trucks[crane.cursor].turn > crane.turn
     return not skips or crane.depth >= crane.shown
 
 

@@ -23,7 +23,7 @@ _FIRST_GUESS = {
 @routine
 def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
     """Without weights for the list features, as in release 0.1, it takes each list's first job."""
-    if view.setup[0].windows and len(weights) > SHARED_FROM:
+    if view.setup[0].v1_list_features and len(weights) > SHARED_FROM:
         count, weights = list_features(view, workspace), weights[SHARED_FROM:]
     else:
         keep_first_jobs(view)

@@ -59,7 +59,7 @@ def _restore(origin: Sim, target: Sim, spans: Array) -> None:
 @helper
 def _end_lists(sim: Sim, limits: Array) -> None:
     """With windows, a truck must wait rather than find only jobs that are left for later."""
-    for quay in range(sim.terminal.setup[0].quays if sim.terminal.setup[0].windows else 0):
+    for quay in range(sim.terminal.setup[0].quays if sim.terminal.setup[0].chained_lists else 0):
         sim.cranes[quay].last_job = limits[quay]
 
 

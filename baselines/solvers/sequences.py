@@ -41,8 +41,8 @@ def _processing_s(sim: Sim, action: int) -> float:
     direction, quay, yard = split_route(terminal.setup[0], action)
     source, sink = swap_if_outbound(direction, quay, yard)
     job = sim.jobs[job_on_route(sim, action)]
-    source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].law[direction])
-    return source_s + handling_s(terminal, job, SINK, terminal.specs[sink].law[direction])
+    source_s = handling_s(terminal, job, SOURCE, terminal.specs[source].distribution[direction])
+    return source_s + handling_s(terminal, job, SINK, terminal.specs[sink].distribution[direction])
 
 
 @kernel

@@ -60,7 +60,7 @@ def route_of(sim: Sim, links: Array, job: int) -> int:
 def job_on_route(sim: Sim, action: int) -> int:
     setup = sim.terminal.setup[0]
     direction, quay, yard = split_route(setup, action)
-    if setup.windows:
+    if setup.chained_lists:
         return _wide(first_fitting(sim, direction, quay, yard))
     return _wide(sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
 

@@ -53,7 +53,7 @@ def _fetch_jobs(batch: Sim, index: int, action: int) -> None:
     setup, jobs = batch.terminal.setup[0], batch.jobs[index]
     for number in range(setup.trucks):
         prefetch(jobs, batch.trucks[index, number].job)
-    if setup.windows:
+    if setup.chained_lists:
         for quay in range(setup.quays):
             for ahead in range(setup.list_depth + 2):
                 prefetch(jobs, batch.cranes[index, quay].next_job + ahead)

@@ -11,7 +11,8 @@ from terminal_env.compiler.prefetch import aligned_zeros
 from terminal_env.core import records
 from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
-from terminal_env.scenario.keys import Scenario, has_windows, listed_cranes, objective_of, vessel_names
+from terminal_env.scenario.facts import Facts, facts_of
+from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel
 
 PAPER_HANDLING = {"quay": (105.0, 161.0), "import": (38.0, 70.0), "export": (9.0, 41.0)}
@@ -62,7 +63,7 @@ class Model:
             aligned_zeros((size, jobs), records.JOB),
             np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
             np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
-            aligned_zeros((size, jobs if setup["windows"] else 0), records.PLACE),
+            aligned_zeros((size, jobs if setup["chained_lists"] else 0), records.PLACE),
             vessels,
             aligned_zeros((size, jobs if logged else 0), records.MOVE),
         )
@@ -108,12 +109,12 @@ def build_model(scenario: Scenario) -> Model:
     arrivals_s = _set_vessels(scenario, setup)
     choices += [0] * _set_lists(scenario, jobs, setup)
 
-    specs, laws, samples = _laws(scenario, cranes, setup)
+    specs, distributions, samples = _distributions(scenario, cranes, setup)
     breaks = _breaks(scenario, cranes, specs)
-    terminal = Terminal(setups, specs, laws, samples, breaks, jobs)
+    terminal = Terminal(setups, specs, distributions, samples, breaks, jobs)
     travel_s = _travel(scenario, cranes, order, setup)
     longest_s = max(travel_s.max(), *setup["quay_yard_s"], *setup["same_side_s"])
-    setup["time_scale_s"] = max(longest_s, laws["mean_s"][specs["law"]].max())
+    setup["time_scale_s"] = max(longest_s, distributions["mean_s"][specs["distribution"]].max())
     setup["quota_scale"] = _largest_quotas(terminal, choices)
     return Model(
         scenario,
@@ -152,12 +153,17 @@ def _set_vessels(scenario: Scenario, setup: Any) -> Array:
     )
 
 
+def set_facts(setup: Any, facts: Facts) -> None:
+    for name, fact in facts._asdict().items():
+        setup[name] = fact
+    setup["queued_at_dispatch"] = setup["strict"] and not facts.chained_lists
+
+
 def _set_lists(scenario: Scenario, jobs: Array, setup: Any) -> int:
     """Returns the room that drawn runs need in `choices`."""
     setup["dispatch_window"], setup["quay_window"] = scenario.dispatch_window, scenario.quay_window
     setup["max_ahead"] = scenario.max_ahead or setup["jobs"].sum()
-    setup["windows"] = has_windows(scenario)
-    setup["queued_at_dispatch"] = setup["strict"] and not setup["windows"]
+    set_facts(setup, facts_of(scenario))
     setup["list_depth"] = max(scenario.dispatch_window, _SHOWN_JOBS)
     setup["list_blocks"] = np.clip(jobs["sinks"].max(initial=setup["block_choices"]), 1, _SHOWN_BLOCKS)
     if not scenario.runs:
@@ -219,8 +225,8 @@ def _selectors(crane: Crane) -> tuple[str, ...]:
     return (crane.name, "quay") if crane.kind == "quay" else (crane.name, crane.kind, "yard")
 
 
-def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Array, Array, Array]:
-    """Each crane's laws of handling and repair, the table of laws, and their samples."""
+def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Array, Array, Array]:
+    """Each crane's distributions of handling and repair, the table of distributions, and their samples."""
     numbers: dict[Distribution, int] = {}
 
     def number(distribution: Distribution) -> int:
@@ -228,34 +234,40 @@ def _laws(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Ar
 
     given = {key: number(distribution) for key, distribution in scenario.handling.items()}
     paper = {kind: number(Distribution(uniform=span)) for kind, span in PAPER_HANDLING.items()}
-    setup["kind_law"][QUAY] = given.get("quay", paper["quay"])
-    setup["kind_law"][YARD] = [
+    setup["kind_distribution"][QUAY] = given.get("quay", paper["quay"])
+    setup["kind_distribution"][YARD] = [
         given.get(kind, given.get("yard", paper[kind])) for kind in ("import", "export")
     ]
-    setup["gate_law"] = number(scenario.blocks.gate_s)
+    setup["gate_distribution"] = number(scenario.blocks.gate_s)
     specs = np.zeros(len(cranes), records.SPEC)
     for spec, crane in zip(specs, cranes, strict=True):
-        spec["law"] = given.get(crane.name, setup["kind_law"][QUAY if crane.kind == "quay" else YARD])
+        spec["distribution"] = given.get(
+            crane.name, setup["kind_distribution"][QUAY if crane.kind == "quay" else YARD]
+        )
         if failures := [scenario.breakdowns[key] for key in _selectors(crane) if key in scenario.breakdowns]:
-            spec["mean_up_s"], spec["repair_law"] = failures[0].mean_up_s, number(failures[0].repair_s)
-
-    laws = np.zeros(len(numbers), records.LAW)
-    samples: list[float] = []
-    for law, distribution in zip(laws, numbers, strict=True):
-        law["mean_s"] = distribution.mean_s
-        if distribution.uniform:
-            law["kind"], law["low"], law["high"] = records.UNIFORM, *distribution.uniform
-        elif distribution.triangular:
-            law["kind"], law["low"], law["mode"], law["high"] = records.TRIANGULAR, *distribution.triangular
-        elif distribution.lognormal:
-            law["kind"], law["sigma"] = (
-                records.LOGNORMAL,
-                _sigma(distribution.lognormal[1] / distribution.mean_s),
+            spec["mean_up_s"], spec["repair_distribution"] = (
+                failures[0].mean_up_s,
+                number(failures[0].repair_s),
             )
+
+    distributions = np.zeros(len(numbers), records.DISTRIBUTION)
+    samples: list[float] = []
+    for row, distribution in zip(distributions, numbers, strict=True):
+        row["mean_s"] = distribution.mean_s
+        if distribution.uniform:
+            row["kind"] = records.UNIFORM
+            row["low"], row["high"] = distribution.uniform
+        elif distribution.triangular:
+            row["kind"] = records.TRIANGULAR
+            row["low"], row["mode"], row["high"] = distribution.triangular
+        elif distribution.lognormal:
+            row["kind"] = records.LOGNORMAL
+            row["sigma"] = _sigma(distribution.lognormal[1] / distribution.mean_s)
         elif distribution.samples:
-            law["kind"], law["first"], law["count"] = records.SAMPLES, len(samples), len(distribution.samples)
+            row["kind"] = records.SAMPLES
+            row["first"], row["count"] = len(samples), len(distribution.samples)
             samples += sorted(distribution.samples)
-    return specs, laws, np.array(samples, float)
+    return specs, distributions, np.array(samples, float)
 
 
 def merged(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:

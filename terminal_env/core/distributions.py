@@ -1,4 +1,4 @@
-"""Random numbers and the laws that turn them into seconds.
+"""Random numbers and the distributions that turn them into seconds.
 
 A number depends only on a key, a stream and an index. So an instance's handling times stay the
 same when its fleet or its disturbances change, and an endless run of breakdowns needs no storage.
@@ -63,20 +63,20 @@ def lognormal_factor(sigma: float, rank: float) -> float:
 
 
 @helper
-def quantile_s(terminal: Terminal, law_number: int, rank: float) -> float:
-    law = terminal.laws[law_number]
-    if law.kind == UNIFORM:
-        return law.low + rank * (law.high - law.low)
-    if law.kind == CONSTANT:
-        return law.mean_s
-    if law.kind == LOGNORMAL:
-        return law.mean_s * lognormal_factor(law.sigma, rank)
-    if law.kind == TRIANGULAR:
-        width = law.high - law.low
-        if rank * width < law.mode - law.low:
-            return law.low + math.sqrt(rank * width * (law.mode - law.low))
-        return law.high - math.sqrt((1 - rank) * width * (law.high - law.mode))
-    return terminal.samples[law.first + min(int(rank * law.count), law.count - 1)]
+def quantile_s(terminal: Terminal, distribution_number: int, rank: float) -> float:
+    distribution = terminal.distributions[distribution_number]
+    if distribution.kind == UNIFORM:
+        return distribution.low + rank * (distribution.high - distribution.low)
+    if distribution.kind == CONSTANT:
+        return distribution.mean_s
+    if distribution.kind == LOGNORMAL:
+        return distribution.mean_s * lognormal_factor(distribution.sigma, rank)
+    if distribution.kind == TRIANGULAR:
+        width = distribution.high - distribution.low
+        if rank * width < distribution.mode - distribution.low:
+            return distribution.low + math.sqrt(rank * width * (distribution.mode - distribution.low))
+        return distribution.high - math.sqrt((1 - rank) * width * (distribution.high - distribution.mode))
+    return terminal.samples[distribution.first + min(int(rank * distribution.count), distribution.count - 1)]
 
 
 @kernel
@@ -88,7 +88,7 @@ def up_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> fl
 @kernel
 def repair_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
     rank = uniform(key, BREAKDOWNS + crane, 2 * number + 1)
-    return quantile_s(terminal, terminal.specs[crane].repair_law, rank)
+    return quantile_s(terminal, terminal.specs[crane].repair_distribution, rank)
 
 
 @helper
@@ -102,4 +102,6 @@ def road_truck(terminal: Terminal, key: np.uint64, crane: int, number: int) -> t
     """Its bay, and its time under the crane."""
     setup = terminal.setup[0]
     bay = whole_between(1, setup.bays, uniform(key, ROAD_TRUCKS + crane, 3 * number + 1))
-    return bay, quantile_s(terminal, setup.gate_law, uniform(key, ROAD_TRUCKS + crane, 3 * number + 2))
+    return bay, quantile_s(
+        terminal, setup.gate_distribution, uniform(key, ROAD_TRUCKS + crane, 3 * number + 2)
+    )

@@ -81,9 +81,13 @@ def draw_job(setup: Record, job: Record, key: np.uint64, number: int) -> None:
 
 
 @helper
-def handling_s(terminal: Terminal, job: Record, end: int, law: int) -> float:
-    """How long the lift at one end of a job takes at a crane with this law. In the yard, the first lift."""
-    return quantile_s(terminal, law, job.rank[end]) if math.isnan(job.given_s[end]) else job.given_s[end]
+def handling_s(terminal: Terminal, job: Record, end: int, distribution: int) -> float:
+    """How long the lift at one end of a job takes, by this distribution. In the yard, the first lift."""
+    return (
+        quantile_s(terminal, distribution, job.rank[end])
+        if math.isnan(job.given_s[end])
+        else job.given_s[end]
+    )
 
 
 @routine

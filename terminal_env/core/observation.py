@@ -53,7 +53,9 @@ def _busy_s(sim: Sim, number: int) -> float:
         return working * max(crane.expected_end_s - now_s, 0.0)
     down_s = max(crane.back_s - now_s, 0.0)
     if crane.broken:  # the mean repair time, since the real one lies in the future
-        down_s = max(down_s, sim.terminal.laws[sim.terminal.specs[number].repair_law].mean_s)
+        down_s = max(
+            down_s, sim.terminal.distributions[sim.terminal.specs[number].repair_distribution].mean_s
+        )
     return down_s + (max(crane.expected_end_s - crane.down_since_s, 0.0) if working else 0.0)
 
 
@@ -89,14 +91,14 @@ def _observe_terminal(sim: Sim, at: Record, out: Array) -> None:
                 mean_s = sim.cranes[number].mean_s[direction]
                 put(out, at.handling_time + direction * cranes + number, squash(mean_s, setup.time_scale_s))
     if at.list_sources != ABSENT:
-        for quay in range(0 if setup.windows else setup.quays):
+        for quay in range(0 if setup.observes_windows else setup.quays):
             for ahead in range(LIST_DEPTH):
                 job = sim.cranes[quay].next_job + ahead
                 source = sim.jobs[job].source if job < sim.cranes[quay].last_job else NONE
                 put(out, at.list_sources + quay * LIST_DEPTH + ahead, (source + 1) / cranes)
         for action in range(len(sim.legal)):
             put(out, at.route_legal + action, sim.legal[action])
-    if setup.windows:
+    if setup.observes_windows:
         observe_lists(sim, at, out)
     if setup.yard_moves:
         observe_yard(sim, at, out)
@@ -137,7 +139,7 @@ def new_view(model: Model) -> View:
     parts = observation_parts(model)
     flat = np.zeros(observation_size(parts), np.float32)
     terminal, cranes, scale_s = model.terminal, len(model.cranes), model.setup["time_scale_s"]
-    mean_s = terminal.laws["mean_s"][terminal.specs["law"]].T
+    mean_s = terminal.distributions["mean_s"][terminal.specs["distribution"]].T
     fixed = {
         "truck_job_age": np.zeros(model.setup["trucks"]),
         "travel_time": model.travel_s / scale_s,

@@ -114,7 +114,7 @@ def observe_yard(sim: Sim, at: Record, out: Array) -> None:
             put(out, at.truck_bay + number, has_job * job.bay * per_bay)
         if at.truck_twin != ABSENT:
             put(out, at.truck_twin + number, has_job * (job.boxes - 1))
-    for number in range(0 if setup.windows else len(sim.cranes)):
+    for number in range(0 if setup.observes_windows else len(sim.cranes)):
         crane = sim.cranes[number]
         has_job, job = crane.next_job < crane.last_job, sim.jobs[min(crane.next_job, len(sim.jobs) - 1)]
         if at.source_bay != ABSENT:

@@ -29,7 +29,7 @@ def observation_parts(model: Model) -> dict[str, slice]:
     cranes, trucks, quays, yards = len(model.cranes), setup["trucks"], setup["quays"], setup["yards"]
     listed, windows, bays, twins = (
         setup["work"] != QUOTAS,
-        setup["windows"],
+        setup["observes_windows"],
         setup["bays"] > 1,
         setup["twins"],
     )

@@ -16,7 +16,7 @@ INBOUND, OUTBOUND = 0, 1  # directions
 SOURCE, SINK = 0, 1  # ends of a job
 QUAY, YARD = 0, 1  # sides of the terminal
 QUOTAS, DRAWN_LISTS, GIVEN_LISTS = range(3)  # kinds of work
-CONSTANT, UNIFORM, TRIANGULAR, LOGNORMAL, SAMPLES = range(5)  # kinds of law
+CONSTANT, UNIFORM, TRIANGULAR, LOGNORMAL, SAMPLES = range(5)  # kinds of distribution
 
 # Truck phases. AWAITED is a drive to a source that has already begun the move (instant handover).
 IDLE, TO_SOURCE, AWAITED, SOURCE_QUEUE, SOURCE_MOVE, TO_SINK, SINK_QUEUE, SINK_MOVE, PARKED = range(9)
@@ -32,9 +32,10 @@ SETUP = record(
     quay_yard_s="(2,)f8", same_side_s="(2,)f8",  # ranges of a drawn travel matrix
     travel_sigma="f8", uneven="f8", block_choices="i8",
     first_server="(2,)i8", servers="(2,)i8",  # by direction: the yard cranes, as a run of `choices`
-    kind_law="(2,2)i8",  # by side and direction: the law of cranes without one of their own
-    # Lists. `windows`: the scenario has lists, and a key that windows.py, vessels.py or yard.py serves.
-    windows="?", dispatch_window="i8", max_ahead="i8", quay_window="i8",
+    kind_distribution="(2,2)i8",  # by side and direction: the distribution of cranes without one of their own
+    # Lists. scenario/facts.py explains the first four.
+    has_lists="?", chained_lists="?", observes_windows="?", v1_list_features="?",
+    dispatch_window="i8", max_ahead="i8", quay_window="i8",
     queued_at_dispatch="?",  # strict order without windows: the quay's queue is the list itself
     run_jobs="(2,)i8", run_blocks="(2,)i8", bay_spread="i8",  # drawn runs, if any; their blocks by direction
     list_depth="i8", list_blocks="i8",  # how many jobs of a list the observation shows, and blocks of a job
@@ -44,15 +45,17 @@ SETUP = record(
     # The yard.
     yard_moves="?",  # is a yard move more than one lift, or does a block have other work?
     twins="?", twin_share="f8", bays="i8", bay_s="f8", rehandles="f8", rehandle_s="f8",
-    road_gap_s="f8", gate_law="i8",  # the mean time between a block's road trucks, or 0
+    road_gap_s="f8", gate_distribution="i8",  # the mean time between a block's road trucks, or 0
     usual_boxes="f8", usual_gantry_s="f8",  # rough means for a job, where its own are not known
     time_scale_s="f8", quota_scale="(2,2)f8",  # what the observation divides by
 )  # fmt: skip
 
-LAW = record(kind="i8", low="f8", mode="f8", high="f8", sigma="f8", first="i8", count="i8", mean_s="f8")
+DISTRIBUTION = record(
+    kind="i8", low="f8", mode="f8", high="f8", sigma="f8", first="i8", count="i8", mean_s="f8"
+)
 
 SPEC = record(  # what never changes about a crane
-    law="(2,)i8", repair_law="i8", mean_up_s="f8",
+    distribution="(2,)i8", repair_distribution="i8", mean_up_s="f8",
     first_break="i8", last_break="i8",  # its planned stoppages, as a run of `breaks`
 )  # fmt: skip
 
@@ -62,7 +65,7 @@ JOB = record(
     direction="i1", boxes="i1", source="i2", sinks="i2", bay="i2",
     first_sink="i4", vessel="i2",  # the sinks are a run of `choices`
     # The rest is the hidden future, by end. Since a policy picks the sink, a job carries a rank,
-    # which each crane's law turns into seconds. A given time (else NaN) overrides it.
+    # which each crane's distribution turns into seconds. A given time (else NaN) overrides it.
     rehandles="i2", rank="(2,)f8", given_s="(2,)f8", travel_factor="(2,)f8",
 )  # fmt: skip
 
@@ -97,7 +100,7 @@ CRANE = record(
     worked_until_s="f8", first_unbegun="i4",  # at the quay: the end of its last move; and with windows
     bay="i4", gantry_s="f8",  # in the yard: where the gantry is or drives to, and its last drive
     road_arrived="i4", road_waiting="i4",
-    unused="(2,)i8",  # fills the third cache line, so that all that is observed lies in the first
+    idle_s="f8", stopped_idle_s="f8",  # at the quay: see idling.py
 )  # fmt: skip
 
 EVENT = record(time_s="f8", order="i8")
@@ -134,7 +137,7 @@ class Terminal(NamedTuple):
 
     setup: Array  # (1,) SETUP
     specs: Array  # (cranes,) SPEC
-    laws: Array  # (laws,) LAW
+    distributions: Array  # (distributions,) DISTRIBUTION
     samples: Array  # (samples,) seconds
     breaks: Array  # (planned stoppages,) BREAK
     listed: Array  # (jobs,) JOB for given work lists, else empty

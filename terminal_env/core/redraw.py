@@ -57,12 +57,12 @@ def redraw(sim: Sim, key: np.uint64) -> None:
 
 @helper
 def _believed_s(sim: Sim, number: int, direction: int, rank: float) -> float:
-    """A handling time from a crane's law, scaled to the mean that its past moves suggest."""
-    law = sim.terminal.specs[number].law[direction]
+    """A handling time from a crane's distribution, scaled to the mean that its past moves suggest."""
+    distribution = sim.terminal.specs[number].distribution[direction]
     return (
-        quantile_s(sim.terminal, law, rank)
+        quantile_s(sim.terminal, distribution, rank)
         * sim.cranes[number].mean_s[direction]
-        / sim.terminal.laws[law].mean_s
+        / sim.terminal.distributions[distribution].mean_s
     )
 
 
@@ -93,7 +93,7 @@ def _draw_move_s(sim: Sim, number: int, key: np.uint64, index: int) -> float:
     setup, crane = sim.terminal.setup[0], sim.cranes[number]
     rank = uniform(key, UNDER_WAY, 3 * index + 1)
     if crane.truck == ROAD_TRUCK:
-        return crane.gantry_s + quantile_s(sim.terminal, setup.gate_law, rank)
+        return crane.gantry_s + quantile_s(sim.terminal, setup.gate_distribution, rank)
     job = sim.jobs[crane.job]
     job.rank[crane.end] = rank
     move_s = _believed_s(sim, number, job.direction, rank)
@@ -102,7 +102,7 @@ def _draw_move_s(sim: Sim, number: int, key: np.uint64, index: int) -> float:
     if setup.yard_moves and number >= setup.quays:
         job.rehandles = poisson_count(job.direction * setup.rehandles, uniform(~key, UNDER_WAY, index))
         move_s += crane.gantry_s + yard_work_s(
-            sim.terminal, job, sim.terminal.specs[number].law[job.direction]
+            sim.terminal, job, sim.terminal.specs[number].distribution[job.direction]
         )
     return move_s
 
@@ -136,7 +136,7 @@ def _redraw_stoppages(sim: Sim, number: int, key: np.uint64) -> None:
     repaired_s = now_s
     for attempt in range(_TRIES):
         rank = uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt) + 2)
-        repaired_s = crane.broken_since_s + quantile_s(sim.terminal, spec.repair_law, rank)
+        repaired_s = crane.broken_since_s + quantile_s(sim.terminal, spec.repair_distribution, rank)
         if repaired_s >= now_s:
             break
     push(sim, max(repaired_s, now_s), REPAIR, 0, number)

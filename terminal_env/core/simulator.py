@@ -21,6 +21,7 @@ from terminal_env.core.events import (
     pop,
     push,
 )
+from terminal_env.core.idling import end_idling
 from terminal_env.core.records import (
     AWAITED,
     IDLE,
@@ -72,7 +73,7 @@ def reset(sim: Sim, key: np.uint64) -> None:
     """Draw the instance for `key`, and run to the first decision."""
     setup, clock, totals = sim.terminal.setup[0], sim.clock[0], sim.totals[0]
     draw_instance(sim, key)
-    if setup.windows:
+    if setup.chained_lists:
         reset_windows(sim)
     else:
         open_routes(sim)
@@ -96,8 +97,9 @@ def reset(sim: Sim, key: np.uint64) -> None:
         crane.inventory = crane.down = crane.breakdowns = 0
         crane.holding = crane.suspended = crane.broken = False
         crane.back_s, crane.worked_until_s, crane.next_break = 0.0, 0.0, spec.first_break
+        crane.idle_s = crane.stopped_idle_s = 0.0
         for direction in range(2):
-            crane.mean_s[direction] = sim.terminal.laws[spec.law[direction]].mean_s
+            crane.mean_s[direction] = sim.terminal.distributions[spec.distribution[direction]].mean_s
             crane.timed_moves[direction] = 0
         if setup.stoppages:
             plan_breakdown(sim, number)
@@ -136,7 +138,7 @@ def _run_to_decision(sim: Sim) -> None:
                 sim.trucks[truck].phase = PARKED
                 if clock.waiting:
                     wake_a_truck(sim)
-            elif setup.windows and not open_windows(sim, truck):
+            elif setup.chained_lists and not open_windows(sim, truck):
                 wait_for_work(sim, truck)
             else:
                 clock.truck = truck
@@ -190,7 +192,7 @@ def _dispatch(sim: Sim, number: int, action: int) -> None:
     if truck.job != NONE:
         sim.totals[0].follow_ons += 1
         sim.totals[0].dual_cycles += truck.direction != direction
-    if setup.windows:
+    if setup.chained_lists:
         truck.job = take_from_window(sim, number, direction, quay, yard)
     else:
         truck.job = take_job(sim, direction, quay, yard)
@@ -280,15 +282,17 @@ def _serve_next(sim: Sim, number: int) -> None:
         if crane.road_waiting:
             offer_road_turn(sim, number)
         return
-    if setup.windows and side == QUAY and not admit_from_queue(sim, number):
+    if setup.chained_lists and side == QUAY and not admit_from_queue(sim, number):
         return
     truck = sim.trucks[crane.head]
     if side == QUAY and not truck.quay_ready:
         return
     end = SOURCE if truck.route[SOURCE] == number else SINK
-    law = sim.terminal.specs[number].law[truck.direction]
+    distribution = sim.terminal.specs[number].distribution[truck.direction]
+    if side == QUAY:
+        end_idling(sim, number, truck.job)
     crane.truck, crane.head, crane.job, crane.end = crane.head, truck.behind[side], truck.job, end
-    crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, law)
+    crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, distribution)
     crane.expected_end_s = clock.now_s + crane.mean_s[truck.direction]
     if setup.yard_moves and side == YARD:
         add_yard_work(sim, number)
@@ -338,11 +342,13 @@ def _unavoidable_s(sim: Sim, number: int) -> float:
     """The part of a move that no choice could save: no pause, gantry's drive or slow crane's extra."""
     setup, crane, side = sim.terminal.setup[0], sim.cranes[number], _side(sim, number)
     job = sim.jobs[crane.job]
-    law = setup.kind_law[side, job.direction]
-    if law == sim.terminal.specs[number].law[job.direction]:
+    distribution = setup.kind_distribution[side, job.direction]
+    if distribution == sim.terminal.specs[number].distribution[job.direction]:
         return crane.handling_s - crane.gantry_s
-    lift_s = handling_s(sim.terminal, job, crane.end, law)
-    return lift_s + yard_work_s(sim.terminal, job, law) if setup.yard_moves and side == YARD else lift_s
+    lift_s = handling_s(sim.terminal, job, crane.end, distribution)
+    return (
+        lift_s + yard_work_s(sim.terminal, job, distribution) if setup.yard_moves and side == YARD else lift_s
+    )
 
 
 @helper

@@ -3,6 +3,7 @@
 from terminal_env.compiler.jit import routine
 from terminal_env.core.distributions import repair_time_s, up_time_s
 from terminal_env.core.events import BREAK_END, BREAK_START, BREAKDOWN, MOVE_END, REPAIR, push
+from terminal_env.core.idling import end_stopped_idling
 from terminal_env.core.records import NONE, Sim
 
 
@@ -52,6 +53,8 @@ def resume(sim: Sim, kind: int, number: int) -> None:
     else:
         plan_break(sim, number)
     crane.down -= 1
+    if crane.down == 0 and number < sim.terminal.setup[0].quays:
+        end_stopped_idling(sim, number)
     if crane.down == 0 and crane.truck != NONE and crane.end_s > crane.down_since_s:
         paused_s = sim.clock[0].now_s - crane.down_since_s
         crane.end_s = max(crane.end_s + paused_s, sim.clock[0].now_s)

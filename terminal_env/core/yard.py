@@ -21,7 +21,7 @@ def reset_yard(sim: Sim) -> None:
 
 
 @routine
-def yard_work_s(terminal: Terminal, job: Record, law: int) -> float:
+def yard_work_s(terminal: Terminal, job: Record, distribution: int) -> float:
     """What a job's yard move takes besides the gantry's drive and the first lift."""
     work_s, end = job.rehandles * terminal.setup[0].rehandle_s, SINK if job.direction == INBOUND else SOURCE
     if job.boxes == 1:
@@ -29,7 +29,9 @@ def yard_work_s(terminal: Terminal, job: Record, law: int) -> float:
     if not math.isnan(job.given_s[end]):
         return work_s + job.given_s[end]
     # The first lift's rank seeds the second's, so a job carries one, and a redraw changes both.
-    return work_s + quantile_s(terminal, law, uniform(np.uint64(job.rank[end] * 2.0**52), SECOND_LIFT, 0))
+    return work_s + quantile_s(
+        terminal, distribution, uniform(np.uint64(job.rank[end] * 2.0**52), SECOND_LIFT, 0)
+    )
 
 
 @helper
@@ -43,8 +45,8 @@ def add_yard_work(sim: Sim, number: int) -> None:
     setup, crane = sim.terminal.setup[0], sim.cranes[number]
     job = sim.jobs[crane.job]
     _drive_gantry(setup, crane, job.bay)
-    law = sim.terminal.specs[number].law[job.direction]
-    crane.handling_s += crane.gantry_s + yard_work_s(sim.terminal, job, law)
+    distribution = sim.terminal.specs[number].distribution[job.direction]
+    crane.handling_s += crane.gantry_s + yard_work_s(sim.terminal, job, distribution)
     rehandles_s = job.direction * setup.rehandles * setup.rehandle_s  # the mean: the count is not known
     crane.expected_end_s += crane.gantry_s + rehandles_s + (job.boxes - 1) * crane.mean_s[job.direction]
 
@@ -85,7 +87,9 @@ def serve_road_truck(sim: Sim, number: int) -> None:
     _drive_gantry(setup, crane, bay)
     crane.truck, crane.handling_s = ROAD_TRUCK, crane.gantry_s + gate_s
     crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
-    crane.expected_end_s = clock.now_s + crane.gantry_s + sim.terminal.laws[setup.gate_law].mean_s
+    crane.expected_end_s = (
+        clock.now_s + crane.gantry_s + sim.terminal.distributions[setup.gate_distribution].mean_s
+    )
     push(sim, crane.end_s, MOVE_END, ROAD_TRUCK, number)
 
 

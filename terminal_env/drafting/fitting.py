@@ -96,7 +96,7 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
 
 def _stoppages(
     moves: list[tuple[float, str | None]],
-    law_s: tuple[float, float],
+    distribution_s: tuple[float, float],
     stays_s: Mapping[str | None, tuple[float, float]],
     long_s: float,
 ) -> list[tuple[float, float]]:
@@ -106,7 +106,7 @@ def _stoppages(
     boxes, and if late, it would leave a few boxes until after one between vessels. Either costs hours. So the
     first kind comes a little earlier and the second a little later, which leaves the same time for work.
     """
-    move_s, spread_s = law_s
+    move_s, spread_s = distribution_s
     stoppages: list[tuple[float, float]] = []
     free_s, spare_s = -np.inf, 0.0
     for vessel, stay in groupby(moves, key=lambda move: move[1]):

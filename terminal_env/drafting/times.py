@@ -88,7 +88,7 @@ def _take_history(fit: Fit, reading: Reading, draft: Draft) -> None:
         *entries({key: _USUAL[key] for key in ("dispatch_window", "max_ahead", "quay_window")}),
     ]
     draft.tables.append("# Fitted to the gaps between a crane's moves, which include its waits for trucks.")
-    draft.tables += entries({key: {"lognormal": law} for key, law in fit.quay_s.items()})
+    draft.tables += entries({key: {"lognormal": distribution} for key, distribution in fit.quay_s.items()})
     draft.remarks.found.append(
         f"quay moves of {fit.quay_s['quay'][0]:.0f} s, "
         f"from {counted(fit.gaps, 'gap')} between a crane's moves; "

@@ -187,7 +187,7 @@ class Scenario(Settings):
             [self.calls.latest_arrival_s] if self.calls else [v.arrival_s for v in self.vessels or ()]
         )
         jobs = len(self.jobs) if self.jobs else self.inbound + self.outbound
-        move_s = max((law.mean_s for law in self.handling.values()), default=_USUAL_MOVE_S)
+        move_s = max((distribution.mean_s for distribution in self.handling.values()), default=_USUAL_MOVE_S)
         span_s = max(max(arrivals_s, default=0), jobs * move_s / min(quays, self.trucks))
         road_trucks = (len(cranes) - quays) * self.blocks.gate_per_hour * span_s / 3600
         if road_trucks > limits.MAX_ROAD_TRUCKS:
@@ -246,16 +246,6 @@ def vessel_names(scenario: Scenario) -> tuple[str, ...]:
 
 def objective_of(scenario: Scenario) -> str:
     return scenario.objective or ("vessel_time" if len(vessel_names(scenario)) > 1 else "makespan")
-
-
-def has_windows(scenario: Scenario) -> bool:
-    """Has it lists, with windows, runs, vessels or more than one lift in a yard move?"""
-    blocks = scenario.blocks
-    limited = scenario.dispatch_window > 1 or scenario.quay_window > 1 or scenario.max_ahead
-    in_yard = blocks.bays > 1 or blocks.rehandles or blocks.gate_per_hour or scenario.twin_share
-    if limited or scenario.runs or vessel_names(scenario) or in_yard:
-        return bool(scenario.jobs or scenario.work_lists)
-    return any(job.boxes > 1 for job in scenario.jobs or ())
 
 
 def given_keys(scenario: Scenario) -> dict[str, Any]:

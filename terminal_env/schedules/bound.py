@@ -40,7 +40,7 @@ def _makespan_bound(least: "_Least") -> float:
     ample_s = (least.source_s + least.sink_s).sum() + 2 * len(instance) * instance.travel_s.max()
     if ample_s > 0.9 * instance.trucks * bound_s:  # else trucks are plentiful, and pricing them is wasted
         bound_s = max(bound_s, _truck_bound(least, bound_s))
-    if not instance.model.setup["windows"]:
+    if not instance.model.setup["chained_lists"]:
         return bound_s
     if not (instance.scenario.breakdowns or instance.scenario.stoppages):
         bound_s += opening_times_s(instance).min()  # nothing moves before then

@@ -29,10 +29,10 @@ def _look_up_handling(
 ) -> None:
     for index in range(len(out)):
         job = jobs[numbers[index]]
-        law = terminal.specs[cranes[index]].law[job.direction]
-        out[index] = handling_s(terminal, job, end, law)
+        distribution = terminal.specs[cranes[index]].distribution[job.direction]
+        out[index] = handling_s(terminal, job, end, distribution)
         if cranes[index] >= terminal.setup[0].quays:
-            out[index] += yard_work_s(terminal, job, law)
+            out[index] += yard_work_s(terminal, job, distribution)
 
 
 @kernel

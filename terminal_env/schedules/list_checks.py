@@ -66,7 +66,7 @@ def window_faults(schedule: Schedule, slack_s: float) -> Faults:
     scenario, dispatched_s = schedule.instance.scenario, schedule.rows["dispatched_s"]
     # Online, the rows' order also tells the order of the decisions at one instant.
     # Plain lists have never needed that, so such rows may stand in any order there.
-    by_row = bool(schedule.instance.model.setup["windows"]) and not schedule.offline
+    by_row = bool(schedule.instance.model.setup["chained_lists"]) and not schedule.offline
     turn, slack = (np.arange(len(dispatched_s)), 0.5) if by_row else (dispatched_s, slack_s)
     yield (
         "it is dispatched ahead of its turn on the list" + ", beyond dispatch_window" * by_row,

@@ -34,8 +34,8 @@ def truck_prices(
     sizes, (sets, group_source) = sizes[kept], np.divmod(groups[kept], cranes)
     sources, sinks = np.array(list(start_slots_s)), np.array(list(end_slots_s))
     ending = np.where(np.arange(cranes) < instance.quay_cranes, OUTBOUND, INBOUND)
-    sink_s = (not instance.instant) * terminal.laws["mean_s"][
-        terminal.specs["law"][np.arange(cranes), ending]
+    sink_s = (not instance.instant) * terminal.distributions["mean_s"][
+        terminal.specs["distribution"][np.arange(cranes), ending]
     ]
 
     # The equations, in blocks: trucks at each place, each quota, trucks to each source, starts, ends, groups.

@@ -103,7 +103,7 @@ class StateReader:
         sim, under_way = self._sim, self._under_way()
         if not self._on_lists:
             return tuple(under_way.values()), ()
-        if self._setup["windows"]:
+        if self._setup["chained_lists"]:
             shown = sim.places["truck"] == NONE
         else:
             shown = np.zeros(len(sim.jobs), bool)
@@ -134,7 +134,7 @@ class StateReader:
         cranes, terminal = self._sim.cranes, self._sim.terminal
         # As the observation's `crane_busy`: a breakdown counts with its mean repair time.
         working, stopped = (cranes["truck"] != NONE) & ~cranes["holding"], cranes["down"] > 0
-        repair_s = cranes["broken"] * terminal.laws["mean_s"][terminal.specs["repair_law"]]
+        repair_s = cranes["broken"] * terminal.distributions["mean_s"][terminal.specs["repair_distribution"]]
         left_s = cranes["expected_end_s"] - np.where(stopped, cranes["down_since_s"], now_s)
         busy_s = working * np.maximum(left_s, 0) + stopped * np.maximum(cranes["back_s"] - now_s, repair_s)
         free_s, means_s = (now_s + busy_s).tolist(), cranes["mean_s"].tolist()

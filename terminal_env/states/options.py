@@ -69,7 +69,7 @@ def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> Non
         option, route = options[number], present.routes[number]
         direction, quay, yard = route.direction, route.quay, route.yard
         option.action, option.direction, option.quay, option.yard = route.action, direction, quay, yard
-        if setup.windows:
+        if setup.chained_lists:
             option.job = first_fitting(sim, direction, quay, yard)
         else:
             option.job = sim.cranes[list_holder(setup, direction, quay, yard)].next_job

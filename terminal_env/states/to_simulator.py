@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from terminal_env.compiler.jit import kernel
-from terminal_env.core.build import Model, build_model
+from terminal_env.core.build import Model, build_model, set_facts
 from terminal_env.core.observation_layout import observation_parts
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, PLACE, QUOTAS, Array, Sim
 from terminal_env.core.routes import add_to_quotas, open_routes
 from terminal_env.core.windows import open_windows, reset_windows
 from terminal_env.deciding.episodes import Player
 from terminal_env.errors import InputError
+from terminal_env.scenario.facts import facts_for
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.states.numbering import CraneNames, number_of, quoted
@@ -48,7 +49,7 @@ def _open_lists(sim: Sim, trucks: Array, begun: Array) -> None:
         for job in range(len(sim.jobs)):
             if trucks[job] == NONE:
                 add_to_quotas(sim, sim.jobs[job], 1)
-    if not setup.windows:
+    if not setup.chained_lists:
         open_routes(sim)
         return
     reset_windows(sim)
@@ -99,7 +100,7 @@ class StateObserver:
             jobs=jobs,
             travel_s=travel_s,
             choices=choices,
-            places=np.zeros(len(jobs) * int(setups[0]["windows"]), PLACE),
+            places=np.zeros(len(jobs) * int(setups[0]["chained_lists"]), PLACE),
             vessels=work.vessels,
         )
         sim.clock["now_s"], sim.clock["truck"] = state.now_s, traffic.deciding
@@ -110,7 +111,7 @@ class StateObserver:
         if not sim.legal.any():
             return Situation(player, parts, sim.legal, truck, ())
         look_at(sim, player.view)
-        if setups[0]["windows"]:
+        if setups[0]["observes_windows"]:
             # A job that was done out of order may lie further down its list than the observation reaches.
             turns = player.view.flat[parts["truck_turn"]]
             unbegun = np.zeros(len(turns), bool)
@@ -167,8 +168,8 @@ class StateObserver:
             setup["road_gap_s"] = _NEVER_S
         setup["yard_moves"] |= setup["twins"] or setup["road_gap_s"] > 0
         if not state.quotas:
-            setup["windows"] |= setup["yard_moves"] or len(work.vessels) > 0
-            setup["queued_at_dispatch"] = setup["strict"] and not setup["windows"]
+            extended = setup["chained_lists"] or setup["yard_moves"] or len(work.vessels) > 0
+            set_facts(setup, facts_for(has_lists=True, extended=bool(extended)))
         return setups
 
     def _lay_out_lists(
@@ -180,7 +181,7 @@ class StateObserver:
         widest = jobs["sinks"][is_open].max(initial=1)
         setup["list_blocks"] = max(setup["list_blocks"], min(widest, _SHOWN_BLOCKS))
         # Without windows, a list holds only the jobs that need a truck.
-        lists = work.quay if setup["windows"] else np.where(is_open, work.quay, quays)
+        lists = work.quay if setup["chained_lists"] else np.where(is_open, work.quay, quays)
         order, lengths = np.argsort(lists, kind="stable"), np.bincount(lists, minlength=quays)[:quays]
         traffic.cranes["last_job"][:quays] = np.cumsum(lengths)
         traffic.cranes["next_job"][:quays] = np.cumsum(lengths) - lengths
@@ -225,7 +226,7 @@ class StateObserver:
         left = at_quay.sum(axis=0)
         if (left > setup["jobs"]).any():  # the day's total is not known, so take it to be well under way
             setup["jobs"] = _at_least(setup["jobs"], left + setup["trucks"])
-        if setup["windows"]:  # a vessel's share of a list counts the jobs that have trucks too
+        if setup["chained_lists"]:  # a vessel's share of a list counts the jobs that have trucks too
             longest = (sim.cranes["last_job"] - sim.cranes["first_unbegun"]).max()
             if longest > setup["quota_scale"][0].sum():
                 setup["quota_scale"][0] = _at_least(setup["quota_scale"][0], longest)

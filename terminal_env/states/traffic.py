@@ -204,7 +204,7 @@ class Traffic:
 
     def _finish_cranes(self) -> None:
         terminal, cranes, work, now_s = self._model.terminal, self.cranes, self._work, self._state.now_s
-        means_s = terminal.laws["mean_s"][terminal.specs["law"]]
+        means_s = terminal.distributions["mean_s"][terminal.specs["distribution"]]
         bays, free_s = np.full(len(cranes), middle_bay(self._model)), np.full(len(cranes), now_s)
         for number, crane in self._described.items():
             for direction, mean_s in enumerate((crane.inbound_move_s, crane.outbound_move_s)):
@@ -223,7 +223,7 @@ class Traffic:
                 free_s[number] = now_s if crane.free_s is None else crane.free_s
             if crane.stopped and crane.free_s is None:
                 spec = terminal.specs[number]
-                repair_s = terminal.laws["mean_s"][spec["repair_law"]]
+                repair_s = terminal.distributions["mean_s"][spec["repair_distribution"]]
                 free_s[number] += repair_s if spec["mean_up_s"] else UNKNOWN_STOPPAGE_S
         numbers = list(self._described)
         cranes["down"][numbers] = [crane.stopped for crane in self._described.values()]

@@ -71,7 +71,9 @@ def test_later_road_trucks_show_only_once_one_should_have_come(cut):
 
 
 def test_a_road_trucks_own_time_shows_only_once_it_could_have_ended():
-    first, second = (short_port(blocks={"gate_s": law}) for law in (400, {"samples": [300, 500]}))
+    first, second = (
+        short_port(blocks={"gate_s": distribution}) for distribution in (400, {"samples": [300, 500]})
+    )
     env, actions, steps = play_randomly(first, 0, **SEEN)
     schedule = env.schedule()
     came_s = min(schedule.instance.road_trucks(crane, 1e5)["arrival_s"][0] for crane in range(4, 16))

@@ -26,7 +26,7 @@ def test_the_presets_keys(name, sizes, site_m, vessels):
     assert (scenario.dispatch_window, scenario.max_ahead, scenario.quay_window) == (4, 10, 2)
     assert (scenario.travel_noise, scenario.speed_mps, scenario.lead_s) == (0.15, 5, 300)
     assert (scenario.handover, scenario.quay_order, scenario.shared_blocks) == ("held", "strict", True)
-    assert {key: law.lognormal for key, law in scenario.handling.items()} == {
+    assert {key: distribution.lognormal for key, distribution in scenario.handling.items()} == {
         "quay": (110, 30),
         "yard": (70, 20),
     }

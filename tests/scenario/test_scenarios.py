@@ -35,7 +35,7 @@ def test_the_groups():
 
 
 @pytest.mark.parametrize(
-    ("law", "mean_s", "deviation_s"),
+    ("distribution", "mean_s", "deviation_s"),
     [
         (77, 77, 0),
         ({"uniform": [60, 120]}, 90, 17.32),
@@ -44,8 +44,10 @@ def test_the_groups():
         ({"samples": [10, 10, 40]}, 20, 14.14),
     ],
 )
-def test_a_cranes_own_law_outranks_its_kinds(law, mean_s, deviation_s):
-    instance = instance_of(load_scenario(inbound=40_000, outbound=0, handling={"quay": 5, "QC2": law}), 0)
+def test_a_cranes_own_distribution_outranks_its_kinds(distribution, mean_s, deviation_s):
+    instance = instance_of(
+        load_scenario(inbound=40_000, outbound=0, handling={"quay": 5, "QC2": distribution}), 0
+    )
     jobs = np.arange(len(instance))
     assert set(instance.handling_s(jobs, 0, 0)) == {5}
     times_s = instance.handling_s(jobs, 0, 1)

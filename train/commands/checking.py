@@ -102,7 +102,10 @@ def _job(job: Job) -> str:
 
 def _handling(scenario: Scenario, model: Model, instance: Instance) -> Iterator[str]:
     """The times that episodes will use: the jobs' own where they have them, and drawn ones elsewhere."""
-    means_s, quays = model.terminal.laws["mean_s"][model.terminal.specs["law"]], instance.quay_cranes
+    means_s, quays = (
+        model.terminal.distributions["mean_s"][model.terminal.specs["distribution"]],
+        instance.quay_cranes,
+    )
     kinds = np.array([crane.kind for crane in model.cranes])
     drawn = {
         "quay": [("", means_s[:quays, 0])],

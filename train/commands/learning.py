@@ -9,7 +9,8 @@ from typer import Option
 from agents.storage import read_weights
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError, unknown
-from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from train.commands import flags
 from train.commands.display import progress_bar, tell
@@ -70,7 +71,7 @@ def train(
     if resume:
         plan = _resumed(out, given, budget)
     else:
-        flags = {
+        named_flags = {
             "scenario": scenarios,
             "set": changes,
             "from": start,
@@ -80,7 +81,7 @@ def train(
             "seed": seed or 0,
         }
         given["typed"] = {"scenario": scenarios or [], "set": changes or []}
-        plan = _new_plan(flags.command_line("train", flags), given, budget)
+        plan = _new_plan(flags.command_line("train", named_flags), given, budget)
     _refuse_unfit(plan)
     needs_start = plan.start is not None and not (resume and (out / run_folder.CHECKPOINT).exists())
     weights = read_weights(plan.start) if plan.start is not None and needs_start else None
@@ -100,7 +101,7 @@ def train(
 def _windows(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
     """For each scenario, or each half of the mix, whether the network for lists decides there."""
     of_mix = {"mix": [False, True], "mix-windows": [True]}.get(mix or "", [False])
-    return [has_windows(Scenario(**keys)) for keys in scenarios] or of_mix
+    return [facts_of(Scenario(**keys)).v1_list_features for keys in scenarios] or of_mix
 
 
 def _refuse_unfit(plan: run_folder.Plan) -> None:

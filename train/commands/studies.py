@@ -146,8 +146,8 @@ def benchmark(
 
 
 def _refuse_beside_suite(context: Context) -> None:
-    flags = {"scenarios": "--scenario", "changes": "--set", "episodes": "--episodes", "seed": "--seed"}
-    sources = {flag: context.get_parameter_source(name) for name, flag in flags.items()}
+    named_flags = {"scenarios": "--scenario", "changes": "--set", "episodes": "--episodes", "seed": "--seed"}
+    sources = {flag: context.get_parameter_source(name) for name, flag in named_flags.items()}
     if given := [flag for flag, source in sources.items() if source and source.name != "DEFAULT"]:
         raise InputError(f"a suite's instances are fixed; remove {' and '.join(given)}, or --suite")
 

@@ -48,7 +48,7 @@ def tune(
         fit = Tuning(name, generations, seed, fresh or bool(mix), pool).fit(
             searches, lambda: bar.advance(task)
         )
-    flags = {
+    named_flags = {
         "policy": policy,
         "scenario": scenarios,
         "set": changes,
@@ -58,7 +58,7 @@ def tune(
     content = {
         "format": FORMAT,
         "policy": name,
-        "recipe": flags.command_line("tune", flags) + " --fresh" * fresh,
+        "recipe": flags.command_line("tune", named_flags) + " --fresh" * fresh,
         "fitted": [search.name for search in searches if search.name not in fit.discarded],
         "weights": dict(zip(TUNABLE[name].first_guess, fit.weights.tolist(), strict=True)),
     }

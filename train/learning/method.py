@@ -14,7 +14,8 @@ from terminal_env.core.records import Array
 from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import Job
-from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES, with_fewer_jobs
 from train.learning.population import Trial, job_count, new_trial
 from train.studies.workers import Workers
@@ -77,7 +78,7 @@ class Method(ABC):
 
     def network_for(self, scenario: Scenario) -> slice:
         """Which of the weights decide there."""
-        return deciding_network(self.weights, has_windows(scenario))
+        return deciding_network(self.weights, facts_of(scenario).v1_list_features)
 
     def trials_for(self, network: slice, stream: np.random.Generator, decisions: int) -> Iterator[Trial]:
         """Endless training instances on which one network decides."""

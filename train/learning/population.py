@@ -7,7 +7,8 @@ import numpy as np
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
-from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import training_seeds
 
@@ -50,5 +51,5 @@ def crane_counts(scenario: Scenario) -> tuple[int, int]:
 def episode_effort(scenario: Scenario) -> int:
     """Roughly what an episode of the network costs, in routes scored."""
     quays, yards = crane_counts(scenario)
-    routes = 40 * quays if has_windows(scenario) else 2 * quays * yards
+    routes = 40 * quays if facts_of(scenario).v1_list_features else 2 * quays * yards
     return job_count(scenario) * (routes + 50)

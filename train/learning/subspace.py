@@ -30,7 +30,7 @@ def close_calls(task: tuple[Array, Trial]) -> list[Call]:
         Player(build_model(scenario)),
         network_rule(weights),
     )
-    tensors = unpack(weights[deciding_network(weights, player.model.setup["windows"])])
+    tensors = unpack(weights[deciding_network(weights, player.model.setup["v1_list_features"])])
     jobs, calls = player.model.job_count, []
     reset(player.sim, seed_keys([seed])[0])
     for looked_at in stream.random(jobs) < _CALLS / jobs:

@@ -15,7 +15,8 @@ from baselines.online.registry import RULES
 from terminal_env import __version__
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import SHARED_FROM
-from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.keys import Scenario
 from train.learning import run_folder
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
@@ -40,7 +41,9 @@ def _first_weights(plan: run_folder.Plan, scenarios: tuple[Scenario, ...], start
     """An agent without a network for lists gets one if it needs it, which begins as `tuned`."""
     stream = training_stream(plan.seed)
     weights = initial_weights(stream) if start is None else start
-    needs_lists = any(map(has_windows, scenarios)) if scenarios else plan.mix != "mix-plain"
+    needs_lists = (
+        any(facts_of(each).v1_list_features for each in scenarios) if scenarios else plan.mix != "mix-plain"
+    )
     if len(weights) == 2 * NETWORK_SIZE or not needs_lists:
         return weights
     for_lists = initial_weights(stream)

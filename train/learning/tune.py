@@ -10,7 +10,8 @@ import numpy as np
 
 from baselines.online.registry import RULES, TUNABLE
 from terminal_env.core.records import Array
-from terminal_env.scenario.keys import Scenario, has_windows
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from train.learning.method import excerpt
 from train.learning.population import Trial, job_count, log_objectives, new_trial
@@ -75,7 +76,7 @@ def searches_for(policy: str, scenarios: tuple[Scenario, ...], mix: str = "") ->
         ("without", tunable.plain, "mix-plain"),
         ("with", tunable.windows, "mix-windows"),
     ):
-        own = tuple(each for each in scenarios if has_windows(each) == (name == "with"))
+        own = tuple(each for each in scenarios if facts_of(each).v1_list_features == (name == "with"))
         if own or mix in ("mix", own_mix):
             searches.append(Search(f"weights for scenarios {name} windows", part, own, mix and own_mix))
     return searches

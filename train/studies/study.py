@@ -68,7 +68,7 @@ def _play(task: _Task) -> dict[int, Figures]:
 def _rules_to_compile(tasks: Sequence[_Task], has: Contender) -> list[tuple[Rule, Model]]:
     """Each rule on one scenario with windows and one without. HA-S plays first, so it cannot wait."""
     pairs = {
-        (task.contender.name, bool(task.model.setup["windows"])): (task.contender.rule, task.model)
+        (task.contender.name, bool(task.model.setup["v1_list_features"])): (task.contender.rule, task.model)
         for task in tasks
         if task.contender and task.contender.rule and task.contender.name != has.name
     }

@@ -134,7 +134,7 @@ def _advance(view: View, present: Present, quay: int) -> None:
     in_window = crane.depth < window_of(view, crane)
     while crane.cursor != NONE:
         truck = present.trucks[crane.cursor]
-        if in_window and setup.windows and setup.strict and truck.turn > crane.turn:
+        if in_window and setup.observes_windows and setup.strict and truck.turn > crane.turn:
             break
         lifted_ahead = setup.instant and truck.direction == INBOUND
         _admit(view, present, crane, crane.cursor, 0.0 if lifted_ahead else truck.quay_arrival_s)

@@ -187,7 +187,7 @@ def _read_trucks(view: View, present: Present) -> None:
         truck.to_yard = (to_sink if truck.direction == INBOUND else to_source) and truck.yard >= setup.quays
         truck.bay = whole(_shown(view, at.truck_bay, number), setup.bays)
         truck.boxes = 1 + whole(_shown(view, at.truck_twin, number), 1)
-        if setup.windows:
+        if setup.observes_windows:
             truck.turn = whole(view.flat[at.truck_turn + number], turn_scale(setup)) - 1
         else:
             truck.turn = -view.truck_job_age[number]
@@ -248,7 +248,7 @@ def _read_quotas(view: View, cranes: Array, quay: int, jobs: Array) -> int:
 @helper
 def _depth_of(view: View, present: Present, action: int, direction: int, quay: int) -> int:
     setup = view.setup[0]
-    if setup.windows:
+    if setup.observes_windows:
         depth = whole(1 - view.flat[view.layout[0].route_depth + action], setup.list_depth)
     else:
         depth = int(setup.work == QUOTAS and present.jobs[quay, 0].direction != direction)
@@ -262,7 +262,7 @@ def read_present(view: View, present: Present) -> int:
     _read_cranes(view, present.cranes)
     _read_trucks(view, present)
     for quay in range(setup.quays):
-        if setup.windows:
+        if setup.observes_windows:
             present.cranes[quay].shown = _read_window(view, quay, present.jobs[quay])
         elif setup.work != QUOTAS:
             present.cranes[quay].shown = _read_list(view, quay, present.jobs[quay])

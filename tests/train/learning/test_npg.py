@@ -13,7 +13,7 @@ from agents.network import RouteScorer
 from agents.storage import read_weights
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
-from terminal_env.scenario.keys import has_windows
+from terminal_env.scenario.facts import facts_of
 from terminal_env.schedules.instance import seed_keys
 from train.learning.experience import TEMPERATURE, explore, idle_s
 from train.learning.population import Trial
@@ -46,7 +46,7 @@ def test_a_crane_idles_only_while_its_vessel_is_there():
 
 
 @settings(max_examples=30)
-@given(scenarios(real=True).filter(has_windows), seeds)
+@given(scenarios(real=True).filter(lambda each: facts_of(each).v1_list_features), seeds)
 def test_the_record_holds_what_the_network_saw(scenario, seed):
     weights = read_weights("agent")
     record, tensors = explore(weights, Trial(scenario, [seed]), 2), unpack(weights[NETWORK_SIZE:])
