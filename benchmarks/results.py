@@ -27,7 +27,7 @@ def presets(*names):
     return {f"`{name}`": {"scenario": name} for name in names}
 
 
-PLAIN = presets(*(name for name in PRESETS if name not in GROUPS["port"]))
+PLAIN = presets(*(name for name in PRESETS if name not in GROUPS["port"] + GROUPS["days"]))
 PAPER = presets("default", *GROUPS["realistic"], "lean-27", "paper-1", "paper-11", "paper-20")
 WINDOW = {"`work-list`, `dispatch_window=4`": {"scenario": "work-list", "dispatch_window": 4}}
 REAL = presets(*GROUPS["port"])

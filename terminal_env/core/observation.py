@@ -10,6 +10,7 @@ import numpy as np
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
+from terminal_env.core.itinerary import Itinerary, itinerary_of
 from terminal_env.core.observation_extras import observe_lists, observe_yard
 from terminal_env.core.observation_layout import (
     ABSENT,
@@ -119,6 +120,7 @@ class View(NamedTuple):
     layout: Array  # (1,) LAYOUT
     flat: Array  # the whole observation, of which the parts below are slices
     legal: Array  # (routes,) int8
+    itinerary: Itinerary
     crane_inventory: Array  # (cranes,)
     crane_quota: Array  # (2, cranes)
     deciding_crane: Array  # (cranes,)
@@ -156,9 +158,10 @@ def new_view(model: Model) -> View:
         (flat[parts[name]] if name in parts else np.ascontiguousarray(fixed[name], np.float32)).reshape(
             shapes.get(name, -1)
         )
-        for name in View._fields[4:]
+        for name in View._fields[View._fields.index("crane_inventory") :]
     ]
-    return View(terminal.setup, new_layout(parts), flat, np.zeros(model.route_count, np.int8), *arrays)
+    legal = np.zeros(model.route_count, np.int8)
+    return View(terminal.setup, new_layout(parts), flat, legal, itinerary_of(model), *arrays)
 
 
 @helper

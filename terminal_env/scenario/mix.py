@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from terminal_env.scenario.days import draw_day
 from terminal_env.scenario.keys import Scenario, listed_cranes
 from terminal_env.scenario.presets import GROUPS, PAPER_TRAVEL, PRESETS
 
@@ -64,6 +65,7 @@ MIXES: dict[str, Callable[[np.random.Generator], Scenario]] = {
     "mix": draw_scenario,
     "mix-plain": draw_plain,
     "mix-windows": draw_windows,
+    "mix-days": draw_day,
 }
 
 

@@ -1,6 +1,9 @@
 """The scenarios that come with the package, and their groups."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from terminal_env.scenario.days import DAY_COUNT, preset_days
 
 # Quay cranes, yard cranes, trucks, and jobs in each direction: the paper's Tables I, II and III.
 _PAPER_SIZES = (
@@ -90,5 +93,28 @@ _PORT: dict[str, dict[str, Any]] = {
     },
 }
 
-PRESETS: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC, **_PORT}
-GROUPS = {"paper": tuple(_PAPER), "lean": tuple(_LEAN), "realistic": tuple(_REALISTIC), "port": tuple(_PORT)}
+_WRITTEN: dict[str, dict[str, Any]] = {"default": {}, **_PAPER, **_LEAN, **_REALISTIC, **_PORT}
+_DAYS = tuple(f"day-{number + 1}" for number in range(DAY_COUNT))
+
+
+class _Presets(Mapping[str, dict[str, Any]]):
+    """Each preset's keys. The days are drawn when one of them is first asked for."""
+
+    def __getitem__(self, name: str) -> dict[str, Any]:
+        return preset_days()[_DAYS.index(name)] if name in _DAYS else _WRITTEN[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((*_WRITTEN, *_DAYS))
+
+    def __len__(self) -> int:
+        return len(_WRITTEN) + len(_DAYS)
+
+
+PRESETS = _Presets()
+GROUPS = {
+    "paper": tuple(_PAPER),
+    "lean": tuple(_LEAN),
+    "realistic": tuple(_REALISTIC),
+    "port": tuple(_PORT),
+    "days": _DAYS,
+}

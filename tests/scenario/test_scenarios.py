@@ -30,6 +30,7 @@ def test_the_groups():
         "lean": 4,
         "realistic": 3,
         "port": 3,
+        "days": 12,
     }
     assert [load_scenario(name).trucks for name in GROUPS["lean"]] == [18, 18, 36, 36]
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from terminal_env.core.build import build_model
 from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.errors import InputError, InputWarning, unknown
@@ -29,13 +30,14 @@ def scenarios() -> None:
     rows = []
     for name in PRESETS:
         scenario = load_scenario(name)
+        inbound, outbound = build_model(scenario).setup["jobs"]
         rows.append({
             "preset": name,
             "group": next((group for group, members in GROUPS.items() if name in members), ""),
             "quay cranes": scenario.quay_cranes,
             "yard cranes": scenario.yard_cranes,
             "trucks": scenario.trucks,
-            "jobs": f"{scenario.inbound} + {scenario.outbound}",
+            "jobs": f"{inbound} + {outbound}",
             "travel": "drawn" if scenario.travel else "site",
             "also sets": ", ".join(extras(scenario)),
         })  # fmt: skip
