@@ -12,14 +12,11 @@ import gymnasium as gym
 import msgspec
 import numpy as np
 
-from agents.policies import find_rule
-from agents.storage import SHIPPED_AGENTS
+from baselines.lookup import Rollout, find_policy
 from baselines.online.policy import RulePolicy
-from baselines.online.registry import RULES
 from baselines.online.rollout import RolloutPolicy
 from baselines.outside.calling import actor, is_state_rule
-from baselines.outside.users_code import UsersObject, refuse_model_file, wanted_route_features
-from baselines.solvers.offline import METHODS
+from baselines.outside.users_code import wanted_route_features
 from terminal_env.adapters.route_features import RouteDescriber
 from terminal_env.compiler.jit import entry_point
 from terminal_env.core.records import Array
@@ -38,14 +35,11 @@ Chooser = Callable[[TerminalState, Situation, tuple[Option, ...]], int]
 def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
     if not isinstance(policy, str | os.PathLike):
         return _for_object(policy, scenario, wanted_route_features(policy), nullcontext)
-    name = os.fspath(policy)
-    if name.partition("+")[0] in (*METHODS, "rollout"):
-        raise _needs_an_episode(name)
-    if ":" not in name or os.path.exists(name):
-        if name not in SHIPPED_AGENTS and name not in RULES:
-            refuse_model_file(name)
-        return _CompiledRule(find_rule(name))
-    named = UsersObject(name)
+    named = find_policy(os.fspath(policy), as_command=True)
+    if isinstance(named, Rollout):
+        raise _needs_an_episode(os.fspath(policy))
+    if isinstance(named, Rule):
+        return _CompiledRule(named)
     with named.blamed():
         made = named.policy_for(YardTruckDispatchEnv(scenario, route_features=named.wants_route_features))
         return _for_object(made, scenario, named.wants_route_features, named.blamed)

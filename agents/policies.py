@@ -1,6 +1,7 @@
 """Agents as users load and save them."""
 
-import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,40 +10,51 @@ import numpy as np
 from agents.inference import NETWORK_SIZE, network_rule
 from agents.plan.rule import plan_rule
 from agents.storage import DESCRIPTION, SHIPPED_AGENTS, TENSORS, read_weights, write_agent
-from baselines.online.policy import Policy, RulePolicy, model_of
-from baselines.online.registry import PLAN, RULES, is_tuned_file, read_tuned_file
+from baselines.extensions import Extension, register
+from baselines.lookup import make_policy
+from baselines.online.policy import Policy
 from terminal_env.deciding.episodes import Rule
-from terminal_env.errors import InputError, unknown
+from terminal_env.errors import InputError
 from terminal_env.storage.output import StrPath
 
-_NEWER_NAMES = (PLAN, "pooled", "inventory", "matching")
+
+def _agent(path: StrPath) -> Rule:
+    return network_rule(read_weights(path))
 
 
-def _is_earlier_run(name: object) -> bool:
-    """Release 0.1 took these names for folders, so a training run of that name comes first."""
-    return name in _NEWER_NAMES and Path(str(name), TENSORS).exists()
+def _holds_agent(path: Path) -> bool:
+    """Is it an agent's folder, whole or not, or one of the two files in it?"""
+    if path.is_dir():
+        return (path / TENSORS).exists() or (path / DESCRIPTION).exists()
+    return path.name == TENSORS or (path.name == DESCRIPTION and path.with_name(TENSORS).exists())
 
 
-def find_rule(name: str, *others: str) -> Rule:
-    """The compiled policy that a name or a path stands for. `others` are further names to suggest."""
-    if _is_earlier_run(name):
-        return network_rule(read_weights(Path(name)))
-    if name in RULES:
-        return RULES[name]
-    if name == PLAN:
-        return plan_rule()
-    path = Path(name)
-    of_agent = path.name == TENSORS or (path.name == DESCRIPTION and (path.parent / TENSORS).exists())
-    if name not in SHIPPED_AGENTS and not of_agent and is_tuned_file(name):
-        return read_tuned_file(name)
-    if name in SHIPPED_AGENTS or os.path.exists(name) or os.sep in name:
-        return network_rule(read_weights(name))
-    raise InputError(unknown("policy", name, [*RULES, *SHIPPED_AGENTS, PLAN, *others]))
+_NAMED: dict[str, Callable[[], Rule]] = {
+    **{name: partial(_agent, name) for name in SHIPPED_AGENTS},
+    "plan": plan_rule,
+    "plan-v1": lambda: plan_rule(read_weights("agent-v1")),
+}
+register("agents", Extension(_NAMED, _holds_agent, _agent))
 
 
 def load_agent(path: StrPath, env: Any) -> Policy:
-    """The shipped "agent", "agent-v0" or "plan", or a training run's agent, as a policy for `env`."""
-    return RulePolicy(find_rule(PLAN) if path == PLAN else network_rule(read_weights(path)), model_of(env))
+    """Load an agent, or any other policy that `baselines.make_policy` takes.
+
+    Args:
+        path: "agent", "plan", the folder of a training run, or another policy's name or path. A training
+            run comes before a policy of the same name, except for "agent" and "agent-v0".
+        env: The environment, or vector environment, that the policy will play.
+
+    Returns:
+        An object with Stable-Baselines3's `predict`.
+
+    Example:
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth")
+        >>> action, _ = load_agent("agent", env).predict(env.reset(seed=0)[0])
+    """
+    if isinstance(path, str) and path not in ("agent", "agent-v0") and Path(path, TENSORS).exists():
+        path = Path(path)
+    return make_policy(path, env)
 
 
 def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:

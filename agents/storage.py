@@ -15,7 +15,7 @@ from terminal_env.storage.output import StrPath, write_json
 FORMAT = 2  # adds the network for lists, or the mark of a first network that may take any route
 _LISTS, _ANY_ROUTE = "lists/", "any_route"
 SHIPPED = Path(__file__).with_name("shipped")
-SHIPPED_AGENTS = {"agent": SHIPPED, "agent-v0": SHIPPED / "v0"}
+SHIPPED_AGENTS = {"agent": SHIPPED, "agent-v0": SHIPPED / "v0", "agent-v1": SHIPPED / "v1"}
 TENSORS, DESCRIPTION = "agent.safetensors", "agent.json"
 
 

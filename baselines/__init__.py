@@ -1,8 +1,8 @@
 """HA-S, the other rules, rollout, the offline solvers and the suite."""
 
 from baselines.comparison import compare
+from baselines.lookup import make_policy
 from baselines.online.policy import Policy
-from baselines.online.registry import make_policy
 from baselines.reference import HASReference
 from baselines.solvers.offline import Solution, solve
 from baselines.suite.instances import load_suite

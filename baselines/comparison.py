@@ -1,40 +1,43 @@
 """Comparing any policy with HA-S, or with another, on the same instances."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from baselines.lookup import Rollout, find_policy
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
-from baselines.online.registry import RULES, make_policy
+from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
 from baselines.outside.calling import Act, actor
 from baselines.outside.sb3_models import is_vec_env, single_env_of
 from terminal_env.core.records import TOTALS, Array
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule
+from terminal_env.storage.output import StrPath
 
 _COMPARED = ("objective_s", "makespan_s", "empty_s_per_job")
 
 
 def compare(
-    policy: Policy | Callable[..., Any],
+    policy: StrPath | Policy | Callable[..., Any],
     env: Any,
     *,
     episodes: int = 100,
     seed: int = 0,
-    against: str | Policy | Callable[..., Any] = "has",
+    against: StrPath | Policy | Callable[..., Any] = "has",
 ) -> dict[str, Any]:
     """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster.
 
-    The percentages compare the scenario's objective. `against`, a rule's name or any policy, is a further
-    rival on the same instances.
+    The percentages compare the scenario's objective. `against` is a further rival on the same instances.
+    Either may be any policy, or a name or path that `make_policy` takes.
 
     A Stable-Baselines3 model sees its observations through the VecNormalize and VecFrameStack of its own
     environment, or of `env` if that is one of Stable-Baselines3's vector environments.
@@ -44,17 +47,9 @@ def compare(
         raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
     seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(env)
-    act, player = actor(policy, env, trained_in), Player(model)
-    has = player.play(HAS, seed_keys(seeds))
-    if not isinstance(against, str):
-        rival = _totals(
-            actor(against, env, None if isinstance(against, RulePolicy) else trained_in), env, seeds
-        )
-    elif against in RULES:
-        rival = has if against == "has" else player.play(RULES[against], seed_keys(seeds))
-    else:
-        rival = _totals(actor(make_policy(against, env.unwrapped), env.unwrapped), env.unwrapped, seeds)
-    own = _totals(act, env, seeds)
+    own = _results(policy, env, seeds, trained_in)
+    has = Player(model).play(HAS, seed_keys(seeds))
+    rival = _results(against, env, seeds, None if isinstance(against, RulePolicy) else trained_in)
     result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
     for prefix, totals in (("", own), ("has_", has), ("against_", rival)):
         metrics = metric_arrays(model, totals) | {"objective_s": totals["objective_s"]}
@@ -63,6 +58,18 @@ def compare(
         change = paired_change(own["objective_s"], totals["objective_s"])
         result[f"vs_{name}_pct"], result[f"vs_{name}_ci95_pct"] = change
     return result | {"illegal_actions": float(own["illegal_actions"].mean())}
+
+
+def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> Array:
+    if not isinstance(policy, str | os.PathLike):
+        return _totals(actor(policy, env, trained_in), env, seeds)
+    found, bare = find_policy(policy), env.unwrapped
+    if isinstance(found, Rule):
+        return Player(model_of(env)).play(found, seed_keys(seeds))
+    if isinstance(found, Rollout):
+        return _totals(actor(RolloutPolicy(found.base, bare, DEFAULT_BUDGET, 0), bare), bare, seeds)
+    with found.blamed():
+        return _totals(actor(found.policy_for(env), env, trained_in), env, seeds)
 
 
 def _totals(act: Act, env: Any, seeds: range) -> Array:

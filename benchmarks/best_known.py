@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from leaderboard import BEST_KNOWN, arguments_parser, current_records, suite_at_start
 
-from agents.policies import find_rule
 from baselines import load_suite
+from baselines.lookup import find_rule
 from baselines.solvers.search import best_pass
 from baselines.suite.best_known import offer
 from terminal_env import InputError, Schedule, check_schedule

@@ -30,7 +30,8 @@ RECORDS = Path(__file__).with_name("leaderboard.json")
 PAGE = Path(__file__).parent.parent / "docs/suite.md"
 BEST_KNOWN = best_known_file("standard")
 
-POLICIES = [*RULES, *SHIPPED_AGENTS, "plan", "rollout", "search", "tabu", "genetic"]
+_COMPILED = [name for name in (*RULES, *SHIPPED_AGENTS) if not name.endswith("-v1")]
+POLICIES = [*_COMPILED, "plan", "rollout", "search", "tabu", "genetic"]
 SECONDS = 0.5  # an offline entry's, for each instance
 PROBES = ("paper-3_01", "window-4_01")  # replayed, since a change of code leaves the fingerprint as it is
 

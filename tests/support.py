@@ -15,7 +15,7 @@ from terminal_env.schedules.instance import seeded_instance
 ROOT = Path(__file__).parents[1]
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
-COMPILED_POLICIES = [*RULES, "agent", "plan"]  # the names that `find_rule` knows
+COMPILED_POLICIES = [*(name for name in RULES if not name.endswith("-v1")), "agent", "plan"]
 
 USERS_CODE = """
 import baselines

@@ -38,6 +38,27 @@ def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
     return act
 
 
+class FunctionPolicy:
+    """A plain function behind `predict`, for one environment."""
+
+    def __init__(self, function: Any, env: Any) -> None:
+        if not isinstance(env, gym.Env):
+            raise InputError("a plain function plays a single environment; give one from gym.make")
+        self._act = actor(function, env)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[Any, None]:
+        if isinstance(self._act, _Actor):
+            return self._act(observation, action_masks), None
+        return self._act(observation), None
+
+
 def _candidate_actor(model: Any, act: "_Actor", env: gym.Env[Any, Any]) -> Act:
     """A model that learned through `CandidateRoutes`, in an environment without that wrapper."""
     count, route_masks = int(model.action_space.n), env.get_wrapper_attr("action_masks")

@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from baselines.outside.calling import is_plain_function, misnamed_state
+from baselines.outside.calling import FunctionPolicy, is_plain_function, misnamed_state
 from baselines.outside.sb3_models import is_vec_env
 from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.candidates import candidates_feature_set
@@ -73,10 +73,21 @@ class UsersObject:
             _Pickler(content := io.BytesIO()).dump(self._object)
         return {**self.__dict__, "_object": content.getvalue()}
 
-    def policy_for(self, env: Any) -> Any:
+    @property
+    def target(self) -> Any:
+        """The object that was named."""
         if isinstance(self._object, bytes):
             self._object = pickle.loads(self._object)
-        target = self._object
+        return self._object
+
+    def predictor_for(self, env: Any) -> Any:
+        """The policy, with a `predict` even if it is a plain function."""
+        with self.blamed():
+            policy = self.policy_for(env)
+            return policy if hasattr(policy, "predict") else FunctionPolicy(policy, env)
+
+    def policy_for(self, env: Any) -> Any:
+        target = self.target
         if not _is_factory(target):
             return target
         return target(env) if inspect.signature(target).parameters else target()

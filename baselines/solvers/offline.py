@@ -6,9 +6,10 @@ import numbers
 from dataclasses import dataclass
 
 from baselines.comparison import checked
+from baselines.lookup import DEFAULT_BASE, METHODS, find_rule
 from baselines.online.has import HAS
 from baselines.online.policy import Policy
-from baselines.online.registry import RULES, rule_of, rule_schedule
+from baselines.online.registry import RULES, rule_schedule
 from baselines.solvers.genetic import genetic_search
 from baselines.solvers.search import stretch_search
 from baselines.solvers.tabu import tabu_search
@@ -19,8 +20,8 @@ from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
+from terminal_env.storage.output import StrPath
 
-METHODS = ("exact", "tabu", "genetic", "search")
 MOST_EXACT_JOBS = 120
 _LONGEST_S = 10_000_000
 
@@ -40,17 +41,17 @@ def solve(
     seed: int = 0,
     method: str = "tabu",
     seconds: float = 10.0,
-    start: str | Policy | None = None,
+    start: StrPath | Policy | None = None,
 ) -> Solution:
     """Search the instance of `env.reset(seed=seed)`. The result is never worse than HA-S's.
 
-    For `search` alone: `start` is a rule's name or a loaded agent, by default "tuned". The result is never
-    worse than that policy's either.
+    For `search` alone: `start` is a compiled policy, or its name or path, by default "tuned". The result is
+    never worse than that policy's either.
     """
     if start is not None and method != "search":
         raise InputError(f"start belongs to the method search; remove it for {method!r}")
     instance = seeded_instance(build_model(load_scenario(scenario)), seed)
-    return solve_instance(instance, method, seconds, None if start is None else rule_of(start))
+    return solve_instance(instance, method, seconds, None if start is None else find_rule(start, "search"))
 
 
 def _beyond_exact(model: Model) -> list[str]:
@@ -95,7 +96,7 @@ def solve_instance(instance: Instance, method: str, seconds: float, start: Rule 
 
         found, bound_s, optimal = exact_search(instance, seconds, bound_s, reference)
     elif method == "search":
-        found = stretch_search(instance, seconds, start or RULES["tuned"])
+        found = stretch_search(instance, seconds, start or RULES[DEFAULT_BASE])
     else:
         found = (tabu_search if method == "tabu" else genetic_search)(instance, seconds)
     best = checked(

@@ -87,7 +87,7 @@ class Search:
         self.best = blank = Sequence(
             np.inf, np.zeros(jobs, np.int64), np.zeros(jobs, np.int64), np.zeros((jobs, RANKS))
         )
-        self._fixed = player.sim, player.view, player.workspace, RULES["tuned"].weights, instance.key
+        self._fixed = player.sim, player.view, player.workspace, RULES["tuned-v1"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
         self._deadline = now_s() + seconds  # compiling is not searching
         self.start = self.vary(blank, blank.ranks, 0)

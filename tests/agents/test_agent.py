@@ -13,10 +13,10 @@ from support import ENV_ID, play, play_randomly, scenarios, seeds
 from agents import RoutePolicy, load_agent, save_agent
 from agents.inference import unpack
 from agents.network import RouteScorer
-from agents.policies import find_rule
 from agents.storage import SHIPPED, read_weights
 from baselines import make_policy
 from baselines.comparison import paired_change
+from baselines.lookup import find_rule
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.deciding.columns import FEATURE_COUNT

@@ -5,9 +5,8 @@ from support import instance_of, play, scenarios, seeds
 
 from agents import load_agent
 from agents.plan.rule import plan_rule
-from agents.policies import find_rule
-from agents.storage import read_weights, write_agent
 from baselines import make_policy
+from baselines.lookup import find_rule
 from baselines.online.registry import rule_schedule
 from terminal_env import YardTruckDispatchEnv, check_schedule, load_scenario
 
@@ -39,13 +38,3 @@ def test_plan_keeps_to_a_narrower_mask(scenario, seed):
 def test_on_quotas_or_without_trust_plan_is_the_agent(name, settings):
     scenario = load_scenario(name)
     np.testing.assert_array_equal(rows(plan_rule(**settings), scenario), rows(find_rule("agent"), scenario))
-
-
-@pytest.mark.parametrize("name", ["plan", "matching"])
-def test_a_run_that_bears_a_newer_policys_name_still_loads(tmp_path, monkeypatch, name):
-    monkeypatch.chdir(tmp_path)
-    write_agent(tmp_path / name, read_weights("agent-v0"), {})
-    np.testing.assert_array_equal(find_rule(name).weights, read_weights("agent-v0"))
-    np.testing.assert_array_equal(
-        load_agent(name, YardTruckDispatchEnv()).rule.weights, read_weights("agent-v0")
-    )

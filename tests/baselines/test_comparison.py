@@ -160,7 +160,7 @@ def test_the_commands_tell_a_function_that_chooses_from_one_that_makes_a_policy(
     assert json.loads(Path("b.json").read_text())["results"][0]["makespan_s"] == pytest.approx(expected_s)
 
 
-@pytest.mark.parametrize("policy", ["has", None, MaskablePPO, lambda env: None])
+@pytest.mark.parametrize("policy", [3, None, MaskablePPO, lambda env: None])
 def test_what_is_no_policy_is_refused(policy):
     with pytest.raises(InputError, match="needs a predict"):
         compare(policy, single())

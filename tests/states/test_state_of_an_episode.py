@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import COMPILED_POLICIES, ROOT, scenarios, seeds
 
 from agents import Dispatcher
-from agents.policies import find_rule
+from baselines.lookup import find_rule
 from baselines.online.policy import RulePolicy
 from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, action_to_route, route_to_action
 from terminal_env.states.to_simulator import StateObserver

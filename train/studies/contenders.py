@@ -1,33 +1,30 @@
 """What `--policy` names. A contender holds all that it needs, so it can travel to another machine."""
 
 import hashlib
-import os
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
-from agents.policies import find_rule
-from agents.storage import SHIPPED_AGENTS
+import agents  # noqa: F401 - it registers its policies
 from baselines.comparison import checked, play
+from baselines.lookup import DEFAULT_BASE, Rollout, find_policy, find_rule, is_solver
 from baselines.online.policy import RulePolicy
-from baselines.online.registry import RULES, rule_schedule
+from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
 from baselines.outside.calling import Act, actor
-from baselines.outside.users_code import UsersObject, refuse_model_file
-from baselines.solvers.offline import METHODS, Solution, refuse_unsolvable, solve_instance
+from baselines.outside.users_code import UsersObject
+from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
 
 DEFAULT_SECONDS = 10.0
-_ROLLOUT_ON, _SEARCH_FROM = "rollout+", "search+"
 _WARM: set[str] = set()  # fingerprints
 
 
@@ -103,8 +100,8 @@ class _Compiled(Online):
 
 
 class _Users(Online):
-    def __init__(self, name: str) -> None:
-        self._object = UsersObject(name)
+    def __init__(self, name: str, users_object: UsersObject) -> None:
+        self._object = users_object
         super().__init__(name, self._object.source)
 
     def new_env(self, scenario: Scenario, route_features: bool | str = False) -> YardTruckDispatchEnv:
@@ -137,9 +134,10 @@ class Solver(Contender):
     offline = True
 
     def __init__(self, name: str, seconds: float) -> None:
-        self._method, self._seconds, self._start = name, seconds, None
-        if name == "search" or name.startswith(_SEARCH_FROM):
-            self._method, self._start = "search", _find_rule(name[len(_SEARCH_FROM) :] or "tuned")
+        self._method, _, start = name.partition("+")
+        self._seconds, self._start = seconds, None
+        if self._method == "search":
+            self._start = find_rule(start or DEFAULT_BASE, "search", as_command=True)
         super().__init__(name, seconds, self._start and self._start.weights.tobytes())
 
     def refuse_unfit(self, model: Model) -> None:
@@ -155,27 +153,14 @@ class Solver(Contender):
         return Outcome(self.solve(instance).schedule)
 
 
-def _is_solver(name: str) -> bool:
-    return name in METHODS or name.startswith(_SEARCH_FROM)
-
-
 def find_contender(name: str, seconds: float = DEFAULT_SECONDS, budget: int = DEFAULT_BUDGET) -> Contender:
-    return Solver(name, seconds) if _is_solver(name) else find_online(name, budget)
+    return Solver(name, seconds) if is_solver(name) else find_online(name, budget)
 
 
 def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
-    if _is_solver(name):
-        raise InputError(
-            f"{name} is an offline solver; name a policy that decides as it goes, such as rollout"
-        )
-    if name == "rollout" or name.startswith(_ROLLOUT_ON):
-        return _Compiled(name, _find_rule(name[len(_ROLLOUT_ON) :] or "tuned"), budget)
-    if ":" in name and not os.path.exists(name):
-        return _Users(name)
-    return _Compiled(name, _find_rule(name, "rollout", *METHODS))
-
-
-def _find_rule(name: str, *others: str) -> Rule:
-    if name not in RULES and name not in SHIPPED_AGENTS:
-        refuse_model_file(name)
-    return find_rule(name, *others)
+    found = find_policy(name, as_command=True)
+    if isinstance(found, UsersObject):
+        return _Users(name, found)
+    if isinstance(found, Rollout):
+        return _Compiled(name, found.base, budget)
+    return _Compiled(name, found)

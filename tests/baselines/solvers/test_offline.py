@@ -84,7 +84,7 @@ def test_exact_without_time_returns_a_valid_schedule():
         ("berth", {"method": "exact"}, "dispatch_window above 1, max_ahead, .* road trucks, which berth has"),
         (load_scenario("paper-1", objective="vessel_time"), {"method": "exact"}, "the objective vessel_time"),
         ("default", {"method": "tabu", "start": "has"}, "start belongs to the method search"),
-        ("default", {"method": "search", "start": "agent"}, "load_agent"),
+        ("default", {"method": "search", "start": "rollout"}, "search needs a compiled policy"),
         ("default", {"method": "exact"}, "at most 120 jobs"),
         ("default", {"method": "taboo"}, "did you mean 'tabu'"),
         ("default", {"seconds": float("nan")}, "seconds must be above 0"),

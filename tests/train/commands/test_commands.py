@@ -163,7 +163,7 @@ def test_set_reads_values_as_toml_and_bare_words_as_text():
         ("run --scenario none.toml", "no such scenario file"),
         ("run --policy tunde", "did you mean 'tuned'"),
         ("run --policy rollout+agnet", "did you mean 'agent'"),
-        ("run --policy runs/none", "no agent.safetensors"),
+        ("run --policy runs/none", "no such file or folder"),
         ("run --policy nowhere:thing", "no module 'nowhere'"),
         ("run --set truck=3", "did you mean 'trucks'"),
         ("run --set scenario=3", "unknown key 'scenario'"),

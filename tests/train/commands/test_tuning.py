@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from support import play
 
-from agents.policies import find_rule
 from agents.storage import SHIPPED
 from baselines import make_policy
+from baselines.lookup import find_rule
 from baselines.online.registry import RULES
 from baselines.online.weights import shipped_file
 from terminal_env import InputError, YardTruckDispatchEnv
