@@ -33,7 +33,7 @@ class DayRecipe:
     work_s: float = 5 * 3600.0  # vessels keep coming until every crane is due to work this long
     pace: tuple[float, float] = (0.85, 1.1)  # the berth plan's time for a move, as a share of the mean
     vessel_cranes: tuple[float, float] = (0.45, 0.25)  # the probabilities of one crane and of two
-    most_vessel_cranes: int = 5
+    large_vessel_cranes: tuple[int, int] = (3, 5)
     small_vessel_jobs: tuple[int, int] = (15, 70)  # for the first crane
     large_vessel_jobs: tuple[int, int] = (70, 170)  # the same, with three cranes or more
     least_work_share: float = 0.15  # of each other crane, against the first
@@ -114,7 +114,7 @@ class _BerthPlan:
         if rank < one + two:
             count = 1 if rank < one else 2
         else:
-            count = self._dice.whole(3, self._recipe.most_vessel_cranes)
+            count = self._dice.whole(*self._recipe.large_vessel_cranes)
         count = min(count, len(self.cranes))
         place = self.cranes.index(first)
         start = self._dice.whole(max(place - count + 1, 0), min(place, len(self.cranes) - count))

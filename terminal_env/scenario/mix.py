@@ -61,11 +61,18 @@ def draw_scenario(stream: np.random.Generator) -> Scenario:
     return draw_plain(stream) if stream.random() < 0.5 else draw_windows(stream)
 
 
+def _draw_wide(stream: np.random.Generator) -> Scenario:
+    from terminal_env.scenario.wide_mix import draw_wide  # it builds on this module
+
+    return draw_wide(stream)
+
+
 MIXES: dict[str, Callable[[np.random.Generator], Scenario]] = {
     "mix": draw_scenario,
     "mix-plain": draw_plain,
     "mix-windows": draw_windows,
     "mix-days": draw_day,
+    "mix-wide": _draw_wide,
 }
 
 
