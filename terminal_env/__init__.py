@@ -20,7 +20,7 @@ from terminal_env.states.actions import action_to_route, route_to_action
 from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "EXTENDED_ROUTE_FEATURES",
     "ROUTE_FEATURES",
