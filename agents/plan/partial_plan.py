@@ -4,43 +4,68 @@ Times are means. Where a truck and a crane are due at nearly the same time, eith
 the later of two times is rounded upward, the more the further off they are. That gives a buffer its worth.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from agents.plan.steps import Step, source_of
 from terminal_env.compiler.jit import helper
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import lifts_s
+from terminal_env.deciding.lists.present import may_pass
 
 NEVER_S = 1e6
 
-TRUCK = record(free_s="f4", place="i4")
-QUAY = record(
-    free_s="f4",
-    held_s="f4",  # where it may pass over a job: the arrival for the one move that `free_s` leaves out
+PLANNED_TRUCK = record(
+    free_s="f4",  # when it can take another job; NEVER_S while its present job is still to be planned
+    place="i4",  # the crane at which it is then
+)
+
+PlannedQuay: TypeAlias = Record
+PLANNED_QUAY = record(
+    free_s="f4",  # when it has done its planned moves, but for a deferred one
+    deferred_arrival_s="f4",  # where it may pass over a job: the truck's arrival for that deferred move
     due_s="f4",  # when it wants its next truck
     sent_s="f4",  # when its last job was dispatched
 )
-VISIT = record(arrival_s="f4", start_s="f4", end_s="f4", bay="i4", earlier="i4")  # earlier: booked before it
-MOVE = record(  # a partial plan with one more job
-    cost="f8", parent="i8", truck="i8", yard="i8", free_s="f8", quay=QUAY, visit=VISIT,
-)  # fmt: skip
+
+BlockVisit: TypeAlias = Record
+BLOCK_VISIT = record(
+    arrival_s="f4",  # when the truck reaches the block
+    start_s="f4",  # when its move begins
+    end_s="f4",  # when its move ends
+    bay="i4",  # where that leaves the gantry
+    earlier="i4",  # the visit to the same block that was booked before it, or NONE
+)
+
+Extension: TypeAlias = Record  # a partial plan with one more job
+EXTENSION = record(
+    cost="f8",  # of the whole plan so far
+    parent="i8",  # the row of the plan that it extends
+    truck="i8",  # the truck that takes the job
+    yard="i8",  # the block that it visits, or NONE if that visit is booked already
+    free_s="f8",  # when the truck is free again
+    quay=PLANNED_QUAY,  # the job's quay crane afterwards
+    visit=BLOCK_VISIT,  # the visit to `yard`
+)
 
 
 class Plans(NamedTuple):
     """One row for each partial plan. They share `visits`, which are never changed once booked."""
 
     cost: Array  # (rows,)
-    trucks: Array  # (rows, trucks) TRUCK
-    quays: Array  # (rows, quays) QUAY
+    trucks: Array  # (rows, trucks) PLANNED_TRUCK
+    quays: Array  # (rows, quays) PLANNED_QUAY
     last_visit: Array  # (rows, cranes): the head of each block's chain of visits
-    visits: Array  # VISIT
+    visits: Array  # (visits,) BLOCK_VISIT
 
 
-class Ground(NamedTuple):
+class PlanInputs(NamedTuple):
     """What all plans of one decision have in common."""
 
-    setup: Array  # (1,)
+    setup: Array  # (1,) SETUP
     settings: Array  # (1,) SETTINGS
-    cranes: Array  # the present's
+    cranes: Array  # (cranes,) KNOWN_CRANE
     drive_to_s: Array  # (cranes, cranes), by goal and then start
     onward_s: Array  # (cranes,): the usual empty drive from there to a coming job
 
@@ -53,27 +78,35 @@ def excess_s(lead_s: float, spread_s: float) -> float:
 
 
 @helper
-def may_pass(setup: Record) -> bool:
-    return setup.quay_window > 1 or not setup.strict
+def copy_visit(origin: BlockVisit, target: BlockVisit) -> None:
+    target.arrival_s = origin.arrival_s
+    target.start_s = origin.start_s
+    target.end_s = origin.end_s
+    target.bay = origin.bay
+    target.earlier = origin.earlier
 
 
 @helper
 def visit_block(
-    ground: Ground,
+    inputs: PlanInputs,
     plans: Plans,
     row: int,
-    step: Record,
+    step: Step,
     yard: int,
     arrival_s: float,
     sent_s: float,
-    visit: Record,
+    visit: BlockVisit,
 ) -> float:
     """Fit a yard move between a block's booked ones, which stay as they are, and return its cost."""
-    setup, settings, block = ground.setup[0], ground.settings[0], ground.cranes[yard]
+    setup, settings = inputs.setup[0], inputs.settings[0]
+    block = inputs.cranes[yard]
     work_s = lifts_s(setup, block, step.direction, step.boxes)
     if setup.instant and step.direction == OUTBOUND:  # the lift begins before the truck is there
         arrival_s = max(arrival_s - work_s, sent_s)
-    before_s, free_s, bay = -NEVER_S, block.busy_s, block.bay
+
+    # Find the booked visits that arrive just before and just after this one.
+    free_s = block.busy_s
+    before_s, bay = -NEVER_S, block.bay
     after_s, next_start_s, next_bay = NEVER_S, NEVER_S, NONE
     number = visit.earlier = plans.last_visit[row, yard]
     while number != NONE:
@@ -85,10 +118,13 @@ def visit_block(
         elif other.arrival_s < after_s:
             after_s, next_start_s, next_bay = other.arrival_s, other.start_s, other.bay
         number = other.earlier
+
     wait_s = excess_s(free_s - arrival_s, step.yard_spread_s) if free_s > 0 else 0.0
     gantry_s = abs(step.bay - bay) * setup.bay_s
-    visit.arrival_s, visit.start_s, visit.bay = arrival_s, arrival_s + wait_s, step.bay
+    visit.arrival_s = arrival_s
+    visit.start_s = arrival_s + wait_s
     visit.end_s = end_s = arrival_s + wait_s + gantry_s + work_s
+    visit.bay = step.bay
     delay_s = 0.0
     if next_bay != NONE:
         gantry_s += (abs(next_bay - step.bay) - abs(next_bay - bay)) * setup.bay_s
@@ -97,59 +133,93 @@ def visit_block(
 
 
 @helper
-def _visit_quay(ground: Ground, step: Record, arrival_s: float, before: Record, after: Record) -> float:
-    """When the move begins. A crane that may pass over a job holds back the later of two."""
+def _visit_quay(
+    inputs: PlanInputs, step: Step, arrival_s: float, before: PlannedQuay, after: PlannedQuay
+) -> float:
+    """When the move begins. A crane that may pass over a job defers the later of two."""
     spread_s = step.quay_spread_s
-    if not may_pass(ground.setup[0]):
+    if not may_pass(inputs.setup[0]):
         start_s = before.free_s + excess_s(arrival_s - before.free_s, spread_s)
         after.free_s = after.due_s = start_s + step.move_s
         return start_s
-    start_s = before.free_s + excess_s(min(arrival_s, before.held_s) - before.free_s, spread_s)
-    after.free_s, after.held_s = start_s + step.move_s, max(arrival_s, before.held_s)
-    gap_s = excess_s(after.held_s - after.free_s, spread_s)
-    after.due_s = after.free_s + step.move_s + ground.settings[0].passed_idle * gap_s
-    if arrival_s >= before.held_s:
+    deferred_s = before.deferred_arrival_s
+    start_s = before.free_s + excess_s(min(arrival_s, deferred_s) - before.free_s, spread_s)
+    after.free_s = start_s + step.move_s
+    after.deferred_arrival_s = max(arrival_s, deferred_s)
+    gap_s = excess_s(after.deferred_arrival_s - after.free_s, spread_s)
+    after.due_s = after.free_s + step.move_s + inputs.settings[0].passed_idle * gap_s
+    if arrival_s >= deferred_s:
         return after.free_s + gap_s
     # The truck that it passes keeps its time, so this one bears the delay.
-    return start_s + min(max(after.free_s - max(before.free_s, before.held_s), 0.0), step.move_s)
+    return start_s + min(max(after.free_s - max(before.free_s, deferred_s), 0.0), step.move_s)
+
+
+@helper
+def _deliver(
+    inputs: PlanInputs,
+    plans: Plans,
+    step: Step,
+    leaves_s: float,
+    sent_s: float,
+    extension: Extension,
+    spare: BlockVisit,
+) -> float:
+    """Take an inbound box from the quay to the cheapest of its blocks, and return that cost."""
+    least = 0.0
+    for index in range(step.block_count):
+        yard = step.blocks[index]
+        loaded_s = inputs.drive_to_s[yard, step.quay]
+        cost = visit_block(inputs, plans, extension.parent, step, yard, leaves_s + loaded_s, sent_s, spare)
+        cost += inputs.settings[0].loaded * loaded_s + inputs.onward_s[yard]
+        if index == 0 or cost < least:
+            least = cost
+            extension.yard = yard
+            extension.free_s = spare.start_s if inputs.setup[0].instant else spare.end_s
+            copy_visit(spare, extension.visit)
+    return least
 
 
 @helper
 def try_truck(
-    ground: Ground, plans: Plans, row: int, step: Record, number: int, move: Record, trial: Record
+    inputs: PlanInputs,
+    plans: Plans,
+    row: int,
+    step: Step,
+    number: int,
+    extension: Extension,
+    spare: BlockVisit,
 ) -> None:
-    """Fill in `move` for this truck on this job. `trial` is a spare visit."""
-    setup, settings, quay = ground.setup[0], ground.settings[0], step.quay
-    before, truck = plans.quays[row, quay], plans.trucks[row, number]
-    move.parent, move.truck, move.yard, move.quay.sent_s = row, number, NONE, before.sent_s
-    cost, sent_s, arrival_s = 0.0, 0.0, step.arrival_s
-    if step.truck == NONE:
-        sent_s = move.quay.sent_s = max(truck.free_s, before.sent_s * (setup.dispatch_window == 1))
-        empty_s = ground.drive_to_s[quay if step.direction == INBOUND else step.blocks[0], truck.place]
-        cost = empty_s - ground.onward_s[truck.place] + settings.leaving * sent_s + (sent_s - truck.free_s)
+    """Fill in `extension` for the plan in `row`, with the truck `number` on the step's job."""
+    setup, settings = inputs.setup[0], inputs.settings[0]
+    before = plans.quays[row, step.quay]
+    truck = plans.trucks[row, number]
+    extension.parent = row
+    extension.truck = number
+    extension.yard = NONE
+    extension.quay.sent_s = before.sent_s
+    cost = 0.0
+    sent_s = 0.0
+    arrival_s = step.arrival_s
+
+    if step.truck == NONE:  # the truck has still to get to the quay
+        # Without a window, a job cannot be dispatched before the one ahead of it.
+        allowed_s = before.sent_s if setup.dispatch_window == 1 else np.float32(0)
+        sent_s = extension.quay.sent_s = max(truck.free_s, allowed_s)
+        empty_s = inputs.drive_to_s[source_of(step), truck.place]
+        cost = empty_s - inputs.onward_s[truck.place] + settings.leaving * sent_s + (sent_s - truck.free_s)
         arrival_s = sent_s + empty_s
         if step.direction == OUTBOUND:
-            move.yard = yard = step.blocks[0]
-            cost += visit_block(ground, plans, row, step, yard, arrival_s, sent_s, move.visit)
-            arrival_s = move.visit.end_s + ground.drive_to_s[quay, yard]
-    if setup.instant and step.direction == INBOUND:
+            extension.yard = yard = step.blocks[0]
+            cost += visit_block(inputs, plans, row, step, yard, arrival_s, sent_s, extension.visit)
+            arrival_s = extension.visit.end_s + inputs.drive_to_s[step.quay, yard]
+    if setup.instant and step.direction == INBOUND:  # the lift begins before the truck is there
         arrival_s = max(arrival_s - step.move_s, sent_s)
-    start_s = _visit_quay(ground, step, max(arrival_s, step.ready_s), before, move.quay)
+
+    start_s = _visit_quay(inputs, step, max(arrival_s, step.ready_s), before, extension.quay)
     cost += settings.quay_wait * (start_s - arrival_s)
-    cost += step.idle_price * (move.quay.due_s - before.due_s - step.move_s)
-    move.free_s, least = start_s + (not setup.instant) * step.move_s, 0.0
-    for index in range(step.block_count if step.direction == INBOUND else 0):
-        yard = step.blocks[index]
-        loaded_s = ground.drive_to_s[yard, quay]
-        price = visit_block(ground, plans, row, step, yard, start_s + step.move_s + loaded_s, sent_s, trial)
-        price += settings.loaded * loaded_s + ground.onward_s[yard]
-        if index == 0 or price < least:
-            least, move.yard, move.free_s = price, yard, trial.start_s if setup.instant else trial.end_s
-            copy_visit(trial, move.visit)
-    move.cost = plans.cost[row] + step.weight * (cost + least)
-
-
-@helper
-def copy_visit(origin: Record, target: Record) -> None:
-    target.arrival_s, target.start_s, target.end_s = origin.arrival_s, origin.start_s, origin.end_s
-    target.bay, target.earlier = origin.bay, origin.earlier
+    cost += step.idle_price * (extension.quay.due_s - before.due_s - step.move_s)
+    if step.direction == INBOUND:
+        cost += _deliver(inputs, plans, step, start_s + step.move_s, sent_s, extension, spare)
+    else:
+        extension.free_s = start_s if setup.instant else start_s + step.move_s
+    extension.cost = plans.cost[row] + step.weight * cost

@@ -4,27 +4,29 @@ import numpy as np
 
 from agents.inference import NETWORK_SIZE, score_routes
 from agents.plan.beam_search import BRANCHES, Beam, plan_cost
-from agents.plan.partial_plan import MOVE, QUAY, TRUCK, VISIT, Ground, Plans
+from agents.plan.partial_plan import BLOCK_VISIT, EXTENSION, PLANNED_QUAY, PLANNED_TRUCK, PlanInputs, Plans
 from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
-from agents.plan.steps import STEP, list_steps
+from agents.plan.steps import LIST_CURSOR, STEP, list_steps, source_of
 from agents.storage import read_weights
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.records import INBOUND, NONE, QUOTAS, Array
+from terminal_env.core.records import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.lists.features import list_features
-from terminal_env.deciding.lists.present import ROUTE, deciding_truck, drive_s
+from terminal_env.deciding.lists.present import deciding_truck, drive_s
+from terminal_env.deciding.lists.records import LEGAL_ROUTE
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 
 @helper
 def _pick_candidates(workspace: Workspace, count: int, margin: float, routes: Array, handicaps: Array) -> int:
-    """A handicap is a route's distance behind the best score."""
+    """List the best routes' actions, and count them. A handicap is a distance behind the best score."""
     top = workspace.scores[best_scored_route(workspace, count)]
     for rank in range(min(count, len(routes))):
         best = best_scored_route(workspace, count)
-        routes[rank].action, handicaps[rank] = workspace.actions[best], top - workspace.scores[best]
-        if rank and not handicaps[rank] <= margin:
+        routes[rank].action = workspace.actions[best]
+        handicaps[rank] = top - workspace.scores[best]
+        if rank > 0 and not handicaps[rank] <= margin:
             return rank
         workspace.scores[best] = -np.inf
     return min(count, len(routes))
@@ -32,6 +34,7 @@ def _pick_candidates(workspace: Workspace, count: int, margin: float, routes: Ar
 
 @helper
 def _look_up(known_routes: Array, routes: Array) -> None:
+    """Fill in the routes, of which only the actions are known."""
     for known in known_routes:
         for route in routes:
             if route.action == known.action:
@@ -40,49 +43,66 @@ def _look_up(known_routes: Array, routes: Array) -> None:
 
 
 @routine
-def _measure_drives(view: View, ground: Ground, steps: Array, unit_s: float) -> None:
-    for place in range(len(ground.onward_s)):
-        for goal in range(len(ground.onward_s)):
-            ground.drive_to_s[goal, place] = drive_s(view, place, goal)
+def _measure_drives(view: View, inputs: PlanInputs, steps: Array, unit_s: float) -> None:
+    """Fill in the drives. A place's onward drive is a mean over the open jobs, weighted to the near ones."""
+    for place in range(len(inputs.onward_s)):
+        for goal in range(len(inputs.onward_s)):
+            inputs.drive_to_s[goal, place] = drive_s(view, place, goal)
         total_s, weights = 0.0, 1e-30
         for step in steps:
             if step.truck == NONE:
-                empty_s = drive_s(view, place, step.quay if step.direction == INBOUND else step.blocks[0])
+                empty_s = drive_s(view, place, source_of(step))
                 weight = 1 / (empty_s + 0.5 * unit_s) ** 2
-                total_s, weights = total_s + weight * empty_s, weights + weight
-        ground.onward_s[place] = ground.settings[0].onward * total_s / weights
+                total_s += weight * empty_s
+                weights += weight
+        inputs.onward_s[place] = inputs.settings[0].onward * total_s / weights
 
 
 @allocating_kernel
-def _best_planned(view: View, workspace: Workspace, packed: Array, routes: Array, handicaps: Array) -> int:
-    """After `list_features`."""
-    setup, present, summary, settings = view.setup[0], workspace.present, workspace.summary[0], packed[0]
-    noise, steps = workspace.list_rows[0].yard_noise, np.empty(setup.trucks + present.jobs.size, STEP)
-    steps = steps[: list_steps(view, present, summary, settings, routes, noise, steps)]
-    cranes, width = len(present.cranes), int(settings.width)
-    drive_to_s, onward_s = np.empty((cranes, cranes), np.float32), np.empty(cranes, np.float32)
-    ground = Ground(view.setup, packed, present.cranes, drive_to_s, onward_s)
-    _measure_drives(view, ground, steps, summary.unit_s)
+def _best_planned(
+    view: View, workspace: Workspace, settings_array: Array, routes: Array, handicaps: Array
+) -> int:
+    """After `list_features`. The action whose handicap and plan together cost least."""
+    setup, present = view.setup[0], workspace.present
+    settings = settings_array[0]
+    summary = workspace.lists.summary[0]
+    yard_noise = workspace.list_rows[0].yard_noise
+    cranes = len(present.cranes)
+    width = int(settings.width)
+
+    cursors = np.empty(setup.quays, LIST_CURSOR)
+    steps = np.empty(setup.trucks + present.jobs.size, STEP)
+    steps = steps[: list_steps(view, present, summary, settings, routes, yard_noise, cursors, steps)]
+    inputs = PlanInputs(
+        setup=view.setup,
+        settings=settings_array,
+        cranes=present.cranes,
+        drive_to_s=np.empty((cranes, cranes), np.float32),
+        onward_s=np.empty(cranes, np.float32),
+    )
+    _measure_drives(view, inputs, steps, summary.unit_s)
     plans = Plans(
-        np.empty(2 * width),
-        np.empty((2 * width, setup.trucks), TRUCK),
-        np.empty((2 * width, setup.quays), QUAY),
-        np.empty((2 * width, cranes), np.int32),
-        np.empty(2 + setup.trucks + width * len(steps), VISIT),
+        cost=np.empty(2 * width),
+        trucks=np.empty((2 * width, setup.trucks), PLANNED_TRUCK),
+        quays=np.empty((2 * width, setup.quays), PLANNED_QUAY),
+        last_visit=np.empty((2 * width, cranes), np.int32),
+        visits=np.empty(2 + setup.trucks + width * len(steps), BLOCK_VISIT),
     )
     beam = Beam(
-        np.empty(width + 1, MOVE),
-        np.arange(width + 1),
-        np.empty(cranes, np.float32),
-        np.empty(BRANCHES, np.int64),
-        np.empty(BRANCHES, np.float32),
+        extensions=np.empty(width + 1, EXTENSION),
+        ranking=np.arange(width + 1),
+        approach=np.empty(cranes, np.float32),
+        shortlist=np.empty(BRANCHES, np.int64),
+        guesses=np.empty(BRANCHES, np.float32),
     )
-    trust = settings.trust * settings.noisy_trust**noise * settings.scarce_trust**summary.pressure
-    trial, best = np.empty(len(steps), STEP), 0
+
+    trust = settings.trust * settings.noisy_trust**yard_noise * settings.scarce_trust**summary.scarcity
+    own_steps = np.empty(len(steps), STEP)  # each route's search alters its steps
+    best = 0
     for rank in range(len(routes)):
         for number in range(len(steps)):
-            trial[number] = steps[number]
-        cost_s = plan_cost(ground, present, plans, beam, trial, deciding_truck(view), routes[rank])
+            own_steps[number] = steps[number]
+        cost_s = plan_cost(inputs, present, plans, beam, own_steps, deciding_truck(view), routes[rank])
         handicaps[rank] += trust * cost_s / summary.unit_s
         if handicaps[rank] < handicaps[best]:
             best = rank
@@ -96,7 +116,7 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
     if view.setup[0].work == QUOTAS or count < 2:
         return workspace.actions[best_scored_route(workspace, count)]
     packed = weights[-SETTING_COUNT:].view(SETTINGS)
-    routes, handicaps = np.empty(int(packed[0].candidates), ROUTE), np.empty(int(packed[0].candidates))
+    routes, handicaps = np.empty(int(packed[0].candidates), LEGAL_ROUTE), np.empty(int(packed[0].candidates))
     routes = routes[: _pick_candidates(workspace, count, packed[0].margin, routes, handicaps)]
     if len(routes) == 1:
         return routes[0].action

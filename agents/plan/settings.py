@@ -1,8 +1,10 @@
 """The planner's settings. Prices are for one second, and a second of empty driving costs 1."""
 
+from typing import TypeAlias
+
 import numpy as np
 
-from terminal_env.core.records import record
+from terminal_env.core.records import Record, record
 
 # How much is searched.
 EFFORT = {
@@ -18,23 +20,24 @@ FITTED = {
     "noisy_trust": 0.053,  # its factor in a yard with gantries
     "scarce_trust": 0.7,  # and where trucks are scarce
     "horizon": 0.48,  # jobs for each truck, after which costs count half
-    "loaded": 0.56,
-    "quay_wait": 0.2,
-    "yard_wait": 0.51,
-    "yard_delay": 2.7,  # to the truck that comes next at the block
-    "gantry": 1.3,
+    "loaded": 0.56,  # the price of an inbound box's drive to its block
+    "quay_wait": 0.2,  # of a truck's wait at the quay
+    "yard_wait": 0.51,  # of a truck's time at a block
+    "yard_delay": 2.7,  # of a delay to the truck that comes next at the block
+    "gantry": 1.3,  # of a gantry's drive
     "leaving": 0.079,  # of a truck's time until it is free for the job
     "onward": 0.34,  # of the usual empty drive from where a truck ends
-    "quay_idle": 1.7,  # for each truck that a working crane has
+    "quay_idle": 1.7,  # of a quay crane's idling, for each truck that a working crane has
     "scarce_idle": 0.81,  # its factor where trucks are scarce
     "slack_idle": 0.2,  # the share of it that a crane far ahead of the others pays
     "slack_span": 0.84,  # how far ahead that is
     "passed_idle": 0.21,  # the share of a gap before a late job that no later job will fill
     "quay_spread": 0.44,  # how uncertain an arrival at the quay is
-    "yard_spread": 1.3,
+    "yard_spread": 1.3,  # and one at a block
     "noisy_spread": 0.71,  # their factor in a yard with gantries
 }
 
+Settings: TypeAlias = Record  # all of the above, by name
 SETTINGS = record(**dict.fromkeys(EFFORT | FITTED, "f4"))
 SETTING_COUNT = len(EFFORT | FITTED)
 

@@ -1,56 +1,92 @@
 """The quay moves that a plan covers, in the order in which it settles them, and each one's weight."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
+from agents.plan.settings import Settings
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
-from terminal_env.deciding.lists.forecast import lifts_s, vessel_ready_s
-from terminal_env.deciding.lists.present import Present, drive_s
+from terminal_env.deciding.lists.forecast import lifts_s
+from terminal_env.deciding.lists.present import drive_s, vessel_ready_s
+from terminal_env.deciding.lists.records import KnownCrane, ListedJob, Present, Setup
+from terminal_env.deciding.lists.scratch import ListSummary
 
+Step: TypeAlias = Record  # one job of a plan
 STEP = record(
-    quay="i8", direction="i8", bay="i8", boxes="i8",
+    quay="i8",  # its quay crane
+    direction="i8",  # INBOUND or OUTBOUND
+    bay="i8",  # where in a block its box lies or goes
+    boxes="i8",  # 2 for twins, and otherwise 1
     depth="i8",  # its row among the list's undispatched jobs, or NONE
     truck="i8",  # NONE while the search may choose
-    blocks="(4,)i8", block_count="i8",
-    arrival_s="f8",  # of that truck, at the quay
+    blocks="(4,)i8",  # the blocks that it may use
+    block_count="i8",  # how many they are
+    arrival_s="f8",  # when its truck reaches the quay; without one yet, the soonest that any could
     ready_s="f8",  # when its vessel is there
-    move_s="f8",
+    move_s="f8",  # its mean quay move
     lead_s="f8",  # from a truck's arrival at the source to its arrival at the quay
-    quay_spread_s="f8", yard_spread_s="f8",
-    weight="f8", idle_price="f8",
-)  # fmt: skip
+    quay_spread_s="f8",  # how uncertain its times at the quay are
+    yard_spread_s="f8",  # and those in the yard
+    weight="f8",  # a factor on its costs, which is lower for later steps
+    idle_price="f8",  # the cost of a second for which its quay crane waits
+)
+
+ListCursor: TypeAlias = Record  # how far the steps cover a quay crane's list
+LIST_CURSOR = record(
+    next_truck="i8",  # the next dispatched truck on the list, or NONE
+    turn="i8",  # the steps so far
+    depth="i8",  # the undispatched jobs among them
+    needed_depth="i8",  # so many of those take in the jobs of all candidate routes
+    free_s="f8",  # when the crane would have done the steps so far
+    idle_weight="f8",  # how much its idling matters, against that of the other cranes
+)
 
 _LATEST_VESSEL = 4.0  # units of time. The jobs of a vessel that opens later are left out.
 
 
 @helper
-def _take_truck(present: Present, crane: Record, step: Record) -> None:
-    truck = present.trucks[crane.cursor]
-    step.truck, step.depth, step.direction = crane.cursor, NONE, truck.direction
-    step.bay, step.boxes, step.blocks[0], step.block_count = truck.bay, truck.boxes, truck.yard, 1
-    step.arrival_s, step.lead_s = max(truck.quay_arrival_s, 0.0), 0.0
-    crane.cursor = truck.behind[QUAY]
+def source_of(step: Step) -> int:
+    """The crane that loads the truck."""
+    return step.quay if step.direction == INBOUND else step.blocks[0]
 
 
 @helper
-def _add_nearest_blocks(view: View, present: Present, step: Record) -> None:
+def _take_truck(present: Present, cursor: ListCursor, step: Step) -> None:
+    """Make the step that of the list's next dispatched job."""
+    truck = present.trucks[cursor.next_truck]
+    step.truck = cursor.next_truck
+    step.depth = NONE
+    step.direction, step.bay, step.boxes = truck.direction, truck.bay, truck.boxes
+    step.blocks[0] = truck.yard
+    step.block_count = 1
+    step.arrival_s = max(truck.quay_arrival_s, 0.0)
+    step.lead_s = 0.0
+    cursor.next_truck = truck.behind[QUAY]
+
+
+@helper
+def _add_nearest_blocks(view: View, present: Present, step: Step) -> None:
     """For a job with more blocks than the observation shows."""
-    step.blocks[0], last_s = view.setup[0].quays, -1.0
+    first_block = view.setup[0].quays
+    step.blocks[0] = first_block
+    step.block_count = 1
+    last_s = -1.0
     for index in range(len(step.blocks)):
         nearest_s = np.inf
-        for yard in range(view.setup[0].quays, len(present.cranes)):
+        for yard in range(first_block, len(present.cranes)):
             loaded_s = drive_s(view, step.quay, yard)
             if present.cranes[yard].quota[INBOUND] > 0 and last_s < loaded_s < nearest_s:
-                step.blocks[index], step.block_count, nearest_s = yard, index + 1, loaded_s
+                step.blocks[index] = yard
+                step.block_count = index + 1
+                nearest_s = loaded_s
         last_s = nearest_s
-    step.block_count = max(step.block_count, 1)
 
 
 @helper
-def _lead_s(view: View, present: Present, quay: int, job: Record) -> float:
+def _lead_s(view: View, present: Present, quay: int, job: ListedJob) -> float:
     if job.direction == INBOUND:
         return 0.0
     work_s = lifts_s(view.setup[0], present.cranes[job.source], OUTBOUND, job.boxes)
@@ -58,10 +94,13 @@ def _lead_s(view: View, present: Present, quay: int, job: Record) -> float:
 
 
 @helper
-def _take_job(view: View, present: Present, crane: Record, step: Record) -> None:
-    job = present.jobs[step.quay, crane.depth]
-    step.truck, step.depth, step.direction = NONE, crane.depth, job.direction
-    step.bay, step.boxes, step.block_count = job.bay, job.boxes, job.block_count
+def _take_job(view: View, present: Present, cursor: ListCursor, step: Step) -> None:
+    """Make the step that of the list's next undispatched job."""
+    job = present.jobs[step.quay, cursor.depth]
+    step.truck = NONE
+    step.depth = cursor.depth
+    step.direction, step.bay, step.boxes = job.direction, job.bay, job.boxes
+    step.block_count = job.block_count
     for index in range(len(step.blocks)):
         step.blocks[index] = job.blocks[index]
     if job.direction == OUTBOUND:
@@ -69,76 +108,109 @@ def _take_job(view: View, present: Present, crane: Record, step: Record) -> None
     elif job.block_count == 0:
         _add_nearest_blocks(view, present, step)
     step.arrival_s = step.lead_s = _lead_s(view, present, step.quay, job)
-    crane.depth += 1
+    cursor.depth += 1
 
 
 @helper
-def _truck_is_next(setup: Record, present: Present, crane: Record) -> bool:
-    if crane.cursor == NONE:
+def _truck_is_next(setup: Setup, present: Present, crane: KnownCrane, cursor: ListCursor) -> bool:
+    """Has the list's next job its truck already?"""
+    if cursor.next_truck == NONE:
         return False
-    skips = setup.observes_windows and setup.strict and present.trucks[crane.cursor].turn > crane.turn
-    return not skips or crane.depth >= crane.shown
+    skips = setup.observes_windows and setup.strict and present.trucks[cursor.next_truck].turn > cursor.turn
+    return not skips or cursor.depth >= crane.shown
 
 
 @helper
-def _next_quay(view: View, present: Present, latest_s: float, full: bool) -> int:
-    """A crane whose next job has its truck, or else the one whose next job needs one soonest."""
-    setup, chosen, least_s = view.setup[0], NONE, np.inf
+def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, full: bool) -> int:
+    """A crane whose next job has its truck, or else the one whose next job needs one soonest.
+
+    A `full` plan takes only the jobs that lie before a candidate's job or a dispatched one.
+    """
+    setup = view.setup[0]
+    chosen, least_s = NONE, np.inf
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
-        if _truck_is_next(setup, present, crane):
+        crane, cursor = present.cranes[quay], cursors[quay]
+        if _truck_is_next(setup, present, crane, cursor):
             return quay
-        wanted = not full or crane.depth < crane.held or crane.cursor != NONE
-        if wanted and crane.depth < crane.shown and vessel_ready_s(crane) <= latest_s:
-            lead_s = _lead_s(view, present, quay, present.jobs[quay, crane.depth])
-            if max(crane.free_s, vessel_ready_s(crane)) - lead_s < least_s:
-                chosen, least_s = quay, max(crane.free_s, vessel_ready_s(crane)) - lead_s
+        wanted = not full or cursor.depth < cursor.needed_depth or cursor.next_truck != NONE
+        ready_s = vessel_ready_s(crane, cursor.turn)
+        if wanted and cursor.depth < crane.shown and ready_s <= latest_s:
+            lead_s = _lead_s(view, present, quay, present.jobs[quay, cursor.depth])
+            wanted_s = max(cursor.free_s, ready_s) - lead_s
+            if wanted_s < least_s:
+                chosen, least_s = quay, wanted_s
     return chosen
 
 
 @helper
-def _price_idling(view: View, present: Present, summary: Record, settings: Record, steps: Array) -> None:
+def _price_idling(
+    setup: Setup, present: Present, summary: ListSummary, settings: Settings, cursors: Array, steps: Array
+) -> None:
     """The working cranes share the price of the whole fleet's time, and the last to end pay most."""
-    setup, total = view.setup[0], 0.0
-    for crane in present.cranes[: setup.quays]:
-        span_s = settings.slack_span * (2 * summary.unit_s + 0.03 * crane.vessel_s)
-        crane.supply = settings.slack_idle + 1 / (1 + (crane.lag_s / span_s) ** 2)
-        total += crane.supply * (crane.turn > 0)
-    price = settings.quay_idle * settings.scarce_idle**summary.pressure * setup.trucks / max(total, 1e-3)
+    total = 0.0
+    for quay in range(setup.quays):
+        crane, cursor = present.cranes[quay], cursors[quay]
+        span_s = settings.slack_span * (2 * summary.unit_s + 0.03 * crane.vessel_finish_s)
+        cursor.idle_weight = settings.slack_idle + 1 / (1 + (crane.lag_s / span_s) ** 2)
+        if cursor.turn > 0:
+            total += cursor.idle_weight
+    price = settings.quay_idle * settings.scarce_idle**summary.scarcity * setup.trucks / max(total, 1e-3)
     for step in steps:
-        step.idle_price = price * present.cranes[step.quay].supply
+        step.idle_price = price * cursors[step.quay].idle_weight
+
+
+@helper
+def _rewind(present: Present, routes: Array, cursors: Array) -> None:
+    for quay in range(len(cursors)):
+        cursor = cursors[quay]
+        cursor.next_truck = present.cranes[quay].first_truck
+        cursor.free_s = present.cranes[quay].busy_s
+        cursor.turn = cursor.depth = cursor.needed_depth = 0
+    for route in routes:
+        cursor = cursors[route.quay]
+        cursor.needed_depth = max(cursor.needed_depth, route.depth + 1)
 
 
 @routine
 def list_steps(
-    view: View, present: Present, summary: Record, settings: Record, routes: Array, noise: float, steps: Array
+    view: View,
+    present: Present,
+    summary: ListSummary,
+    settings: Settings,
+    routes: Array,
+    yard_noise: float,
+    cursors: Array,
+    steps: Array,
 ) -> int:
     """After `list_features`. Fill `steps`, which take in the jobs of `routes`, and return their number."""
-    setup, count, open_jobs = view.setup[0], 0, 0
-    for crane in present.cranes[: setup.quays]:
-        crane.free_s, crane.cursor, crane.turn, crane.depth, crane.held = crane.busy_s, crane.first, 0, 0, 0
-    for route in routes:
-        present.cranes[route.quay].held = max(present.cranes[route.quay].held, route.depth + 1)
-    latest_s = setup.lead_s + _LATEST_VESSEL * summary.unit_s
+    setup, unit_s = view.setup[0], summary.unit_s
+    _rewind(present, routes, cursors)
+    latest_s = setup.lead_s + _LATEST_VESSEL * unit_s
+    count = open_jobs = 0
     while count < len(steps):
-        quay = _next_quay(view, present, latest_s, open_jobs >= settings.open_jobs)
+        quay = _next_quay(view, present, cursors, latest_s, open_jobs >= settings.open_jobs)
         if quay == NONE:
             break
-        crane, step = present.cranes[quay], steps[count]
-        step.quay, step.ready_s = quay, vessel_ready_s(crane)
-        if _truck_is_next(setup, present, crane):
-            _take_truck(present, crane, step)
+        crane, cursor = present.cranes[quay], cursors[quay]
+        step = steps[count]
+        step.quay = quay
+        step.ready_s = vessel_ready_s(crane, cursor.turn)
+        if _truck_is_next(setup, present, crane, cursor):
+            _take_truck(present, cursor, step)
         else:
-            _take_job(view, present, crane, step)
+            _take_job(view, present, cursor, step)
             open_jobs += 1
         step.move_s = crane.mean_s[step.direction]
-        start_s = max(crane.free_s, step.ready_s, step.arrival_s - (setup.quay_window > 1) * step.move_s)
-        spread_s = settings.noisy_spread**noise * math.sqrt(summary.unit_s * (summary.unit_s + start_s)) / 2
-        step.quay_spread_s, step.yard_spread_s = (
-            settings.quay_spread * spread_s,
-            settings.yard_spread * spread_s,
-        )
+        arrival_s = step.arrival_s
+        if setup.quay_window > 1:  # the crane can fill one move's time with another job
+            arrival_s -= step.move_s
+        start_s = max(cursor.free_s, step.ready_s, arrival_s)
+        spread_s = settings.noisy_spread**yard_noise * math.sqrt(unit_s * (unit_s + start_s)) / 2
+        step.quay_spread_s = settings.quay_spread * spread_s
+        step.yard_spread_s = settings.yard_spread * spread_s
         step.weight = 1 / (1 + (open_jobs / (settings.horizon * setup.trucks)) ** 2)
-        crane.free_s, crane.turn, count = start_s + step.move_s, crane.turn + 1, count + 1
-    _price_idling(view, present, summary, settings, steps[:count])
+        cursor.free_s = start_s + step.move_s
+        cursor.turn += 1
+        count += 1
+    _price_idling(setup, present, summary, settings, cursors, steps[:count])
     return count

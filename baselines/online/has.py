@@ -37,9 +37,11 @@ def _best_route(view: View, direction: int, quays: tuple[int, int]) -> int:
                 source, least = crane, rank
         if source == NONE:
             return NONE
-        tried, best, least = least, NONE, np.inf
+        tried = least
+        best, least = NONE, np.inf
         for crane in range(*sinks):
-            action, rank = _action(view, direction, source, crane), _rank(view, direction, crane)
+            action = _action(view, direction, source, crane)
+            rank = _rank(view, direction, crane)
             if (view.legal[np.uint64(action)] != 0) & (rank < least):
                 best, least = action, rank
         if best != NONE:

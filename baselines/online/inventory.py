@@ -3,13 +3,22 @@
 Our reconstruction of the inventory-based dispatching of Briskorn, Drexl and Hartmann.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from baselines.online.assignment import assign
-from baselines.online.loads import LOAD, SHARED, SHARED_GUESS, block_cost, empty_s, measure_loads
+from baselines.online.loads import (
+    CRANE_LOAD,
+    SHARED_GUESS,
+    block_cost,
+    measure_loads,
+    weights_record,
+)
 from baselines.online.pairing import (
     MOST_TRUCKS,
     OFFER,
+    Offer,
     bounded,
     clear_offers,
     first_rows_action,
@@ -20,33 +29,54 @@ from baselines.online.pairing import (
 from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
-from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import forecast_trucks
-from terminal_env.deciding.lists.present import Present, drive_s, read_present
+from terminal_env.deciding.lists.present import drive_s, empty_drive_s, read_present
+from terminal_env.deciding.lists.records import Present
 from terminal_env.deciding.workspace import Workspace
 
+InventoryWeights: TypeAlias = Record
 _GUESS = {
-    "loading_truck": 0.7, "loading_job": -0.3, "loading_lead": -0.3, "nearly_free": 1.0, "spare_jobs": 1.0,
-    "level": 0.7, "urgency": 0.3, "busy_truck": 0.7, "skipped": 0.1,
-}  # fmt: skip
-(
-    _LOADING_TRUCK, _LOADING_JOB, _LOADING_LEAD, _NEARLY_FREE, _SPARE_JOBS,
-    _LEVEL, _URGENCY, _BUSY_TRUCK, _SKIPPED,
-) = range(SHARED, SHARED + len(_GUESS))  # fmt: skip
+    "loading_truck": 0.7,  # what a truck with an outbound job counts as, in an inventory
+    "loading_job": -0.3,  # added to an outbound job's level
+    "loading_lead": -0.3,  # added to it for the time from the block to the quay
+    "nearly_free": 1.0,  # half the time within which a busy truck must be free to take part
+    "spare_jobs": 1.0,  # for each quay crane, how many more jobs than trucks take part
+    "level": 0.7,  # the cost of a job's level
+    "urgency": 0.3,  # the cost of waiting for a busy truck, for the job of the lowest level
+    "busy_truck": 0.7,  # a factor on all costs of trucks other than the deciding one
+    "skipped": 0.1,  # the cost for each job on the list that the deciding truck passes
+}
+_WEIGHTS = weights_record(_GUESS)
+
+_RANKED_OFFER = record(
+    **{name: OFFER[name] for name in OFFER.names or ()},
+    level="f8",  # its crane's inventory, once the jobs ahead of it have their trucks too
+)
 
 
 @helper
-def _set_levels(present: Present, loads: Array, offers: Array, weights: Array, unit_s: float) -> None:
-    """A job's level is its crane's inventory once the jobs ahead of it have their trucks too."""
+def _set_levels(
+    present: Present, loads: Array, offers: Array, weights: InventoryWeights, unit_s: float
+) -> None:
     for offer in offers:
         load, jobs = loads[offer.quay], present.jobs[offer.quay]
-        level = load.sent[INBOUND] + weights[_LOADING_TRUCK] * load.sent[OUTBOUND] + load.slack
+        level = load.sent[INBOUND] + weights.loading_truck * load.sent[OUTBOUND] + load.slack
         for job in jobs[: offer.depth]:
-            level += weights[_LOADING_TRUCK] if job.direction == OUTBOUND else 1.0
+            level += weights.loading_truck if job.direction == OUTBOUND else 1.0
         own = jobs[offer.depth]
-        offer.level = (
-            level + weights[_LOADING_JOB] * own.direction + weights[_LOADING_LEAD] * own.lead_s / unit_s
-        )
+        if own.direction == OUTBOUND:
+            level += weights.loading_job
+        offer.level = level + weights.loading_lead * own.lead_s / unit_s
+
+
+@helper
+def _swap(one: Offer, other: Offer) -> None:
+    one.quay, other.quay = other.quay, one.quay
+    one.depth, other.depth = other.depth, one.depth
+    one.action, other.action = other.action, one.action
+    one.cost, other.cost = other.cost, one.cost
+    one.level, other.level = other.level, one.level
 
 
 @helper
@@ -56,67 +86,71 @@ def _take_lowest(offers: Array, wanted: int) -> int:
     for place in range(len(offers)):
         if place >= wanted and any_legal:
             return place
-        one = low = offers[place]
+        lowest = offers[place]
         for other in offers[place + 1 :]:
-            if other.level < low.level:
-                low = other
-        one.quay, low.quay = low.quay, one.quay
-        one.depth, low.depth = low.depth, one.depth
-        one.action, low.action = low.action, one.action
-        one.cost, low.cost = low.cost, one.cost
-        one.level, low.level = low.level, one.level
-        any_legal |= one.action != NONE
+            if other.level < lowest.level:
+                lowest = other
+        _swap(offers[place], lowest)
+        if offers[place].action != NONE:
+            any_legal = True
     return len(offers)
 
 
 @routine
 def _select(
-    view: View, present: Present, loads: Array, offers: Array, numbers: Array, weights: Array
+    view: View, present: Present, loads: Array, offers: Array, truck_numbers: Array, weights: InventoryWeights
 ) -> tuple[int, int, float]:
     """How many trucks and jobs are to be matched, and the mean quay move."""
     count = read_present(view, present)
-    unit_s = measure_loads(view, present, count, loads, weights)
+    unit_s = measure_loads(view, present, count, loads, weights.shared)
     forecast_trucks(view, present)
     clear_offers(offers)
     for route in present.routes[:count]:
-        cost = empty_s(view, route) / unit_s + weights[_SKIPPED] * route.depth
-        offer_route(present, offers, route, cost + block_cost(view, present, route, loads, weights, unit_s))
+        cost = empty_drive_s(view, route) / unit_s + weights.skipped * route.depth
+        cost += block_cost(view, present, route, loads, weights.shared, unit_s)
+        offer_route(present, offers, route, cost)
     offers = offers[: keep_open_offers(view, present, offers)]
     _set_levels(present, loads, offers, weights, unit_s)
-    trucks = soonest_trucks(view, present, 2 * weights[_NEARLY_FREE] * unit_s, numbers)
-    spare = min(max(weights[_SPARE_JOBS], 0.0) * view.setup[0].quays, MOST_TRUCKS)
+    trucks = soonest_trucks(view, present, 2 * weights.nearly_free * unit_s, truck_numbers)
+    spare = min(max(weights.spare_jobs, 0.0) * view.setup[0].quays, MOST_TRUCKS)
     jobs = _take_lowest(offers, trucks + int(spare + 0.5))
     return min(trucks, jobs), jobs, unit_s
 
 
 @routine
 def _fill_costs(
-    view: View, present: Present, offers: Array, numbers: Array, weights: Array, unit_s: float, costs: Array
+    view: View,
+    present: Present,
+    offers: Array,
+    truck_numbers: Array,
+    weights: InventoryWeights,
+    unit_s: float,
+    costs: Array,
 ) -> None:
     """The wait for a busy truck counts for more, the earlier a job was chosen."""
     trucks, jobs = costs.shape
     for column in range(jobs):
         offer = offers[column]
-        source, urgency = (
-            present.jobs[offer.quay, offer.depth].source,
-            weights[_URGENCY] * (1 - column / jobs),
-        )
-        level = weights[_LEVEL] * (offer.level - offers[0].level)
+        source = present.jobs[offer.quay, offer.depth].source
+        urgency = weights.urgency * (1 - column / jobs)
+        level = weights.level * (offer.level - offers[0].level)
         costs[0, column] = np.inf if offer.action == NONE else bounded(offer.cost + level)
         for row in range(1, trucks):
-            truck = present.trucks[numbers[row]]
+            truck = present.trucks[truck_numbers[row]]
             cost = (drive_s(view, truck.sink, source) + urgency * truck.free_s) / unit_s + level
-            costs[row, column] = bounded(weights[_BUSY_TRUCK] * cost)
+            costs[row, column] = bounded(weights.busy_truck * cost)
 
 
 @allocating_kernel
-def choose(view: View, workspace: Workspace, weights: Array) -> int:
+def choose(view: View, workspace: Workspace, vector: Array) -> int:
     present = workspace.present
-    loads, offers = np.zeros(len(present.cranes), LOAD), np.empty(present.jobs.size, OFFER)
-    numbers = np.empty(MOST_TRUCKS, np.int64)
-    trucks, jobs, unit_s = _select(view, present, loads, offers, numbers, weights)
+    weights = vector.view(_WEIGHTS)[0]
+    loads = np.zeros(len(present.cranes), CRANE_LOAD)
+    offers = np.empty(present.jobs.size, _RANKED_OFFER)
+    truck_numbers = np.empty(MOST_TRUCKS, np.int64)
+    trucks, jobs, unit_s = _select(view, present, loads, offers, truck_numbers, weights)
     costs = np.empty((trucks, jobs))
-    _fill_costs(view, present, offers, numbers, weights, unit_s, costs)
+    _fill_costs(view, present, offers, truck_numbers, weights, unit_s, costs)
     return first_rows_action(assign(costs), offers)
 
 

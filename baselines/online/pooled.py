@@ -1,51 +1,73 @@
 """`pooled`: all cranes share the trucks, and the deciding one takes the route of the least cost."""
 
+from typing import TypeAlias
+
 import numpy as np
 
-from baselines.online.loads import LOAD, SHARED, SHARED_GUESS, block_cost, empty_s, measure_loads
+from baselines.online.loads import (
+    CRANE_LOAD,
+    SHARED_GUESS,
+    CraneLoad,
+    block_cost,
+    measure_loads,
+    weights_record,
+)
 from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
-from terminal_env.deciding.lists.present import Present, drive_s, read_present
+from terminal_env.deciding.lists.present import drive_s, empty_drive_s, read_present
+from terminal_env.deciding.lists.records import LegalRoute, Present
 from terminal_env.deciding.workspace import Workspace
 
+PooledWeights: TypeAlias = Record
 _GUESS = {
-    "desired_inbound": 1.0, "desired_outbound": 1.5, "desired_per_drive": 0.3,
-    "below_desired": 0.6, "above_desired": 0.8,
-    "loading_truck": 0.7, "skipped_inbound": 0.6, "skipped_outbound": 0.4, "outbound": -0.1,
-}  # fmt: skip
-_DESIRED, _, _PER_DRIVE, _BELOW, _ABOVE, _LOADING_TRUCK, _SKIPPED, _, _OUTBOUND = range(
-    SHARED, SHARED + len(_GUESS)
-)
+    "desired_inbound": 1.0,  # the trucks that a quay crane wants on their way, if the job is inbound
+    "desired_outbound": 1.5,
+    "desired_per_drive": 0.3,  # and how many more for each quay move that an outbound box's drive takes
+    "below_desired": 0.6,  # the gain for each truck that it lacks
+    "above_desired": 0.8,  # the cost for each that it has too many
+    "loading_truck": 0.7,  # what a truck with an outbound job counts as
+    "skipped_inbound": 0.6,  # the cost for each job on the list that an inbound job passes
+    "skipped_outbound": 0.4,
+    "outbound": -0.1,  # the cost of any outbound job
+}
+_WEIGHTS = weights_record(_GUESS)
 
 
 @helper
-def _crane_cost(route: Record, load: Record, weights: Array, loaded: float) -> float:
+def _crane_cost(route: LegalRoute, load: CraneLoad, weights: PooledWeights, loaded: float) -> float:
     """The further away an outbound box lies, the more trucks its crane wants."""
-    sent = load.sent[INBOUND] + weights[_LOADING_TRUCK] * load.sent[OUTBOUND]
-    surplus = sent - weights[_DESIRED + route.direction] - weights[_PER_DRIVE] * route.direction * loaded
-    cost = weights[_ABOVE if surplus > 0 else _BELOW] * surplus + load.slack
-    return cost + weights[_SKIPPED + route.direction] * route.depth + weights[_OUTBOUND] * route.direction
+    sent = load.sent[INBOUND] + weights.loading_truck * load.sent[OUTBOUND]
+    if route.direction == INBOUND:
+        surplus = sent - weights.desired_inbound
+    else:
+        surplus = sent - weights.desired_outbound - weights.desired_per_drive * loaded
+    cost = (weights.above_desired if surplus > 0 else weights.below_desired) * surplus + load.slack
+    if route.direction == INBOUND:
+        return cost + weights.skipped_inbound * route.depth
+    return cost + weights.skipped_outbound * route.depth + weights.outbound
 
 
 @routine
-def _cheapest(view: View, present: Present, loads: Array, weights: Array) -> int:
+def _cheapest(view: View, present: Present, loads: Array, weights: PooledWeights) -> int:
     count = read_present(view, present)
-    unit_s, best, least = measure_loads(view, present, count, loads, weights), 0, np.inf
+    unit_s = measure_loads(view, present, count, loads, weights.shared)
+    best, least = 0, np.inf
     for number in range(count):
         route = present.routes[number]
         loaded = drive_s(view, route.yard, route.quay) / unit_s
-        cost = empty_s(view, route) / unit_s + _crane_cost(route, loads[route.quay], weights, loaded)
-        cost += block_cost(view, present, route, loads, weights, unit_s)
+        cost = empty_drive_s(view, route) / unit_s + _crane_cost(route, loads[route.quay], weights, loaded)
+        cost += block_cost(view, present, route, loads, weights.shared, unit_s)
         if cost < least:
             best, least = number, cost
     return present.routes[best].action
 
 
 @allocating_kernel
-def choose(view: View, workspace: Workspace, weights: Array) -> int:
-    return _cheapest(view, workspace.present, np.zeros(len(view.crane_inventory), LOAD), weights)
+def choose(view: View, workspace: Workspace, vector: Array) -> int:
+    loads = np.zeros(len(view.crane_inventory), CRANE_LOAD)
+    return _cheapest(view, workspace.present, loads, vector.view(_WEIGHTS)[0])
 
 
 POOLED = Tunable(choose, SHARED_GUESS | _GUESS)

@@ -13,7 +13,8 @@ from terminal_env.deciding.workspace import Workspace
 
 @kernel
 def _random(view: View, workspace: Workspace, weights: Array) -> int:
-    count, chance = 0, workspace.chance[0]
+    chance = workspace.chance[0]
+    count = 0
     for action in range(len(view.legal)):
         if view.legal[action]:
             workspace.actions[count] = action
@@ -44,7 +45,8 @@ def _nearest(view: View, workspace: Workspace, weights: Array) -> int:
 @kernel
 def _dedicated(view: View, workspace: Workspace, weights: Array) -> int:
     """HA-S at the quay crane where the truck started, and anywhere once that one has no work."""
-    setup, direction = view.setup[0], preferred_direction(view)
+    setup = view.setup[0]
+    direction = preferred_direction(view)
     own = whole(view.deciding_truck[0], setup.trucks) % setup.quays
     action = route_preferring(view, direction, (own, own + 1))
     return action if action != NONE else route_preferring(view, direction, (0, setup.quays))

@@ -1,7 +1,7 @@
 """`tuned`: a linear score over the route features, with weights fitted by `terminal-env tune`."""
 
 from baselines.online.weights import Tunable
-from terminal_env.compiler.jit import kernel, routine
+from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.records import Array
@@ -20,17 +20,26 @@ _FIRST_GUESS = {
 }  # fmt: skip
 
 
-@routine
-def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
-    """Without weights for the list features, as in release 0.1, it takes each list's first job."""
-    if view.setup[0].v1_list_features and len(weights) > SHARED_FROM:
-        count, weights = list_features(view, workspace), weights[SHARED_FROM:]
-    else:
-        keep_first_jobs(view)
-        count = route_features(view, workspace)
+@helper
+def _score(workspace: Workspace, count: int, weights: Array) -> int:
     for route in range(count):
         workspace.scores[route] = dot(workspace.features[route], weights, SHARED_FROM)
     return count
+
+
+@routine
+def _score_first_jobs(view: View, workspace: Workspace, weights: Array) -> int:
+    """By the features for quotas, which know only each list's first undispatched job."""
+    keep_first_jobs(view)
+    return _score(workspace, route_features(view, workspace), weights)
+
+
+@routine
+def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+    """Fill the workspace's `scores` and `actions` for the legal routes, and return how many there are."""
+    if view.setup[0].v1_list_features:
+        return _score(workspace, list_features(view, workspace), weights[SHARED_FROM:])
+    return _score_first_jobs(view, workspace, weights)
 
 
 @kernel
@@ -38,10 +47,21 @@ def choose(view: View, workspace: Workspace, weights: Array) -> int:
     return workspace.actions[best_scored_route(workspace, score_routes(view, workspace, weights))]
 
 
+@kernel
+def _choose_among_first_jobs(view: View, workspace: Workspace, weights: Array) -> int:
+    return workspace.actions[best_scored_route(workspace, _score_first_jobs(view, workspace, weights))]
+
+
+# A file of format 1 has no weights for the list features.
+_WITHOUT_LISTS = Tunable(
+    _choose_among_first_jobs, {name: _FIRST_GUESS.get(name, 0.0) for name in FEATURES[:SHARED_FROM]}
+)
+
 # Only the ratios within a half matter, so the first weight of each stays at -1.
 TUNED = Tunable(
     choose,
     {name: _FIRST_GUESS.get(name, 0.0) for name in SCORED_FEATURES},
     plain=slice(1, SHARED_FROM),
     windows=slice(SHARED_FROM + 1, None),
+    format_1=_WITHOUT_LISTS,
 )

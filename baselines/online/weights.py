@@ -17,10 +17,13 @@ _CURE = "write the file again with terminal-env tune"
 
 
 class Tunable(NamedTuple):
+    """A rule without its weights."""
+
     choose: Choose
     first_guess: dict[str, float]  # every weight, in the order in which `choose` takes them
     plain: slice = slice(None)  # the weights to fit for scenarios without windows
     windows: slice = slice(None)  # and for those with
+    format_1: "Tunable | None" = None  # the rule that a file of format 1 stands for, if it is another
 
     def rule(self, weights: Array) -> Rule:
         return Rule(self.choose, np.asarray(weights, np.float32), detailed=True)
@@ -33,7 +36,8 @@ def shipped_file(name: str) -> Path:
 def read_rule(path: Path, tunables: Mapping[str, Tunable]) -> Rule:
     """The rule that a file of `terminal-env tune` holds."""
     content = read_json(path, FORMAT)
-    given, policy = content.get("weights"), "tuned" if content["format"] == 1 else content.get("policy")
+    given = content.get("weights")
+    policy = "tuned" if content["format"] == 1 else content.get("policy")
     if not isinstance(given, dict) or not isinstance(policy, str):
         raise InputError(
             f'{path}: it lacks "policy" or "weights"; give a file that terminal-env tune wrote, '
@@ -42,7 +46,9 @@ def read_rule(path: Path, tunables: Mapping[str, Tunable]) -> Rule:
     if policy not in tunables:
         raise InputError(f"{path}: {unknown('policy', policy, tunables)}")
     tunable = tunables[policy]
-    names = list(tunable.first_guess)[: tunable.plain.stop if content["format"] == 1 else None]
+    if content["format"] == 1 and tunable.format_1 is not None:
+        tunable = tunable.format_1
+    names = list(tunable.first_guess)
     _check_weights(path, given, names)
     return tunable.rule(np.array([given[name] for name in names]))
 

@@ -1,8 +1,11 @@
 """The names of the route features, and how values are brought into their range."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from terminal_env.compiler.jit import helper
+from terminal_env.core.records import Record
 
 FEATURES = (
     "empty", "loaded", "source_wait", "sink_wait", "source_delay", "sink_delay",
@@ -30,6 +33,7 @@ SHARED_FROM = FEATURES.index("pressure")  # from here on, all routes of a decisi
 FEATURE_LIMIT = 10.0
 
 ROW = np.dtype([(name, "f4") for name in FEATURES])
+ListRow: TypeAlias = Record  # one route's list features, by name
 LIST_ROW = np.dtype([(name, "f4") for name in LIST_FEATURES])
 
 

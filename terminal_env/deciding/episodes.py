@@ -28,6 +28,7 @@ class Rule(NamedTuple):
 
 @helper
 def look(sim: Sim, view: View, detailed: bool) -> None:
+    """Write the observation and the mask into the view: all of it, or only what a simple rule reads."""
     if detailed or sim.terminal.setup[0].dispatch_window > 1:
         observe(sim, view.layout, view.flat)
     else:
@@ -61,7 +62,8 @@ def play_many(
     for member in range(len(weights)):
         for episode in range(len(keys)):
             reset(sim, keys[episode])
-            workspace.chance[0].key, workspace.chance[0].drawn = keys[episode], 0
+            workspace.chance[0].key = keys[episode]
+            workspace.chance[0].drawn = 0
             play_on(choose, weights[member], detailed, sim, view, workspace, len(sim.jobs))
             totals[member, episode] = sim.totals[0]
 
@@ -89,7 +91,8 @@ class Player:
     """Plays whole episodes of one scenario."""
 
     def __init__(self, model: Model, logged: bool = False) -> None:
-        self.model, self.sim = model, model.new_sim(logged)
+        self.model = model
+        self.sim = model.new_sim(logged)
         self.view = new_view(model)
         self.workspace = new_workspace(self.view)
 

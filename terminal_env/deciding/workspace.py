@@ -9,16 +9,29 @@ from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.records import Array, record
 from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, ROW
-from terminal_env.deciding.lists.present import Present, new_present
+from terminal_env.deciding.lists.records import Present, new_present
+from terminal_env.deciding.lists.scratch import ListScratch, new_list_scratch
 from terminal_env.deciding.quotas.forecast import OUTLOOK, VISIT
 
-SPARE_ROWS, SCRATCH_WIDTH = 12, 32
+SPARE_ROWS = 12  # a network keeps its own figures there, and computes a few routes past the last
+SCRATCH_WIDTH = 32
 
-SUMMARY = record(
-    unit_s="f8", left="(2,)f8", usual_s="(2,)f8", yard_quota="(2,)f8", quay_inventory="f8", quay_free_s="f8",
-    quay_finish_s="f8", finish_s="f8", pressure="f8", ending="f8",
-)  # fmt: skip
-CHANCE = record(key="u8", drawn="i8")
+SUMMARY = record(  # the whole terminal at one decision, for the features for quotas
+    unit_s="f8",  # the features' unit of time
+    left="(2,)f8",  # by direction: the undispatched jobs
+    usual_s="(2,)f8",  # by direction: the usual loaded drive
+    yard_quota="(2,)f8",  # by direction: a block's mean quota
+    quay_inventory="f8",  # the mean over the quay cranes that have work
+    quay_free_s="f8",  # when the first of them is free
+    quay_finish_s="f8",  # when the last of them could finish
+    finish_s="f8",  # when both the quay cranes and the trucks could have finished
+    pressure="f8",  # from 0 to 1: how far the quay cranes, and not the trucks, limit the pace
+    ending="f8",  # rises from 0 to 1 as the jobs run out
+)
+CHANCE = record(
+    key="u8",  # seeds the draws
+    drawn="i8",  # how many have been made
+)
 
 
 @by_reference
@@ -26,34 +39,39 @@ class Workspace(NamedTuple):
     """Arrays by route hold the legal ones first, and have spare rows."""
 
     chance: Array  # (1,) CHANCE, for a policy that draws
+    present: Present
+    lists: ListScratch  # for `list_features`
+    # For `route_features`, the features for quotas.
     summary: Array  # (1,) SUMMARY
     outlook: Array  # (cranes,) OUTLOOK
     visits: Array  # (2 * trucks,) VISIT
-    present: Present
     pattern: Array  # (1,) ROW: the features that several routes have in common
-    rows: Array  # (routes,) ROW: `features` by name
-    list_rows: Array  # (routes,) LIST_ROW: the same memory, by the names of the list features
+    # What either kind of features gives.
     features: Array  # (routes, features) float32
-    actions: Array  # (routes,)
+    rows: Array  # (routes,) ROW: the same memory, by the names of the features for quotas
+    list_rows: Array  # (routes,) LIST_ROW: the same memory, by the names of the list features
+    actions: Array  # (routes,): each row's action
+    # For a policy that scores routes.
     scores: Array  # (routes,) float32
-    scratch: Array  # (routes, SCRATCH_WIDTH) float32
+    scratch: Array  # (routes, SCRATCH_WIDTH) float32: a network's activations
 
 
 def new_workspace(view: View) -> Workspace:
     rows = np.zeros(len(view.legal) + SPARE_ROWS, ROW)
     return Workspace(
-        np.zeros(1, CHANCE),
-        np.zeros(1, SUMMARY),
-        np.zeros(len(view.crane_inventory), OUTLOOK),
-        np.zeros(2 * len(view.truck_phase), VISIT),
-        new_present(view),
-        np.zeros(1, ROW),
-        rows,
-        rows.view(LIST_ROW),
-        rows.view(np.float32).reshape(len(rows), FEATURE_COUNT),
-        np.zeros(len(rows), np.int64),
-        np.zeros(len(rows), np.float32),
-        np.zeros((len(rows), SCRATCH_WIDTH), np.float32),
+        chance=np.zeros(1, CHANCE),
+        present=new_present(view),
+        lists=new_list_scratch(view),
+        summary=np.zeros(1, SUMMARY),
+        outlook=np.zeros(len(view.crane_inventory), OUTLOOK),
+        visits=np.zeros(2 * len(view.truck_phase), VISIT),
+        pattern=np.zeros(1, ROW),
+        features=rows.view(np.float32).reshape(len(rows), FEATURE_COUNT),
+        rows=rows,
+        list_rows=rows.view(LIST_ROW),
+        actions=np.zeros(len(rows), np.int64),
+        scores=np.zeros(len(rows), np.float32),
+        scratch=np.zeros((len(rows), SCRATCH_WIDTH), np.float32),
     )
 
 

@@ -12,8 +12,9 @@ from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Reco
 from terminal_env.core.routes import list_holder, nearest_legal
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
-from terminal_env.deciding.lists.present import Present, read_present
+from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
+from terminal_env.deciding.lists.present import read_present
+from terminal_env.deciding.lists.records import Present
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
@@ -38,13 +39,13 @@ def _tenths(seconds: float) -> float:
 
 @helper
 def _first_come_times(
-    setup: Record, present: Present, route: Record, arrival_s: float
+    setup: Record, present: Present, route: Record, job: Record, arrival_s: float
 ) -> tuple[float, float]:
     """At a quay crane that keeps to no list: its first gap that a move fits in, and the truck's turn."""
-    crane, job = present.cranes[route.quay], present.jobs[route.quay, route.depth]
+    crane = present.cranes[route.quay]
     joins_s = 0.0 if setup.instant and route.direction == INBOUND else arrival_s
     gap_s = turn_s = max(crane.busy_s, crane.ready_s)
-    number = crane.first
+    number = crane.first_truck
     while number != NONE:
         truck = present.trucks[number]
         comes_s, move_s = truck.quay_arrival_s, crane.mean_s[truck.direction]
@@ -71,18 +72,20 @@ def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> Non
         option.action, option.direction, option.quay, option.yard = route.action, direction, quay, yard
         if setup.chained_lists:
             option.job = first_fitting(sim, direction, quay, yard)
+            depth = route.depth
         else:
             option.job = sim.cranes[list_holder(setup, direction, quay, yard)].next_job
-            route.depth = 0  # on quotas, either direction would be the crane's next job
-        job, trip = present.jobs[quay, route.depth], try_route(view, present, route)
+            depth = 0  # on quotas, either direction would be the crane's next job
+        job = present.jobs[quay, depth]
+        trip = try_route_for(view, present, route, job.need_s)
         need_s, arrival_s = job.need_s, job.need_s - trip.slack_s
         if not setup.strict:  # the timetable puts a new job behind all trucks, however far away they are
-            need_s, job.need_s = _first_come_times(setup, present, route, arrival_s)
-            trip = try_route(view, present, route)
+            need_s, turn_s = _first_come_times(setup, present, route, job, arrival_s)
+            trip = try_route_for(view, present, route, turn_s)
         option.needed_in_s, option.late_s = _tenths(need_s), _tenths(arrival_s - need_s)
         option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
         option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
-        option.gantry_s, option.skips = _tenths(trip.gantry_s), route.depth
+        option.gantry_s, option.skips = _tenths(trip.gantry_s), depth
         option.quay_jobs = sim.cranes[quay].quota[INBOUND] + sim.cranes[quay].quota[OUTBOUND]
         option.quay_trucks, option.yard_trucks = sim.cranes[quay].inventory, sim.cranes[yard].inventory
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from agents.inference import NETWORK_SIZE, unpack
 from terminal_env.core.records import Array
-from train.learning.critic_inputs import SIGN_COUNT
+from train.learning.critic_inputs import CRITIC_INPUT_COUNT
 from train.learning.experience import CANDIDATES, Experience, explore
 from train.learning.population import Trial, crane_counts
 from train.learning.score_gradients import each_slope, total_slope
@@ -41,7 +41,7 @@ def _open_decisions(record: Experience) -> tuple[Array, Array]:
 def learn_from(task: tuple[Array, list[Array], Trial]) -> Lesson:
     weights, critic, trial = task
     record = explore(weights, trial, PLAYS)
-    signs = record.signs.view(np.float32).reshape(-1, SIGN_COUNT)
+    signs = record.signs.view(np.float32).reshape(-1, CRITIC_INPUT_COUNT)
     values = _value(critic, signs).reshape(record.lost.shape)
     discount, trace = (np.exp(-1 / (reach * trial.scenario.trucks)) for reach in (_HORIZON, _TRACE))
     surprises = (

@@ -16,7 +16,7 @@ from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.deciding.episodes import Player, look
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import seed_keys
-from train.learning.critic_inputs import SIGNS, read_signs
+from train.learning.critic_inputs import CRITIC_INPUTS, read_critic_inputs
 from train.learning.population import Trial
 
 CANDIDATES = 4  # the best routes of a decision, among which it explores
@@ -30,7 +30,7 @@ class Experience(NamedTuple):
     pooled: Array  # (2 * WIDTH,): the network's summary of all legal routes
     chances: Array  # (CANDIDATES,)
     chosen: Array
-    signs: Array  # SIGNS
+    signs: Array  # CRITIC_INPUTS
     lost: Array  # the quay cranes' idling until the next decision, by their shares, in mean moves
 
 
@@ -64,6 +64,7 @@ def _play(
     key: np.uint64,
     play: int,
     record: Experience,
+    criticality: Array,
     shares: Array,
     times_s: Array,
 ) -> float:
@@ -74,7 +75,7 @@ def _play(
         look(sim, view, True)
         times_s[row], rank = sim.clock[0].now_s, uniform(key, POLICY, play * len(times_s) + row)
         action = _explore(workspace, score_routes(view, workspace, weights), rank, record, row)
-        move_s = read_signs(view, workspace, shares[row], record.signs[row])
+        move_s = read_critic_inputs(view, workspace, criticality, shares[row], record.signs[row])
         step(sim, action)
     return move_s
 
@@ -105,7 +106,7 @@ def explore(weights: Array, trial: Trial, plays: int) -> Experience:
         np.zeros((*shape, 2 * WIDTH), np.float32),
         np.zeros((*shape, CANDIDATES), np.float32),
         np.zeros(shape, np.int64),
-        np.zeros(shape, SIGNS),
+        np.zeros(shape, CRITIC_INPUTS),
         np.zeros(shape, np.float32),
     )
     shares, times_s = np.zeros((shape[-1], player.model.setup["quays"])), np.zeros(shape[-1])
@@ -113,7 +114,16 @@ def explore(weights: Array, trial: Trial, plays: int) -> Experience:
         for play in range(plays):
             one = Experience(*(array[instance, play] for array in record))
             move_s = _play(
-                player.sim, player.view, player.workspace, weights, key, play, one, shares, times_s
+                player.sim,
+                player.view,
+                player.workspace,
+                weights,
+                key,
+                play,
+                one,
+                np.zeros(shares.shape[1]),
+                shares,
+                times_s,
             )
             one.lost[:] = (shares * idle_s(player.sim, times_s)).sum(axis=1) / move_s
     return record

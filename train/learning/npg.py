@@ -9,7 +9,7 @@ from scipy.linalg import cho_factor, cho_solve
 from agents.inference import NETWORK_SIZE, pack, unpack
 from terminal_env.core.records import Array
 from train.learning.advantages import PLAYS, USUAL_CERTAINTY, Lesson, learn_from, survey
-from train.learning.critic_inputs import SIGN_COUNT
+from train.learning.critic_inputs import CRITIC_INPUT_COUNT
 from train.learning.method import Method, TrainingSetup
 from train.learning.optimiser_state import recall, remember
 from train.learning.population import Trial
@@ -25,7 +25,7 @@ def _new_critic(stream: np.random.Generator) -> torch.nn.Module:
     with torch.random.fork_rng():
         torch.manual_seed(int(stream.integers(2**31)))
         return torch.nn.Sequential(
-            torch.nn.Linear(SIGN_COUNT, 64),
+            torch.nn.Linear(CRITIC_INPUT_COUNT, 64),
             torch.nn.ReLU(),
             torch.nn.Linear(64, 32),
             torch.nn.ReLU(),

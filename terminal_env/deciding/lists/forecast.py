@@ -17,43 +17,63 @@ from terminal_env.core.records import (
     TO_SINK,
     YARD,
     Array,
-    Record,
 )
-from terminal_env.deciding.lists.present import Present, box_of, deciding_truck, drive_s, window_of
+from terminal_env.deciding.lists.present import (
+    box_of,
+    deciding_truck,
+    drive_s,
+    empty_drive_s,
+    jobs_after_vessel,
+    may_pass,
+    vessel_ready_s,
+    window_of,
+)
+from terminal_env.deciding.lists.records import KnownCrane, KnownTruck, LegalRoute, ListedJob, Present, Setup
 
 _UNDISPATCHED = -2  # in place of a truck's number
 
 
 @helper
-def lifts_s(setup: Record, block: Record, direction: int, boxes: int) -> float:
+def lifts_s(setup: Setup, block: KnownCrane, direction: int, boxes: int) -> float:
     """A yard move's mean, the gantry's drive aside."""
-    return boxes * block.mean_s[direction] + direction * setup.rehandles * setup.rehandle_s
+    move_s = boxes * block.mean_s[direction]
+    if direction == OUTBOUND:
+        move_s += setup.rehandles * setup.rehandle_s
+    return move_s
 
 
 @helper
-def _queue_up(trucks: Array, crane: Record, side: int, number: int, by_turn: bool) -> None:
-    truck, before, behind = trucks[number], NONE, crane.first
-    while behind != NONE:
-        other = trucks[behind]
-        if side == YARD:
-            if other.yard_arrival_s > truck.yard_arrival_s:
-                break
-        elif other.turn > truck.turn if by_turn else other.quay_arrival_s > truck.quay_arrival_s:
-            break
-        before, behind = behind, other.behind[side]
+def _is_served_later(one: KnownTruck, other: KnownTruck, side: int, by_turn: bool) -> bool:
+    if side == YARD:
+        return one.yard_arrival_s > other.yard_arrival_s
+    if by_turn:
+        return one.turn > other.turn
+    return one.quay_arrival_s > other.quay_arrival_s
+
+
+@helper
+def _queue_up(trucks: Array, crane: KnownCrane, side: int, number: int, by_turn: bool) -> None:
+    """Sort a truck into the chain of those that a crane will serve."""
+    truck = trucks[number]
+    before, behind = NONE, crane.first_truck
+    while behind != NONE and not _is_served_later(trucks[behind], truck, side, by_turn):
+        before, behind = behind, trucks[behind].behind[side]
     truck.behind[side] = behind
     if before == NONE:
-        crane.first = number
+        crane.first_truck = number
     else:
         trucks[before].behind[side] = number
 
 
 @routine
 def _book_blocks(view: View, present: Present) -> None:
+    """Time the yard moves of the trucks in each block's chain."""
     setup = view.setup[0]
     for yard in range(setup.quays, len(present.cranes)):
         block = present.cranes[yard]
-        free_s, bay, number = block.busy_s, block.bay, block.first
+        free_s = block.busy_s
+        bay = block.bay
+        number = block.first_truck
         while number != NONE:
             truck = present.trucks[number]
             move_s = abs(truck.bay - bay) * setup.bay_s + lifts_s(setup, block, truck.direction, truck.boxes)
@@ -64,102 +84,119 @@ def _book_blocks(view: View, present: Present) -> None:
                 truck.quay_arrival_s = free_s + drive_s(view, yard, truck.sink)
             else:
                 truck.free_s = truck.yard_start_s if setup.instant else free_s
-            bay, number = truck.bay, truck.behind[YARD]
-        block.free_s = free_s
+            bay = truck.bay
+            number = truck.behind[YARD]
+        block.cleared_s = free_s
+
+
+@helper
+def _awaits_discharge(truck: KnownTruck) -> bool:
+    """Then its arrival in the yard depends on its quay crane's list."""
+    return truck.direction == INBOUND and truck.to_quay
 
 
 @helper
 def _book_known_arrivals(view: View, present: Present) -> None:
+    """Book the yard moves that wait for no quay crane."""
     for crane in present.cranes:
-        crane.first = NONE
+        crane.first_truck = NONE
     for number in range(len(present.trucks)):
         truck = present.trucks[number]
         truck.free_s = present.cranes[truck.sink].busy_s if truck.phase == SINK_MOVE else 0.0
         if truck.phase == IDLE or truck.phase == PARKED:
             continue
-        at_source = truck.phase < TO_SINK
-        under_way = at_source and not (truck.to_quay if truck.direction == INBOUND else truck.to_yard)
-        truck.quay_arrival_s = truck.yard_arrival_s = truck.due_s
-        if under_way:
+        arrival_s = truck.due_s
+        awaits_source_move = truck.to_quay if truck.direction == INBOUND else truck.to_yard
+        if truck.phase < TO_SINK and not awaits_source_move:  # it is being loaded
             leaves_s = max(present.cranes[truck.place].busy_s, truck.due_s)
-            truck.quay_arrival_s = truck.yard_arrival_s = leaves_s + drive_s(view, truck.place, truck.sink)
-        if truck.to_yard and not (truck.direction == INBOUND and truck.to_quay):
+            arrival_s = leaves_s + drive_s(view, truck.place, truck.sink)
+        truck.quay_arrival_s = truck.yard_arrival_s = arrival_s
+        if truck.to_yard and not _awaits_discharge(truck):
             _queue_up(present.trucks, present.cranes[truck.yard], YARD, number, False)
     _book_blocks(view, present)
 
 
 @helper
-def _rewind(crane: Record) -> None:
-    crane.free_s, crane.held, crane.cursor, crane.turn, crane.depth = crane.busy_s, NONE, crane.first, 0, 0
-
-
-@helper
-def _serve(view: View, present: Present, crane: Record, number: int, arrival_s: float) -> None:
-    start_s = max(crane.free_s, arrival_s)
+def _serve(view: View, present: Present, quay: int, number: int, arrival_s: float) -> None:
+    """Time one quay move."""
+    crane, walk = present.cranes[quay], present.walks[quay]
+    start_s = max(walk.free_s, arrival_s)
     if number == _UNDISPATCHED:
-        crane.free_s = start_s + 0.5 * (crane.mean_s[INBOUND] + crane.mean_s[OUTBOUND])
+        walk.free_s = start_s + crane.move_s
         return
     truck = present.trucks[number]
-    crane.free_s = start_s + crane.mean_s[truck.direction]
+    walk.free_s = start_s + crane.mean_s[truck.direction]
     if truck.direction == INBOUND:
-        truck.yard_arrival_s = max(crane.free_s, truck.due_s) + drive_s(view, truck.quay, truck.yard)
+        truck.yard_arrival_s = max(walk.free_s, truck.due_s) + drive_s(view, truck.quay, truck.yard)
     else:
-        truck.free_s = start_s if view.setup[0].instant else crane.free_s
+        truck.free_s = start_s if view.setup[0].instant else walk.free_s
 
 
 @helper
-def vessel_ready_s(crane: Record) -> float:
-    """When the vessel is there, for the job whose turn it is."""
-    return crane.ready_s if crane.turn < crane.vessel_jobs else crane.next_ready_s
-
-
-@helper
-def _admit(view: View, present: Present, crane: Record, number: int, arrival_s: float) -> None:
-    """The next job on a list. Where a crane may pass over a job, the later of two is held back."""
-    setup, arrival_s = view.setup[0], max(arrival_s, vessel_ready_s(crane))
-    crane.turn += 1
-    if setup.quay_window > 1 or not setup.strict:
-        if crane.held == NONE:
-            crane.held, crane.held_s = number, arrival_s
+def _admit(view: View, present: Present, quay: int, number: int, arrival_s: float) -> None:
+    """Take the next job on a list. Where a crane may pass over a job, the later of two is held back."""
+    walk = present.walks[quay]
+    arrival_s = max(arrival_s, vessel_ready_s(present.cranes[quay], walk.turn))
+    walk.turn += 1
+    if may_pass(view.setup[0]):
+        if walk.deferred == NONE:
+            walk.deferred = number
+            walk.deferred_arrival_s = arrival_s
             return
-        if arrival_s >= crane.held_s:
-            crane.held, crane.held_s, number, arrival_s = number, arrival_s, crane.held, crane.held_s
-    _serve(view, present, crane, number, arrival_s)
+        if arrival_s >= walk.deferred_arrival_s:
+            walk.deferred, number = number, walk.deferred
+            walk.deferred_arrival_s, arrival_s = arrival_s, walk.deferred_arrival_s
+    _serve(view, present, quay, number, arrival_s)
 
 
 @routine
 def _advance(view: View, present: Present, quay: int) -> None:
     """Admit trucks up to the list's next undispatched job, and note when the crane could begin that."""
-    setup, crane = view.setup[0], present.cranes[quay]
-    in_window = crane.depth < window_of(view, crane)
-    while crane.cursor != NONE:
-        truck = present.trucks[crane.cursor]
-        if in_window and setup.observes_windows and setup.strict and truck.turn > crane.turn:
+    setup = view.setup[0]
+    crane, walk = present.cranes[quay], present.walks[quay]
+    in_window = walk.depth < window_of(view, crane)
+    while walk.next_truck != NONE:
+        truck = present.trucks[walk.next_truck]
+        if in_window and setup.observes_windows and setup.strict and truck.turn > walk.turn:
             break
         lifted_ahead = setup.instant and truck.direction == INBOUND
-        _admit(view, present, crane, crane.cursor, 0.0 if lifted_ahead else truck.quay_arrival_s)
-        crane.cursor = truck.behind[QUAY]
+        _admit(view, present, quay, walk.next_truck, 0.0 if lifted_ahead else truck.quay_arrival_s)
+        walk.next_truck = truck.behind[QUAY]
     if in_window:
-        job = present.jobs[quay, crane.depth]
-        job.turn, job.need_s = crane.turn, crane.free_s
-        if crane.held != NONE:  # it follows the job that is held back, or takes the gap before it
+        job = present.jobs[quay, walk.depth]
+        job.turn = walk.turn
+        job.need_s = walk.free_s
+        if walk.deferred != NONE:  # it follows the job that is held back, or takes the gap before it
             move_s = crane.mean_s[job.direction]
-            job.need_s += max(move_s - max(crane.held_s - crane.free_s - move_s, 0.0), 0.0)
-        job.need_s = max(job.need_s, vessel_ready_s(crane))
-    elif crane.held != NONE:
-        _serve(view, present, crane, crane.held, crane.held_s)
-        crane.held = NONE
+            gap_s = max(walk.deferred_arrival_s - walk.free_s - move_s, 0.0)
+            job.need_s += max(move_s - gap_s, 0.0)
+        job.need_s = max(job.need_s, vessel_ready_s(crane, walk.turn))
+    elif walk.deferred != NONE:
+        _serve(view, present, quay, walk.deferred, walk.deferred_arrival_s)
+        walk.deferred = NONE
 
 
 @helper
-def _pass_job(view: View, present: Present, quay: int, arrival_s: float) -> None:
-    _admit(view, present, present.cranes[quay], _UNDISPATCHED, arrival_s)
-    present.cranes[quay].depth += 1
+def _begin_walk(view: View, present: Present, quay: int) -> None:
+    crane, walk = present.cranes[quay], present.walks[quay]
+    walk.free_s = crane.busy_s
+    walk.next_truck = crane.first_truck
+    walk.turn = 0
+    walk.depth = 0
+    walk.deferred = NONE
     _advance(view, present, quay)
 
 
 @helper
-def _lead_s(view: View, present: Present, quay: int, job: Record) -> float:
+def _admit_undispatched(view: View, present: Present, quay: int, arrival_s: float) -> None:
+    """Go past the list's next undispatched job, for which some truck reaches the quay at this time."""
+    _admit(view, present, quay, _UNDISPATCHED, arrival_s)
+    present.walks[quay].depth += 1
+    _advance(view, present, quay)
+
+
+@helper
+def _lead_s(view: View, present: Present, quay: int, job: ListedJob) -> float:
     if job.direction == INBOUND:
         return 0.0
     setup, block = view.setup[0], present.cranes[job.source]
@@ -178,130 +215,186 @@ def forecast_trucks(view: View, present: Present) -> None:
             _queue_up(present.trucks, present.cranes[truck.quay], QUAY, number, setup.strict)
     for quay in range(setup.quays):
         crane = present.cranes[quay]
-        _rewind(crane)
-        _advance(view, present, quay)
+        _begin_walk(view, present, quay)
         for job in present.jobs[quay, : window_of(view, crane)]:
             job.lead_s = _lead_s(view, present, quay, job)
-            _pass_job(view, present, quay, job.lead_s + crane.mean_s[job.direction])
+            _admit_undispatched(view, present, quay, job.lead_s + crane.mean_s[job.direction])
     for number in range(len(present.trucks)):
         truck = present.trucks[number]
-        if truck.to_quay and truck.to_yard and truck.direction == INBOUND:
+        if truck.to_yard and _awaits_discharge(truck):
             _queue_up(present.trucks, present.cranes[truck.yard], YARD, number, False)
     _book_blocks(view, present)
 
 
 @helper
 def _most_pressing(view: View, present: Present) -> int:
+    """The quay crane whose next job wants a truck at its source soonest, or NONE after the last job."""
     chosen, least_s = NONE, np.inf
     for quay in range(view.setup[0].quays):
-        crane = present.cranes[quay]
-        if crane.depth < window_of(view, crane):
-            job = present.jobs[quay, crane.depth]
+        depth = present.walks[quay].depth
+        if depth < window_of(view, present.cranes[quay]):
+            job = present.jobs[quay, depth]
             if chosen == NONE or job.need_s - job.lead_s < least_s:
                 chosen, least_s = quay, job.need_s - job.lead_s
     return chosen
+
+
+@helper
+def _best_truck(view: View, present: Present, job: ListedJob) -> int:
+    """The truck that is there in time, with little driving, and was free early."""
+    wanted_s = job.need_s - job.lead_s
+    best, least_s = 0, np.inf
+    for number in range(len(present.trucks)):
+        truck = present.trucks[number]
+        empty_s = drive_s(view, truck.free_again_at, job.source)
+        cost_s = max(truck.free_again_s + empty_s, wanted_s) + 0.5 * (empty_s + truck.free_again_s)
+        if cost_s < least_s:
+            best, least_s = number, cost_s
+    return best
+
+
+@helper
+def _give_job(view: View, present: Present, quay: int, job: ListedJob, truck: KnownTruck) -> None:
+    setup = view.setup[0]
+    job.other_empty_s = drive_s(view, truck.free_again_at, job.source)
+    job.other_arrival_s = truck.free_again_s + job.other_empty_s + job.lead_s
+    truck.free_again_s = max(job.other_arrival_s, job.need_s) + present.cranes[quay].mean_s[job.direction]
+    truck.free_again_at = quay
+    if job.direction == INBOUND:
+        yard = job.blocks[0] if job.block_count > 0 else setup.quays
+        yard_move_s = lifts_s(setup, present.cranes[yard], INBOUND, job.boxes)
+        truck.free_again_s += drive_s(view, quay, yard) + yard_move_s
+        truck.free_again_at = yard
+
+
+@helper
+def _own_finish_s(setup: Setup, crane: KnownCrane) -> float:
+    """When a quay crane ends its vessel or, for the makespan, its whole list."""
+    later_jobs = jobs_after_vessel(crane)
+    if setup.by_vessel or later_jobs <= 0:
+        return crane.finish_s
+    return max(crane.finish_s, crane.next_ready_s) + later_jobs * crane.mean_s[INBOUND]
+
+
+@helper
+def _project_finishes(setup: Setup, present: Present) -> None:
+    """Beyond its window, a crane is taken to work without waiting."""
+    for quay in range(setup.quays):
+        crane, walk = present.cranes[quay], present.walks[quay]
+        if walk.turn > crane.vessel_jobs:  # the walk ran on into the next vessel
+            crane.finish_s = max(crane.busy_s, crane.ready_s) + crane.vessel_jobs * crane.move_s
+        else:
+            crane.finish_s = walk.free_s + (crane.vessel_jobs - walk.turn) * crane.move_s
+    quays = present.cranes[: setup.quays]
+    for crane in quays:
+        crane.vessel_finish_s = 0.0
+        for other in quays:
+            if other.vessel_jobs > 0 and (other.group == crane.group or not setup.by_vessel):
+                crane.vessel_finish_s = max(crane.vessel_finish_s, _own_finish_s(setup, other))
+        crane.lag_s = max(crane.vessel_finish_s - _own_finish_s(setup, crane), 0.0)
 
 
 @routine
 def project_others(view: View, present: Present) -> None:
     """Give the jobs in the windows, the most pressing first, to the other trucks as they come free.
 
-    After `forecast_trucks`. It moves each job's `need_s`, and sets each quay crane's `finish_s`.
+    After `forecast_trucks`. It corrects each job's `need_s`, and says when each quay crane will finish.
     """
     setup, deciding = view.setup[0], deciding_truck(view)
     for number in range(len(present.trucks)):
         truck = present.trucks[number]
-        truck.again_s, truck.again_at = truck.free_s, truck.sink
+        truck.free_again_s = truck.free_s
+        truck.free_again_at = truck.sink
         if number == deciding or truck.phase == PARKED:  # the deciding one is back after a usual job
-            truck.again_s = 2 * setup.time_scale_s
+            truck.free_again_s = 2 * setup.time_scale_s
     for quay in range(setup.quays):
-        _rewind(present.cranes[quay])
-        _advance(view, present, quay)
+        _begin_walk(view, present, quay)
     while True:
         quay = _most_pressing(view, present)
         if quay == NONE:
             break
-        crane = present.cranes[quay]
-        job = present.jobs[quay, crane.depth]
-        best, least_s, wanted_s = deciding, np.inf, job.need_s - job.lead_s
-        for number in range(len(present.trucks)):
-            truck = present.trucks[number]
-            empty_s = drive_s(view, truck.again_at, job.source)
-            cost_s = max(truck.again_s + empty_s, wanted_s) + 0.5 * (empty_s + truck.again_s)
-            if cost_s < least_s:
-                best, least_s = number, cost_s
-        truck = present.trucks[best]
-        job.other_empty_s = drive_s(view, truck.again_at, job.source)
-        job.other_arrival_s = truck.again_s + job.other_empty_s + job.lead_s
-        truck.again_s, truck.again_at = (
-            max(job.other_arrival_s, job.need_s) + crane.mean_s[job.direction],
-            quay,
-        )
-        if job.direction == INBOUND:
-            truck.again_at = job.blocks[0] if job.block_count else setup.quays
-            block = present.cranes[truck.again_at]
-            truck.again_s += drive_s(view, quay, truck.again_at) + lifts_s(setup, block, INBOUND, job.boxes)
-        _pass_job(view, present, quay, job.other_arrival_s)
-    for crane in present.cranes[: setup.quays]:
-        move_s = 0.5 * (crane.mean_s[INBOUND] + crane.mean_s[OUTBOUND])
-        crane.finish_s = crane.free_s + (crane.vessel_jobs - crane.turn) * move_s
-        if crane.turn > crane.vessel_jobs:  # the projection ran on into the next vessel
-            crane.finish_s = max(crane.busy_s, crane.ready_s) + crane.vessel_jobs * move_s
+        job = present.jobs[quay, present.walks[quay].depth]
+        _give_job(view, present, quay, job, present.trucks[_best_truck(view, present, job)])
+        _admit_undispatched(view, present, quay, job.other_arrival_s)
+    _project_finishes(setup, present)
 
 
 class Trip(NamedTuple):
     """What the deciding truck can expect of a route."""
 
-    empty_s: float
-    loaded_s: float
-    yard_arrival_s: float
-    yard_wait_s: float
-    yard_delay_s: float  # to the trucks behind it
+    empty_s: float  # its drive to the source
+    loaded_s: float  # its drive from there to the sink
+    yard_arrival_s: float  # when it reaches the block
+    yard_wait_s: float  # how long it waits there for its move to begin
+    yard_delay_s: float  # what it adds to the waits of the trucks behind it there
     gantry_s: float  # what it adds to the gantry's driving
     slack_s: float  # how early it reaches the quay; negative if the crane waits for it
-    done_s: float
+    done_s: float  # when it is free again
 
 
 @helper
 def _visit_block(
-    setup: Record, present: Present, route: Record, arrival_s: float, bay: int, boxes: int
+    setup: Setup, present: Present, route: LegalRoute, arrival_s: float, bay: int, boxes: int
 ) -> tuple[float, float, float, float]:
     """The move's start and end, the delay to others, and the added drive of the gantry."""
     block = present.cranes[route.yard]
-    free_s, at_bay, number = block.busy_s, block.bay, block.first
+    free_s = block.busy_s
+    gantry_bay = block.bay
+    number = block.first_truck
     while number != NONE and present.trucks[number].yard_arrival_s <= arrival_s:
-        truck = present.trucks[number]
-        free_s, at_bay, number = truck.yard_end_s, truck.bay, truck.behind[YARD]
-    start_s = free_s if setup.instant and route.direction == OUTBOUND else max(free_s, arrival_s)
-    gantry_s = abs(bay - at_bay) * setup.bay_s
+        ahead = present.trucks[number]
+        free_s = ahead.yard_end_s
+        gantry_bay = ahead.bay
+        number = ahead.behind[YARD]
+
+    lifted_ahead = setup.instant and route.direction == OUTBOUND
+    start_s = free_s if lifted_ahead else max(free_s, arrival_s)
+    gantry_s = abs(bay - gantry_bay) * setup.bay_s
     end_s = max(start_s + gantry_s + lifts_s(setup, block, route.direction, boxes), arrival_s)
-    delay_s, free_s = 0.0, end_s
+
+    delay_s = 0.0
     if number != NONE:
-        next_bay = present.trucks[number].bay
-        detour_s = (abs(next_bay - bay) - abs(next_bay - at_bay)) * setup.bay_s
-        gantry_s, free_s = gantry_s + detour_s, max(end_s, present.trucks[number].yard_start_s) + detour_s
+        behind = present.trucks[number]
+        detour_s = (abs(behind.bay - bay) - abs(behind.bay - gantry_bay)) * setup.bay_s
+        gantry_s += detour_s
+        free_s = max(end_s, behind.yard_start_s) + detour_s
     while number != NONE and present.trucks[number].yard_start_s < free_s:
-        truck = present.trucks[number]
-        delay_s += free_s - truck.yard_start_s
-        free_s, number = free_s + truck.yard_end_s - truck.yard_start_s, truck.behind[YARD]
+        behind = present.trucks[number]
+        delay_s += free_s - behind.yard_start_s
+        free_s = free_s + behind.yard_end_s - behind.yard_start_s
+        number = behind.behind[YARD]
     return start_s, end_s, delay_s, gantry_s
 
 
-@routine
-def try_route(view: View, present: Present, route: Record) -> Trip:
+@helper
+def try_route(view: View, present: Present, route: LegalRoute) -> Trip:
     """After `forecast_trucks`."""
-    setup, need_s = view.setup[0], present.jobs[route.quay, route.depth].need_s
-    move_s, inbound = present.cranes[route.quay].mean_s[route.direction], route.direction == INBOUND
-    source, sink = (route.quay, route.yard) if inbound else (route.yard, route.quay)
-    empty_s, loaded_s = view.deciding_travel[source] * setup.time_scale_s, drive_s(view, source, sink)
-    quay_arrival_s = empty_s - setup.instant * move_s
-    yard_arrival_s = max(quay_arrival_s, need_s) + move_s + loaded_s if inbound else empty_s
+    return try_route_for(view, present, route, present.jobs[route.quay, route.depth].need_s)
+
+
+@routine
+def try_route_for(view: View, present: Present, route: LegalRoute, need_s: float) -> Trip:
+    """After `forecast_trucks`. The trip, if the quay crane could begin the job at `need_s`."""
+    setup = view.setup[0]
+    move_s = present.cranes[route.quay].mean_s[route.direction]
+    empty_s = empty_drive_s(view, route)
     bay, boxes = box_of(view, present, route)
+    quay_arrival_s = empty_s
+    if route.direction == INBOUND:
+        if setup.instant:  # the lift begins before the truck is there
+            quay_arrival_s -= move_s
+        loaded_s = drive_s(view, route.quay, route.yard)
+        yard_arrival_s = max(quay_arrival_s, need_s) + move_s + loaded_s
+    else:
+        loaded_s = drive_s(view, route.yard, route.quay)
+        yard_arrival_s = empty_s
     start_s, end_s, delay_s, gantry_s = _visit_block(setup, present, route, yard_arrival_s, bay, boxes)
-    if inbound:
+    if route.direction == INBOUND:
         done_s = start_s if setup.instant else end_s
     else:
         quay_arrival_s = end_s + loaded_s
-        done_s = max(quay_arrival_s, need_s) + (not setup.instant) * move_s
+        done_s = max(quay_arrival_s, need_s)
+        if not setup.instant:
+            done_s += move_s
     wait_s = max(start_s - yard_arrival_s, 0.0)
     return Trip(empty_s, loaded_s, yard_arrival_s, wait_s, delay_s, gantry_s, need_s - quay_arrival_s, done_s)
