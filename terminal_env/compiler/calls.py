@@ -6,6 +6,7 @@ and all callers share one copy of the rest.
 
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,12 +14,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.serialize import dumps
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from terminal_env.compiler.pipeline import compile_helper, declared_result
 
 _ROUTINES: dict[str, Any] = {}  # by name, which is how cached code asks for them
+_CALLS: dict[str, tuple[str, tuple[Any, ...]]] = {}  # by slot, the routine's name and its arguments' types
 
 
 def _register(
@@ -60,6 +63,24 @@ def call_by_address(callee: Any, function: Any) -> None:
     _register(callee, function, result_of, partial(_emit_call, name))
 
 
+def is_called_by_address(callee: Any) -> bool:
+    return _ROUTINES.get(f"{callee.__module__}.{callee.__qualname__}") is callee
+
+
+def packed_calls(compiled: Any) -> bytes:
+    """What `routine_calls` reads. The cache restores it with the code, as the library's `packed_calls`."""
+    library = compiled.library
+    if not hasattr(library, "packed_calls"):
+        slots = (each.name for each in library._final_module.global_variables)
+        library.packed_calls = dumps([_CALLS[slot] for slot in slots if slot in _CALLS])
+    return library.packed_calls
+
+
+def routine_calls(compiled: Any) -> list[tuple[Any, tuple[Any, ...]]]:
+    """The routines that a result of compiling may call, reached or not, each with its arguments' types."""
+    return [(_ROUTINES[name], kinds) for name, kinds in pickle.loads(packed_calls(compiled))]
+
+
 def _address(name: str, kinds: tuple[Any, ...]) -> int:
     compiled = _ROUTINES[name].compiled(kinds)
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
@@ -68,6 +89,7 @@ def _address(name: str, kinds: tuple[Any, ...]) -> int:
 def _emit_call(name: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
     convention = context.call_conv
     slot = _slot(builder.module, f"{name}{signature.args}")
+    _CALLS[slot.name] = name, signature.args
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
         address = builder.call(_finder(context, builder.module, slot, name, signature.args), [])
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, address)):

@@ -10,7 +10,8 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-from terminal_env.compiler.lowering import memory_lowering
+from terminal_env.compiler.interrupts import deliver_interrupt
+from terminal_env.compiler.lowering import array_lowering
 from terminal_env.compiler.numba_internals import require
 from terminal_env.compiler.progress import compiling
 
@@ -86,7 +87,7 @@ def _helper_compiler() -> Any:
     @register_pass(mutates_CFG=True, analysis_only=False)
     class OwnLowering(NativeLowering):
         _name = "terminal_env_lowering"
-        lowering_class = memory_lowering()
+        lowering_class = array_lowering()
 
     class HelperCompiler(Compiler):
         def define_pipelines(self) -> Any:
@@ -125,6 +126,7 @@ def compile_helper(function: Any, arguments: tuple[Any, ...]) -> Any:
     from numba.core.compiler import Flags, compile_extra
     from numba.core.registry import cpu_target
 
+    deliver_interrupt()  # a kernel may take seconds, but it asks for a helper every few moments
     flags, context = Flags(), cpu_target.target_context
     options = {"nopython": True, "error_model": "numpy", "forceinline": True, **NO_RUNTIME, **NO_WRAPPERS}
     cpu_target.options.parse_as_flags(flags, options)

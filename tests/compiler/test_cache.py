@@ -22,6 +22,7 @@ def package(tmp_path):
     """Our compiler settings, with a kernel that calls another file's."""
     core = tmp_path / "terminal_env/compiler"
     shutil.copytree(ROOT / "terminal_env/compiler", core, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "terminal_env/errors.py", core.parent)
     (core.parent / "__init__.py").touch()
     (core / "caller.py").write_text(CALLER)
     write_callee(core, 1)
@@ -74,6 +75,28 @@ def test_a_damaged_cache_is_rebuilt(package):
     assert [run(package), run(package)] == [(1, True), (1, False)]
 
 
+def test_a_page_of_zeros_in_the_machine_code_is_noticed(package):
+    run(package)
+    (path,) = package.glob("__pycache__/*.nbc")
+    content = bytearray(path.read_bytes())
+    start = content.index(b"terminal_env") + 256  # inside the object file, where pickle notices nothing
+    content[start : start + 1024] = bytes(1024)
+    path.write_bytes(content)
+    assert [run(package), run(package)] == [(1, True), (1, False)]
+
+
+def test_an_edit_to_python_alone_compiles_nothing(package):
+    run(package)
+    for path in (package / "caller.py", package / "callee.py", package.parent / "errors.py"):
+        path.write_text(f"# A comment moves every line.\n{path.read_text()}\ndef other():\n    return 3\n")
+    assert run(package) == (1, False)
+
+
+def test_code_with_bounds_checks_is_cached_apart(package):
+    checks = ("0", "1", "0", "1")
+    assert [run(package, NUMBA_BOUNDSCHECK=each)[1] for each in checks] == [True, True, False, False]
+
+
 def test_it_runs_where_no_folder_is_writable(package):
     blocked = package / "__pycache__"
     blocked.touch()  # a file in the way stops even root
@@ -116,19 +139,3 @@ def test_disabling_the_compiler_is_refused_in_a_line():
         [sys.executable, "-c", script], cwd=ROOT, env=variables, capture_output=True, text=True
     )
     assert done.returncode == 2 and re.fullmatch(r"error: .*unset NUMBA_DISABLE_JIT\n", done.stderr)
-
-
-def test_kernels_import_in_the_form_that_the_stamp_follows():
-    for path in (
-        path for name in ("terminal_env", "baselines", "agents") for path in (ROOT / name).rglob("*.py")
-    ):
-        source = path.read_text(encoding="utf-8")
-        if "@kernel" in source or "@helper" in source or "@routine" in source:
-            assert not any(
-                re.search(form, source)
-                for form in (
-                    r"\nfrom \.",
-                    r"\nimport terminal_env",
-                    r"terminal_env\.(compiler|core|deciding) import",
-                )
-            ), path

@@ -1,12 +1,15 @@
 import copy
 import gc
+import signal
 import time
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from terminal_env.compiler import progress
+from terminal_env.compiler import nonnegative, progress
+from terminal_env.compiler.calls import routine_calls
+from terminal_env.compiler.interrupts import deliver_interrupt, holding_interrupts
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.compiler.references import by_reference, point_at_row
 
@@ -55,6 +58,66 @@ def branch(number) -> int:
     if number == 1:
         return untypable(number)
     return interrupted(number) if number == 2 else 7
+
+
+@kernel
+def write_then_read(whole, real) -> float:
+    real[0] = 1.0
+    whole[0] = 0
+    return real[0]
+
+
+@kernel
+def item(values, index) -> float:
+    return values[index]
+
+
+@kernel(negative_indices=False)
+def unchecked_item(values, index) -> float:
+    return values[index]
+
+
+@nonnegative.kernel
+def last_item(values) -> float:
+    return values[-1]
+
+
+@nonnegative.kernel
+def add_to_last_column(table, row) -> None:
+    table[row, -1] += table[-1, -1] + table[-1][0]
+
+
+def test_two_views_of_one_buffer_see_each_other():
+    real = np.zeros(1)
+    assert write_then_read(real.view(np.int64), real) == 0
+
+
+def test_the_decorator_chooses_the_index_mode():
+    values = np.arange(5.0)[1:]
+    assert item(values, -1) == last_item(values) == 4
+    assert unchecked_item(values, -1) == 0  # the number before the array
+    table = np.arange(4.0).reshape(2, 2)
+    add_to_last_column(table, 0)
+    assert table.tolist() == [[0, 6], [2, 3]]
+
+
+def test_a_kernel_lists_the_routines_that_it_may_call():
+    branch(0)
+    (compiled,) = branch.dispatcher.overloads.values()
+    assert {callee for callee, _ in routine_calls(compiled)} == {untypable, interrupted}
+
+
+def test_ctrl_c_waits_for_a_safe_point():
+    handler, reached = signal.getsignal(signal.SIGINT), []
+    with pytest.raises(KeyboardInterrupt), holding_interrupts(), holding_interrupts():
+        signal.raise_signal(signal.SIGINT)
+        reached.append("the signal")
+        deliver_interrupt()
+        reached.append("the safe point")
+    with pytest.raises(KeyboardInterrupt), holding_interrupts():
+        signal.raise_signal(signal.SIGINT)
+        reached.append("the end")
+    assert reached == ["the signal", "the end"] and signal.getsignal(signal.SIGINT) is handler
 
 
 def test_a_tuple_by_reference_reads_as_it_does_in_python():
