@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import entry_point, helper, kernel
+from terminal_env.compiler.jit import entry_point
+from terminal_env.compiler.nonnegative import helper, kernel
 from terminal_env.compiler.prefetch import prefetch
 from terminal_env.compiler.references import point_at_row
 from terminal_env.compiler.simd import copy_numbers

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.nonnegative import helper, kernel, routine
 from terminal_env.core.records import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, Terminal
 
 # Streams. Each crane's breakdowns have their own, from BREAKDOWNS up.

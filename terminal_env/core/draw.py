@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.nonnegative import helper, kernel, routine
 from terminal_env.core.distributions import (
     BAYS,
     CALLS,

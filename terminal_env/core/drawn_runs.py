@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.distributions import RUNS, uniform, whole_between
 from terminal_env.core.records import INBOUND, OUTBOUND, SINK, SOURCE, Record, Sim
 

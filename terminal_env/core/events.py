@@ -3,7 +3,7 @@
 Only driving trucks and working cranes have one, so the list is short, and insertion beats a heap.
 """
 
-from terminal_env.compiler.jit import helper
+from terminal_env.compiler.nonnegative import helper
 from terminal_env.core.records import Sim
 
 # Events at one instant run in this order, then by truck, then by crane.

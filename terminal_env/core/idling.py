@@ -3,7 +3,7 @@
 The part of that time in which the crane is stopped is counted apart, since no truck could have saved it.
 """
 
-from terminal_env.compiler.jit import helper
+from terminal_env.compiler.nonnegative import helper
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Sim
 
 

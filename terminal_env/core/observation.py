@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.nonnegative import helper, kernel, routine
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
 from terminal_env.core.itinerary import Itinerary, itinerary_of

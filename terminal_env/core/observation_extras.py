@@ -1,6 +1,6 @@
 """The parts of the observation that windows, vessels and the yard add."""
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.observation_layout import (
     ABSENT,
     GATE_QUEUE_SCALE,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper
+from terminal_env.compiler.nonnegative import helper
 from terminal_env.core.build import Model
 from terminal_env.core.records import QUOTAS, Array, Record, record
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel
+from terminal_env.compiler.nonnegative import helper, kernel
 from terminal_env.core.distributions import UNDER_WAY, lognormal_factor, poisson_count, quantile_s, uniform
 from terminal_env.core.draw import draw_job
 from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, ROAD_TURN, push

@@ -1,6 +1,6 @@
 """Routes: their numbers, which are legal, and the job that each takes."""
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.records import INBOUND, NONE, QUOTAS, Array, Record, Sim
 
 

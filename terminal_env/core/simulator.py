@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.nonnegative import helper, kernel, routine
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import (
     ARRIVAL,

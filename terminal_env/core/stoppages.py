@@ -1,6 +1,6 @@
 """Breakdowns and planned stoppages. A stopped crane starts no move, and pauses the one under way."""
 
-from terminal_env.compiler.jit import routine
+from terminal_env.compiler.nonnegative import routine
 from terminal_env.core.distributions import repair_time_s, up_time_s
 from terminal_env.core.events import BREAK_END, BREAK_START, BREAKDOWN, MOVE_END, REPAIR, push
 from terminal_env.core.idling import end_stopped_idling

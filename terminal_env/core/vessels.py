@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.events import QUAY_TURN, VESSEL_NEWS, push
 from terminal_env.core.records import Sim
 from terminal_env.core.windows import wake_a_truck

@@ -3,7 +3,7 @@
 The jobs whose quay move has not begun are chained in `places`, so no rule's cost grows with a list.
 """
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.events import DECISION, push
 from terminal_env.core.records import IDLE, INBOUND, NONE, QUAY, SINK, SOURCE, Record, Sim
 from terminal_env.core.routes import add_to_quotas, mark_job

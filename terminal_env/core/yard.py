@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.distributions import SECOND_LIFT, quantile_s, road_gap_s, road_truck, uniform
 from terminal_env.core.events import MOVE_END, ROAD_ARRIVAL, ROAD_TURN, push
 from terminal_env.core.records import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Record, Sim, Terminal
