@@ -1,43 +1,41 @@
 """Dispatching from a `TerminalState`, for a terminal that our simulator does not run."""
 
 import threading
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-import msgspec
+from msgspec.structs import replace
 
 from agents.dispatcher_policies import chooser_for
-from terminal_env.errors import whole_number
+from agents.dispatcher_reasons import reasons_for, stoppage_warnings
+from terminal_env.errors import InputError, InputWarning, whole_number
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
-from terminal_env.states.terminal_state import Option, well_formed
-from terminal_env.states.to_simulator import StateObserver
-
-# Each figure, with the words for less and for more of it. Less is an advantage.
-_FIGURES = {
-    "needed_in_s": ("needed {} s sooner", "needed {} s later"),
-    "empty_s": ("{} s less empty driving", "{} s more empty driving"),
-    "loaded_s": ("{} s less loaded driving", "{} s more loaded driving"),
-    "quay_wait_s": ("{} s less waiting at the quay", "{} s more waiting at the quay"),
-    "yard_wait_s": ("{} s less waiting in the yard", "{} s more waiting in the yard"),
-    "gantry_s": ("{} s less gantry driving", "{} s more gantry driving"),
-    "skips": ("{} fewer job{s} skipped on its list", "{} more job{s} skipped on its list"),
-    "quay_trucks": (
-        "{} fewer truck{s} bound for its quay crane",
-        "{} more truck{s} bound for its quay crane",
-    ),
-    "yard_trucks": (
-        "{} fewer truck{s} bound for its yard crane",
-        "{} more truck{s} bound for its yard crane",
-    ),
-}
-_JOBS_LEFT = "{} more job{s} left at its quay crane", "{} fewer job{s} left at its quay crane"
+from terminal_env.states.checking import CheckedState
+from terminal_env.states.findings import Findings
+from terminal_env.states.orders import after_order, pick_trucks
+from terminal_env.states.pools import may_serve
+from terminal_env.states.terminal_state import Option, TerminalState, parse_state
+from terminal_env.states.to_simulator import Situation, StateObserver
 
 
 @dataclass(frozen=True)
 class Order:
-    """What a truck is to do next. `reasons` is plain data: `chosen`, `runners_up` and `summary`."""
+    """What a truck is to do next.
+
+    Attributes:
+        job: The job's name. On quotas it is the source's `next_job`, or None without one.
+        direction: "inbound" or "outbound".
+        quay_crane: The job's quay crane.
+        yard_crane: The block that holds the box, or the one that was chosen for it.
+        action: The same route as the environment's action.
+        truck: The truck's name.
+        reasons: Plain data, with the keys `chosen`, `runners_up` and `summary`.
+        id: The state's `id`.
+        warnings: What is doubtful in the state or was passed over, and each stopped crane of this order.
+    """
 
     job: str | None
     direction: str
@@ -46,65 +44,201 @@ class Order:
     action: int
     truck: str
     reasons: dict[str, Any]
+    id: str | int | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class Answer(NamedTuple):
+    """All that is said to one state, even if there is no order."""
+
+    id: str | int | None
+    orders: list[Order]
+    warnings: list[str]  # the state's, which each order repeats
+
+
+class _Choice(NamedTuple):
+    """The decision for one truck."""
+
+    truck: str
+    option: Option
+    runners_up: list[Option]
+    open_routes: int
 
 
 class Dispatcher:
-    """A policy, named as on the command line or given as an object, for the states of one scenario."""
+    """A policy for the states of one scenario. It keeps nothing between calls.
 
-    def __init__(self, scenario: ScenarioLike, policy: Any = "agent", *, runners_up: int = 2) -> None:
+    Args:
+        scenario: The site: its cranes, mean times and rules.
+        policy: A name as on the command line, or the object itself.
+        runners_up: How many runners-up an order's reasons give. Each costs one more decision.
+        lenient: Whether to pass over unknown fields, skewed clocks and records that cannot be placed, and
+            list them in an order's `warnings`. Otherwise they raise `InputError`.
+
+    Example:
+        >>> job = {"name": "a", "direction": "inbound", "quay_crane": "QC1"}
+        >>> state = {"now_s": 0, "trucks": [{"name": "t1", "crane": "YC1"}], "jobs": [job]}
+        >>> Dispatcher("default", "nearest").decide(state).job
+        'a'
+    """
+
+    def __init__(
+        self, scenario: ScenarioLike, policy: Any = "agent", *, runners_up: int = 2, lenient: bool = False
+    ) -> None:
+        if not isinstance(lenient, bool):
+            raise InputError(f"lenient must be True or False, not {lenient!r}")
         self._observer = StateObserver(load_scenario(scenario))
-        self._policy, self._choose = policy, chooser_for(policy, self.scenario)
+        self._policy = policy
+        self._choose = chooser_for(policy, self.scenario)
         self._runners_up = whole_number("runners_up", runners_up, 0)
+        self._lenient = lenient
         self._lock = threading.Lock()  # decisions share working memory
 
     def __reduce__(self) -> tuple[Any, ...]:  # neither the lock nor machine code can be copied
-        return partial(Dispatcher, runners_up=self._runners_up), (self.scenario, self._policy)
+        remake = partial(Dispatcher, runners_up=self._runners_up, lenient=self._lenient)
+        return remake, (self.scenario, self._policy)
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that the dispatcher was made for."""
         return self._observer.model.scenario
 
     def decide(self, state: Any) -> Order | None:
-        """The order for the deciding truck, or None if no job is open to it or no truck is idle.
+        """The order for the deciding truck.
 
-        `state` is a `TerminalState`, its JSON, or that as a dict. Nothing is kept between calls.
+        Args:
+            state: A `TerminalState`, its JSON, or that as a dict.
+
+        Returns:
+            The order, or None if no truck is idle or no job is open to it. With no order to carry them, the
+            state's warnings are issued as an `InputWarning`.
+
+        Raises:
+            InputError: The state is faulty. The message has a line for each fault.
         """
-        state = well_formed(state)
+        orders = _orders_or_warning(self.answer(state))
+        return orders[0] if orders else None
+
+    def decide_all(self, state: Any) -> list[Order]:
+        """The orders for all idle trucks. No job is given twice.
+
+        The policy decides for one truck after another, and sees the earlier orders. Where jobs are fewer than
+        trucks, those that it chose go to the trucks with the least empty driving in all.
+
+        Args:
+            state: As for `decide`.
+
+        Returns:
+            The orders, in the sequence in which they were given. A truck without one should wait.
+
+        Example:
+            >>> job = {"name": "a", "direction": "inbound", "quay_crane": "QC1"}
+            >>> trucks = [{"name": "far", "crane": "YC1"}, {"name": "near", "crane": "QC1"}]
+            >>> state = {"now_s": 0, "trucks": trucks, "jobs": [job]}
+            >>> [order.truck for order in Dispatcher("default", "has").decide_all(state)]
+            ['near']
+        """
+        return _orders_or_warning(self.answer(state, all_trucks=True))
+
+    def answer(self, state: Any, *, all_trucks: bool = False) -> Answer:
+        """What `decide`, `decide_all` and the command share: check the state, and then decide."""
+        findings = Findings(self._lenient)
+        parsed = parse_state(state, findings)
         with self._lock:
-            situation = self._observer.observe(state)
-            if situation is None or not situation.options:
-                return None
-            left = {option.action: option for option in situation.options}
-            ranked: list[Option] = []
-            while left and len(ranked) <= self._runners_up:
-                action = self._choose(state, situation, tuple(left.values()))
-                if action not in left:  # a policy that takes no mask has no second choice
-                    break
-                ranked.append(left.pop(action))
-        best, *others = ranked
-        reasons = {
-            "summary": _summary(best, others[:1], len(situation.options)),
-            "chosen": msgspec.structs.asdict(best),
-            "runners_up": [msgspec.structs.asdict(option) for option in others],
+            checked = self._observer.check(parsed, findings)
+            if all_trucks:
+                choices = self._choose_for_all(checked)
+            elif checked.deciding_truck is None:
+                choices = []
+            else:
+                choice = self._choose_for(checked, checked.deciding_truck)
+                choices = [] if choice is None else [choice]
+        orders = [_order(checked.state, choice, findings.warnings) for choice in choices]
+        return Answer(parsed.id, orders, findings.warnings)
+
+    def _choose_for(self, checked: CheckedState, truck: str, settled: int | None = None) -> _Choice | None:
+        """If the action `settled` is legal, the policy gives only the runners-up."""
+        situation = self._observer.situation(checked, truck)
+        if not situation.options:
+            return None
+        chosen, *runners_up = self._ranking(checked.state, situation, settled)
+        return _Choice(truck, chosen, runners_up, len(situation.options))
+
+    def _ranking(self, state: TerminalState, situation: Situation, settled: int | None) -> list[Option]:
+        """Each is the policy's choice once the earlier ones are taken away."""
+        left = {option.action: option for option in situation.options}
+        ranked = [left.pop(settled)] if settled in left else []
+        while left and len(ranked) <= self._runners_up:
+            action = self._choose(state, situation, tuple(left.values()))
+            if action not in left:  # a policy that takes no mask has no second choice
+                break
+            ranked.append(left.pop(action))
+        return ranked
+
+    def _choose_for_all(self, checked: CheckedState) -> list[_Choice]:
+        idle = sorted(checked.idle_trucks(), key=lambda truck: truck.name != checked.deciding_truck)
+        names = [truck.name for truck in idle]
+        choices, after = self._choose_in_turn(checked, dict.fromkeys(names))
+        given = {choice.truck: choice.option for choice in choices}
+        spare = [truck for truck in idle if truck.name not in given]
+        if not any(may_serve(truck, option.quay_crane) for truck in spare for option in given.values()):
+            return choices
+        picked = pick_trucks(checked, given, self._closed_by_pools(after))
+        if picked == list(given):
+            return choices
+        # The same routes again, for the picked trucks, so that each order has its own truck's figures.
+        turns: dict[str, int | None] = {
+            truck: option.action for truck, option in zip(picked, given.values(), strict=True)
         }
-        route = best.direction, best.quay_crane, best.yard_crane
-        return Order(best.job, *route, best.action, situation.truck, reasons)
+        turns |= {name: None for name in names if name not in turns}
+        return self._choose_in_turn(checked, turns)[0]
+
+    def _choose_in_turn(
+        self, checked: CheckedState, turns: dict[str, int | None]
+    ) -> tuple[list[_Choice], CheckedState]:
+        """The choices, and the state after them. `turns` has the trucks, each with any settled action."""
+        pools = {truck.name: truck.quay_cranes for truck in checked.state.trucks}
+        without_work = set()  # an order opens no job for a pool that had none
+        choices = []
+        for truck, settled in turns.items():
+            if pools[truck] in without_work:
+                continue
+            choice = self._choose_for(checked, truck, settled)
+            if choice is None:
+                without_work.add(pools[truck])
+            else:
+                choices.append(choice)
+                checked = after_order(checked, truck, choice.option)
+        return choices, checked
+
+    def _closed_by_pools(self, checked: CheckedState) -> list[Option]:
+        """What the trucks that are still idle could take without pools. A list's first job stands for all."""
+        idle = checked.idle_trucks()
+        if any(truck.quay_cranes is None for truck in idle):
+            return []
+        trucks = tuple(replace(truck, quay_cranes=None) for truck in checked.state.trucks)
+        without_pools = checked._replace(state=replace(checked.state, trucks=trucks))
+        options = self._observer.situation(without_pools, idle[0].name).options
+        firsts = {option.quay_crane: option for option in options if option.skips == 0}
+        return [option for option in firsts.values() for _ in range(min(option.quay_jobs, len(idle)))]
 
 
-def _summary(best: Option, second: list[Option], count: int) -> str:
-    if not second:
-        return "the only open route" if count == 1 else f"the first of {count} open routes"
-    other = second[0]
-    changes = [(round(getattr(best, name) - getattr(other, name)), words) for name, words in _FIGURES.items()]
-    changes.append((other.quay_jobs - best.quay_jobs, _JOBS_LEFT))
-    gains = ", ".join(_counted(words[0], -change) for change, words in changes if change < 0)
-    costs = ", ".join(_counted(words[1], change) for change, words in changes if change > 0)
-    ends = [other.quay_crane, other.yard_crane][:: 1 if other.direction == "inbound" else -1]
-    return (
-        f"rather than {other.job or 'a box'} from {ends[0]} to {ends[1]}: "
-        f"{'; but '.join(filter(None, [gains, costs])) or 'a tie in every figure'}"
+def _order(state: TerminalState, choice: _Choice, state_warnings: list[str]) -> Order:
+    option = choice.option
+    return Order(
+        job=option.job,
+        direction=option.direction,
+        quay_crane=option.quay_crane,
+        yard_crane=option.yard_crane,
+        action=option.action,
+        truck=choice.truck,
+        reasons=reasons_for(option, choice.runners_up, choice.open_routes),
+        id=state.id,
+        warnings=stoppage_warnings(state, option) + state_warnings,
     )
 
 
-def _counted(words: str, count: int) -> str:
-    return words.format(count, s="s" * (count != 1))
+def _orders_or_warning(answer: Answer) -> list[Order]:
+    if answer.warnings and not answer.orders:
+        warnings.warn("\n".join(answer.warnings), InputWarning, stacklevel=3)
+    return answer.orders

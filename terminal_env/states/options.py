@@ -8,7 +8,7 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View
-from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
+from terminal_env.core.records import AWAITED, INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.routes import list_holder, nearest_legal
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
@@ -25,6 +25,7 @@ _OPTION = record(  # in the order of `Option`
     empty_s="f8", loaded_s="f8", yard_wait_s="f8", quay_wait_s="f8", needed_in_s="f8", late_s="f8",
     gantry_s="f8", skips="i8", quay_jobs="i8", quay_trucks="i8", yard_trucks="i8",
 )  # fmt: skip
+_NONE_OVERDUE = np.zeros(0)
 
 
 @kernel
@@ -61,10 +62,23 @@ def _first_come_times(
     return max(gap_s, ready_s), max(turn_s, ready_s)
 
 
+@helper
+def _add_hidden_delays(sim: Sim, present: Present, overdue_s: Array) -> None:
+    """Two kinds of crane are not free, though the observation's `crane_busy` says so."""
+    for number in range(len(overdue_s)):
+        crane = present.cranes[number]
+        crane.busy_s = max(crane.busy_s, overdue_s[number])
+    for truck in sim.trucks:
+        if truck.phase == AWAITED:  # its crane holds the box, or will, until it comes
+            crane = present.cranes[truck.place]
+            crane.busy_s = max(crane.busy_s, truck.due_s - sim.clock[0].now_s)
+
+
 @kernel
-def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> None:
+def _describe(sim: Sim, view: View, workspace: Workspace, overdue_s: Array, options: Array) -> None:
     setup, present = view.setup[0], workspace.present
     count = read_present(view, present)
+    _add_hidden_delays(sim, present, overdue_s)
     forecast_trucks(view, present)
     for number in range(count):
         option, route = options[number], present.routes[number]
@@ -96,12 +110,18 @@ def legal_action(setup: Array, legal: Array, action: int) -> int:
     return action if legal[action] else nearest_legal(setup[0], legal, action)
 
 
-def list_options(sim: Sim, player: Player, job_name: Callable[[int], str | None]) -> tuple[Option, ...]:
-    """In the order of the actions. The player's view must show this `sim`."""
-    rows, cranes = np.zeros(np.count_nonzero(player.view.legal), _OPTION), player.model.cranes
+def list_options(
+    sim: Sim, player: Player, job_name: Callable[[int], str | None], overdue_s: Array = _NONE_OVERDUE
+) -> tuple[Option, ...]:
+    """In the order of the actions. The player's view must show this `sim`.
+
+    `overdue_s` tells by crane how much longer a stoppage that should have ended is taken to last.
+    """
+    rows = np.zeros(np.count_nonzero(player.view.legal), _OPTION)
+    cranes = player.model.cranes
     if not len(rows):
         return ()
-    _describe(sim, player.view, player.workspace, rows)
+    _describe(sim, player.view, player.workspace, overdue_s, rows)
     directions: Any = DIRECTIONS
     return tuple(
         Option(job_name(job), directions[direction], cranes[quay].name, cranes[yard].name, *figures)

@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 from weakref import WeakValueDictionary
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct
+from msgspec.structs import replace
 
 from terminal_env.errors import InputError, unknown
 from terminal_env.scenario import limits
 from terminal_env.states import encoding
+from terminal_env.states.findings import Findings
 
 FORMAT = 1
 MAX_CLOCK_S = 1e11  # room for Unix time
@@ -28,7 +30,7 @@ Phase = Literal["idle", "to_source", "at_source", "loading", "to_sink", "at_sink
 
 
 class _Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
-    pass
+    """A record in one of a state's tables."""
 
 
 class TruckState(_Part, frozen=True):
@@ -39,7 +41,8 @@ class TruckState(_Part, frozen=True):
     job: Name | None = None
     phase: Phase = "idle"
     arrival_s: Moment | None = None  # at that crane: expected while it drives, then the real one
-    dispatched_s: Moment | None = None
+    dispatched_s: Moment | None = None  # when it got its job
+    quay_cranes: tuple[Name, ...] | None = None  # that it may serve; None for all
 
 
 class JobState(_Part, frozen=True):
@@ -55,7 +58,10 @@ class JobState(_Part, frozen=True):
 
     @property
     def yard_cranes(self) -> tuple[str, ...]:
-        return (self.yard_crane,) if isinstance(self.yard_crane, str) else tuple(self.yard_crane or ())
+        """`yard_crane` as a tuple, which is empty if it names none."""
+        if isinstance(self.yard_crane, str):
+            return (self.yard_crane,)
+        return tuple(self.yard_crane or ())
 
 
 class CraneState(_Part, frozen=True):
@@ -98,17 +104,17 @@ class Option(_Part, frozen=True):
     quay_crane: str
     yard_crane: str
     action: int
-    empty_s: float
-    loaded_s: float
-    yard_wait_s: float
-    quay_wait_s: float
+    empty_s: float  # the drive to the job's source
+    loaded_s: float  # the drive from there to its sink
+    yard_wait_s: float  # the truck's, for the yard crane
+    quay_wait_s: float  # the truck's, for the quay crane
     needed_in_s: float  # until the quay crane could begin the job
     late_s: float  # by which the truck misses that moment
     gantry_s: float  # that it adds to the driving of the block's gantry
     skips: int  # jobs ahead of it on its list that have no truck
-    quay_jobs: int
-    quay_trucks: int
-    yard_trucks: int
+    quay_jobs: int  # the quay crane's jobs that have no truck
+    quay_trucks: int  # the dispatched jobs whose move at the quay crane has not ended
+    yard_trucks: int  # the same at the yard crane
 
 
 class TerminalState(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, weakref=True):
@@ -124,15 +130,19 @@ class TerminalState(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
     quotas: Annotated[tuple[QuotaState, ...], Meta(max_length=_MAX_CRANES)] = ()
     travel_s: dict[str, dict[str, Duration]] | None = None
     options: tuple[Option, ...] = ()  # follows from the rest: a dispatcher works it out anew
+    id: str | int | None = None  # the sender's own, which the answer repeats
 
     def to_json(self) -> str:
         """One line of JSON."""
-        return encoding.to_json(self)
+        without_null_id: Any = UNSET if self.id is None else self.id
+        return encoding.to_json(replace(self, id=without_null_id))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
         """Checks each field's type and range. A dispatcher checks the fields against each other."""
-        state = encoding.from_json(text, cls, FORMAT)
+        findings = Findings()
+        state = encoding.from_json(text, cls, FORMAT, findings)
+        findings.raise_errors()
         if state.travel_s is None:  # all other fields are immutable
             _PARSED[id(state)] = state
         return state
@@ -167,10 +177,21 @@ def _named(kind: str, name: str, parts: Sequence[_Named]) -> _Named:
     raise InputError(unknown(kind, name, (part.name for part in parts[:1000])))
 
 
-def well_formed(state: Any) -> TerminalState:
-    """From JSON, a mapping or a `TerminalState`, whose constructor checks nothing."""
+def parse_state(state: Any, findings: Findings) -> TerminalState:
+    """From JSON, a mapping or a `TerminalState`, whose constructor checks nothing.
+
+    Faults of single fields and records go to `findings`, and the result is without them.
+    """
     if isinstance(state, str | bytes):
-        return TerminalState.from_json(state)
+        return encoding.from_json(state, TerminalState, FORMAT, findings)
     if isinstance(state, TerminalState) and _PARSED.get(id(state)) is state:
         return state
-    return encoding.from_object(state, TerminalState, FORMAT)
+    return encoding.from_object(state, TerminalState, FORMAT, findings)
+
+
+def well_formed(state: Any) -> TerminalState:
+    """As `parse_state`, but any fault raises `InputError`."""
+    findings = Findings()
+    parsed = parse_state(state, findings)
+    findings.raise_errors()
+    return parsed

@@ -11,6 +11,7 @@ from typer import Option
 
 from agents.dispatcher import Dispatcher, Order
 from terminal_env.errors import InputError
+from terminal_env.states.encoding import id_in
 from terminal_env.states.terminal_state import TerminalState
 from train.commands.flags import Changes, OneScenario, one_scenario
 
@@ -25,21 +26,26 @@ def dispatch(
     changes: Changes = None,
     runners_up: Annotated[int, Option(min=0, help="How many runners-up the reasons give.")] = 2,
     schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of a state, and stop.")] = False,
+    all_trucks: Annotated[bool, Option("--all", help="Answer with the orders for all idle trucks.")] = False,
+    lenient: Annotated[
+        bool, Option("--lenient", help="Pass over stray fields and records, and list them as warnings.")
+    ] = False,
 ) -> None:
     """Read one state a line as JSON on standard input, and answer each with one line of JSON.
 
-    An answer holds the order, or `error`. A line may have up to 32,000,000 bytes.
+    An answer holds the order, `orders` with --all, or `error`. A line may have up to 32,000,000 bytes.
     """
     if schema:
         print(json.dumps(TerminalState.json_schema(), indent=2))
         return
     answers = sys.stdout
     with redirect_stdout(sys.stderr):  # what a user's policy prints is no answer
-        dispatcher = Dispatcher(one_scenario(scenario, changes), policy, runners_up=runners_up)
+        site = one_scenario(scenario, changes)
+        dispatcher = Dispatcher(site, policy, runners_up=runners_up, lenient=lenient)
         if sys.stdin is None:
             raise InputError("standard input is closed; send the states there, one a line")
         for line in _lines(sys.stdin.buffer):
-            print(json.dumps(_answer(dispatcher, line)), file=answers, flush=True)
+            print(json.dumps(_reply(dispatcher, line, all_trucks)), file=answers, flush=True)
 
 
 def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
@@ -53,7 +59,7 @@ def _lines(stream: BinaryIO) -> Iterator[bytes | None]:
         yield None
 
 
-def _answer(dispatcher: Dispatcher, line: bytes | None) -> dict[str, Any]:
+def _reply(dispatcher: Dispatcher, line: bytes | None, all_trucks: bool) -> dict[str, Any]:
     if line is None:
         return {
             "error": f"the line has more than {MAX_LINE_BYTES:,} bytes; send only each list's coming jobs"
@@ -61,12 +67,20 @@ def _answer(dispatcher: Dispatcher, line: bytes | None) -> dict[str, Any]:
     if not line.strip():
         return {"error": "the line is empty; send one state a line"}
     try:
-        order = dispatcher.decide(line)
+        answer = dispatcher.answer(line, all_trucks=all_trucks)
     except InputError as error:
-        return {"error": str(error)}
+        return _error(str(error), line)
     except Exception as error:  # the other system waits for a line, whatever went wrong
-        return {"error": f"terminal-env failed; please report this: {type(error).__name__}: {error}"}
-    if order is not None:
-        return vars(order)
+        return _error(f"terminal-env failed; please report this: {type(error).__name__}: {error}", line)
+    about_state = {"id": answer.id, "warnings": answer.warnings}
+    if all_trucks:
+        return {"orders": [vars(order) for order in answer.orders]} | about_state
+    if answer.orders:
+        return vars(answer.orders[0])
     reasons: Any = {"summary": "no job is open, or no truck is idle", "chosen": None, "runners_up": []}
-    return {field.name: None for field in dataclasses.fields(Order)} | {"reasons": reasons}
+    return {field.name: None for field in dataclasses.fields(Order)} | {"reasons": reasons} | about_state
+
+
+def _error(message: str, line: bytes) -> dict[str, Any]:
+    state_id = id_in(line)
+    return {"error": message} if state_id is None else {"error": message, "id": state_id}
