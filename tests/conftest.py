@@ -1,4 +1,5 @@
 import os
+import signal
 from types import SimpleNamespace
 
 import pytest
@@ -34,3 +35,11 @@ def command(tmp_path, monkeypatch, capsys):
         )
 
     return run
+
+
+@pytest.fixture
+def usual_handler():
+    """A test runner in the background starts with the signal ignored, and so would its children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -10,7 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from terminal_env import InputError, InputWarning, __version__
+from terminal_env.compiler.progress import one_notice
 from train.commands import checking, dispatch, learning, one_instance, studies, suite, terminals, tuning
+from train.commands.ctrl_c import reliable_ctrl_c
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
@@ -73,14 +75,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return (
-            app(
-                _spelled_out(sys.argv[1:] if arguments is None else arguments),
-                "terminal-env",
-                standalone_mode=False,
-            )
-            or 0
-        )
+        with reliable_ctrl_c(), one_notice():
+            words = _spelled_out(sys.argv[1:] if arguments is None else arguments)
+            return app(words, "terminal-env", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except BrokenPipeError:

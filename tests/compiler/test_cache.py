@@ -7,6 +7,8 @@ import sys
 import pytest
 from support import ROOT
 
+from terminal_env.compiler.progress import one_notice
+
 CALLER = """
 from terminal_env.compiler.callee import value
 from terminal_env.compiler.jit import kernel
@@ -95,6 +97,13 @@ def test_an_edit_to_python_alone_compiles_nothing(package):
 def test_code_with_bounds_checks_is_cached_apart(package):
     checks = ("0", "1", "0", "1")
     assert [run(package, NUMBA_BOUNDSCHECK=each)[1] for each in checks] == [True, True, False, False]
+
+
+def test_of_a_commands_processes_only_the_first_says_that_it_compiles(package):
+    with one_notice():
+        notices = [run(package, NUMBA_CACHE_DIR=str(package / folder))[1] for folder in ("one", "other")]
+    assert notices == [True, False] and list(package.glob("other/*/*.nbc"))
+    assert run(package) == (1, True)
 
 
 def test_it_runs_where_no_folder_is_writable(package):

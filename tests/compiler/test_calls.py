@@ -107,7 +107,7 @@ def test_a_kernel_lists_the_routines_that_it_may_call():
     assert {callee for callee, _ in routine_calls(compiled)} == {untypable, interrupted}
 
 
-def test_ctrl_c_waits_for_a_safe_point():
+def test_ctrl_c_waits_for_a_safe_point(usual_handler):
     handler, reached = signal.getsignal(signal.SIGINT), []
     with pytest.raises(KeyboardInterrupt), holding_interrupts(), holding_interrupts():
         signal.raise_signal(signal.SIGINT)
