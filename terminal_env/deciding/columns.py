@@ -32,9 +32,26 @@ FEATURE_COUNT = len(FEATURES)
 SHARED_FROM = FEATURES.index("pressure")  # from here on, all routes of a decision have the same value
 FEATURE_LIMIT = 10.0
 
+# The list features with the cranes' prices. Again those of one route come first, and then the shared ones.
+PRICED_FEATURES = (
+    *LIST_FEATURES[:SHARED_FROM],
+    "price", "price_level", "price_rank", "present_share",
+    "priced_urgency", "priced_gain", "priced_skipped", "priced_trucks",
+    "truck_yield", "crane_pace", "crane_idling", "vessel_ending", "vessel_away",
+    "crane_stop", "block_stop", "long_stop",
+    "total_price", "price_focus", "priced_idling", "priced_inventory", "priced_busy", "priced_lead",
+    "priced_first_gap", "priced_last_gap", "priced_first_late", "priced_last_late",
+    "fleet_size", "fleet_busy", "fleet_block_wait", "fleet_loading",
+    *LIST_FEATURES[SHARED_FROM:],
+)  # fmt: skip
+PRICED_COUNT = len(PRICED_FEATURES)
+PRICED_SHARED_FROM = PRICED_FEATURES.index("total_price")
+
 ROW = np.dtype([(name, "f4") for name in FEATURES])
 ListRow: TypeAlias = Record  # one route's list features, by name
 LIST_ROW = np.dtype([(name, "f4") for name in LIST_FEATURES])
+PricedRow: TypeAlias = Record  # one route's priced features, by name
+PRICED_ROW = np.dtype([(name, "f4") for name in PRICED_FEATURES])
 
 
 @helper

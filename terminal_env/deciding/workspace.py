@@ -8,7 +8,8 @@ from terminal_env.compiler.jit import helper
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.records import Array, record
-from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, ROW
+from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, PRICED_COUNT, PRICED_ROW, ROW
+from terminal_env.deciding.lists.prices import Pricing, new_pricing
 from terminal_env.deciding.lists.records import Present, new_present
 from terminal_env.deciding.lists.scratch import ListScratch, new_list_scratch
 from terminal_env.deciding.quotas.forecast import OUTLOOK, VISIT
@@ -41,6 +42,7 @@ class Workspace(NamedTuple):
     chance: Array  # (1,) CHANCE, for a policy that draws
     present: Present
     lists: ListScratch  # for `list_features`
+    pricing: Pricing
     # For `route_features`, the features for quotas.
     summary: Array  # (1,) SUMMARY
     outlook: Array  # (cranes,) OUTLOOK
@@ -50,6 +52,8 @@ class Workspace(NamedTuple):
     features: Array  # (routes, features) float32
     rows: Array  # (routes,) ROW: the same memory, by the names of the features for quotas
     list_rows: Array  # (routes,) LIST_ROW: the same memory, by the names of the list features
+    priced: Array  # (routes, priced features) float32, from `priced_features`
+    priced_rows: Array  # (routes,) PRICED_ROW: the same memory, by name
     actions: Array  # (routes,): each row's action
     # For a policy that scores routes.
     scores: Array  # (routes,) float32
@@ -58,10 +62,12 @@ class Workspace(NamedTuple):
 
 def new_workspace(view: View) -> Workspace:
     rows = np.zeros(len(view.legal) + SPARE_ROWS, ROW)
+    priced_rows = np.zeros(len(rows), PRICED_ROW)
     return Workspace(
         chance=np.zeros(1, CHANCE),
         present=new_present(view),
         lists=new_list_scratch(view),
+        pricing=new_pricing(view),
         summary=np.zeros(1, SUMMARY),
         outlook=np.zeros(len(view.crane_inventory), OUTLOOK),
         visits=np.zeros(2 * len(view.truck_phase), VISIT),
@@ -69,6 +75,8 @@ def new_workspace(view: View) -> Workspace:
         features=rows.view(np.float32).reshape(len(rows), FEATURE_COUNT),
         rows=rows,
         list_rows=rows.view(LIST_ROW),
+        priced=priced_rows.view(np.float32).reshape(len(rows), PRICED_COUNT),
+        priced_rows=priced_rows,
         actions=np.zeros(len(rows), np.int64),
         scores=np.zeros(len(rows), np.float32),
         scratch=np.zeros((len(rows), SCRATCH_WIDTH), np.float32),

@@ -247,13 +247,10 @@ def _describe_route(
     row.closing_trip = capped(summary.closing * trip.done_s * per_unit)
 
 
-@kernel
-def list_features(view: View, workspace: Workspace) -> int:
-    """Fill the workspace's `features` and `actions` for the legal routes, and return how many there are."""
+@routine
+def describe_routes(view: View, workspace: Workspace, count: int) -> None:
+    """After `read_present`, which found `count` legal routes, and at least one."""
     present, scratch = workspace.present, workspace.lists
-    count = read_present(view, present)
-    if count == 0:
-        return 0
     forecast_trucks(view, present)
     project_others(view, present)
     summary = scratch.summary[0]
@@ -265,4 +262,12 @@ def list_features(view: View, workspace: Workspace) -> int:
             workspace.features[number, feature] = workspace.features[0, feature]
         _describe_route(view, present, scratch, present.routes[number], workspace.list_rows[number])
         workspace.actions[number] = present.routes[number].action
+
+
+@kernel
+def list_features(view: View, workspace: Workspace) -> int:
+    """Fill the workspace's `features` and `actions` for the legal routes, and return how many there are."""
+    count = read_present(view, workspace.present)
+    if count > 0:
+        describe_routes(view, workspace, count)
     return count

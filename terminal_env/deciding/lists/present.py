@@ -127,6 +127,7 @@ def _read_cranes(view: View, cranes: Array) -> None:
         crane = cranes[number]
         side = QUAY if number < setup.quays else YARD
         crane.busy_s = unsquash(view.crane_busy[number], setup.time_scale_s)
+        crane.stopped_s = 0.0
         crane.inventory = whole(view.crane_inventory[number], setup.trucks + 1)
         for direction in range(2):
             crane.mean_s[direction] = unsquash(view.handling_time[direction, number], setup.time_scale_s)

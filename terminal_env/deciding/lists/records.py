@@ -1,7 +1,7 @@
 """`Present`: what a policy knows of each crane, truck, coming job and legal route, and what it can expect.
 
-Two modules write these records. `present.py` fills in what is observed, and `forecast.py` what follows from
-that on mean times. Policies only read them, and keep their own figures in records of their own.
+`present.py` fills in what is observed, `stops.py` corrects that for stopped cranes, and `forecast.py` adds
+what follows on mean times. Policies only read these records, and keep their own figures in their own.
 
 All times count from now. Cranes are numbered quay first, then yard. A quay crane's *vessel* is that of its
 first job whose quay move has not begun. A job's *turn* counts the jobs ahead of it on its list whose quay
@@ -25,6 +25,7 @@ KNOWN_CRANE = record(
     mean_s="(2,)f8",  # by direction: the mean time of one lift
     quota="(2,)i8",  # by direction: its undispatched jobs
     inventory="i8",  # the trucks that were sent to it and have not been served
+    stopped_s="f8",  # how long it will stay stopped; 0 unless `allow_for_stops` says otherwise
     # Observed in the yard.
     bay="i8",  # where its gantry is, or drives to
     gate_queue="i8",  # the road trucks that wait for it
