@@ -3,7 +3,8 @@
 import csv
 import io
 import random
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from itertools import count
 from types import SimpleNamespace
 
 import openpyxl
@@ -132,3 +133,63 @@ SAVERS = {
     "ods": as_ods,
     "html": as_html,
 }
+
+
+N4_MACHINES = [
+    "Move Kind", "Time Completed", "Time of Fetch", "Fetch CHE Name", "Carry CHE Name", "Put CHE Name",
+    "From Position", "To Position", "Carrier Visit", "Unit Nbr",
+]  # fmt: skip
+
+
+def invented_day(
+    seed, start=datetime(2025, 3, 17, 8, tzinfo=UTC), cranes=2, pool=5, each=40, twin_share=0.15
+):
+    """Trips in each crane's order. A crane has `pool` trucks of its own, and works two vessels in turn."""
+    chance, trips, boxes = random.Random(seed), [], count()
+    for crane in range(cranes):
+        when = start
+        for number in range(2 * each):
+            when += timedelta(minutes=chance.randint(1, 3))
+            direction = "inbound" if number % each < each // 2 else "outbound"
+            carry = timedelta(minutes=chance.randint(3, 12))
+            trips.append(
+                SimpleNamespace(
+                    names=[f"TEST{next(boxes):07}" for _ in range(1 + (chance.random() < twin_share))],
+                    direction=direction,
+                    crane=f"QC{crane + 1:02}",
+                    truck=f"TT{crane * pool + number % pool:02}",
+                    block=chance.choice(["1A", "2B", "10C"]),
+                    bay=chance.randint(1, 40),
+                    in_lane=chance.random() < 0.4,
+                    restow=chance.random() < 0.1,
+                    vessel=("ALFA01", "BRAVO7")[number // each],
+                    at_quay=when,
+                    in_yard=when + carry if direction == "inbound" else when - carry,
+                )
+            )
+    return trips
+
+
+def n4_machine_rows(trips, clock=lambda when: f"{when:%Y-%m-%d %H%M}", restow=None):
+    """A row for each box in order of completion, among moves within the yard."""
+    rows = []
+    for trip in trips:
+        step = 1 if trip.direction == "inbound" else -1
+        kind = "Discharge" if step == 1 else "Load"
+        kind = (restow or f"RESTOW {kind.upper()}") if trip.restow else kind
+        place = f"A{trip.bay:02}" if trip.in_lane else f"{trip.bay:02}03.1"
+        ends = [f"V-{trip.vessel}-020282", f"Y-DEMO-{trip.block}{place}"][::step]
+        machines = [trip.crane, trip.truck, f"RTG{trip.block}"][::step]
+        fetched, put = [trip.at_quay, trip.in_yard][::step]
+        times = [clock(put), clock(fetched)]
+        rows += [(put, [kind, *times, *machines, *ends, trip.vessel, name]) for name in trip.names]
+        if trip.bay % 9 == 0:
+            yard_move = ["RTG1A", "TT99", "RTG9Z", "Y-DEMO-1A0101.1", "Y-DEMO-9Z0101.1"]
+            rows.append((put, ["TIDY UP", *times, *yard_move, "", "TEST9999999"]))
+    return [N4_MACHINES, *(row for _, row in sorted(rows, key=lambda each: each[0]))]
+
+
+def without(rows, *headers):
+    return [
+        [cell for cell, header in zip(row, rows[0], strict=True) if header not in headers] for row in rows
+    ]

@@ -14,6 +14,7 @@ class Answers:
     encoding: str | None = None
     dates: str | None = None
     slot: str | None = None  # the pattern of a slot code
+    timezone: str | None = None  # of times that name none, such as Europe/Berlin
 
 
 @dataclass

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.drafting.answers import Answers, Remarks
+from terminal_env.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
 from terminal_env.drafting.job_files import Work, describe_work
 from terminal_env.drafting.move_ends import RouteFinder
-from terminal_env.drafting.places import as_csv, describe_places, kind_by_name, known_places, schematic
+from terminal_env.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
 from terminal_env.drafting.survey import Export, survey
 from terminal_env.drafting.times import take_times
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text
@@ -22,6 +23,7 @@ from terminal_env.spreadsheets.patterns import compiled
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import checked_encoding
 from terminal_env.spreadsheets.tables import file_and_sheet
+from terminal_env.spreadsheets.zones import named_timezone
 from terminal_env.storage.output import check_writable, write_bytes
 
 _MOST_LIKELY_BLOCKS = 100
@@ -32,6 +34,7 @@ def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tupl
     _refuse_existing(folder / SCENARIO_FILE)
     check_writable(folder / SCENARIO_FILE)
     checked_encoding(answers.encoding)
+    named_timezone(answers.timezone)
     if answers.slot and "block" not in compiled(answers.slot).groupindex:
         raise InputError(f"--slot {answers.slot!r} must hold {{block}}, as in '{{block}}-{{bay}}-*'")
     draft, first = Draft(), Reading(files=list(names))
@@ -41,6 +44,8 @@ def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tupl
     _take_cranes(exports, work, draft)
     _take_vessels(exports, draft)
     draft.keys |= {"encoding": answers.encoding} if answers.encoding else {}
+    draft.keys |= {"timezone": answers.timezone} if answers.timezone else {}
+    draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
     del exports
     reading = Reading(workbooks=first.workbooks)
     take_times(_trial(draft, work, reading), reading, work, answers, draft)
@@ -71,6 +76,10 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
         try:
             if export.kind == "jobs":
                 files.append(RouteFinder(export, known, draft.remarks))
+            elif export.kind is None and not export.table.rows:
+                raise InputError(
+                    f"{export.name}: there are no rows below the header; export it again with some"
+                )
             elif export.kind is None:
                 lacking = [
                     name for name in ("quay_crane", "yard_crane", "direction") if name not in export.places
@@ -82,6 +91,10 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
                 )
         except InputError as error:
             refusals[export] = error
+    if unjoined := _unjoined_logs(exports):
+        if not files:
+            raise InputError(unjoined)
+        draft.remarks.questions.append(unjoined)
     for export, refusal in sorted(refusals.items(), key=lambda item: item[0].kind is None):
         path = file_and_sheet(export.name)[0]
         used = [each for each in exports if each not in refusals and file_and_sheet(each.name)[0] == path]
@@ -106,16 +119,48 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
         if len(work.blocks) > MAX_YARD_CRANES:
             raise files[0].export.ask(doubt)
         draft.remarks.questions.append(doubt)
-    draft.keys["jobs"] = work.sources
+    draft.keys["jobs"] = [file.source for file in work.files]
     return work
+
+
+def _unjoined_logs(exports: list[Export]) -> str | None:
+    """Words for a log of the quay cranes and one of the yard's, in which the same boxes appear."""
+    logs = [export for export in exports if export.kind in ("jobs", None) and "job" in export.places]
+    in_yard = [log for log in logs if {"yard_crane", "from", "to"} & {*log.places}]
+    if any("quay_crane" in log.places for log in in_yard):
+        return None
+    for quay_log in (log for log in logs if "quay_crane" in log.places):
+        boxes = set(quay_log.values("job"))
+        for yard_log in in_yard:
+            if 2 * len(boxes.intersection(yard_log.values("job"))) > len(boxes):
+                return (
+                    f"{quay_log.name} has the quay cranes and {yard_log.name} has the blocks, and two logs "
+                    "are not joined; add each box's block to the first, by looking up its "
+                    f"{quay_log.header('job')!r} and its direction in the second"
+                )
+    return None
 
 
 def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None:
     placed = [export for export in exports if export.kind in ("places", "points")]
     matrix = next((export for export in exports if export.kind == "matrix"), None)
     used, patterns = (work.kinds, work.patterns) if work else ({}, [])
+    in_moves = cranes_in_moves(work.files, work.quays, work.blocks) if work and not placed else None
+    if work and not in_moves:
+        note_unused_coordinates(work.files, draft.remarks)
     if placed:
-        draft.keys["cranes"] = [describe_places(export, used, patterns, draft.remarks) for export in placed]
+        sources = [describe_places(export, used, patterns, draft.remarks) for export in placed]
+        bare = all(export.kind == "points" for export in placed)
+        if matrix and bare and (named := points_named_after(matrix, sources, matrix.answers.encoding)):
+            draft.files["cranes.csv"] = cranes_csv(named)
+            draft.layout = "your points, named after the matrix's labels"
+            draft.remarks.guessed.append(f"that the points are in the order of the labels of {matrix.name}")
+        else:
+            draft.keys["cranes"] = sources
+    elif in_moves:
+        draft.files["cranes.csv"] = cranes_csv(in_moves)
+        draft.layout = "the middle of each crane's coordinates in the moves"
+        draft.remarks.found.append(f"positions: {draft.layout}")
     elif work or matrix:
         labels = [] if work or not matrix else [cell_at(cells, 0) for cells in matrix.rows]
         quays = work.quays if work else [name for name in labels if kind_by_name(name) == "quay"]
@@ -125,9 +170,7 @@ def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None
                 "which are the quay cranes and the blocks? Add a file of moves or of positions"
             )
         cranes = schematic(quays, blocks, Remarks() if matrix else draft.remarks)
-        draft.files["cranes.csv"] = as_csv(
-            "name kind x_m y_m", [(c.name, c.kind, c.x_m, c.y_m) for c in cranes]
-        )
+        draft.files["cranes.csv"] = cranes_csv(cranes)
         draft.guessed += ["positions"] * (not matrix)
     else:
         raise exports[0].ask("it holds neither moves nor positions; add a file that does")
@@ -147,16 +190,18 @@ def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None
 def _take_vessels(exports: list[Export], draft: Draft) -> None:
     """A history has its own arrivals."""
     columns = [source | source["columns"] for source in draft.keys.get("jobs", ())]
-    wanted = columns and all(each.get("vessel") and not each.get("time") for each in columns)
+    timed = any(each.get("time") or each.get("fetch_time") for each in columns)
+    wanted = columns and not timed and all(each.get("vessel") for each in columns)
     for export in exports:
         if export.kind == "vessels" and wanted:
-            headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}
+            headers: dict[str, str | int] = {"name": 1, "arrival_s": 2}
+            if not export.lists_bare_arrivals:
+                headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}
             draft.keys.setdefault("vessels", []).append({"file": export.name, "columns": headers})
             draft.remarks.found.append(f"{export.name}: the vessels' arrivals")
         elif export.kind == "vessels":
-            draft.remarks.left_out.append(
-                f"{export.name}, as the moves name no vessels or have times of their own"
-            )
+            why = "the moves have times of their own" if timed else "no moves name their vessels"
+            draft.remarks.left_out.append(f"the arrivals in {export.name}, as {why}")
 
 
 def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:

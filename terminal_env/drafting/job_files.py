@@ -1,28 +1,26 @@
 """The job files of a draft: beside each move's route, its name, order, vessel and bay."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from terminal_env.drafting.answers import Remarks
+from terminal_env.drafting.extracts import without_extracts
 from terminal_env.drafting.job_order import take_order
 from terminal_env.drafting.move_ends import RouteFinder
-from terminal_env.drafting.survey import Export, is_nothing
+from terminal_env.drafting.survey import Export
+from terminal_env.drafting.trucks import fleet_size, take_trucks
 from terminal_env.drafting.vessels import take_vessels
-from terminal_env.drafting.vocabulary import CONTAINER
 from terminal_env.errors import counted
-from terminal_env.spreadsheets import stamps
-from terminal_env.spreadsheets.cells import folded, plain, uncounted
-from terminal_env.spreadsheets.sources import FIELDS
-from terminal_env.spreadsheets.tables import file_and_sheet
+from terminal_env.spreadsheets.cells import folded, is_nothing, plain, uncounted
+from terminal_env.spreadsheets.sources import FIELDS, MOVE_TIMES
 
 _MOST_BAYS = 200
 
 
 @dataclass(frozen=True)
 class Work:
-    sources: list[dict[str, Any]]
+    files: list[RouteFinder]
     quays: list[str]
     blocks: list[str]
     patterns: list[str]
@@ -39,8 +37,12 @@ class Work:
 
 
 def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
-    files = _without_extracts(files, remarks)
+    trucks = {file: take_trucks(file, remarks) for file in files}
+    files = without_extracts(files, [file for file in files if any(trucks[file])], remarks)
     timed = take_order(files, remarks)
+    if all(file.timed for file in files) and any(any(trucks[file]) for file in files):
+        for file in files:
+            file.source["twins"] = True
     _take_names(files, timed, remarks)
     take_vessels(files, remarks)
     bays = _take_bays(files, remarks)
@@ -61,7 +63,7 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
                     f"For the second, draft again with --column '{name}={uncounted(header)}#2'"
                 )
         # The reader would take these by their names alone.
-        idle = ("from", "to", "time") + ("bay",) * (bays == 1) + ("vessel",) * (not timed)
+        idle = ("from", "to", "truck", *MOVE_TIMES) + ("bay",) * (bays == 1) + ("vessel",) * (not timed)
         own = {plain(cell) for cell in export.table.header}
         for name in FIELDS["jobs"]:
             if plain(name) in own and name not in (*file.columns, *file.source, *idle):
@@ -78,31 +80,13 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
                 )
     routes = [route for file in files for route in file.routes]
     return Work(
-        [file.source for file in files],
+        files,
         _distinct(route.quay for route in routes),
         _distinct(block for route in routes for block in route.blocks),
         next((file.patterns for file in files if file.patterns), []),
         bays,
-        _trucks(files),
+        fleet_size(trucks, max(len(file.routes) for file in files)),
     )
-
-
-def _without_extracts(files: list[RouteFinder], remarks: Remarks) -> list[RouteFinder]:
-    """A workbook often holds a sorted or shortened copy of its main sheet."""
-    kept: dict[RouteFinder, set[tuple[str, str, str]]] = {}
-    for file in sorted(files, key=lambda each: ("time" not in each.export.places, -len(each.routes))):
-        export, moves = file.export, set()
-        if len(files) > 1 and "job" in export.places:
-            boxes = zip(file.cells("job"), file.routes, strict=True)
-            moves = {(box, route.direction, route.quay) for box, route in boxes if CONTAINER.fullmatch(box)}
-        path = file_and_sheet(export.name)[0]
-        others = (other for other in kept if file_and_sheet(other.export.name)[0] == path)
-        whole = next((other for other in others if moves <= kept[other]), None)
-        if whole and 2 * len(moves) > len(file.routes):
-            remarks.left_out.append(f"{export.name}, whose boxes are also in {whole.export.name}")
-        else:
-            kept[file] = moves
-    return [file for file in files if file in kept]
 
 
 def _headers(column: Any) -> list[str]:
@@ -161,19 +145,3 @@ def _bay_column(export: Export) -> str | None:
         return "yard_bay"
     follows = "bay" in places and places["bay"] - 1 == places.get("yard_crane")
     return "bay" if follows or ("bay" in places and "bay" in export.answers.columns) else None
-
-
-def _trucks(files: list[RouteFinder]) -> int | None:
-    by_hour: Mapping[Any, set[str]] = defaultdict(set)
-    for file in files:
-        if "truck" not in file.export.places or "time" not in file.columns:
-            return None
-        trucks, times = file.cells("truck"), file.cells("time")
-        if 10 * sum(map(is_nothing, trucks)) > len(trucks):
-            return None
-        parsed = {text: stamps.parse(text) for text in set(times)}
-        for truck, text in zip(trucks, times, strict=True):
-            if (stamp := parsed[text]) and stamp.days and not is_nothing(truck):
-                by_hour[stamp.days, (stamp.clock_s or 0) // 3600].add(truck)
-    most = max(map(len, by_hour.values()), default=0)
-    return most if most > 1 else None

@@ -1,16 +1,19 @@
 """The order of a draft's jobs: by their times, by a sequence, or by their rows."""
 
 import re
+from typing import Any
 
 from terminal_env.drafting.answers import Remarks
 from terminal_env.drafting.move_ends import RouteFinder
-from terminal_env.drafting.survey import is_nothing
+from terminal_env.drafting.positions import N4_YARD
 from terminal_env.drafting.vocabulary import BARE_CLOCK
 from terminal_env.errors import listed
 from terminal_env.spreadsheets import stamps
+from terminal_env.spreadsheets.cells import is_nothing, plain
 from terminal_env.spreadsheets.units import SECONDS, named_unit
 
 _MOST_PLACEHOLDERS = 10
+_QUAYS_OWN = re.compile(r"qc|sts|quay|crane")  # in the header of a time
 _NO_YEAR = re.compile(
     r"^(000[01]|1753|1899|190[04]|1970|9999)[-/.]|^\d\d?[-/.]\d\d?[-/.](000[01]|1899|1900|1970|9999)"
 )
@@ -19,9 +22,11 @@ _NO_YEAR = re.compile(
 def take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
     """Returns whether the order is one of times."""
     exports = [file.export for file in files]
+    for file in files:
+        _take_lone_fetch(file)
     if all("time" in export.places for export in exports) and not exports[0].answers.columns.get("sequence"):
         for file in files:
-            _take_stamps(file, "time", "time", remarks)
+            _take_times(file, remarks)
         return True
     if all("sequence" in export.places for export in exports):
         labels = [
@@ -64,6 +69,57 @@ def take_order(files: list[RouteFinder], remarks: Remarks) -> bool:
     return False
 
 
+def _take_lone_fetch(file: RouteFinder) -> None:
+    """With no other time, the fetch is the quay's for discharges. For loads it can only give an order."""
+    places = file.export.places
+    if "fetch_time" in places and "time" not in places:
+        discharges = all(route.direction == "inbound" for route in file.routes)
+        places["time" if discharges else "stamp"] = places.pop("fetch_time")
+
+
+def _take_times(file: RouteFinder, remarks: Remarks) -> None:
+    """A move is completed when its box is put down: by the quay crane for a load, but not for a discharge."""
+    export = file.export
+    told, header = export.answers.columns, export.header("time")
+    is_quays = ("time" in told or _QUAYS_OWN.search(plain(header))) and "fetch_time" not in told
+    put = "put_time" if "put_time" in told and "put_time" in export.places else "time"
+    if not is_quays and _is_dated(file, "fetch_time") and _is_dated(file, put):
+        file.columns["fetch_time"] = _sparse_times(file, "fetch_time")
+        file.columns["put_time"] = _sparse_times(file, put)
+        return
+    _take_stamps(file, "time", "time", remarks)
+    if _is_dated(file, "yard_time") and _is_dated(file, "time"):
+        file.columns["yard_time"] = _sparse_times(file, "yard_time")
+    put_in_yard = any(route.direction == "inbound" and N4_YARD.match(route.code) for route in file.routes)
+    if not is_quays and (put_in_yard or "fetch_time" in export.places):
+        remarks.questions.append(
+            f"{export.name}: is {header!r} when a discharge left the quay crane? In Navis N4 it is the "
+            "put-down in the yard, which gives a wrong order and stops that never were. Export "
+            "'Time of Fetch' too, with its date, or name it with --column 'fetch_time=HEADER'"
+        )
+
+
+def _is_dated(file: RouteFinder, name: str) -> bool:
+    """Whether the column is there, and its cells need no other column for their date."""
+    if name not in file.export.places:
+        return False
+    longest = max(file.export.values(name), key=len)
+    stamp = stamps.parse(longest)
+    return bool(stamp.days) if stamp else bool(longest) and not BARE_CLOCK.fullmatch(longest)
+
+
+def _sparse_times(file: RouteFinder, name: str) -> dict[str, Any]:
+    """A column of times in which an empty cell or a placeholder does not cost the row."""
+    export = file.export
+    blanks = sorted(cell for cell in set(export.values(name)) if cell and _is_placeholder(cell))
+    column = {
+        "header": [export.header(name)],
+        "words": dict.fromkeys(blanks[:_MOST_PLACEHOLDERS], ""),
+        "dates": export.answers.dates,
+    }
+    return {key: value for key, value in column.items() if value}
+
+
 def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> None:
     export, cells = file.export, file.cells(name)
     headers = [export.header(name)]
@@ -94,4 +150,4 @@ def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> 
 
 def _is_placeholder(cell: str) -> bool:
     """What databases write for no time, such as 1900-01-01 or 0000-00-00, or a word."""
-    return bool(_NO_YEAR.search(cell)) or not re.search(r"\d", cell)
+    return is_nothing(cell) or bool(_NO_YEAR.search(cell)) or not re.search(r"\d", cell)

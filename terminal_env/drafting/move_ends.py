@@ -9,17 +9,19 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from terminal_env.drafting.answers import Remarks
+from terminal_env.drafting.positions import N4_POSITION, direction_between, is_at_quay
 from terminal_env.drafting.slots import slot_patterns
-from terminal_env.drafting.survey import Export, is_nothing
-from terminal_env.drafting.vocabulary import ELSEWHERE, MOVES, OTHER_MOVES, QUAY, TRANSSHIPPED, YARD
+from terminal_env.drafting.survey import Export
+from terminal_env.drafting.vocabulary import ELSEWHERE, MOVES, OTHER_MOVES, QUAY, TRANSSHIPPED, TRUCK, YARD
 from terminal_env.errors import listed
-from terminal_env.scenario_files.quay_moves import ENDS, SPELLINGS
-from terminal_env.spreadsheets.cells import folded, plain
+from terminal_env.scenario_files.quay_moves import EITHER, ENDS, SPELLINGS
+from terminal_env.spreadsheets.cells import folded, is_nothing, plain
 from terminal_env.spreadsheets.patterns import splitter
 
 _MOST_NAMED_BLOCKS = 128  # more named positions than this are slots
 _MOST_LOST = 0.02  # the share of quay moves that may give no job without a question
 _ALTERNATIVE = re.compile(r"alt(ernat\w+)?(yard)?(block|crane)\d*|(yard)?block(alt\w*)?[2-9]")
+_AT_QUAY = {"inbound": "fetch", "outbound": "put"}
 _IN_NAMES = {
     "inbound": r"disch|dsch|unload|import|inbound|卸|양하",
     "outbound": r"(?<![a-z])load|outbound|装船|적하",
@@ -44,16 +46,26 @@ class RouteFinder:
         self.source: dict[str, Any] = {"file": export.name, "columns": self.columns}
         self.patterns: list[str] = []
         self._rows = export.rows
-        self._direction = self._direction_column()
+        cranes = set(export.values("quay_crane")) if "quay_crane" in export.places else set()
+        self._quay_cranes = {folded(name) for name in cranes if not YARD.match(name)}
+        self._direction = self._direction_column() or self._direction_by_positions()
         moves = self._rows
-        if "quay_crane" in export.places:
+        if "quay_crane" in export.places and not self._machines_tell_more():
             self._take_quay_column()
         else:
             self._find_quay_elsewhere()
-        self._legs = [cells for cells in moves if "quay_crane" in self.columns and not cells[self._crane]]
+        has_column = isinstance(self.columns.get("quay_crane"), str)
+        self._legs = [cells for cells in moves if has_column and not cells[self._crane]]
         self.routes = self._find()
         if "direction" in self.columns or not {"from", "to"} & {*self.columns}:
             self._ask_of_lost(moves)
+        elif "quay_crane" in self.columns:
+            self._ask_of_lost(self._rows)
+
+    @property
+    def timed(self) -> bool:
+        """Whether its table names the times of the moves, which makes it a history."""
+        return "time" in self.columns or "fetch_time" in self.columns
 
     @property
     def _crane(self) -> int:
@@ -91,7 +103,7 @@ class RouteFinder:
 
     def _has_slots(self, pair: tuple[str, str]) -> bool:
         ends = [self.export.places[end] for end in pair if end in self.export.places]
-        return any(cells[place].startswith("Y-") for cells in self._rows[:200] for place in ends)
+        return any(cells[place].startswith("Y-") for cells in self._rows for place in ends)
 
     def _direction_column(self) -> Callable[[list[str]], str] | None:
         export = self.export
@@ -106,19 +118,74 @@ class RouteFinder:
         categories = any(map(TRANSSHIPPED.search, others)) and not MOVES.keys() & set(map(plain, meanings))
         if categories and ({"from", "to"} <= {*export.places} or export.answers.direction or self._hinted()):
             return None
+        unclear = {word for word in others if word and not OTHER_MOVES.search(word)}
+        if self._has_positions():
+            unknown = [cells for cells in self._rows if cells[place] in unclear]
+            meanings |= {cells[place]: EITHER for cells in unknown if self._between(cells)}
+            coded = Counter(
+                cells[place] for cells in unknown if all(map(N4_POSITION.match, self._ends(cells)))
+            )
+            unclear = {word for word in unclear - {*meanings} if 2 * coded[word] <= counts[word]}
         if not meanings:
             raise export.ask(f"what do {listed(map(repr, others))} under {header!r} mean? Add {cure}")
-        if unclear := [repr(word) for word in others if word and not OTHER_MOVES.search(word)]:
+        if unclear:
             self._remarks.questions.append(
-                f"{export.name}: is any of {listed(unclear)} under {header!r} a move between ship and yard? "
-                f"They are left out; to take one, draft again with {cure}"
+                f"{export.name}: is any of {listed(map(repr, sorted(unclear)))} under {header!r} a move "
+                f"between ship and yard? They are left out; to take one, draft again with {cure}"
             )
-        if others:
+        if len(meanings) < len(counts):
             self.source["keep"] = {header: list(meanings)}
         words = {word: meaning for word, meaning in meanings.items() if SPELLINGS.get(plain(word)) != meaning}
         self.columns["direction"] = {"header": header, "words": words} if words else header
-        self._rows = [cells for cells in self._rows if cells[place] in meanings]
-        return lambda cells: meanings[cells[place]]
+
+        def direction_of(cells: list[str]) -> str:
+            meaning = meanings.get(cells[place], "")
+            return self._between(cells) if meaning == EITHER else meaning
+
+        self._rows = list(filter(direction_of, self._rows))
+        return direction_of
+
+    def _direction_by_positions(self) -> Callable[[list[str]], str] | None:
+        """With no column of quay cranes, the direction must be known first: it tells which machine is one."""
+        places = self.export.places
+        if "quay_crane" in places or not ({"fetch", "put"} & {*places} and self._has_positions()):
+            return None
+        if not (rows := list(filter(self._between, self._rows))):
+            return None
+        self._rows = rows
+        self.source["direction"] = EITHER
+        return self._between
+
+    def _has_positions(self) -> bool:
+        export = self.export
+        named = "yard_crane" in export.answers.columns
+        return {"from", "to"} <= {*export.places} and self._has_slots(("from", "to")) and not named
+
+    def _ends(self, cells: list[str]) -> tuple[str, str]:
+        return cells[self.export.places["from"]], cells[self.export.places["to"]]
+
+    def _between(self, cells: list[str]) -> str:
+        """The direction that the row's positions show. Empty if it is no move between quay and yard."""
+        return direction_between(*self._ends(cells), self._quay_cranes) or ""
+
+    def _quay_machines(self) -> list[str] | None:
+        """For each row, the machine that fetches a discharge or puts a load, if the file shows those."""
+        places, direction_of = self.export.places, self._direction
+        if not (direction_of and self._has_slots(("from", "to"))):
+            return None
+        columns = [places.get(_AT_QUAY[direction_of(cells)]) for cells in self._rows]
+        if None in columns or not columns:
+            return None
+        return [cells[column or 0] for cells, column in zip(self._rows, columns, strict=True)]
+
+    def _machines_tell_more(self) -> bool:
+        """Whether those machines are the quay cranes, and name some where the cranes' column has gaps."""
+        if "quay_crane" in self.export.answers.columns or not (machines := self._quay_machines()):
+            return False
+        pairs = set(zip((cells[self._crane] for cells in self._rows), machines, strict=True))
+        unnamed = {machine for crane, machine in pairs if is_nothing(crane) and not is_nothing(machine)}
+        agree = all(is_nothing(crane) or crane == machine for crane, machine in pairs)
+        return agree and bool(unnamed) and all(folded(machine) in self._quay_cranes for machine in unnamed)
 
     def _hinted(self) -> str | None:
         """The direction that the sheet's name tells, or else the file's."""
@@ -152,12 +219,24 @@ class RouteFinder:
 
     def _find_quay_elsewhere(self) -> None:
         """The crane that fetches a discharge or puts a load, or the one that the sheet is named after."""
-        export, places, direction_of = self.export, self.export.places, self._direction
+        export, places = self.export, self.export.places
         title = export.table.sheet.title or Path(export.name).stem
-        if direction_of and {"fetch", "put"} <= {*places} and self._has_slots(("from", "to")):
-            by = {"inbound": "fetch", "outbound": "put"}
-            self.columns |= {f"{direction}_quay_crane": self.column(by[direction]) for direction in by}
-            cranes = [cells[places[by[direction_of(cells)]]] for cells in self._rows]
+        if machines := self._quay_machines():
+            names = set(machines)
+            mixed = any(map(QUAY.match, names))  # a leg of a move names a truck or a yard crane there
+            others = {
+                name
+                for name in names
+                if is_nothing(name) or (mixed and (YARD.match(name) or TRUCK.match(name)))
+            }
+            words = {"words": dict.fromkeys(sorted(others - {""}), "")} if others - {""} else {}
+            columns = {
+                f"{direction}_quay_crane": {"header": export.header(machine), **words}
+                for direction, machine in _AT_QUAY.items()
+                if machine in places
+            }
+            self.columns |= columns if len(columns) == 2 else {"quay_crane": columns.popitem()[1]}
+            cranes = ["" if name in others else name for name in machines]
         elif QUAY.match(title) and re.fullmatch(r"\D+\d+", title) and "yard_crane" in places:
             self.source["quay_crane"] = title
             self._remarks.guessed.append(f"{export.name}: all its moves are {title}'s, from its name")
@@ -186,7 +265,11 @@ class RouteFinder:
                 raise self.export.ask(f"--slot {slot!r} fits none of {listed(map(repr, sorted(codes)), 3)}")
             return [slot]
         named = sum(folded(code) in self._known for code in codes)
-        return [] if 2 * named > len(codes) and named <= _MOST_NAMED_BLOCKS else slot_patterns(sorted(codes))
+        return (
+            []
+            if 2 * named > len(codes) and named <= _MOST_NAMED_BLOCKS
+            else slot_patterns(sorted(codes), bool(self._legs))
+        )
 
     def _by_ends(self, start: str, end: str) -> list[Route]:
         export, direction_of = self.export, self._direction
@@ -213,6 +296,8 @@ class RouteFinder:
             if self._known.get(folded(name)) not in (None, "quay"):
                 return True
             shares_number = name.isdecimal() and direction_of is not None
+            if is_at_quay(name, named) and not shares_number:
+                return False
             elsewhere = (
                 ELSEWHERE.match(name) or folded(name) in ships or (is_quay(name) and not shares_number)
             )

@@ -14,6 +14,7 @@ from terminal_env.drafting.survey import Export
 from terminal_env.drafting.vocabulary import ELSEWHERE, QUAY, YARD
 from terminal_env.errors import counted, listed
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane
+from terminal_env.scenario_files.crane_names import SIDE_PREFIXES
 from terminal_env.spreadsheets.cells import folded, plain
 from terminal_env.spreadsheets.patterns import splitter
 from terminal_env.storage.output import as_text
@@ -92,6 +93,9 @@ def describe_places(
             )
         source["kind"] = hints[-1]
         remarks.guessed.append(f"{export.name}: these are {hints[-1]} cranes, from the file's name")
+    if renamed := {name: _unlike_a_kind(name, used.get(name) or name) for name in names if name in KINDS}:
+        column = columns["name"]
+        columns["name"] = (column if isinstance(column, dict) else {"header": column}) | {"words": renamed}
     remarks.found.append(f"{export.name}: positions")
     return source
 
@@ -155,9 +159,21 @@ def schematic(quays: Collection[str], blocks: Collection[str], remarks: Remarks)
     ]
 
 
+def _unlike_a_kind(name: str, kind: str) -> str:
+    """`[handling]` takes the names of cranes and of kinds, so a block named `yard` becomes `block yard`."""
+    return SIDE_PREFIXES[kind == "quay"] + name if name in KINDS else name
+
+
+def cranes_csv(cranes: Collection[Crane]) -> bytes:
+    rows = [(_unlike_a_kind(crane.name, crane.kind), crane.kind, crane.x_m, crane.y_m) for crane in cranes]
+    return as_csv("name kind x_m y_m", rows)
+
+
 def as_csv(header: str, rows: Collection[tuple[Any, ...]]) -> bytes:
     """With a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
-    cells = ([as_text(cell) if isinstance(cell, str) else f"{cell:.0f}" for cell in row] for row in rows)
+    cells = (
+        [as_text(cell) if isinstance(cell, str) else f"{round(cell, 2):.12g}" for cell in row] for row in rows
+    )
     csv.writer(text).writerows([header.split(), *cells])
     return text.getvalue().encode("utf-8-sig")

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from terminal_env.drafting import vocabulary
 from terminal_env.drafting.answers import Answers, Remarks
-from terminal_env.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES, NOTHING
+from terminal_env.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES
 from terminal_env.errors import InputError, listed
 from terminal_env.spreadsheets import stamps
-from terminal_env.spreadsheets.cells import Sheet, folded, header_places, plain, uncounted
+from terminal_env.spreadsheets.cells import Sheet, folded, header_places, is_nothing, plain, uncounted
 from terminal_env.spreadsheets.numbers import is_number
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.tables import Table, file_and_sheet, read_sheets, table_in
@@ -27,16 +27,12 @@ def _spellings(header: str) -> tuple[str, str]:
     return plain(header), plain(re.sub(r"[(\[\uff08].*", "", header))
 
 
-def _in_words(header: str) -> str:
+def in_words(header: str) -> str:
     return (
         " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
         .lower()
         .replace("\u0307", "")
     )
-
-
-def is_nothing(cell: str) -> bool:
-    return len(cell) < 5 and cell.lower() in NOTHING
 
 
 class Export:
@@ -51,6 +47,8 @@ class Export:
             if cells != table.header and _is_data(cells, width)
         ]
         self.places = self._by_headers()
+        if "put_time" in self.places:
+            self.places.setdefault("time", self.places["put_time"])
         self.filled_down = [name for name in ("quay_crane", "vessel") if self._fill_down(name)]
 
     def header(self, name: str) -> str:
@@ -82,7 +80,8 @@ class Export:
 
     def direction_of(self, word: str, codes: bool = True) -> str | None:
         own = {folded(each): meaning for each, meaning in self.answers.words.items()}
-        return own.get(folded(word)) or MOVES.get(plain(word)) or (CODES.get(plain(word)) if codes else None)
+        move = MOVES.get(plain(word).replace("restow", ""))
+        return own.get(folded(word)) or move or (CODES.get(plain(word)) if codes else None)
 
     def ask(self, question: str) -> InputError:
         headers = listed((repr(cell) for cell in self.table.header if cell), 40)
@@ -95,6 +94,10 @@ class Export:
             return "points"
         if self._is_matrix():
             return "matrix"
+        if self.lists_bare_arrivals:
+            return "vessels"
+        if self._lists_vehicles():
+            return "vehicles"
         if "x_m" in places and "y_m" in places and not {"direction", "quay_crane"} <= {*places}:
             return "places"
         if "arrival_s" in places and "vessel" in places and not {"quay_crane", "yard_crane"} & {*places}:
@@ -121,10 +124,32 @@ class Export:
         ]
         return True
 
-    def _is_matrix(self) -> bool:
+    @property
+    def lists_bare_arrivals(self) -> bool:
+        """Whether it has no header, and a name and a date in each row."""
+        return all(
+            len(cells) > 1 and not any(cells[2:]) and _is_date(cells[1]) and not _is_date(cells[0])
+            for _, cells in self.table.sheet.rows
+        )
+
+    def _lists_vehicles(self) -> bool:
+        """Whether each row is another vehicle, by the sheet's name or by its first header."""
+        if not self.rows or len({"direction", "quay_crane", "yard_crane", "from", "to"} & {*self.places}) > 1:
+            return False
+        title = plain(self.table.sheet.title or Path(self.name).stem)
+        if not (vocabulary.FLEET_TITLE.fullmatch(title) or self.places.get("truck") == 0):
+            return False
+        return len({cells[self.places.get("truck", 0)] for cells in self.rows}) == len(self.rows)
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether its first column repeats its header, as in a matrix."""
         first = [cells for _, cells in self.table.rows[:700]]
         labels = {folded(cells[0]) for cells in first} & {folded(cell) for cell in self.table.header if cell}
-        if len(labels) > max(1, 0.8 * len(self.table.rows)):
+        return len(labels) > max(1, 0.8 * len(self.table.rows))
+
+    def _is_matrix(self) -> bool:
+        if self.has_labels:
             return True
         rows = [list(filter(None, cells)) for _, cells in self.table.sheet.rows[:700]]
         return all(len(cells) == len(rows) and all(map(is_number, cells)) for cells in rows)
@@ -147,7 +172,7 @@ class Export:
             loose = [
                 place
                 for place, cell in enumerate(self.table.header)
-                if name not in places and place not in taken and pattern.match(_in_words(cell[:80]))
+                if name not in places and place not in taken and pattern.match(in_words(cell[:80]))
             ]
             if len(loose := [place for place in loose if self._fits(name, place)]) == 1:
                 places[name] = loose[0]
@@ -175,6 +200,8 @@ class Export:
                 return not named_unit(header, SECONDS)
             counts = named_unit(header, SECONDS) and re.match(r"(?i).*(complet|finish|\bend)", header)
             return self._share(place, is_number if counts else _is_time) > 0.9
+        if name in ("fetch_time", "put_time", "yard_time"):
+            return self._share(place, _is_time) > 0.9
         if name in ("date", "from", "to"):
             return (self._share(place, _is_date) > 0.9) == (name == "date") and bool(self._sample(place))
         if name == "quay_crane" and self._share(place, vocabulary.YARD.match) == 1:
@@ -185,7 +212,7 @@ class Export:
             and self._share(place, vocabulary.STOWAGE.fullmatch) > 0.95
         ):
             return False
-        if name in ("x_m", "y_m"):  # the reader names any cell that is no number
+        if name.endswith(("x_m", "y_m")):  # the reader names any cell that is no number
             return self._share(place, re.compile(r"\d").search) > 0.5
         if name in ("bay", "yard_bay", "boxes"):
             return self._share(place, is_number) > 0.9
@@ -269,31 +296,31 @@ def _is_day(cell: str) -> bool:
 def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> Iterator[Export]:
     known = _KNOWN | {plain(uncounted(header)) for header in answers.columns.values()}
 
-    def likeness(cells: list[str]) -> int:
+    def header_score(cells: list[str]) -> int:
         return sum(
             bool(known.intersection(_spellings(cell))) for cell in set(cells) if cell and len(cell) < 60
         )
 
-    sheets, (path, title) = read_sheets(name, answers.encoding, likeness, reading), file_and_sheet(name)
+    sheets, (path, title) = read_sheets(name, answers.encoding, header_score, reading), file_and_sheet(name)
     every = reading.workbooks.get(str(Path(path).resolve()), sheets)
     remarks.left_out += [
         f"{path}#{each.title}, as it is hidden" for each in every if each.hidden and not title
     ]
     for sheet in sheets:
         label = f"{path}#{sheet.title}" if len(sheets) > 1 else name
-        yield Export(label, _table(label, sheet, likeness), answers)
+        yield Export(label, _table(label, sheet, header_score), answers)
 
 
-def _table(label: str, sheet: Sheet, likeness: Callable[[list[str]], int]) -> Table:
+def _table(label: str, sheet: Sheet, header_score: Callable[[list[str]], int]) -> Table:
     """A title may hold a known word or two, but only the header is about as wide as the rows below it."""
     widths = sorted(sum(map(bool, cells)) for _, cells in sheet.rows[:300])
     usual = widths[len(widths) // 2]
 
-    def wide_likeness(cells: list[str]) -> int:
+    def wide_header_score(cells: list[str]) -> int:
         filled = list(filter(None, cells))
         if len(filled) < 0.75 * usual - 0.5 or len(filled) < min(usual, 2):
             return 0
-        alike = likeness(cells)
+        alike = header_score(cells)
         return 1 + (alike if alike > 1 and not any(map(_is_date, filled)) else 0)
 
-    return table_in(label, sheet, wide_likeness)
+    return table_in(label, sheet, wide_header_score)

@@ -1,8 +1,10 @@
 """The times and trucks of a draft: fitted to a history where there is one, and assumed otherwise."""
 
 from datetime import timedelta
+from typing import Any
 
 from terminal_env.drafting.answers import Answers
+from terminal_env.drafting.clock_changes import clock_change_questions
 from terminal_env.drafting.fitting import Fit, fit_history, yard_speedup
 from terminal_env.drafting.job_files import Work
 from terminal_env.drafting.places import as_csv
@@ -26,24 +28,10 @@ def take_times(
     fit = fit_history(jobs, reading.finished_s, reading.start is not None) if reading.finished_s else None
     if isinstance(fit, str):
         remarks.left_out.append(f"the times, which only give the order, as {fit}")
-        for source in draft.keys["jobs"]:
-            source.pop("sequence", None)
-            source["columns"]["sequence"] = source["columns"].pop("time")
+        _keep_only_the_order(draft.keys["jobs"])
         fit, reading.finished_s = None, {}
     quays = fit.most_cranes if fit else sum(crane.kind == "quay" for crane in listed_cranes(scenario))
-    seen = work.trucks if work and fit else None
-    trucks = answers.trucks or min(seen or _TRUCKS_PER_CRANE * quays, MAX_TRUCKS)
-    why = (
-        "the most that the history names in one hour"
-        if seen
-        else f"{_TRUCKS_PER_CRANE} for each quay crane at work"
-    )
-    draft.top.append(f"trucks = {trucks}" + f"  # {why}" * (not answers.trucks))
-    if not answers.trucks:
-        (remarks.found if seen else remarks.guessed).append(
-            f"{trucks} trucks, {why}; --trucks sets another number"
-        )
-        draft.guessed += ["the number of trucks"] * (not seen)
+    _take_fleet(work, quays, answers, draft)
     if draft.keys.get("travel", {}).get("unit", "m") not in ("s", "ms", "min", "h"):
         draft.top.append(f"speed_mps = {_USUAL['speed_mps']}")
         draft.guessed.append("the trucks' speed")
@@ -79,9 +67,42 @@ def take_times(
         remarks.guessed.append(f"{listed(assumed)}: correct them in {SCENARIO_FILE}")
 
 
+def _keep_only_the_order(sources: list[dict[str, Any]]) -> None:
+    """A sequence is one column, and finds no twin lifts. Files that need more keep their times."""
+    if any("twins" in source or "time" not in source["columns"] for source in sources):
+        return
+    for source in sources:
+        source.pop("sequence", None)
+        source["columns"].pop("yard_time", None)
+        source["columns"]["sequence"] = source["columns"].pop("time")
+
+
+def _take_fleet(work: Work | None, quays: int, answers: Answers, draft: Draft) -> None:
+    if answers.trucks:
+        draft.top.append(f"trucks = {answers.trucks}")
+        return
+    if work and work.trucks:
+        timed = any("time" in file.export.places for file in work.files)
+        trucks = work.trucks
+        why = "the most that the history names in one hour" if timed else "all that the moves name"
+        remarks = draft.remarks.found
+    elif draft.listed_trucks:
+        trucks = draft.listed_trucks
+        why = "one for each row of the list of vehicles"
+        remarks = draft.remarks.found
+    else:
+        trucks = _TRUCKS_PER_CRANE * quays
+        why = f"{_TRUCKS_PER_CRANE} for each quay crane at work"
+        remarks = draft.remarks.guessed
+        draft.guessed.append("the number of trucks")
+    trucks = min(trucks, MAX_TRUCKS)
+    draft.top.append(f"trucks = {trucks}  # {why}")
+    remarks.append(f"{trucks} trucks, {why}; --trucks sets another number")
+
+
 def _take_history(fit: Fit, reading: Reading, draft: Draft) -> None:
     if reading.start:
-        start = reading.start + timedelta(seconds=fit.start_s)
+        start = reading.clock.shown(reading.start + timedelta(seconds=fit.start_s))
         draft.top.append(f"start = {toml_value(start)}  # second 0, on the history's clock")
     draft.top += [
         "# How far trucks may work ahead on a list. These are guesses too.",
@@ -98,6 +119,7 @@ def _take_history(fit: Fit, reading: Reading, draft: Draft) -> None:
     if fit.arrivals_s:
         _list_vessels(fit.arrivals_s, "when its first move began", draft)
         draft.remarks.found.append(f"{counted(len(fit.arrivals_s), 'vessel')} ({listed(fit.arrivals_s)})")
+    draft.remarks.questions += clock_change_questions(reading)
     if fit.pauses_s:
         paused = listed(f"{name} for {pause_s / 3600:.0f} h" for name, pause_s in fit.pauses_s.items())
         draft.remarks.questions.append(

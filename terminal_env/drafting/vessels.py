@@ -7,8 +7,9 @@ from typing import Any
 
 from terminal_env.drafting.answers import Remarks
 from terminal_env.drafting.move_ends import Route, RouteFinder
-from terminal_env.drafting.survey import Export, is_nothing
+from terminal_env.drafting.survey import Export
 from terminal_env.drafting.vocabulary import VESSEL_TITLE
+from terminal_env.spreadsheets.cells import is_nothing
 
 _ON_BOARD = re.compile(r"V-.")
 _VESSEL_PATTERNS = ["V-{vessel}-*", "V-{vessel}"]
@@ -42,11 +43,10 @@ def _titled_vessel(export: Export) -> str | None:
 
 def _vessel_columns(file: RouteFinder) -> dict[str, Any]:
     export = file.export
-    timed = "time" in file.columns
 
     def filled(cells: list[str]) -> bool:
         blanks = sum(map(is_nothing, cells))
-        return blanks <= (len(cells) // 5 if timed else 0)
+        return blanks <= (len(cells) // 5 if file.timed else 0)
 
     def column(headers: list[str], cells: list[str]) -> dict[str, Any]:
         extras = {

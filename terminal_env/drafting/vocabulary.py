@@ -38,9 +38,14 @@ HEADERS = {
         destination location, dest, target, end location, dropoff, drop location, dropoff location,
         delivery location, 终点, 目的位置, 目标位置, 目的地, 도착, 도착지, 도착위치, 목적지, nach, ziel, naar,
         vers, destino, hasta, куда"""),
-    "fetch": _words("fetch che name, fetch che"),
-    "put": _words("put che name, put che"),
-    "truck": _words("""carry che name, carry che, truck, truck id, truck no, yard truck, yt, yt no, itv, tt,
+    "fetch": _words("fetch che name, fetch che, fetch che id, che fetch, fetch equipment, fetched by"),
+    "put": _words("put che name, put che, put che id, che put, put equipment, put by"),
+    "fetch_time": _words("""time of fetch, fetch time, time fetched, fetched, fetched at, t fetch,
+        fetch completed, fetch complete time, time of discharge, time discharged, t discharge"""),
+    "put_time": _words("time of put, put time, time put, put at, t put, put completed, put complete time"),
+    "truck": _words("""carry che name, carry che, carry che id, che carry, carried by, truck, truck id,
+        truck no, truck name, yard truck, yt, yt no, yt id, itv, itv id, itv no, tt, tt id, tt no, utr,
+        prime mover, terminal tractor, straddle carrier, shuttle carrier,
         tractor, agv, agv id, vehicle, vehicle id, 集卡, 集卡号, 内集卡, 拖车, 야드트럭, 야드트랙터"""),
     "job": _words("""job, unit nbr, unit, unit id, unit no, container, container no, container number,
         container nbr, container id, container name, cntr, cntr no, ctr no, cont no, box, box id, job id,
@@ -86,7 +91,8 @@ HEADERS = {
 
 _PLACE = r"(pos|position|loc|location|slot|place|node)( (name|id|code))?$"
 _NOT_AT_QUAY = (
-    r"(?!.*(\b(yc|rtg|rmg|asc|yard|yt|truck|gate|plan\w*|est\w*|sched\w*|due)\b|场|计划|야드|예정))"
+    r"(?!.*(\b(yc|rtg|rmg|asc|yard|yt|truck|gate|carry|fetch|plan\w*|est\w*|sched\w*|due)\b"
+    r"|场|计划|야드|예정))"
 )
 _LASTS = r"\b.*\b((handling|service|processing|operation|cycle|lift|move) time|duration)"
 # For a field that none of those headers fits. These look at a header's words, with spaces between them.
@@ -94,11 +100,12 @@ LOOSE_HEADERS = {
     name: re.compile(pattern)
     for name, pattern in {
         "direction": r"(move|mov|job|work|task|op|oper|tipo) (type|kind|code|cd|mov\w*|oper\w*)$",
-        "quay_crane": r"(che |assigned )?(qc|sts|quay crane)( (code|cd|nbr|nr|num|index|idx))?$",
-        "yard_crane": r"(?!.*\b(bay|row|tier|time|date|type|truck|tractor|alt\w*)\b)"
+        "quay_crane": r"(che |assigned )?(a?qc|sts|quay crane)( (id|code|cd|nbr|nr|num|index|idx))?$",
+        "yard_crane": r"(?!.*\b(bay|row|tier|time|date|type|truck|tractor|x|y|alt\w*)\b)"
         r".*(\b(block|blk|patio|pátio|parc|piazzale|saha|bãi)\b|\b(yard|yd|stack) " + _PLACE + "|箱区)",
         "from": r"(from|fm|origin|source|src) " + _PLACE,
         "to": r"(to|dest|destination|target|dst) " + _PLACE,
+        "yard_time": r"(yc|a?rtg|a?rmg|asc|yard( crane)?) (comp|compl|complet\w+|finish\w*|end)\b",
         "time": _NOT_AT_QUAY
         + r".*(\b(comp|compl|complet\w+|finish\w*|end|ended|fin|fim|fine|ende|einde|bitiş|selesai)\b"
         r"|\b(discharge|load|qc|quay|crane) (date )?time|完成|结束|完了|완료|종료)",
@@ -106,6 +113,14 @@ LOOSE_HEADERS = {
         "vessel": r"(vsl|vessel|ship) (cd|code|nm|no|nbr|ref|visit|voy\w*|call)\b",
         "quay_s": r"(qc|sts|quay)" + _LASTS,
         "yard_s": r"(yc|rtg|rmg|asc|yard)" + _LASTS,
+        **{
+            f"{side}_{axis}_m": rf"({names})( pos| position)? {axis}\b"
+            for side, names in (
+                ("quay", "a?qc|sts|quay|quay crane"),
+                ("yard", "yard|block|stack|yc|a?rmg|asc"),
+            )
+            for axis in "xy"
+        },
     }.items()
 }
 
@@ -132,8 +147,9 @@ TRANSSHIPPED = re.compile(
     r"trans?s?hi?p|^t/?s$|^trshp$|storage|through|中转|中轉|환적|transbordo", re.IGNORECASE
 )
 OTHER_MOVES = re.compile(
-    r"yard|shift|receiv|deliver|gate|rail|restow|rehandl|housekeep|hatch|other|^(recv|dlvr|shft|shob|rdsc|rlod|othr"
-    r"|g[riod]|t[ms]|y[my]|m[io])$|移箱|翻箱|提箱|进场|出场|进箱|集港|반입|반출|이적",
+    r"yard|shift|receiv|deliver|gate|rail|rehandl|house\W?keep|hatch|other"
+    r"|^(recv|dlvr|shft|shob|rdsc|rlod|othr|g[riod]|t[ms]|y[my]|m[io])$"
+    r"|移箱|翻箱|提箱|进场|出场|进箱|集港|반입|반출|이적",
     re.IGNORECASE,
 )
 
@@ -142,6 +158,10 @@ QUAY = re.compile(rf"(qc|sts|ssg|quay|gc|cc|qcrane){_END}|quay|q\W?\d|岸桥|桥
 YARD = re.compile(
     rf"(yc|a?rtg|a?rmg|asc|tc|blk|blo[ck]k?|stack|yard|yb|storage){_END}|yard|场桥|箱区|堆场|블록|야드",
     re.IGNORECASE,
+)
+TRUCK = re.compile(rf"(tt|yt|itv|utr|agv|alv|igv|pm|sc|shc|truck|tractor){_END}|集卡", re.IGNORECASE)
+FLEET_TITLE = re.compile(
+    r"(yard|terminal)?(vehicle|truck|tractor|agv|itv|straddlecarrier|fleet)s?(list)?|车辆|차량"
 )
 ELSEWHERE = re.compile(
     r"rail|gate|truck|train|road|vessel|ship|barge|berth|depot|park|charg|workshop|[vtr]-\D|\d{6}$|船|闸|선박",
@@ -154,4 +174,3 @@ VAGUE_PLACES = _words("slot, location, position, ubicación, stellplatz, 箱位"
 STOWAGE = re.compile(r"\d{1,3}[-./ ]?[012]\d[-./ ]?([012]|[789])[02468]")  # bay, row and tier on a ship
 BARE_CLOCK = re.compile(r"([01]\d|2[0-3])[0-5]\d([0-5]\d)?")
 CONTAINER = re.compile(r"[A-Z]{4} ?\d{6}[ -]?\d")
-NOTHING = ("", "-", "--", "null", "none", "n/a", "na", "#n/a", "nan", "?")

@@ -17,6 +17,7 @@ from terminal_env.spreadsheets.tables import file_and_sheet
 SCENARIO_FILE = "terminal.toml"
 
 _ONE_OR_MANY = ("header", "pattern", "drop")
+_SETTINGS = ("encoding", "timezone")  # keys that name no file
 
 
 @dataclass
@@ -28,6 +29,8 @@ class Draft:
     top: list[str] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
     guessed: list[str] = field(default_factory=list)
+    layout: str = "a schematic layout"  # what cranes.csv holds
+    listed_trucks: int = 0  # in the files' lists of vehicles
     remarks: Remarks = field(default_factory=Remarks)
 
 
@@ -38,7 +41,7 @@ def toml_value(value: Any) -> str:
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, str | bool):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{value:%Y-%m-%d %H:%M:%S}" if isinstance(value, datetime) else f"{value:.10g}"
+    return value.isoformat(" ", "seconds") if isinstance(value, datetime) else f"{value:.10g}"
 
 
 def entries(table: Mapping[str, Any]) -> Iterator[str]:
@@ -63,15 +66,16 @@ def scenario_text(draft: Draft, folder: Path) -> str:
     keys = {
         key: with_paths(value, lambda name: _relative(name, folder))
         for key, value in draft.keys.items()
-        if key != "encoding"
+        if key not in _SETTINGS
     }
     lines = [
         f"# Drafted from your files. `terminal-env check {SCENARIO_FILE}` says how they are read.",
         f"format = {FORMAT}",
         "# Reports say that these are guesses. Take each off the list once you have corrected it.",
         *entries({"guessed": draft.guessed}),
-        *entries({key: draft.keys[key] for key in ("encoding",) if key in draft.keys}),
-        *['cranes = "cranes.csv"  # a schematic layout, in metres'] * ("cranes.csv" in draft.files),
+        *_doubts(draft.remarks.questions),
+        *entries({key: draft.keys[key] for key in _SETTINGS if key in draft.keys}),
+        *[f'cranes = "cranes.csv"  # {draft.layout}, in metres'] * ("cranes.csv" in draft.files),
         *entries({key: keys[key] for key in ("travel",) if key in keys}),
         *draft.top,
         *(
@@ -83,6 +87,12 @@ def scenario_text(draft: Draft, folder: Path) -> str:
         *draft.tables,
     ]
     return "\n".join(lines) + "\n"
+
+
+def _doubts(questions: list[str]) -> Iterator[str]:
+    if questions:
+        yield "# `check` and reports repeat these questions. Delete each once you have settled it."
+        yield from ("doubts = [", *(f"  {toml_value(question)}," for question in questions), "]")
 
 
 def _relative(name: str, folder: Path) -> str:

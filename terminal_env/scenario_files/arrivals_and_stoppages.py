@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import time
 from typing import Any
 
-from terminal_env.errors import counted, listed, unknown
+from terminal_env.errors import InputError, counted, listed, unknown
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane, time_fault
 from terminal_env.scenario.vessels import Vessel, check_jobs_vessels, check_vessels
 from terminal_env.scenario_files.crane_names import Names
@@ -15,6 +16,7 @@ from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.rows import Records
 from terminal_env.spreadsheets.sources import FIELDS, Source
 from terminal_env.spreadsheets.totals import is_total
+from terminal_env.spreadsheets.zones import NAME_THE_ZONE
 
 
 def _rows(
@@ -39,11 +41,46 @@ def _rows(
             else:
                 rows.append((Cell(cells[timed], records, row, timed), cells))
         records.finish(len(rows) - earlier)
-    times_s, dated = read_times([cell for cell, _ in rows])
-    if dated and reading.start is None:
-        reading.start = stamps.moment(min(times_s))
-    start_s = stamps.since_epoch_s(reading.start) if dated and reading.start else 0.0
-    return [(*row, time_s - start_s) for row, time_s in zip(rows, times_s, strict=True)]
+    times_s = _from_start([cell for cell, _ in rows], reading)
+    return [(*row, time_s) for row, time_s in zip(rows, times_s, strict=True)]
+
+
+def _from_start(cells: list[Cell], reading: Reading) -> list[float]:
+    """Without `start`, the first arrival is second 0. A stoppage never is: the work begins before it."""
+    if not cells:
+        return []
+    first, start = cells[0], reading.start
+    elapsed_s = [stamps.duration_s(cell.text) for cell in cells]
+    start_has_date = start is not None and stamps.since_epoch_s(start) >= 2 * stamps.DAY_S
+    if None not in elapsed_s and (start_has_date or (start is None and first.field == "start_s")):
+        times_s = [each or 0.0 for each in elapsed_s]
+        if start and reading.clock.shown(start).time() != time() and max(times_s) < stamps.DAY_S:
+            raise InputError(
+                f"{first.where}: {first.field} {first.text!r} may be a time of day, or the time since the "
+                "start; add its date, or write seconds"
+            )
+        return times_s
+    times_s, dated = read_times(cells)
+    if not dated:
+        return times_s
+    if start is None and first.field == "start_s":
+        raise InputError(
+            f"{first.where}: start_s is {first.text!r}, but nothing says when second 0 is; "
+            "add a line such as start = 2025-03-31 06:00:00 to the scenario file, or write seconds"
+        )
+    if start is None:
+        start = reading.start = stamps.moment(min(times_s))
+        if None not in elapsed_s and min(times_s) > 0:
+            reading.warn(
+                f"{first.where}: {first.field} {first.text!r} was taken as a time of day, so the first "
+                "arrival is second 0; if it is the time since the start, write seconds"
+            )
+    if reading.clock.is_mixed and min(times_s) < stamps.since_epoch_s(start):
+        raise InputError(
+            f"{first.where}: {first.field} lies before the start, perhaps because times with no offset "
+            f"were taken as UTC; give all an offset, or {NAME_THE_ZONE}"
+        )
+    return [time_s - stamps.since_epoch_s(start) for time_s in times_s]
 
 
 def read_vessels(sources: Sequence[Source], reading: Reading) -> tuple[Vessel, ...]:

@@ -8,9 +8,11 @@ from typing import Any
 from terminal_env.errors import InputError, counted
 from terminal_env.scenario.cranes_and_jobs import Crane, check_jobs
 from terminal_env.scenario.limits import MAX_JOBS
+from terminal_env.scenario_files.move_times import MoveTimes, read_move_times
 from terminal_env.scenario_files.quay_moves import Move, MoveReader, job_records
+from terminal_env.scenario_files.twin_lifts import join_twin_lifts
 from terminal_env.spreadsheets import stamps
-from terminal_env.spreadsheets.ordering import Cell, read_times, sequence_keys
+from terminal_env.spreadsheets.ordering import Cell, sequence_keys
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import Source
 
@@ -24,9 +26,14 @@ def read_jobs(
     moves = [move for records in files for move in MoveReader(records, cranes).moves()]
     if len(moves) > MAX_JOBS:
         raise InputError(f"jobs: there are {len(moves):,}, and the limit is {MAX_JOBS:,}; take fewer")
-    times_s, dated = _times(moves, reading)
-    keys, timed = _keys(moves, times_s, reading)
+    times = read_move_times(moves, reading)
+    keys, timed = _keys(moves, times.quay_s, reading)
     kept = _without_repeats(moves, keys) if timed else range(len(moves))
+    if any(source.twins for source in sources):
+        if moves and not (times.quay_s and any(move.truck for move in moves)):
+            reading.warn("jobs: twins has no effect without a time and a truck; name them under columns")
+        elif moves:
+            kept = join_twin_lifts(moves, kept, times.quay_s)
     _name([moves[index] for index in kept], timed, reading)
     used = Counter(moves[index].records for index in kept)
     for records in files:
@@ -37,22 +44,20 @@ def read_jobs(
         )
         if not moves and not reading.problems:
             raise files[0].refuse_empty()
-    if times_s:
-        if dated and reading.start is None:
-            reading.start = stamps.moment(min(times_s))
-        start_s = stamps.since_epoch_s(reading.start) if dated and reading.start else 0.0
-        reading.finished_s = {moves[index].job.name: times_s[index] - start_s for index in kept}
+    reading.trucks = {moves[index].job.name: moves[index].truck for index in kept if moves[index].truck}
+    if times.quay_s:
+        _record_times({index: moves[index].job.name for index in kept}, times, reading)
     return [moves[index] for index in sorted(kept, key=keys.__getitem__)]
 
 
-def _times(moves: list[Move], reading: Reading) -> tuple[list[float], bool]:
-    if not any(move.time for move in moves):
-        return [], False
-    if lacking := next((move for move in moves if not move.time), None):
-        raise InputError(
-            f"{lacking.records.table.label}: it has no time, but other files have; give all or none"
-        )
-    return read_times([Cell(move.time, move.records, move.row, "time") for move in moves])
+def _record_times(names: dict[int, str], times: MoveTimes, reading: Reading) -> None:
+    if times.dated and reading.start is None:
+        reading.start = stamps.moment(min(times.quay_s))
+    start_s = stamps.since_epoch_s(reading.start) if times.dated and reading.start else 0.0
+    reading.finished_s = {name: times.quay_s[index] - start_s for index, name in names.items()}
+    reading.yard_finished_s = {
+        name: times.yard_s[index] - start_s for index, name in names.items() if index in times.yard_s
+    }
 
 
 def _keys(moves: list[Move], times_s: list[float], reading: Reading) -> tuple[Sequence[Any], bool]:
@@ -83,14 +88,20 @@ def _keys(moves: list[Move], times_s: list[float], reading: Reading) -> tuple[Se
 
 
 def _without_repeats(moves: list[Move], times: Sequence[Any]) -> list[int]:
-    """Exports that overlap hold the same move twice."""
-    kept, seen = [], set()
+    """Exports that overlap hold the same move twice, and perhaps only the second names its truck."""
+    kept = []
+    seen: dict[tuple[Any, ...], Move] = {}
     for index, move in enumerate(moves):
         key = move.job.name, move.job.direction, move.job.quay_crane, times[index]
         if move.job.name and key in seen:
-            move.records.leave_out(move.row, "the job, direction, crane and time of an earlier row")
+            adds_truck = bool(move.truck and not seen[key].truck)
+            reason = "the job, direction, crane and time of an earlier row"
+            if adds_truck:
+                seen[key].truck = move.truck
+                reason += ", which took its truck"
+            move.records.leave_out(move.row, reason, doubtful=not adds_truck)
         else:
-            seen.add(key)
+            seen[key] = move
             kept.append(index)
     return kept
 

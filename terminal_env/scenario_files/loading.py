@@ -111,6 +111,10 @@ def _file_keys(path: Path, reading: Reading) -> dict[str, Any]:
     keys = read_toml(path, reading)
     version, base = keys.pop("format", FORMAT), keys.pop("base", None)
     try:
+        if isinstance(version, str):
+            raise InputError(
+                f"format is the text {version!r}; write a number without quotes: format = {FORMAT}"
+            )
         if version != FORMAT:
             raise InputError(
                 f"its format is {version!r}, and this version reads format {FORMAT}; upgrade terminal-env"

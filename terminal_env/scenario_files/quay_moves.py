@@ -9,16 +9,19 @@ from typing import Any
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario_files.crane_names import side_names
 from terminal_env.spreadsheets.cells import cell_at
+from terminal_env.spreadsheets.ordering import Cell
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.rows import Records
-from terminal_env.spreadsheets.sources import Source
+from terminal_env.spreadsheets.sources import MOVE_TIMES, Source
 
 SPELLINGS = {
     **dict.fromkeys(("inbound", "import", "discharge", "dsch", "di", "unload", "unloading"), "inbound"),
     **dict.fromkeys(("outbound", "export", "load", "lo", "loading"), "outbound"),
 }
 ENDS = {"inbound": ("from", "to"), "outbound": ("to", "from")}  # at the quay, and in the yard
+EITHER = "either"  # a direction that the row's ends must settle, as for a restow
 
+_TIMES = {"inbound": ("fetch_time", "put_time"), "outbound": ("put_time", "fetch_time")}  # as in ENDS
 _ALWAYS = ("job", "direction", "quay_crane", "yard_crane", "sequence", "quay_s", "yard_s")
 
 
@@ -28,7 +31,9 @@ class Move:
     records: Records
     row: int
     sequence: str
-    time: str
+    quay_time: Cell | None
+    yard_time: Cell | None
+    truck: str  # empty if the file gives none
 
     @property
     def where(self) -> str:
@@ -68,6 +73,7 @@ class MoveReader:
         self._quay, self._yard = side_names(cranes, quay=True), side_names(cranes, quay=False)
         self._choices: dict[str, tuple[str, ...]] = {}
         self._by_ends = records.has("from") or records.has("to")
+        self._timed = any(map(records.has, MOVE_TIMES))
 
     def moves(self) -> list[Move]:
         """Where a box has a row for each leg, the one with no quay crane may be all that tells its block."""
@@ -96,6 +102,8 @@ class MoveReader:
                 records.leave_out(leg_row, "a yard leg, whose block went to its quay move", doubtful=False)
                 end = ENDS[direction][1]
                 cells |= {end: leg[end], f"{end}.bay": leg.get(f"{end}.bay", "")}
+                if leg.get(yard_time := _TIMES[direction][1]):
+                    cells[yard_time] = leg[yard_time]
                 moves += self._move(row, cells, direction)
             else:
                 records.leave_out(row, "no known block at the yard's end")
@@ -104,7 +112,11 @@ class MoveReader:
         return sorted(moves, key=lambda move: move.row)
 
     def _move(self, row: int, cells: dict[str, str], direction: str) -> list[Move]:
-        if self._records.has("time") and not cells["time"]:
+        at_quay, in_yard = _TIMES[direction]
+        quay_time = self._first_time(row, cells, at_quay, "time")
+        yard_time = self._first_time(row, cells, in_yard, "yard_time")
+        # A box that was put down in the yard has passed the quay. One that was only fetched may not have.
+        if self._timed and not (quay_time or (yard_time and direction == "inbound")):
             self._records.leave_out(row, "no time")
             return []
         quay, yards = self._ends(cells, direction)
@@ -112,11 +124,15 @@ class MoveReader:
             names = [yards] if self._yard(yards) else filter(None, map(str.strip, yards.split("|")))
             self._choices[yards] = tuple(dict.fromkeys(self._yard(name) or str(name) for name in names))
         job = self._job(row, cells, direction, self._quay(quay) or str(quay), self._choices[yards])
-        return [Move(job, self._records, row, cells.get("sequence", ""), cells.get("time", ""))]
+        truck = str(cells.get(f"{direction}_truck") or cells.get("truck", ""))
+        return [Move(job, self._records, row, cells.get("sequence", ""), quay_time, yard_time, truck)]
+
+    def _first_time(self, row: int, cells: dict[str, str], *fields: str) -> Cell | None:
+        return next((Cell(cells[name], self._records, row, name) for name in fields if cells.get(name)), None)
 
     def _direction(self, row: int, cells: dict[str, str]) -> str | None:
         records = self._records
-        if "direction" in cells:
+        if "direction" in cells and not (cells["direction"] == EITHER and "from" in cells and "to" in cells):
             direction = records.meaning("direction", cells["direction"], SPELLINGS)
             if direction and (self._quay(cells.get("quay_crane", "")) or not records.is_footer()):
                 return direction
@@ -128,7 +144,7 @@ class MoveReader:
         fitting = [
             direction
             for direction, (quay, yard) in ENDS.items()
-            if ("quay_crane" in cells or self._quay(cells[quay]))
+            if ("quay_crane" in cells or self._quay(cells.get(f"{direction}_quay_crane", cells[quay])))
             and ("yard_crane" in cells or self._yard(cells[yard]))
         ]
         if len(fitting) == 2 and "quay_crane" in cells:

@@ -32,6 +32,7 @@ from terminal_env.spreadsheets.sources import (
     read_columns,
     read_sources,
 )
+from terminal_env.spreadsheets.zones import Clock, named_timezone
 
 Build = Callable[[Keys], Scenario]
 
@@ -48,7 +49,10 @@ def read_named_files(keys: Keys, reading: Reading, build: Build, origin: str) ->
     keys, problems, distances = dict(keys), reading.problems, False
     try:
         encoding = checked_encoding(keys.pop("encoding", None))
-        reading.start, reading.guessed = _start(keys.pop("start", None)), _guessed(keys.pop("guessed", ()))
+        reading.clock = Clock(named_timezone(keys.pop("timezone", None)))
+        reading.start = _start(keys.pop("start", None), reading)
+        reading.guessed = _texts("guessed", keys.pop("guessed", ()))
+        reading.doubts = _texts("doubts", keys.pop("doubts", ()))
         files = _sources(keys, encoding)
     except InputError as error:
         raise InputError(f"{origin}: {error}" if origin else str(error)) from None
@@ -182,19 +186,28 @@ def _cranes_of(keys: Keys, build: Build) -> tuple[Crane, ...]:
         return listed_cranes(build(site | {"travel": PAPER_TRAVEL, "outbound": 0}))
 
 
-def _start(value: Any) -> datetime | None:
+def _start(value: Any, reading: Reading) -> datetime | None:
+    """On the reading's clock."""
+    if value is None:
+        return None
     try:
-        if value is None or isinstance(value, datetime):
-            return value and stamps.moment(stamps.since_epoch_s(value))
-        return _start(datetime.fromisoformat(str(value) if isinstance(value, date) else value))
+        start = datetime.fromisoformat(str(value) if isinstance(value, date) else value)
+        offset = start.utcoffset()
+        times_s = reading.clock.convert(
+            [stamps.since_epoch_s(start.replace(tzinfo=None))],
+            [None if offset is None else offset.total_seconds()],
+            ["start"],
+            lambda _, words: reading.warn(f"start: {words}"),
+        )
+        return stamps.moment(times_s[0])
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"start: {value!r} is no date and time; write one such as 2025-03-31 22:00:00"
         ) from None
 
 
-def _guessed(value: Any) -> tuple[str, ...]:
+def _texts(key: str, value: Any) -> tuple[str, ...]:
     items = [value] if isinstance(value, str) else value
     if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
-        raise InputError(f'guessed: give a list of words, such as ["positions"], not {value!r}')
+        raise InputError(f'{key}: give a list of words, such as ["positions"], not {value!r}')
     return tuple(items)

@@ -16,7 +16,8 @@ from terminal_env.spreadsheets.text import decode, read_bytes
 Keys = dict[str, Any]
 
 FILE_KEYS = ("cranes", "jobs", "travel", "vessels", "stoppages")
-READING_KEYS = ("columns", "encoding", "start", "guessed")  # about the files, and no part of a Scenario
+# These are about the files, and no part of a Scenario.
+READING_KEYS = ("columns", "encoding", "start", "timezone", "guessed", "doubts")
 
 _BACKSLASH = "a backslash between double quotes starts an escape, such as \\n; write / in paths"
 # Top-level keys that a table may also hold.
@@ -52,6 +53,8 @@ def read_toml(path: Path, reading: Reading) -> Keys:
         ]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}; {_cure(text, str(error))}") from None
+    if not keys:
+        slips.append('the file is empty; give it keys, such as base = "berth", or write one with init')
     if slips:
         raise InputError("\n".join(f"{path}: {slip}" for slip in slips))
 

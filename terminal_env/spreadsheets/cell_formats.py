@@ -16,7 +16,7 @@ Start = Callable[[str, dict[str, str]], None]
 
 
 @dataclass
-class Marks:
+class CellFormats:
     hidden_rows: set[int] = field(default_factory=set)  # from 1
     texts: dict[Place, str] = field(default_factory=dict)  # errors and unsaved formulas
     digits: dict[Place, int] = field(default_factory=dict)  # 3 where 7 is shown as 007
@@ -46,7 +46,7 @@ def _elements(archive: zipfile.ZipFile, name: str) -> list[tuple[str, dict[str, 
     return found
 
 
-def xlsx_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
+def xlsx_formats(archive: zipfile.ZipFile) -> dict[str, CellFormats]:
     book = _elements(archive, "xl/workbook.xml")
     paths = {
         given["Id"]: posixpath.normpath(posixpath.join("/xl", given["Target"])).lstrip("/")
@@ -74,17 +74,17 @@ class _SheetScan:
     """One pass over a sheet's XML. Only formulas and errors have their text read, which keeps it quick."""
 
     def __init__(self, padded: dict[str, int], stale: bool) -> None:
-        self._padded, self._stale, self._marks = padded, stale, Marks()
+        self._padded, self._stale, self._formats = padded, stale, CellFormats()
         self._parser = expat.ParserCreate()
         self._row, self._column, self._width, self._height = -1, -1, 0, 0
         self._cell: dict[str, str] = {}
         self._columns: dict[str, int] = {}
         self._value: list[str] | None = None
 
-    def run(self, archive: zipfile.ZipFile, name: str) -> Marks:
+    def run(self, archive: zipfile.ZipFile, name: str) -> CellFormats:
         _parse(archive, name, self._start, self._parser)
-        self._marks.area = self._width * self._height
-        return self._marks
+        self._formats.area = self._width * self._height
+        return self._formats
 
     def _start(self, tag: str, given: dict[str, str]) -> None:
         if ":" in tag:
@@ -103,14 +103,14 @@ class _SheetScan:
             if self._column >= self._width:
                 self._width = self._column + 1
             if self._padded and (digits := self._padded.get(self._cell.get("s", ""))):
-                self._marks.digits[self._row, self._column] = digits
+                self._formats.digits[self._row, self._column] = digits
             if self._parser.EndElementHandler:
                 self._value = []
                 self._parser.CharacterDataHandler = self._value.append
         elif tag == "row":
             self._row, self._column = int(given.get("r", self._row + 2)) - 1, -1
             if given.get("hidden") in ("1", "true"):
-                self._marks.hidden_rows.add(self._row + 1)
+                self._formats.hidden_rows.add(self._row + 1)
         elif tag == "f" and self._cell:
             self._parser.EndElementHandler = self._end
         elif tag == "extLst":  # its formulas belong to no cell
@@ -121,41 +121,41 @@ class _SheetScan:
             return
         value, kind, place = "".join(self._value or ()), self._cell.get("t"), (self._row, self._column)
         if kind == "e":
-            self._marks.texts[place] = value or "#N/A"
+            self._formats.texts[place] = value or "#N/A"
         elif (not value and kind != "str") or (self._stale and value == "0"):
-            self._marks.texts[place] = UnsavedFormula(self._cell.get("r", f"row {self._row + 1}"))
+            self._formats.texts[place] = UnsavedFormula(self._cell.get("r", f"row {self._row + 1}"))
         self._value = self._parser.EndElementHandler = self._parser.CharacterDataHandler = None
 
 
-def ods_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    sheets: dict[str, Marks] = {}
-    marks, row, rows, column, width = Marks(), 0, 0, 0, 0
+def ods_formats(archive: zipfile.ZipFile) -> dict[str, CellFormats]:
+    sheets: dict[str, CellFormats] = {}
+    formats, row, rows, column, width = CellFormats(), 0, 0, 0, 0
 
     def start(tag: str, given: dict[str, str]) -> None:
-        nonlocal marks, row, rows, column, width
+        nonlocal formats, row, rows, column, width
         if tag == "table:table":
-            marks = sheets[given.get("table:name", "")] = Marks()
+            formats = sheets[given.get("table:name", "")] = CellFormats()
             row = rows = width = 0
         elif tag == "table:table-row":
             row, rows, column = row + rows, int(given.get("table:number-rows-repeated", 1)), 0
             if given.get("table:visibility", "visible") != "visible":
-                marks.hidden_rows.update(range(row + 1, row + 1 + min(rows, 10_000)))
+                formats.hidden_rows.update(range(row + 1, row + 1 + min(rows, 10_000)))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             place, valued = (row, column), "office:value-type" in given
             column += int(given.get("table:number-columns-repeated", 1))
             if valued:
                 width = max(width, column)
-                marks.area = width * (row + rows)
+                formats.area = width * (row + rows)
             if (down := int(given.get("table:number-rows-spanned", 1))) > 1:
-                marks.merged.append((place, (row + down - 1, place[1])))
+                formats.merged.append((place, (row + down - 1, place[1])))
             if given.get("calcext:value-type") == "error":
-                marks.texts[place] = "#N/A"
+                formats.texts[place] = "#N/A"
 
     _parse(archive, "content.xml", start)
     return sheets
 
 
-def xls_marks(content: bytes) -> dict[str, Marks]:
+def xls_formats(content: bytes) -> dict[str, CellFormats]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -166,13 +166,13 @@ def xls_marks(content: bytes) -> dict[str, Marks]:
     padded = {style: len(code) for style, code in enumerate(used) if re.fullmatch("00+", code)}
     sheets = {}
     for sheet in book.sheets():
-        marks = sheets[sheet.name] = Marks(
+        formats = sheets[sheet.name] = CellFormats(
             {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
         )
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
                 if kind == xlrd.XL_CELL_ERROR:
-                    marks.texts[row, column] = xlrd.error_text_from_code[sheet.cell_value(row, column)]
+                    formats.texts[row, column] = xlrd.error_text_from_code[sheet.cell_value(row, column)]
                 elif kind == xlrd.XL_CELL_NUMBER and (digits := padded.get(sheet.cell_xf_index(row, column))):
-                    marks.digits[row, column] = digits
+                    formats.digits[row, column] = digits
     return sheets

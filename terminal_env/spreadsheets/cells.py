@@ -6,9 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import dataclass
 
 Row = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
-Likeness = Callable[[list[str]], int]  # how much a row looks like the header that is looked for
+HeaderScore = Callable[[list[str]], int]  # how much a row looks like the header that is looked for
 
 TITLE_ROWS = 100  # the most rows above a header
+
+_NOTHING = frozenset((
+    "", "-", "--", "?", "null", "none", "n/a", "na", "nan", "nat", "<na>",
+    "#n/a", "#nv", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!",
+))  # fmt: skip
 
 
 class NumberCell(str):
@@ -41,6 +46,11 @@ def plain(header: str) -> str:
 def folded(name: str) -> str:
     """A name without its case and spaces. Its punctuation counts, as A1-1 is not A11."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_nothing(cell: str) -> bool:
+    """Whether a cell is empty, or holds what programs write for no value."""
+    return len(cell) < 8 and cell.lower() in _NOTHING
 
 
 def uncounted(header: str) -> str:

@@ -22,7 +22,7 @@ _WORDS_OF_THE_TRADE = """
 
 def code_page(content: bytes, evidence: Evidence) -> tuple[str, bool] | None:
     """The likeliest page, and whether it is a guess that no known word supports."""
-    telling = b"\n".join(
+    non_ascii = b"\n".join(
         list(
             dict.fromkeys(
                 cell for cell in re.split(rb"[\r\n,;\t]", content[:2_000_000]) if not cell.isascii()
@@ -35,7 +35,7 @@ def code_page(content: bytes, evidence: Evidence) -> tuple[str, bool] | None:
             content.decode(page)
         except UnicodeError:
             continue
-        texts[page] = telling[:100_000].decode(page, errors="ignore")
+        texts[page] = non_ascii[:100_000].decode(page, errors="ignore")
     if not texts:
         return None
     pages, supported = list(texts), False
@@ -48,14 +48,14 @@ def code_page(content: bytes, evidence: Evidence) -> tuple[str, bool] | None:
         return pages[0], False
     if len(pages) == 1:
         return pages[0], False
-    return _by_letters(telling[:20_000] or content, {page: texts[page] for page in pages}), not supported
+    return _by_letters(non_ascii[:20_000] or content, {page: texts[page] for page in pages}), not supported
 
 
-def _by_letters(telling: bytes, texts: dict[str, str]) -> str:
+def _by_letters(non_ascii: bytes, texts: dict[str, str]) -> str:
     from charset_normalizer import from_bytes
 
     # Chinese read as Korean gives Chinese letters among the Korean ones, which Korean exports do not hold.
     if len(texts) > 1 and re.search("[\u4e00-\u9fff\uf900-\ufaff]", texts.get("cp949", "")):
         del texts["cp949"]
-    best = from_bytes(telling, cp_isolation=list(texts), threshold=0.5).best()
+    best = from_bytes(non_ascii, cp_isolation=list(texts), threshold=0.5).best()
     return next(iter(texts)) if best is None else best.encoding

@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, counted
 from terminal_env.spreadsheets import stamps
-from terminal_env.spreadsheets.cells import NumberCell
+from terminal_env.spreadsheets.cells import NumberCell, is_nothing
 from terminal_env.spreadsheets.numbers import is_number
 from terminal_env.spreadsheets.rows import Records
-from terminal_env.spreadsheets.stamps import DAY_S, AmbiguousDatesError, Stamp
+from terminal_env.spreadsheets.sources import MOVE_TIMES
+from terminal_env.spreadsheets.stamps import DAY_S, AmbiguousDatesError, Stamp, Zone
+from terminal_env.spreadsheets.zones import UnclearZoneError
 
 _DECIMAL = re.compile(r"[+-]?\d+([.,]\d+)?")
+_EXPONENT = re.compile(r"[+-]?\d+([.,]\d+)?[eE](?P<sign>[+-]?)\d\d?")
 _CONVERTED = re.compile(r"\d{4}-\d\d-\d\d")  # as a workbook's own dates are given
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' \u2019\u00a0\u202f])\d{3}(\1\d{3})*")
 
@@ -31,16 +35,21 @@ class Cell(NamedTuple):
 def read_times(cells: Sequence[Cell]) -> tuple[list[float], bool]:
     """Seconds, and whether they count from the epoch. Plain numbers count from the scenario's start."""
     parsed = _parsed(cells)
+    if not all(parsed) and all(stamps.duration_s(cell.text) is not None for cell in cells):
+        return [stamps.duration_s(cell.text) or 0.0 for cell in cells], False  # no clock shows 26:00
     if not any(parsed) or all(is_number(cell.text) and len(cell.text) < 12 for cell in cells):
         numbers = [cell.records.number(cell.row, cell.field, cell.text) or 0.0 for cell in cells]
         dated = [stamps.from_number(number) for number in numbers]
         if cells and all(dated):
             first = cells[0]
             # 40000 may well be seconds, but not 40000.9167.
-            odd = first.field == "time" or any(round(each, 2) != each or each > 1e6 for each in numbers)
+            odd = first.field in MOVE_TIMES or any(round(each, 2) != each or each > 1e6 for each in numbers)
             if odd and first.field not in first.records.units:
-                return [each or 0.0 for each in dated], True
-            if odd and first.field != "time":
+                # A spreadsheet's days are local. Unix times are UTC, which matters only beside a known zone.
+                clock = first.records.reading.clock
+                zone = 0.0 if numbers[0] > 1e6 and (clock.timezone or not clock.saw_local) else None
+                return _on_one_clock([each or 0.0 for each in dated], [zone] * len(cells), cells), True
+            if odd and first.field not in MOVE_TIMES:
                 first.records.reading.warn(
                     f"{first.where}: {first.field} {first.text} was taken as seconds, but looks like a date "
                     "that lost its format; if it is one, format the column as dates"
@@ -53,8 +62,10 @@ def sequence_keys(cells: Sequence[Cell]) -> tuple[list[Any], bool]:
     """Keys to sort by, and whether they are times. 2 comes before 10, and QC1_9 before QC1_0010."""
     from natsort import natsort_keygen, ns
 
+    cells = _without_exponents(cells)
     labels = [cell.text for cell in cells]
-    if all(_DECIMAL.fullmatch(label) or _GROUPED.fullmatch(label) for label in labels):
+    numeric = [bool(_DECIMAL.fullmatch(label) or _GROUPED.fullmatch(label)) for label in labels]
+    if all(numeric):
         numbers = _numbers(cells)
         serial = any(number % 1 for number in numbers) or min(numbers) > 1e6
         return numbers, all(stamps.parse(label) for label in labels) or (
@@ -64,7 +75,37 @@ def sequence_keys(cells: Sequence[Cell]) -> tuple[list[Any], bool]:
     sure = sum(bool(stamp and stamp.sure) for stamp in parsed)
     if 2 * sure >= len(cells) or (all(parsed) and _within_months(parsed)):
         return _seconds(cells, parsed, gaps_matter=False), True
+    mostly_numbers = 2 * sum(numeric) >= len(cells)
+    strays = [
+        cell
+        for cell, is_numeric in zip(cells, numeric, strict=True)
+        if is_nothing(cell.text) or (mostly_numbers and not is_numeric)
+    ]
+    if strays:
+        strays[0].records.reading.warn(
+            f"{strays[0].where}: sequence {strays[0].text!r} is not like the others "
+            f"({counted(len(strays), 'such row')}), so all were sorted as labels, which may put it at an end "
+            "of its list; correct it, or drop the row"
+        )
     return list(map(natsort_keygen(alg=ns.IGNORECASE), labels)), False
+
+
+def _without_exponents(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """1E+01 is ten. So is 1E1 among plain numbers, but among other labels it is one of them."""
+    powers = {index: match for index, cell in enumerate(cells) if (match := _EXPONENT.fullmatch(cell.text))}
+    if not powers:
+        return cells
+    others = [cell.text for index, cell in enumerate(cells) if index not in powers]
+    if not all(_DECIMAL.fullmatch(text) or is_nothing(text) for text in others):
+        return cells
+    if not others and not all(match["sign"] for match in powers.values()):
+        return cells
+    return [
+        cell._replace(text=NumberCell(f"{Decimal(cell.text.replace(',', '.')).normalize():f}"))
+        if index in powers
+        else cell
+        for index, cell in enumerate(cells)
+    ]
 
 
 def _numbers(cells: Sequence[Cell]) -> list[Any]:
@@ -117,21 +158,43 @@ def _seconds(cells: Sequence[Cell], parsed: Sequence[Stamp | None], gaps_matter:
                 f"{cell.field} {cell.text!r} is no date and time like the others; correct it, "
                 "or drop the row",
             )
-    first = cells[0]
+    first, clock = cells[0], cells[0].records.reading.clock
     try:
-        order = stamps.choose_order(filter(None, parsed), gaps_matter)
+        order, *others = stamps.plausible_orders(filter(None, parsed), gaps_matter, clock.change_s)
     except AmbiguousDatesError as error:
         header = first.records.table.header[first.records.places[first.field][0]]
         cure = f'; say which under [columns], as {first.field} = {{ header = "{header}", dates = "..." }}'
         raise InputError(f"{first.where}: {error}{cure * ('dates =' in str(error))}") from None
     times_s = [stamps.seconds(stamp, order) if stamp else 0.0 for stamp in parsed]
-    return _unswapped(times_s, cells) if dated else _past_midnight(times_s, first)
+    if first.field in MOVE_TIMES and (stamp := parsed[0]):
+        clock.other_dates_s = sorted({stamps.seconds(stamp, other) - times_s[0] for other in others} - {0.0})
+    zones = [stamp.zone if stamp else None for stamp in parsed]
+    if dated:
+        return _on_one_clock(_unswapped(times_s, cells), zones, cells)
+    if len(set(zones)) > 1:
+        times_s = _on_one_clock(times_s, zones, cells)
+    return _past_midnight(times_s, first)
+
+
+def _on_one_clock(written_s: list[float], zones: Sequence[Zone], cells: Sequence[Cell]) -> list[float]:
+    reading = cells[0].records.reading
+    try:
+        return reading.clock.convert(
+            written_s,
+            zones,
+            [(cell.records, cell.row) for cell in cells],
+            lambda index, words: reading.warn(f"{cells[index].where}: {words}"),
+        )
+    except UnclearZoneError as error:
+        raise InputError(f"{cells[error.index].where}: {error}") from None
 
 
 def _unswapped(times_s: list[float], cells: Sequence[Cell]) -> list[float]:
     """A spreadsheet set to another country takes 02/10 for February, and leaves 13/10 as text."""
     first = cells[0]
-    if first.field not in ("time", "sequence") or stamps.close_together({each // DAY_S for each in times_s}):
+    if first.field not in (*MOVE_TIMES, "sequence") or stamps.close_together(
+        {each // DAY_S for each in times_s}
+    ):
         return times_s
     swapped_s = list(times_s)
     for index, cell in enumerate(cells):

@@ -40,6 +40,8 @@ def compiled(pattern: str) -> re.Pattern[str]:
     for part, length, letter in _PIECE.findall(pattern):
         if letter:
             pieces.append(_WILDCARDS.get(letter, re.escape(letter)))
+        elif part == "lane":
+            pieces.append(f"[a-z]{{{length or 1}}}")
         else:
             parts.append(part)
             letters = r"\d" if part == "bay" else "."

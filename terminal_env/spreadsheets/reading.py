@@ -6,6 +6,7 @@ from datetime import datetime
 
 from terminal_env.errors import Problems, counted, listed
 from terminal_env.spreadsheets.cells import Sheet
+from terminal_env.spreadsheets.zones import Clock
 
 
 @dataclass
@@ -38,8 +39,13 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     tallies: list[Tally] = field(default_factory=list)
     guessed: tuple[str, ...] = ()  # what the scenario file admits to
-    start: datetime | None = None  # the date and time of second 0
-    finished_s: dict[str, float] = field(default_factory=dict)  # by job, when its quay move really ended
+    doubts: tuple[str, ...] = ()  # the questions that were left open when it was drafted
+    clock: Clock = field(default_factory=Clock)
+    start: datetime | None = None  # the date and time of second 0, on that clock
+    # A history, by the name of the job. Its times are in seconds from `start`.
+    finished_s: dict[str, float] = field(default_factory=dict)  # when the quay crane moved it; for every job
+    yard_finished_s: dict[str, float] = field(default_factory=dict)  # when the yard crane did, where shown
+    trucks: dict[str, str] = field(default_factory=dict)  # the truck that carried it, where shown
     files: list[str] = field(default_factory=list)  # all that the scenario names
     words: set[str] = field(default_factory=set)  # known to be spelled right, to tell code pages apart
     workbooks: dict[str, list[Sheet]] = field(default_factory=dict)  # by path, so that each is read once

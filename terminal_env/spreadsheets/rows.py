@@ -9,13 +9,13 @@ from terminal_env.spreadsheets.numbers import NumberReader, is_number
 from terminal_env.spreadsheets.patterns import chooser, splitter
 from terminal_env.spreadsheets.reading import Reading, Tally
 from terminal_env.spreadsheets.sources import Column, Filter, Source
+from terminal_env.spreadsheets.stamps import duration_s
 from terminal_env.spreadsheets.tables import COMPLETE, hidden_hint, read_table
 from terminal_env.spreadsheets.totals import is_total, is_total_row
 from terminal_env.spreadsheets.units import METRES, SECONDS, named_unit, units_of
 
 Needs = Callable[[Collection[str]], list[str]]  # from the fields that a file has, to those that it lacks
 
-_DURATION = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _MOST_REASONS = 12  # for rows that a filter leaves out
 
 
@@ -40,7 +40,7 @@ class Records:
             **source.columns
         }
         reading.words.update(str(header) for column in source.columns.values() for header in column.headers)
-        self.table = table = read_table(source.file, source.encoding, self._likeness(needs), reading)
+        self.table = table = read_table(source.file, source.encoding, self._header_score(needs), reading)
         if (
             not source.columns
             and bare
@@ -68,18 +68,18 @@ class Records:
         self.unknown_words: set[tuple[str, str]] = set()
         self._meanings: dict[tuple[str, str], str | None] = {}
 
-    def _likeness(self, needs: Needs) -> Callable[[list[str]], int]:
+    def _header_score(self, needs: Needs) -> Callable[[list[str]], int]:
         wanted = {
             name: {plain(uncounted(str(each))) for each in column.headers}
             for name, column in self.columns.items()
         }
 
-        def likeness(cells: list[str]) -> int:
+        def header_score(cells: list[str]) -> int:
             present = {plain(each) for cell in cells for each in (cell, uncounted(cell))}
             found = [name for name, headers in wanted.items() if headers <= present]
             return len(found) + COMPLETE * (bool(found) and not needs([*found, *self._fixed]))
 
-        return likeness
+        return header_score
 
     def _field_places(self, name: str) -> list[int]:
         cure = f'name its header under [columns], as {name} = "..."' if name in self.source.columns else ""
@@ -198,7 +198,7 @@ class Records:
 
     def _filtered(self, cells: list[str]) -> str | None:
         """Why keep or drop leaves a row out, if it does."""
-        telling = next(
+        deciding_columns = next(
             (
                 [place for place, _ in rule]
                 for rule in self._drop
@@ -208,13 +208,13 @@ class Records:
         )
         failed = [[place for place, fits in rule if not fits(cells[place])] for rule in self._keep]
         if failed and all(failed):
-            telling = failed[0][:1]
-        if telling is None:
+            deciding_columns = failed[0][:1]
+        if deciding_columns is None:
             return None
-        names = [repr(self.table.header[place] or place + 1) for place in telling]
+        names = [repr(self.table.header[place] or place + 1) for place in deciding_columns]
         reason = " and ".join(
             f"{name} is {repr(cells[place]) if cells[place] else 'empty'}"
-            for name, place in zip(names, telling, strict=True)
+            for name, place in zip(names, deciding_columns, strict=True)
         )
         many = len(self.tally.left_out) >= _MOST_REASONS and reason not in self.tally.left_out
         return f"{names[0]} has other values that keep or drop leaves out" if many else reason
@@ -237,8 +237,9 @@ class Records:
         """In seconds or metres. Degrees stay as they are."""
         if not cell:
             return None
-        if ":" in cell and units_of(name) is SECONDS and (clock := _DURATION.fullmatch(cell)):
-            return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+        # With one colon, 1:50 may be minutes or hours.
+        if cell.count(":") == 2 and units_of(name) is SECONDS and (seconds := duration_s(cell)) is not None:
+            return seconds
         unit = self.units.get(name, "")
         try:
             return self._number(cell) * SECONDS.get(unit, METRES.get(unit, 1.0))

@@ -16,15 +16,16 @@ FIELDS = {
     "jobs": (
         "job", "direction", "quay_crane", "yard_crane", "from", "to", "sequence", "time", "quay_s", "yard_s",
         "vessel", "inbound_vessel", "outbound_vessel", "inbound_quay_crane", "outbound_quay_crane",
-        "bay", "boxes",
+        "bay", "boxes", "fetch_time", "put_time", "yard_time", "truck", "inbound_truck", "outbound_truck",
     ),
     "vessels": ("name", "arrival_s"),
     "stoppages": ("crane", "start_s", "duration_s"),
     "samples": ("seconds",),
     "travel": (),
 }  # fmt: skip
-_JOINED = ("job", "yard_crane", "sequence", "time", "vessel", "name", "arrival_s", "start_s")
-_DATED = ("sequence", "time", "arrival_s", "start_s")
+MOVE_TIMES = ("time", "fetch_time", "put_time", "yard_time")
+_DATED = ("sequence", *MOVE_TIMES, "arrival_s", "start_s")
+_JOINED = ("job", "yard_crane", "vessel", "name", *_DATED)
 
 Filter = Mapping[str, tuple[str, ...]]  # a row fits if each of these columns holds one of its words
 
@@ -48,6 +49,7 @@ class Source:
     keep: tuple[Filter, ...] = ()
     drop: tuple[Filter, ...] = ()
     unit: str | None = None  # of a travel matrix
+    twins: bool = False  # whether the rows of a twin lift are joined into one job
 
 
 def _is_path(value: Any) -> bool:
@@ -82,7 +84,9 @@ def read_sources(key: str, value: Any, shared: Mapping[str, Column], encoding: s
     for item in _items(value):
         given = dict(item) if isinstance(item, dict) else {"file": item}
         own = ("unit",) if key == "travel" else ("columns", "keep", "drop", *FIELDS[key])
-        _refuse_others(key, given, ("file", "encoding", *own))
+        _refuse_others(key, given, ("file", "encoding", *own, *["twins"] * (key == "jobs")))
+        if not isinstance(twins := given.get("twins", False), bool):
+            raise InputError(f"{key}.twins: give true or false, not {twins!r}")
         if not _is_path(given.get("file")):
             raise InputError(f'{key}: each entry needs a file, as in file = "export.csv"')
         columns = read_columns(f"{key}.columns", given.get("columns", {}), FIELDS[key])
@@ -99,6 +103,7 @@ def read_sources(key: str, value: Any, shared: Mapping[str, Column], encoding: s
                 _filters(f"{key}.keep", given.get("keep", [])),
                 _filters(f"{key}.drop", given.get("drop", [])),
                 _choice(f"{key}.unit", "unit", given.get("unit"), [*SECONDS, *METRES]),
+                twins,
             )
         )
     if key == "travel" and len(sources) > 1:

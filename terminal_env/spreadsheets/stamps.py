@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 ORDERS = ("ymd", "dmy", "mdy")
 DAY_S = 86_400.0
+
+Zone = float | str | None  # seconds ahead of UTC, an abbreviation in small letters, or none for a local time
 
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS = 25_569  # from a spreadsheet's day 0 to the epoch
@@ -19,8 +21,10 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[ t_-]?(\d\d):?(\d\d):?(\d\d)
 _CLOCK = re.compile(
     r"(?:(?:^|(?<=[\st,_-]))(?P<before>[ap]m)?\s*(?P<h>\d\d?)[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
     r"|(?<=\s)(?P<h2>\d\d)\.?(?P<m2>\d\d)(?:\.?(?P<s2>\d\d(?:[.,]\d+)?))?)"
-    r"\s*(?P<after>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|uhr|h|hrs|[a-z]{1,3}t)?\s*(?P<zone>[+-]\d\d(?::?\d\d)?)?$"
+    r"\s*(?P<after>[ap]\.?\s?m\.?)?\s*(?:uhr|h|hrs|(?P<name>z|utc|mes?z|msk|[a-z]{1,3}t))?"
+    r"\s*(?P<offset>[+-]\d\d(?::?\d\d)?)?$"
 )
+_DURATION = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _HALF_DAYS = {"上午": " am ", "下午": " pm ", "午前": " am ", "午後": " pm ", "오전": " am ", "오후": " pm "}
 # Beside English, which dateutil knows: German, Dutch, French, Spanish, Portuguese and Italian.
 _OTHER_MONTHS = (
@@ -31,8 +35,9 @@ _OTHER_MONTHS = (
 
 class Stamp(NamedTuple):
     days: tuple[int | None, ...] | None  # since the epoch, in each of ORDERS; None for a time of day alone
-    clock_s: float | None  # None for a date alone
+    clock_s: float | None  # as it is written; None for a date alone
     sure: bool  # False for what may be a code, such as 12-04-06
+    zone: Zone = None
 
 
 class AmbiguousDatesError(ValueError):
@@ -52,9 +57,9 @@ def parse(cell: str) -> Stamp | None:
     clock = _CLOCK.search(text)
     if clock and (clock_s := _clock_s(clock)) is not None:
         if not (rest := text[: clock.start()].rstrip(" ,_-")):
-            return Stamp(None, clock_s, True)
+            return Stamp(None, clock_s, True, _zone(clock))
         if found := _days(rest):
-            return Stamp(found[0], clock_s, True)
+            return Stamp(found[0], clock_s, True, _zone(clock))
     found = _days(text)
     return found and Stamp(found[0], None, found[1])
 
@@ -66,8 +71,14 @@ def _clock_s(clock: re.Match[str]) -> float | None:
         return None
     if (half := clock["before"] or clock["after"]) and hour <= 12:
         hour = hour % 12 + 12 * half.startswith("p")
-    zone = (clock["zone"] or "+00").replace(":", "").ljust(5, "0")
-    return 3600 * (hour - int(zone[:3])) + 60 * (minute - int(zone[0] + zone[3:])) + second
+    return 3600 * hour + 60 * minute + second
+
+
+def _zone(clock: re.Match[str]) -> Zone:
+    if not clock["offset"]:
+        return 0.0 if clock["name"] == "z" else clock["name"]
+    offset = clock["offset"].replace(":", "").ljust(5, "0")
+    return 3600.0 * int(offset[:3]) + 60.0 * int(offset[0] + offset[3:])
 
 
 @lru_cache(maxsize=4096)
@@ -112,6 +123,12 @@ def _month(word: str) -> int | None:
     return next((at for at, names in enumerate(_OTHER_MONTHS, 1) if set(starts) & set(names.split())), None)
 
 
+def duration_s(cell: str) -> float | None:
+    """The seconds of hours and minutes such as 26:00 or 26:00:00."""
+    match = _DURATION.fullmatch(cell)
+    return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3] or 0) if match else None
+
+
 def from_number(number: float) -> float | None:
     """Seconds since the epoch, if this is a spreadsheet's date or a Unix time of our era."""
     if 36_526 <= number < 55_000:
@@ -131,8 +148,13 @@ def close_together(days: Iterable[float]) -> bool:
     return all(later - earlier <= _WEEK_DAYS for earlier, later in pairwise(sorted(days)))
 
 
-def choose_order(stamps: Iterable[Stamp], gaps_matter: bool) -> str:
-    """The reading that fits all dates, and keeps them together. Raises if two are plausible and differ."""
+def plausible_orders(
+    stamps: Iterable[Stamp], gaps_matter: bool, change_s: Callable[[int], float]
+) -> list[str]:
+    """The readings that fit all dates, and keep them together. Raises if they differ in their effect.
+
+    `change_s` tells by how much the clocks change on a day, which is an effect too.
+    """
     dates = list({stamp.days for stamp in stamps if stamp.days})
     readings = {
         order: [day for days in dates if (day := days[place]) is not None]
@@ -142,21 +164,23 @@ def choose_order(stamps: Iterable[Stamp], gaps_matter: bool) -> str:
     if not readings:
         raise AmbiguousDatesError("no one order of year, month and day fits all the dates; write them alike")
     if not dates:
-        return ORDERS[0]
+        return [ORDERS[0]]
     readings = {
         order: days for order, days in readings.items() if max(days) - min(days) < _YEAR_DAYS
     } or readings
     close = {order: days for order, days in readings.items() if close_together(days)}
     readings = close or readings
     effects = {
-        tuple(day - min(days) for day in days) if gaps_matter else tuple(map(sorted(days).index, days))
+        tuple((day - min(days), change_s(day)) for day in days)
+        if gaps_matter
+        else tuple(map(sorted(days).index, days))
         for days in readings.values()
     }
     if len(effects) > 1:
         spans = (f"from {moment(min(days) * DAY_S):%d %b %Y} to {moment(max(days) * DAY_S):%d %b %Y} "
                  f'(dates = "{order}")' for order, days in readings.items())  # fmt: skip
         raise AmbiguousDatesError(f"the dates may run {' or '.join(spans)}")
-    return next(iter(readings))
+    return list(readings)
 
 
 def seconds(stamp: Stamp, order: str) -> float:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from terminal_env.errors import InputError, listed, unknown
 from terminal_env.scenario.limits import MAX_JOBS
-from terminal_env.spreadsheets.cells import TITLE_ROWS, Likeness, Row, Sheet, UnsavedFormula
-from terminal_env.spreadsheets.delimited import read_delimited
+from terminal_env.spreadsheets.cells import TITLE_ROWS, HeaderScore, Row, Sheet, UnsavedFormula
+from terminal_env.spreadsheets.delimited import has_more_rows, read_delimited
 from terminal_env.spreadsheets.markup import is_markup, read_markup
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.text import decode, read_bytes
 from terminal_env.spreadsheets.workbook import is_workbook, read_workbook
 
-COMPLETE = 10_000  # added to the likeness of a header that has all that is needed
+COMPLETE = 10_000  # added to the score of a header that has all that is needed
 
 _SHEET = re.compile(r"(.*?\.(?:xls[xmb]?|ods|html?|xml))#(.+)", re.IGNORECASE)
 _MOST_EVIDENCE = 2_000  # words from each other file
@@ -56,10 +56,10 @@ def file_and_sheet(name: str) -> tuple[Path, str | None]:
     return (Path(named[1]), named[2]) if named and not Path(name).is_file() else (Path(name), None)
 
 
-def read_sheets(name: str, encoding: str | None, likeness: Likeness, reading: Reading) -> list[Sheet]:
+def read_sheets(name: str, encoding: str | None, header_score: HeaderScore, reading: Reading) -> list[Sheet]:
     """The sheet that is named, or else all that are neither hidden nor empty."""
     path, title = file_and_sheet(name)
-    sheets = _all_sheets(path, encoding, likeness, reading)
+    sheets = _all_sheets(path, encoding, header_score, reading)
     if title is not None:
         if not (named := [sheet for sheet in sheets if sheet.title == title]):
             raise InputError(f"{path}: {unknown('sheet', title, (sheet.title for sheet in sheets))}")
@@ -70,9 +70,11 @@ def read_sheets(name: str, encoding: str | None, likeness: Likeness, reading: Re
     return shown
 
 
-def read_table(name: str, encoding: str | None, likeness: Likeness, reading: Reading) -> Table:
-    tables = [table_in(name, sheet, likeness) for sheet in read_sheets(name, encoding, likeness, reading)]
-    scores = [min(likeness(table.header), COMPLETE) if table.rows else 0 for table in tables]
+def read_table(name: str, encoding: str | None, header_score: HeaderScore, reading: Reading) -> Table:
+    tables = [
+        table_in(name, sheet, header_score) for sheet in read_sheets(name, encoding, header_score, reading)
+    ]
+    scores = [min(header_score(table.header), COMPLETE) if table.rows else 0 for table in tables]
     best = [table for table, score in zip(tables, scores, strict=True) if score == max(scores)]
     if len(best) > 1 and max(scores):
         first, second = (f"{Path(name).name}#{table.sheet.title}" for table in best[:2])
@@ -91,10 +93,10 @@ def read_table(name: str, encoding: str | None, likeness: Likeness, reading: Rea
     return table
 
 
-def table_in(name: str, sheet: Sheet, likeness: Likeness) -> Table:
+def table_in(name: str, sheet: Sheet, header_score: HeaderScore) -> Table:
     """The header is the first row that looks most like one."""
     rows = sheet.rows
-    place = max(range(min(len(rows), TITLE_ROWS)), key=lambda index: likeness(rows[index][1]))
+    place = max(range(min(len(rows), TITLE_ROWS)), key=lambda index: header_score(rows[index][1]))
     return Table(name, sheet, *rows[place], rows[place + 1 :])
 
 
@@ -108,7 +110,7 @@ def hidden_hint(name: str, reading: Reading) -> str:
     )
 
 
-def _all_sheets(path: Path, encoding: str | None, likeness: Likeness, reading: Reading) -> list[Sheet]:
+def _all_sheets(path: Path, encoding: str | None, header_score: HeaderScore, reading: Reading) -> list[Sheet]:
     content = read_bytes(path)
     if is_workbook(content):
         return _workbook(path, content, reading)
@@ -123,9 +125,14 @@ def _all_sheets(path: Path, encoding: str | None, likeness: Likeness, reading: R
         return read_markup(text, encoding)
     if re.match(r'\s*(\[\s*)?\{\s*"|%PDF', text):
         raise InputError(f"{path}: this is JSON or PDF, and a table is needed; export it as CSV or xlsx")
-    if max(text.count("\n"), text.count("\r")) > MAX_JOBS + TITLE_ROWS < len(re.findall(r"\w[^\r\n]*", text)):
+    if re.match(r"\s*(UNA.{6}\s*UNB|UN[BH]\+|ISA\*)", text):
+        raise InputError(
+            f"{path}: this is an EDIFACT or X12 message, such as COARRI or BAPLIE, and a table is needed; "
+            "export the move history as CSV or xlsx"
+        )
+    if has_more_rows(text, header_score, MAX_JOBS):
         raise _too_long(str(path))
-    return [read_delimited(str(path), text, encoding, likeness)]
+    return [read_delimited(str(path), text, encoding, header_score)]
 
 
 def _workbook(path: Path, content: bytes, reading: Reading) -> list[Sheet]:

@@ -8,7 +8,7 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.limits import MAX_FILE_BYTES
 from terminal_env.spreadsheets.code_pages import Evidence, code_page
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16", codecs.BOM_UTF8: "utf-8-sig",
 }  # fmt: skip
@@ -34,7 +34,7 @@ def decode(
     path: Path, content: bytes, named: str | None = None, evidence: Evidence = tuple
 ) -> tuple[str, str, bool]:
     """The text, its encoding, and whether that is a guess. A byte-order mark outranks a named encoding."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), named)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), named)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 5:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
     guessed = False

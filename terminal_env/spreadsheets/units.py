@@ -28,7 +28,7 @@ def units_of(field: str) -> Collection[str]:
     """The units that a field may be given in."""
     if field.endswith("_m"):
         return (*METRES, *DEGREES)
-    return SECONDS if field.endswith("_s") or field in ("seconds", "time") else ()
+    return SECONDS if field.endswith(("_s", "_time")) or field in ("seconds", "time") else ()
 
 
 def named_unit(header: str, allowed: Collection[str]) -> str | None:

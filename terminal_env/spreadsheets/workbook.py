@@ -11,7 +11,7 @@ from typing import Any
 
 from terminal_env.errors import InputError
 from terminal_env.scenario.limits import MAX_FILE_BYTES
-from terminal_env.spreadsheets.cell_formats import Marks, ods_marks, xls_marks, xlsx_marks
+from terminal_env.spreadsheets.cell_formats import CellFormats, ods_formats, xls_formats, xlsx_formats
 from terminal_env.spreadsheets.cells import NumberCell, Row, Sheet, cell_at, tidy
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -27,22 +27,25 @@ def read_workbook(path: Path, content: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        form, all_marks = _marks(path, content)
+        form, all_formats = _formats(path, content)
         book, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
         for about in book.sheets_metadata:
             if about.typ != SheetTypeEnum.WorkSheet:
                 continue
-            marks, values = all_marks.get(about.name, Marks()), _scattered_values(content, about.name)
-            if marks.area <= _MOST_AREA:
+            formats, values = (
+                all_formats.get(about.name, CellFormats()),
+                _scattered_values(content, about.name),
+            )
+            if formats.area <= _MOST_AREA:
                 sheet = book.get_sheet_by_name(about.name)
-                marks.merged += sheet.merged_cell_ranges or []
+                formats.merged += sheet.merged_cell_ranges or []
                 margin = [""] * sheet.start[1] if sheet.start else None
                 values = iter(()) if margin is None else (margin + row for row in sheet.iter_rows())
             elif form != "xlsx":
-                raise InputError(f"{path}: sheet {about.name!r} spans {marks.area:,} cells; save it as CSV")
-            rows, hidden = list(tidy(_rows(values, marks))), about.visible != SheetVisibleEnum.Visible
+                raise InputError(f"{path}: sheet {about.name!r} spans {formats.area:,} cells; save it as CSV")
+            rows, hidden = list(tidy(_rows(values, formats))), about.visible != SheetVisibleEnum.Visible
             sheets.append(
-                Sheet(about.name, f"{form}, sheet {about.name!r}", rows, "", hidden, marks.hidden_rows)
+                Sheet(about.name, f"{form}, sheet {about.name!r}", rows, "", hidden, formats.hidden_rows)
             )
         return sheets
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
@@ -54,9 +57,9 @@ def read_workbook(path: Path, content: bytes) -> list[Sheet]:
         ) from None
 
 
-def _marks(path: Path, content: bytes) -> tuple[str, dict[str, Marks]]:
+def _formats(path: Path, content: bytes) -> tuple[str, dict[str, CellFormats]]:
     if content.startswith(_COMPOUND):
-        return "xls", xls_marks(content)
+        return "xls", xls_formats(content)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
             raise InputError(
@@ -64,8 +67,8 @@ def _marks(path: Path, content: bytes) -> tuple[str, dict[str, Marks]]:
                 "remove unused sheets and columns"
             )
         if "content.xml" in archive.namelist():
-            return "ods", ods_marks(archive)
-        return "xlsx", xlsx_marks(archive)
+            return "ods", ods_formats(archive)
+        return "xlsx", xlsx_formats(archive)
 
 
 def _scattered_values(content: bytes, title: str) -> Iterator[Sequence[Any]]:
@@ -78,18 +81,18 @@ def _scattered_values(content: bytes, title: str) -> Iterator[Sequence[Any]]:
     yield from sheet.iter_rows(values_only=True)
 
 
-def _rows(values: Iterable[Sequence[Any]], marks: Marks) -> Iterator[Row]:
+def _rows(values: Iterable[Sequence[Any]], formats: CellFormats) -> Iterator[Row]:
     """Each row as it shows. A merged cell counts in each row that it covers."""
     texts: dict[int, dict[int, str]] = defaultdict(dict)
-    for (row, column), text in marks.texts.items():
+    for (row, column), text in formats.texts.items():
         texts[row][column] = text
     merged: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for (row, column), (last_row, _) in marks.merged:
+    for (row, column), (last_row, _) in formats.merged:
         merged[row].append((column, last_row))
     above: dict[int, tuple[int, str]] = {}
     for row, line in enumerate(values):
         cells = [
-            value if type(value) is str else _text(value, marks.digits.get((row, column), 1))
+            value if type(value) is str else _text(value, formats.digits.get((row, column), 1))
             for column, value in enumerate(line)
         ]
         above = {column: cover for column, cover in above.items() if cover[0] >= row}

@@ -4,7 +4,6 @@ import random
 import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from exports import N4, as_book, as_text, invented_moves, n4_rows, slot
@@ -36,25 +35,6 @@ def table(header, row, moves=MOVES):
 def n4_row(move, when=None):
     places = ends(move, f"V-{move.vessel}-140482", slot(move))
     return [when or move.time, kind(move), move.name, move.vessel, move.crane, *places]
-
-
-@pytest.fixture
-def draft(tmp_path):
-    def write_and_draft(content, **answers):
-        path = tmp_path / ("export.csv" if isinstance(content, list) else "export.xlsx")
-        path.write_bytes(as_text(content) if isinstance(content, list) else content)
-        remarks = draft_scenario(tmp_path / "t", [str(path)], Answers(**answers))[0].remarks
-        scenario = read_scenario(tmp_path / "t/terminal.toml", {}, reading := Reading())
-        for tally in reading.tallies:
-            assert tally.rows == tally.used + sum(map(len, tally.left_out.values()))
-        return SimpleNamespace(
-            scenario=scenario,
-            reading=reading,
-            jobs=sorted(scenario.jobs, key=lambda job: job.quay_crane),
-            questions="\n".join(remarks.questions),
-        )
-
-    return write_and_draft
 
 
 def assert_same(jobs, bays=False, vessels=False):

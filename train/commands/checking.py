@@ -7,8 +7,7 @@ from typing import Annotated
 import numpy as np
 from typer import Argument
 
-from baselines.online.has import HAS
-from baselines.online.registry import rule_schedule
+from baselines.online.registry import RULES, rule_schedule
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.errors import counted, listed
@@ -22,7 +21,7 @@ from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 from train.commands.display import print_table
 from train.commands.flags import Changes, changed_keys
-from train.studies.history import CAVEAT, compare_with_history
+from train.studies.history import CAVEAT, REFERENCE_RULE, compare_with_history
 
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
 _WORTH_MORE_TRUCKS_PCT = 5
@@ -46,13 +45,14 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
     instance = seeded_instance(model, 0)
     kinds, (inbound, outbound) = Counter(crane.kind for crane in model.cranes), model.setup["jobs"]
     lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
-    schedule = rule_schedule(HAS, instance)
+    schedule = rule_schedule(RULES[REFERENCE_RULE], instance)
     objective = "a mean vessel time of " * (model.objective == "vessel_time")
     arrivals = (f"{vessel.name} at {vessel.arrival_s:,.0f} s" for vessel in scenario.vessels or ())
     lines = [
         f"{file} is valid"
         + (f", with {counted(len(reading.warnings), 'warning')}." if reading.warnings else "."),
         *[f"guessed: {', '.join(reading.guessed)}"] * bool(reading.guessed),
+        *(f"please check: {doubt}" for doubt in reading.doubts),
         *(f"read {note}" for note in reading.notes),
         *(
             line
@@ -69,7 +69,7 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
         f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s",
         *_handling(scenario, model, instance),
         f"also set: {', '.join(extras(scenario)) or 'nothing'}",
-        f"on seed 0: HA-S takes {objective}{schedule.objective_s:,.0f} s, "
+        f"on seed 0: {REFERENCE_RULE} takes {objective}{schedule.objective_s:,.0f} s, "
         f"and no schedule beats {lower_bound(instance):,.0f} s",
         f"likely bottleneck: {_bottleneck(scenario, schedule)}",
     ]
@@ -151,10 +151,11 @@ def _bottleneck(scenario: Scenario, schedule: Schedule) -> str:
 def _by_more_trucks(scenario: Scenario, schedule: Schedule) -> str:
     """A crane that waits for a ship or takes a break is idle, however many trucks there are."""
     trucks = min(2 * scenario.trucks, MAX_TRUCKS)
-    more = rule_schedule(HAS, seeded_instance(build_model(load_scenario(scenario, trucks=trucks)), 0))
+    instance = seeded_instance(build_model(load_scenario(scenario, trucks=trucks)), 0)
+    more = rule_schedule(RULES[REFERENCE_RULE], instance)
     saved_pct = max(0.0, 100 * (1 - more.objective_s / max(schedule.objective_s, 1e-9)))
     cause = "trucks" if saved_pct >= _WORTH_MORE_TRUCKS_PCT else "cranes"
-    return f"the {cause} ({trucks:,} trucks would save {saved_pct:.0f}% under HA-S)"
+    return f"the {cause} ({trucks:,} trucks would save {saved_pct:.0f}% under {REFERENCE_RULE})"
 
 
 def _by_busiest_crane(schedule: Schedule) -> str:
@@ -166,7 +167,7 @@ def _by_busiest_crane(schedule: Schedule) -> str:
     busy_pct = 100 * np.sum(work_s, axis=0) / max(schedule.makespan_s, 1e-9)
     busiest = int(busy_pct.argmax())
     name = instance.crane_names[busiest]
-    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under HA-S"
+    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under {REFERENCE_RULE}"
     if busy_pct[busiest] < _SHORT_OF_TRUCKS_PCT:
         return f"the trucks ({reason})"
     return f"the {'quay' if busiest < instance.quay_cranes else 'yard'} cranes ({reason})"

@@ -65,6 +65,9 @@ def init(
     slot: Annotated[
         str | None, Option(metavar="PATTERN", help="How a slot code is built, such as '{block}-{bay}-*'.")
     ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="Of the files' local times, such as Europe/Berlin.")
+    ] = None,
 ) -> None:
     """Write a commented terminal to edit: drafted from your exports, or else a small example."""
     if files:
@@ -82,9 +85,10 @@ def init(
             encoding,
             dates and _one_of("--dates", "order", dates, ORDERS),
             slot,
+            timezone,
         )
         written = _draft(folder, files, answers)
-    elif direction or trucks or columns or words or dates or encoding or slot:
+    elif direction or trucks or columns or words or dates or encoding or slot or timezone:
         raise InputError("these options describe an export; name it with --from FILE")
     else:
         written = _copy_example(folder)

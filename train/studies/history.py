@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from baselines.online.has import HAS
-from baselines.online.registry import rule_schedule
+from baselines.online.registry import RULES, rule_schedule
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import INBOUND
 from terminal_env.scenario.cranes_and_jobs import Job
@@ -15,6 +14,7 @@ from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import seeded_instance
 
+REFERENCE_RULE = "matching"  # a model is judged under a rule that a terminal would run
 CAVEAT = (
     "The gaps between a crane's moves include its waits for trucks, "
     "so times fitted to them are too long, and "
@@ -36,7 +36,7 @@ class Comparison:
 
 
 def compare_with_history(scenario: Scenario, finished_s: Mapping[str, float]) -> Comparison:
-    """Under HA-S, with the scenario's trucks and with so many that none is waited for."""
+    """Under the reference rule, with the scenario's trucks and with so many that none is waited for."""
     jobs = scenario.jobs or ()
     episodes = max(1, min(_MOST_EPISODES, _MOST_SIMULATED_JOBS // len(jobs)))
     ample = min(_AMPLE_PER_CRANE * len({job.quay_crane for job in jobs}), MAX_TRUCKS)
@@ -54,11 +54,11 @@ def compare_with_history(scenario: Scenario, finished_s: Mapping[str, float]) ->
             )
         rows.append(row)
     seeds = f"seeds 0 to {episodes - 1}" if episodes > 1 else "seed 0"
-    return Comparison(f"The day as it happened, and as simulated under HA-S on {seeds}", rows)
+    return Comparison(f"The day as it happened, and as simulated under {REFERENCE_RULE} on {seeds}", rows)
 
 
 def _quay_ends(model: Model, seed: int) -> dict[str, float]:
-    rows = rule_schedule(HAS, seeded_instance(model, seed)).rows
+    rows = rule_schedule(RULES[REFERENCE_RULE], seeded_instance(model, seed)).rows
     return {
         model.job_names[job]: source_s if direction == INBOUND else sink_s
         for job, direction, source_s, sink_s in rows[

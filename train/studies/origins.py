@@ -1,4 +1,4 @@
-"""What a report says about the files behind a scenario: their guesses, their warnings and their history."""
+"""What a report says about the files behind a scenario: their guesses, doubts, warnings and history."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from train.studies.history import CAVEAT, Comparison, compare_with_history
 @dataclass(frozen=True)
 class Origin:
     guessed: tuple[str, ...]
+    doubts: tuple[str, ...]
     warnings: list[str]
     history: Comparison | None
     caveat: str = CAVEAT
@@ -23,5 +24,5 @@ def read_origins(names: Iterable[str], changes: dict[str, Any]) -> dict[str, Ori
         reading = Reading()
         scenario = read_scenario(name, changes, reading)
         history = compare_with_history(scenario, reading.finished_s) if reading.finished_s else None
-        origins[name] = Origin(reading.guessed, reading.warnings, history)
+        origins[name] = Origin(reading.guessed, reading.doubts, reading.warnings, history)
     return origins
