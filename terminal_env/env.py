@@ -17,10 +17,11 @@ from terminal_env.adapters.config import (
 )
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.build import Model
+from terminal_env.core.copying import copy_sim
 from terminal_env.core.distributions import next_key
 from terminal_env.core.observation import observe
 from terminal_env.core.observation_layout import new_layout
-from terminal_env.core.records import Array, Sim, copy_sim
+from terminal_env.core.records import Array, Sim
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
 from terminal_env.deciding.episodes import Player

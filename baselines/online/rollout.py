@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.jit import kernel, routine
+from terminal_env.core.copying import copy_instance, copy_progress
 from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.observation import View, any_legal
 from terminal_env.core.records import Array, Sim, record
@@ -33,12 +34,6 @@ class _Plan(NamedTuple):
     allowed: Array  # (routes,) bool: the caller's mask for this decision
 
 
-@helper
-def _copy(origin: Array, target: Array) -> None:
-    for index in range(len(origin)):
-        target[index] = origin[index]
-
-
 @routine
 def _try_route(
     choose: Choose,
@@ -51,12 +46,7 @@ def _try_route(
     action: int,
     future: np.uint64,
 ) -> float:
-    _copy(sim.clock, trial.clock)
-    _copy(sim.trucks, trial.trucks)
-    _copy(sim.cranes, trial.cranes)
-    _copy(sim.legal, trial.legal)
-    _copy(sim.places, trial.places)
-    _copy(sim.vessels, trial.vessels)
+    copy_progress(sim, trial, sim.cranes.last_job)
     redraw(trial, future)  # it writes the events and the jobs' hidden times anew
     step(trial, action)
     play_on(choose, weights, detailed, trial, view, workspace, len(trial.jobs))
@@ -93,10 +83,7 @@ def _look_ahead(
     candidates = plan.candidates[:count]
     if count == 1:
         return candidates[0].action
-    _copy(sim.jobs, plan.trial.jobs)
-    _copy(sim.choices, plan.trial.choices)
-    for crane in range(len(sim.travel_s)):
-        _copy(sim.travel_s[crane], plan.trial.travel_s[crane])
+    copy_instance(sim, plan.trial)
     futures = min(plan.budget // (count * left), _MOST_FUTURES)
     for number in range(futures):  # all routes meet the same futures
         future = np.uint64(uniform(plan.key[0], POLICY, left * _MOST_FUTURES + number) * 2.0**63)

@@ -11,6 +11,7 @@ import numpy as np
 from baselines.solvers.prospects import Prospects, quay_time_s, truck_time_s
 from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, job_on_route, link_up, route_of, take
 from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.core.copying import copy_progress, copy_rows
 from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.records import NONE, QUOTAS, SOURCE, Array, Record, Sim, record
 
@@ -34,26 +35,7 @@ class Annealing(NamedTuple):
     tried: Array  # (jobs,) CHOICE
     best: Array  # (jobs,) CHOICE
     kept_limits: Array  # (cranes,)
-    spans: Array  # (cranes, 2): the jobs of each list that the stretch may touch
-
-
-@helper
-def _copy(origin: Array, target: Array, first: int, last: int) -> None:
-    for index in range(first, last):
-        target[index] = origin[index]
-
-
-@routine
-def _restore(origin: Sim, target: Sim, spans: Array) -> None:
-    """The two share the instance and the log."""
-    target.clock[0], target.totals[0] = origin.clock[0], origin.totals[0]
-    _copy(origin.trucks, target.trucks, 0, len(origin.trucks))
-    _copy(origin.cranes, target.cranes, 0, len(origin.cranes))
-    _copy(origin.events, target.events, 0, origin.clock[0].events)
-    _copy(origin.legal, target.legal, 0, len(origin.legal))
-    _copy(origin.vessels, target.vessels, 0, len(origin.vessels))
-    for crane in range(len(spans) if len(origin.places) else 0):
-        _copy(origin.places, target.places, spans[crane, 0], spans[crane, 1])
+    list_ends: Array  # (cranes,): the first job of each list that the stretch cannot touch
 
 
 @helper
@@ -142,7 +124,7 @@ def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
         setup.work == QUOTAS
         or own.job + 1 != tours.limits[quay]
         or other == quay
-        or job == work.spans[other, 1]
+        or job == work.list_ends[other]
     ):
         return False
     tours.limits[quay] -= 1
@@ -175,7 +157,7 @@ def _change(sim: Sim, work: Annealing, number: int) -> bool:
 def _judge(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: float) -> None:
     """Play the plan from decision `number`, where `cursor` stands, and keep it if it costs little enough."""
     stretch, limits = work.stretch[0], work.tours.limits
-    _restore(cursor, trial, work.spans)
+    copy_progress(cursor, trial, work.list_ends)
     _end_lists(trial, limits)
     if follow(trial, work.tours, work.tried, number, stretch.last):
         dispatched_s = work.tried[stretch.last - 1].time_s
@@ -186,13 +168,13 @@ def _judge(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: flo
             cost_s += _OBJECTIVE_WEIGHT * objective_s
             if objective_s < stretch.best_s:
                 stretch.best_s = objective_s
-                _copy(work.kept, work.best, stretch.first, number)
-                _copy(work.tried, work.best, number, stretch.last)
+                copy_rows(work.kept, work.best, stretch.first, number)
+                copy_rows(work.tried, work.best, number, stretch.last)
         if cost_s <= allowed_s:
             stretch.cost_s = cost_s
-            _copy(work.tried, work.kept, number, stretch.last)
-            _copy(limits, work.kept_limits, 0, len(limits))
-    _copy(work.kept_limits, limits, 0, len(limits))
+            copy_rows(work.tried, work.kept, number, stretch.last)
+            copy_rows(limits, work.kept_limits, 0, len(limits))
+    copy_rows(work.kept_limits, limits, 0, len(limits))
     link_up(cursor, work.tours.links, work.kept, number, stretch.last)
 
 
@@ -203,7 +185,7 @@ def sweep(start: Sim, cursor: Sim, trial: Sim, work: Annealing, tries: int) -> N
     The heat rises along the stretch, so a decision cools as the stretch moves over it.
     """
     stretch, links = work.stretch[0], work.tours.links
-    _restore(start, cursor, work.spans)
+    copy_progress(start, cursor, work.list_ends)
     cursor.clock[0].dispatched += len(start.jobs) - stretch.last
     cursor.clock[0].completed += len(start.jobs) - stretch.last
     _judge(cursor, trial, work, stretch.first, np.inf)  # the weights or the limits may have changed
@@ -215,7 +197,7 @@ def sweep(start: Sim, cursor: Sim, trial: Sim, work: Annealing, tries: int) -> N
                 _judge(cursor, trial, work, number, stretch.cost_s + margin_s)
         _end_lists(cursor, work.tours.limits)
         take(cursor, work.tried, number, work.kept[number].action)
-    for crane in range(len(work.spans)):
-        for job in range(work.tours.limits[crane], work.spans[crane, 1]):
+    for crane in range(len(work.list_ends)):
+        for job in range(work.tours.limits[crane], work.list_ends[crane]):
             links[job].before, links[job].after, links[job].due_s = NONE, NONE, UNPLANNED_S
     link_up(start, links, work.kept, stretch.first, stretch.last)

@@ -15,7 +15,8 @@ from baselines.solvers.clock import now_s
 from baselines.solvers.prospects import new_prospects, usual_sinks
 from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
 from terminal_env.compiler.jit import entry_point
-from terminal_env.core.records import NONE, Sim, copy_sim
+from terminal_env.core.copying import INSTANCE_ARRAYS, copy_sim
+from terminal_env.core.records import NONE, Sim
 from terminal_env.core.simulator import reset
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.schedules.instance import Instance
@@ -31,7 +32,7 @@ _PASS_S_PER_JOB = 0.015  # more time than this goes into further passes
 
 
 def _branch(sim: Sim) -> Sim:
-    return copy_sim(sim)._replace(jobs=sim.jobs, travel_s=sim.travel_s, choices=sim.choices, log=sim.log)
+    return copy_sim(sim, shared=(*INSTANCE_ARRAYS, "log"))
 
 
 class _Pass:
@@ -54,7 +55,7 @@ class _Pass:
             tried=np.zeros(jobs, CHOICE),
             best=np.zeros(jobs, CHOICE),
             kept_limits=self.starts.copy(),
-            spans=np.zeros((len(sim.cranes), 2), int),
+            list_ends=np.zeros(len(sim.cranes), int),
         )
         self.stretch = stretch = work.stretch[0]
         stretch["key"], stretch["best_s"] = ~instance.key ^ np.uint64(number), np.inf
@@ -110,8 +111,7 @@ class _Pass:
         np.maximum.at(tours.limits, tours.owner[jobs], jobs.astype(int) + 1)
         work.kept_limits[:] = tours.limits
         stretch["first"], stretch["last"] = first, (tours.limits - self.starts).sum()
-        work.spans[:, 0] = self.sim.cranes["first_unbegun"]
-        work.spans[:, 1] = np.minimum(tours.limits + _SPARE_JOBS, self.ends)
+        work.list_ends[:] = np.minimum(tours.limits + _SPARE_JOBS, self.ends)
         return rule_s
 
     def _weigh(self) -> None:

@@ -9,11 +9,12 @@ import numpy as np
 
 from terminal_env.compiler.prefetch import aligned_zeros
 from terminal_env.core import records
+from terminal_env.core.events import most_pending_events
 from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
 from terminal_env.scenario.facts import Facts, facts_of
 from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
-from terminal_env.scenario.timing import Distribution, DrawnTravel
+from terminal_env.scenario.timing import Distribution, DrawnTravel, merged
 
 PAPER_HANDLING = {"quay": (105.0, 161.0), "import": (38.0, 70.0), "export": (9.0, 41.0)}
 _SHOWN_JOBS, _SHOWN_BLOCKS = 8, 4
@@ -50,6 +51,7 @@ class Model:
 
     def new_batch(self, size: int, logged: bool = False) -> Sim:
         setup, cranes, jobs = self.setup, len(self.cranes), self.job_count
+        events = most_pending_events(setup["trucks"], setup["quays"], setup["yards"])
         vessels = np.zeros((size, len(self.arrivals_s)), records.VESSEL)
         vessels["arrival_s"] = self.arrivals_s
         return Sim(
@@ -58,7 +60,7 @@ class Model:
             aligned_zeros((size, 1), records.TOTALS),
             aligned_zeros((size, setup["trucks"]), records.TRUCK),
             aligned_zeros((size, cranes), records.CRANE),
-            aligned_zeros((size, setup["trucks"] + 5 * cranes), records.EVENT),
+            aligned_zeros((size, events), records.EVENT),
             aligned_zeros((size, self.route_count), np.int8),
             aligned_zeros((size, jobs), records.JOB),
             np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
@@ -79,14 +81,10 @@ def build_model(scenario: Scenario) -> Model:
     quays = sum(crane.kind == "quay" for crane in cranes)
     setups = np.zeros(1, records.SETUP)
     setup = setups[0]
-    setup["quays"], setup["yards"], setup["trucks"] = quays, len(cranes) - quays, scenario.trucks
-    setup["work"] = (
-        records.GIVEN_LISTS
-        if scenario.jobs
-        else records.DRAWN_LISTS
-        if scenario.work_lists
-        else records.QUOTAS
-    )
+    setup["quays"] = quays
+    setup["yards"] = len(cranes) - quays
+    setup["trucks"] = scenario.trucks
+    setup["work"] = _kind_of_work(scenario)
     setup["instant"] = scenario.handover == "instant"
     setup["strict"] = scenario.quay_order == "strict" and setup["work"] != records.QUOTAS
     setup["stoppages"] = bool(scenario.breakdowns or scenario.stoppages)
@@ -98,7 +96,8 @@ def build_model(scenario: Scenario) -> Model:
         for direction in DIRECTIONS
     )
     choices = [*range(quays), *imports, *imports, *exports]
-    setup["first_server"], setup["servers"] = (quays, quays + 2 * len(imports)), (len(imports), len(exports))
+    setup["first_server"] = quays, quays + 2 * len(imports)
+    setup["servers"] = len(imports), len(exports)
     setup["block_choices"] = min(scenario.block_choices, len(imports))
     job_names, jobs = _listed_jobs(scenario, cranes, setup, choices)
     setup["jobs"] = (
@@ -128,6 +127,12 @@ def build_model(scenario: Scenario) -> Model:
     )
 
 
+def _kind_of_work(scenario: Scenario) -> int:
+    if scenario.jobs:
+        return records.GIVEN_LISTS
+    return records.DRAWN_LISTS if scenario.work_lists else records.QUOTAS
+
+
 def _set_yard(scenario: Scenario, jobs: Array, setup: Any) -> None:
     blocks = scenario.blocks
     setup["twin_share"] = scenario.twin_share
@@ -137,20 +142,22 @@ def _set_yard(scenario: Scenario, jobs: Array, setup: Any) -> None:
     # Where bays are planned, about every other move finds the gantry near.
     setup["usual_gantry_s"] = blocks.random_gantry_s * (0.5 if scenario.runs or jobs["bay"].any() else 1)
     setup["rehandles"], setup["rehandle_s"] = blocks.rehandles, blocks.rehandle_s
-    setup["road_gap_s"] = blocks.gate_per_hour and min(3600 / blocks.gate_per_hour, 1e18)
+    if blocks.gate_per_hour:
+        setup["road_gap_s"] = min(3600 / blocks.gate_per_hour, 1e18)
     setup["yard_moves"] = bool(setup["twins"] or blocks.bays > 1 or blocks.rehandles or blocks.gate_per_hour)
 
 
 def _set_vessels(scenario: Scenario, setup: Any) -> Array:
     """Returns the arrivals. Vessel time without vessels is that of one which is there from the start."""
-    setup["by_vessel"], setup["lead_s"] = objective_of(scenario) == "vessel_time", scenario.lead_s
+    setup["by_vessel"] = objective_of(scenario) == "vessel_time"
+    setup["lead_s"] = scenario.lead_s
     if calls := scenario.calls:
         setup["berths"] = calls.berths
         setup["first_arrival_s"], setup["arrival_gap_s"] = calls.first_arrival_s, calls.gap_s
         return np.zeros(calls.count)
-    return np.array(
-        [vessel.arrival_s for vessel in scenario.vessels or ()] or [0.0] * int(setup["by_vessel"])
-    )
+    if scenario.vessels:
+        return np.array([vessel.arrival_s for vessel in scenario.vessels])
+    return np.zeros(1 if setup["by_vessel"] else 0)
 
 
 def set_facts(setup: Any, facts: Facts) -> None:
@@ -245,10 +252,8 @@ def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) ->
             crane.name, setup["kind_distribution"][QUAY if crane.kind == "quay" else YARD]
         )
         if failures := [scenario.breakdowns[key] for key in _selectors(crane) if key in scenario.breakdowns]:
-            spec["mean_up_s"], spec["repair_distribution"] = (
-                failures[0].mean_up_s,
-                number(failures[0].repair_s),
-            )
+            spec["mean_up_s"] = failures[0].mean_up_s
+            spec["repair_distribution"] = number(failures[0].repair_s)
 
     distributions = np.zeros(len(numbers), records.DISTRIBUTION)
     samples: list[float] = []
@@ -268,17 +273,6 @@ def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) ->
             row["first"], row["count"] = len(samples), len(distribution.samples)
             samples += sorted(distribution.samples)
     return specs, distributions, np.array(samples, float)
-
-
-def merged(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The union of some intervals, in order."""
-    union: list[tuple[float, float]] = []
-    for start, end in sorted(spans):
-        if union and start <= union[-1][1]:
-            union[-1] = union[-1][0], max(end, union[-1][1])
-        else:
-            union.append((start, end))
-    return union
 
 
 def _breaks(scenario: Scenario, cranes: tuple[Crane, ...], specs: Array) -> Array:
@@ -306,7 +300,9 @@ def _largest_quotas(terminal: Terminal, choices: list[int]) -> Array:
         return np.maximum(1, [quota[:quays].max(axis=0), quota[quays:].max(axis=0)])
     cranes = np.maximum(1, [[quays, quays], setup["servers"]])
     most, least = 1 + setup["uneven"], 1 - setup["uneven"]
-    largest = np.ceil(setup["jobs"] * most / (most + (cranes - 1) * least)) + (setup["uneven"] > 0)
+    largest = np.ceil(setup["jobs"] * most / (most + (cranes - 1) * least))
+    if setup["uneven"] > 0:  # rounding may add a job
+        largest += 1
     largest[YARD, INBOUND] *= setup["block_choices"]
     if setup["run_jobs"].any():  # all runs could draw one block
         largest[YARD] = setup["jobs"]

@@ -8,13 +8,15 @@ import math
 
 import numpy as np
 
-from terminal_env.compiler.nonnegative import helper, kernel, routine
+from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.records import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, Terminal
 
 # Streams. Each crane's breakdowns have their own, from BREAKDOWNS up.
 HANDLING, TRAVEL, NOISE, SHARES, LISTS, POLICY, UNDER_WAY, BREAKDOWNS = range(8)
 # Above any crane's breakdowns. Each block's road trucks have their own, from ROAD_TRUCKS up.
 RUNS, BAYS, TWINS, REHANDLES, SECOND_LIFT, CALLS, ROAD_TRUCKS = range(1024, 1031)
+
+REDRAW_TRIES = 16  # draws from UNDER_WAY, to find a duration longer than what has already gone by
 
 
 def next_key(stream: np.random.Generator) -> np.uint64:
@@ -77,31 +79,3 @@ def quantile_s(terminal: Terminal, distribution_number: int, rank: float) -> flo
             return distribution.low + math.sqrt(rank * width * (distribution.mode - distribution.low))
         return distribution.high - math.sqrt((1 - rank) * width * (distribution.high - distribution.mode))
     return terminal.samples[distribution.first + min(int(rank * distribution.count), distribution.count - 1)]
-
-
-@kernel
-def up_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
-    """How long a crane works before its breakdown of this number."""
-    return -terminal.specs[crane].mean_up_s * math.log(uniform(key, BREAKDOWNS + crane, 2 * number))
-
-
-@kernel
-def repair_time_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
-    rank = uniform(key, BREAKDOWNS + crane, 2 * number + 1)
-    return quantile_s(terminal, terminal.specs[crane].repair_distribution, rank)
-
-
-@helper
-def road_gap_s(terminal: Terminal, key: np.uint64, crane: int, number: int) -> float:
-    """The time from the arrival of a block's previous road truck to that of the one of this number."""
-    return -terminal.setup[0].road_gap_s * math.log(uniform(key, ROAD_TRUCKS + crane, 3 * number))
-
-
-@helper
-def road_truck(terminal: Terminal, key: np.uint64, crane: int, number: int) -> tuple[int, float]:
-    """Its bay, and its time under the crane."""
-    setup = terminal.setup[0]
-    bay = whole_between(1, setup.bays, uniform(key, ROAD_TRUCKS + crane, 3 * number + 1))
-    return bay, quantile_s(
-        terminal, setup.gate_distribution, uniform(key, ROAD_TRUCKS + crane, 3 * number + 2)
-    )

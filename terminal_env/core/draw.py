@@ -6,20 +6,15 @@ import numpy as np
 
 from terminal_env.compiler.nonnegative import helper, kernel, routine
 from terminal_env.core.distributions import (
-    BAYS,
-    CALLS,
     HANDLING,
     LISTS,
     NOISE,
     REHANDLES,
     SHARES,
     TRAVEL,
-    TWINS,
     lognormal_factor,
-    poisson_count,
     quantile_s,
     uniform,
-    whole_between,
 )
 from terminal_env.core.drawn_runs import first_vessel, lists_of_runs, set_job, vessels_per_berth
 from terminal_env.core.records import (
@@ -37,6 +32,8 @@ from terminal_env.core.records import (
     Terminal,
 )
 from terminal_env.core.routes import add_to_quotas
+from terminal_env.core.vessels import draw_arrivals
+from terminal_env.core.yard import draw_bays_and_twins, draw_rehandles
 
 
 @kernel
@@ -60,9 +57,9 @@ def draw_instance(sim: Sim, key: np.uint64) -> None:
     for number in range(len(sim.jobs)):
         draw_job(setup, sim.jobs[number], key, number)
     if setup.yard_moves:
-        _draw_bays_and_twins(sim, key)
+        draw_bays_and_twins(sim, key)
     if setup.berths:
-        _draw_arrivals(sim, key)
+        draw_arrivals(sim, key)
     if setup.drawn_travel:
         _draw_travel(setup, sim.travel_s, key)
 
@@ -77,38 +74,15 @@ def draw_job(setup: Record, job: Record, key: np.uint64, number: int) -> None:
                 setup.travel_sigma, uniform(key, NOISE, 2 * number + end)
             )
     if setup.rehandles > 0:
-        job.rehandles = poisson_count(job.direction * setup.rehandles, uniform(key, REHANDLES, number))
+        draw_rehandles(setup, job, uniform(key, REHANDLES, number))
 
 
 @helper
 def handling_s(terminal: Terminal, job: Record, end: int, distribution: int) -> float:
     """How long the lift at one end of a job takes, by this distribution. In the yard, the first lift."""
-    return (
-        quantile_s(terminal, distribution, job.rank[end])
-        if math.isnan(job.given_s[end])
-        else job.given_s[end]
-    )
-
-
-@routine
-def _draw_bays_and_twins(sim: Sim, key: np.uint64) -> None:
-    setup = sim.terminal.setup[0]
-    for number in range(len(sim.jobs)):
-        job = sim.jobs[number]
-        if job.bay == 0:
-            job.bay = whole_between(1, setup.bays, uniform(key, BAYS, number))
-        if setup.twin_share > 0:
-            job.boxes = 1 + (uniform(key, TWINS, number) < setup.twin_share)
-
-
-@routine
-def _draw_arrivals(sim: Sim, key: np.uint64) -> None:
-    setup, arrival_s = sim.terminal.setup[0], 0.0
-    for number in range(len(sim.vessels)):
-        first = number % (len(sim.vessels) // setup.berths) == 0
-        span_s = setup.first_arrival_s if first else setup.arrival_gap_s
-        wait_s = span_s[0] + (span_s[1] - span_s[0]) * uniform(key, CALLS, number)
-        sim.vessels[number].arrival_s = arrival_s = wait_s if first else arrival_s + wait_s
+    if math.isnan(job.given_s[end]):
+        return quantile_s(terminal, distribution, job.rank[end])
+    return job.given_s[end]
 
 
 @routine
@@ -140,9 +114,11 @@ def _draw_quotas(sim: Sim, key: np.uint64) -> None:
             if setup.uneven == 0:
                 for index in range(count):
                     turn = count - 1 - index if side == QUAY and direction == OUTBOUND else index
-                    sim.cranes[cranes[index]].quota[direction] = total // count + (turn < total % count)
+                    remainder = 1 if turn < total % count else 0
+                    sim.cranes[cranes[index]].quota[direction] = total // count + remainder
                 continue
-            weights, weight, given = 0.0, 0.0, 0
+            weights = weight = 0.0
+            given = 0
             for number in cranes:
                 weights += _weight(setup, key, number, direction)
             for number in cranes:  # rounding the running sum keeps the total exact
@@ -176,11 +152,11 @@ def _lists_from_quotas(sim: Sim, key: np.uint64) -> None:
     number, dealt_inbound = 0, 0
     for quay in range(setup.quays):
         quota = sim.cranes[quay].quota
-        first, length = number, quota[INBOUND] + quota[OUTBOUND]
+        first = number
+        length = quota[INBOUND] + quota[OUTBOUND]
         while quota[INBOUND] + quota[OUTBOUND] > 0:
-            direction = int(
-                uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND]) >= quota[INBOUND]
-            )
+            drawn = uniform(key, LISTS, 2 * number) * (quota[INBOUND] + quota[OUTBOUND])
+            direction = INBOUND if drawn < quota[INBOUND] else OUTBOUND
             left = setup.jobs[direction] - (dealt_inbound if direction == INBOUND else number - dealt_inbound)
             ticket = min(int(uniform(key, LISTS, 2 * number + 1) * left), left - 1)
             choice = setup.first_server[direction]

@@ -13,9 +13,13 @@ _BLOCK, _BAY, _LENGTH, _CENTRE, _BLOCKS = range(5)
 @helper
 def set_job(job: Record, direction: int, source: int, first_sink: int, sinks: int) -> None:
     """A generated job: one box, with its times and its bay still to be drawn."""
-    job.direction, job.source, job.first_sink, job.sinks = direction, source, first_sink, sinks
+    job.direction = direction
+    job.source = source
+    job.first_sink = first_sink
+    job.sinks = sinks
     job.given_s[SOURCE] = job.given_s[SINK] = np.nan
-    job.boxes, job.bay = 1, 0
+    job.boxes = 1
+    job.bay = 0
 
 
 @helper
@@ -41,7 +45,8 @@ def _run_count(setup: Record, jobs: int) -> int:
     """Runs of about the middle length. Too few jobs for the shortest run still make one."""
     shortest, longest = setup.run_jobs[0], setup.run_jobs[1]
     usual = int(2 * jobs / (shortest + longest) + 0.5)
-    return max(min(usual, jobs // shortest), -(-jobs // longest))
+    fewest = (jobs + longest - 1) // longest
+    return max(min(usual, jobs // shortest), fewest)
 
 
 @helper
@@ -83,30 +88,28 @@ def _share(jobs: int, call: int, calls: int) -> int:
 def lists_of_runs(sim: Sim, key: np.uint64) -> None:
     """Each quay crane's quotas, vessel by vessel, in runs of alternating direction."""
     setup, calls = sim.terminal.setup[0], vessels_per_berth(sim)
-    number, room = 0, setup.first_server[OUTBOUND] + setup.servers[OUTBOUND]
+    number = 0
+    room = setup.first_server[OUTBOUND] + setup.servers[OUTBOUND]  # the first free place in `choices`
     for quay in range(setup.quays):
         quota = sim.cranes[quay].quota
         for call in range(calls):
             # The jobs and the runs that are left, in the next run's direction and in the other.
             direction = quay % 2
-            jobs, other_jobs = (
-                _share(quota[direction], call, calls),
-                _share(quota[1 - direction], call, calls),
-            )
+            jobs = _share(quota[direction], call, calls)
+            other_jobs = _share(quota[1 - direction], call, calls)
             runs, other_runs = _run_count(setup, jobs), _run_count(setup, other_jobs)
             first = number
             while runs or other_runs:
                 if runs:
                     length = _run_length(setup, jobs, runs, _rank(key, number, _LENGTH))
                     _draw_run(sim, key, quay, direction, range(number, number + length), room)
-                    room += setup.run_blocks[INBOUND] * (direction == INBOUND)
-                    number, jobs, runs = number + length, jobs - length, runs - 1
-                direction, jobs, other_jobs, runs, other_runs = (
-                    1 - direction,
-                    other_jobs,
-                    jobs,
-                    other_runs,
-                    runs,
-                )
+                    if direction == INBOUND:  # an outbound job keeps its one block as its source
+                        room += setup.run_blocks[INBOUND]
+                    number += length
+                    jobs -= length
+                    runs -= 1
+                direction = 1 - direction
+                jobs, other_jobs = other_jobs, jobs
+                runs, other_runs = other_runs, runs
             for job in sim.jobs[first:number]:
                 job.vessel = first_vessel(sim, quay) + call

@@ -11,11 +11,37 @@ BREAKDOWN, BREAK_START, REPAIR, BREAK_END = range(4)
 VESSEL_NEWS, QUAY_TURN, ROAD_ARRIVAL = range(4, 7)
 MOVE_END, ARRIVAL, DECISION, ROAD_TURN = range(7, 11)
 
+# Whose each kind of event is. Of the kinds in one group, an owner has at most one event pending.
+EVENT_OWNERS = {
+    (ARRIVAL, DECISION): "truck",
+    (MOVE_END,): "crane",
+    (BREAKDOWN, REPAIR): "crane",
+    (BREAK_START, BREAK_END): "crane",
+    (QUAY_TURN,): "quay crane",
+    (ROAD_ARRIVAL,): "yard crane",
+    (ROAD_TURN,): "yard crane",
+    (VESSEL_NEWS,): "terminal",
+}
+
+
+def most_pending_events(trucks: int, quays: int, yards: int) -> int:
+    """The room that the list needs."""
+    owners = {
+        "truck": trucks,
+        "crane": quays + yards,
+        "quay crane": quays,
+        "yard crane": yards,
+        "terminal": 1,
+    }
+    return sum(owners[owner] for owner in EVENT_OWNERS.values())
+
 
 @helper
 def push(sim: Sim, time_s: float, kind: int, truck: int, crane: int) -> None:
     order = (kind << 32) | (truck << 16) | crane
     slot = sim.clock[0].events
+    if slot >= len(sim.events):
+        raise RuntimeError("the event list is full; a rule has more events pending than EVENT_OWNERS says")
     sim.clock[0].events += 1
     while slot > 0:
         other = sim.events[slot - 1]

@@ -1,11 +1,14 @@
-"""Replacing the hidden future of an episode with a fresh draw that agrees with its past."""
+"""Replacing the hidden future of an episode with a fresh draw that agrees with its past.
+
+The jobs, drives and moves are redrawn here. Each further rule redraws its own part, in its own file.
+"""
 
 import numpy as np
 
 from terminal_env.compiler.nonnegative import helper, kernel
-from terminal_env.core.distributions import UNDER_WAY, lognormal_factor, poisson_count, quantile_s, uniform
+from terminal_env.core.distributions import REDRAW_TRIES, UNDER_WAY, lognormal_factor, quantile_s, uniform
 from terminal_env.core.draw import draw_job
-from terminal_env.core.events import ARRIVAL, BREAK_END, DECISION, MOVE_END, REPAIR, ROAD_TURN, push
+from terminal_env.core.events import ARRIVAL, DECISION, MOVE_END, push
 from terminal_env.core.records import (
     AWAITED,
     IDLE,
@@ -18,11 +21,10 @@ from terminal_env.core.records import (
     TO_SOURCE,
     Sim,
 )
-from terminal_env.core.stoppages import plan_breakdown
+from terminal_env.core.road_trucks import redraw_road_trucks, redrawn_road_move_s
+from terminal_env.core.stoppages import redraw_stoppages
 from terminal_env.core.vessels import plan_vessel_news
-from terminal_env.core.yard import plan_road_arrival, yard_work_s
-
-_TRIES = 16  # draws, to find a duration longer than what has already gone by
+from terminal_env.core.yard import redraw_yard_work_s
 
 
 @kernel
@@ -31,7 +33,8 @@ def redraw(sim: Sim, key: np.uint64) -> None:
     clock = sim.clock[0]
     if clock.truck == NONE:
         return
-    clock.key, clock.events = key, 0
+    clock.key = key
+    clock.events = 0  # each rule pushes its pending events again
     for number in range(len(sim.cranes)):
         for job in range(sim.cranes[number].next_job, sim.cranes[number].last_job):
             _redraw_job(sim, job, key, sim.choices[sim.jobs[job].first_sink])
@@ -47,11 +50,8 @@ def redraw(sim: Sim, key: np.uint64) -> None:
         crane = sim.cranes[number]
         if crane.truck != NONE and not crane.holding:
             _redraw_move(sim, number, key)
-        _redraw_stoppages(sim, number, key)
-        if number >= sim.terminal.setup[0].quays:
-            plan_road_arrival(sim, number)  # the time between road trucks has no memory
-        if crane.road_turn:
-            push(sim, clock.now_s, ROAD_TURN, 0, number)
+        redraw_stoppages(sim, number)
+    redraw_road_trucks(sim)
     plan_vessel_news(sim)
 
 
@@ -77,13 +77,15 @@ def _redraw_job(sim: Sim, number: int, key: np.uint64, sink: int) -> None:
 
 @helper
 def _redraw_drive(sim: Sim, number: int, key: np.uint64) -> None:
-    truck, now_s, sigma = sim.trucks[number], sim.clock[0].now_s, sim.terminal.setup[0].travel_sigma
+    truck, now_s = sim.trucks[number], sim.clock[0].now_s
+    sigma = sim.terminal.setup[0].travel_sigma
     arrival_s = truck.due_s
-    for attempt in range(_TRIES if sigma > 0 else 0):
-        factor = lognormal_factor(sigma, uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt)))
-        arrival_s = truck.departed_s + (truck.due_s - truck.departed_s) * factor
-        if arrival_s >= now_s:
-            break
+    if sigma > 0:
+        for attempt in range(REDRAW_TRIES):
+            factor = lognormal_factor(sigma, uniform(key, UNDER_WAY, 3 * (number * REDRAW_TRIES + attempt)))
+            arrival_s = truck.departed_s + (truck.due_s - truck.departed_s) * factor
+            if arrival_s >= now_s:
+                break
     push(sim, max(arrival_s, now_s), ARRIVAL, number, truck.place)
 
 
@@ -93,17 +95,14 @@ def _draw_move_s(sim: Sim, number: int, key: np.uint64, index: int) -> float:
     setup, crane = sim.terminal.setup[0], sim.cranes[number]
     rank = uniform(key, UNDER_WAY, 3 * index + 1)
     if crane.truck == ROAD_TRUCK:
-        return crane.gantry_s + quantile_s(sim.terminal, setup.gate_distribution, rank)
+        return redrawn_road_move_s(sim, number, rank)
     job = sim.jobs[crane.job]
     job.rank[crane.end] = rank
     move_s = _believed_s(sim, number, job.direction, rank)
     if setup.given_times:
         job.given_s[crane.end] = move_s
     if setup.yard_moves and number >= setup.quays:
-        job.rehandles = poisson_count(job.direction * setup.rehandles, uniform(~key, UNDER_WAY, index))
-        move_s += crane.gantry_s + yard_work_s(
-            sim.terminal, job, sim.terminal.specs[number].distribution[job.direction]
-        )
+        move_s += redraw_yard_work_s(sim, number, uniform(~key, UNDER_WAY, index))
     return move_s
 
 
@@ -112,31 +111,14 @@ def _redraw_move(sim: Sim, number: int, key: np.uint64) -> None:
     crane, now_s = sim.cranes[number], sim.clock[0].now_s
     since_s = crane.down_since_s if crane.down > 0 else now_s
     worked_s = since_s - crane.start_s - crane.paused_s
-    for attempt in range(_TRIES):
-        crane.handling_s = _draw_move_s(sim, number, key, number * _TRIES + attempt)
+    for attempt in range(REDRAW_TRIES):
+        crane.handling_s = _draw_move_s(sim, number, key, number * REDRAW_TRIES + attempt)
         if crane.handling_s > worked_s:
             break
     crane.handling_s = max(crane.handling_s, worked_s + 1e-3)
     if sim.terminal.setup[0].given_times and not sim.terminal.setup[0].yard_moves:
         sim.jobs[crane.job].given_s[crane.end] = crane.handling_s
-    crane.end_s, crane.suspended = since_s + crane.handling_s - worked_s, crane.down > 0
+    crane.end_s = since_s + crane.handling_s - worked_s
+    crane.suspended = crane.down > 0
     if not crane.suspended:
         push(sim, crane.end_s, MOVE_END, crane.truck, number)
-
-
-@helper
-def _redraw_stoppages(sim: Sim, number: int, key: np.uint64) -> None:
-    crane, spec, now_s = sim.cranes[number], sim.terminal.specs[number], sim.clock[0].now_s
-    crane.next_break = spec.last_break
-    if crane.down > crane.broken:
-        push(sim, crane.back_s, BREAK_END, 0, number)
-    if not crane.broken:
-        plan_breakdown(sim, number)  # time in working order has no memory
-        return
-    repaired_s = now_s
-    for attempt in range(_TRIES):
-        rank = uniform(key, UNDER_WAY, 3 * (number * _TRIES + attempt) + 2)
-        repaired_s = crane.broken_since_s + quantile_s(sim.terminal, spec.repair_distribution, rank)
-        if repaired_s >= now_s:
-            break
-    push(sim, max(repaired_s, now_s), REPAIR, 0, number)

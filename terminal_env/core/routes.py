@@ -1,7 +1,7 @@
 """Routes: their numbers, which are legal, and the job that each takes."""
 
 from terminal_env.compiler.nonnegative import helper, routine
-from terminal_env.core.records import INBOUND, NONE, QUOTAS, Array, Record, Sim
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Record, Sim
 
 
 @helper
@@ -13,7 +13,7 @@ def route_number(setup: Record, direction: int, quay: int, yard: int) -> int:
 @helper
 def split_route(setup: Record, action: int) -> tuple[int, int, int]:
     row = action // setup.yards
-    direction = int(row >= setup.quays)
+    direction = INBOUND if row < setup.quays else OUTBOUND
     return direction, row - direction * setup.quays, action - row * setup.yards + setup.quays
 
 
@@ -63,7 +63,7 @@ def add_to_quotas(sim: Sim, job: Record, amount: int) -> None:
 @helper
 def list_holder(setup: Record, direction: int, quay: int, yard: int) -> int:
     """The crane whose next job a route takes."""
-    return yard if (setup.work == QUOTAS) & (direction != INBOUND) else quay
+    return yard if setup.work == QUOTAS and direction == OUTBOUND else quay
 
 
 @helper

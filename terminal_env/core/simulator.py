@@ -1,6 +1,6 @@
 """The rules of the terminal, as docs/model.md states them.
 
-Stoppages, windows, vessels and the yard each have a file of their own rules.
+Stoppages, windows, vessels, yard moves and road trucks each have a file of their own rules.
 """
 
 import math
@@ -13,8 +13,10 @@ from terminal_env.core.events import (
     ARRIVAL,
     BREAK_END,
     BREAK_START,
+    BREAKDOWN,
     DECISION,
     MOVE_END,
+    REPAIR,
     ROAD_ARRIVAL,
     ROAD_TURN,
     VESSEL_NEWS,
@@ -25,7 +27,9 @@ from terminal_env.core.idling import end_idling
 from terminal_env.core.records import (
     AWAITED,
     IDLE,
+    INBOUND,
     NONE,
+    OUTBOUND,
     PARKED,
     QUAY,
     ROAD_TRUCK,
@@ -40,8 +44,15 @@ from terminal_env.core.records import (
     YARD,
     Sim,
 )
+from terminal_env.core.road_trucks import (
+    arrive_by_road,
+    offer_road_turn,
+    reset_road_trucks,
+    serve_road_truck,
+    sum_up_road_trucks,
+)
 from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
-from terminal_env.core.stoppages import plan_break, plan_breakdown, postponed, resume, stop
+from terminal_env.core.stoppages import postponed, reset_stoppages, resume, stop
 from terminal_env.core.vessels import (
     end_quay_move,
     hear_from_vessels,
@@ -57,56 +68,67 @@ from terminal_env.core.windows import (
     wait_for_work,
     wake_a_truck,
 )
-from terminal_env.core.yard import (
-    add_yard_work,
-    arrive_by_road,
-    offer_road_turn,
-    reset_yard,
-    serve_road_truck,
-    sum_up_yard,
-    yard_work_s,
-)
+from terminal_env.core.yard import add_yard_work, reset_yard, sum_up_boxes, yard_work_s
 
 
 @kernel
 def reset(sim: Sim, key: np.uint64) -> None:
     """Draw the instance for `key`, and run to the first decision."""
-    setup, clock, totals = sim.terminal.setup[0], sim.clock[0], sim.totals[0]
     draw_instance(sim, key)
-    if setup.chained_lists:
+    if sim.terminal.setup[0].chained_lists:
         reset_windows(sim)
     else:
         open_routes(sim)
+    _reset_counters(sim)
+    _reset_trucks(sim)
+    _reset_cranes(sim)
+    reset_stoppages(sim)
+    reset_vessels(sim)
+    reset_yard(sim)
+    reset_road_trucks(sim)
+    _run_to_decision(sim)
+
+
+@helper
+def _reset_counters(sim: Sim) -> None:
+    clock, totals = sim.clock[0], sim.totals[0]
+    clock.now_s = clock.lost_s = 0.0
+    clock.events = clock.dispatched = clock.completed = clock.occupied = clock.waiting = 0
+    totals.makespan_s = totals.wait_s = totals.held_s = 0.0
+    totals.work_s[QUAY] = totals.work_s[YARD] = 0.0
+    totals.travel_s[SOURCE] = totals.travel_s[SINK] = 0.0
+    totals.dual_cycles = totals.follow_ons = totals.illegal_actions = 0
     for move in sim.log:  # what has not happened yet lies at infinity
         move.dispatched_s = np.inf
         for end in (SOURCE, SINK):
             move.arrival_s[end] = move.start_s[end] = move.end_s[end] = np.inf
-    clock.now_s = clock.lost_s = totals.makespan_s = totals.wait_s = totals.held_s = 0.0
-    clock.events = clock.dispatched = clock.completed = clock.occupied = clock.waiting = 0
-    totals.dual_cycles = totals.follow_ons = totals.illegal_actions = 0
-    totals.work_s[QUAY] = totals.work_s[YARD] = totals.travel_s[SOURCE] = totals.travel_s[SINK] = 0.0
-    for number in range(setup.trucks - 1, -1, -1):
+
+
+@helper
+def _reset_trucks(sim: Sim) -> None:
+    setup = sim.terminal.setup[0]
+    for number in range(setup.trucks - 1, -1, -1):  # from the last, so that no event has to be moved
         truck = sim.trucks[number]
-        truck.phase, truck.job, truck.waiting = IDLE, NONE, False
+        truck.phase = IDLE
+        truck.job = NONE
+        truck.waiting = False
         truck.place = truck.route[SINK] = number % setup.quays
         truck.dispatched_s = truck.due_s = 0.0
         push(sim, 0.0, DECISION, number, 0)
+
+
+@helper
+def _reset_cranes(sim: Sim) -> None:
     for number in range(len(sim.cranes)):
         crane, spec = sim.cranes[number], sim.terminal.specs[number]
         crane.truck = crane.head = NONE
-        crane.inventory = crane.down = crane.breakdowns = 0
-        crane.holding = crane.suspended = crane.broken = False
-        crane.back_s, crane.worked_until_s, crane.next_break = 0.0, 0.0, spec.first_break
+        crane.inventory = 0
+        crane.holding = False
+        crane.worked_until_s = 0.0
         crane.idle_s = crane.stopped_idle_s = 0.0
-        for direction in range(2):
+        for direction in (INBOUND, OUTBOUND):
             crane.mean_s[direction] = sim.terminal.distributions[spec.distribution[direction]].mean_s
             crane.timed_moves[direction] = 0
-        if setup.stoppages:
-            plan_breakdown(sim, number)
-            plan_break(sim, number)
-    reset_vessels(sim)
-    reset_yard(sim)
-    _run_to_decision(sim)
 
 
 @kernel
@@ -160,9 +182,9 @@ def _run_to_decision(sim: Sim) -> None:
 @routine
 def _rare_event(sim: Sim, kind: int, crane: int) -> None:
     """A QUAY_TURN needs nothing but the look at its crane's queue that follows every event."""
-    if kind <= BREAK_START:
+    if kind == BREAKDOWN or kind == BREAK_START:
         stop(sim, kind, crane)
-    elif kind <= BREAK_END:
+    elif kind == REPAIR or kind == BREAK_END:
         resume(sim, kind, crane)
     elif kind == VESSEL_NEWS:
         hear_from_vessels(sim)
@@ -180,7 +202,8 @@ def _end_episode(sim: Sim) -> None:
     sim.clock[0].truck = NONE
     totals.makespan_s = sim.clock[0].now_s
     sum_up_vessels(sim)
-    sum_up_yard(sim)
+    sum_up_boxes(sim)
+    sum_up_road_trucks(sim)
     totals.objective_s = totals.vessel_time_s if sim.terminal.setup[0].by_vessel else totals.makespan_s
 
 
@@ -191,18 +214,23 @@ def _dispatch(sim: Sim, number: int, action: int) -> None:
     source, sink = swap_if_outbound(direction, quay, yard)
     if truck.job != NONE:
         sim.totals[0].follow_ons += 1
-        sim.totals[0].dual_cycles += truck.direction != direction
+        if truck.direction != direction:
+            sim.totals[0].dual_cycles += 1
     if setup.chained_lists:
         truck.job = take_from_window(sim, number, direction, quay, yard)
     else:
         truck.job = take_job(sim, direction, quay, yard)
-    truck.direction, truck.route[SOURCE], truck.route[SINK] = direction, source, sink
-    truck.dispatched_s, truck.quay_ready = clock.now_s, False
+    truck.direction = direction
+    truck.route[SOURCE], truck.route[SINK] = source, sink
+    truck.dispatched_s = clock.now_s
+    truck.quay_ready = False
     sim.cranes[source].inventory += 1
     sim.cranes[sink].inventory += 1
     if len(sim.log):
         move = sim.log[truck.job]
-        move.order, move.truck, move.dispatched_s = clock.dispatched, number, clock.now_s
+        move.order = clock.dispatched
+        move.truck = number
+        move.dispatched_s = clock.now_s
         move.crane[SOURCE], move.crane[SINK] = source, sink
     clock.dispatched += 1
     # Travel is charged when it is chosen, which learns better than charging it as it happens.
@@ -222,7 +250,8 @@ def _drive(sim: Sim, number: int, end: int) -> None:
     drive_s = mean_s * sim.jobs[truck.job].travel_factor[end]
     truck.phase = TO_SOURCE if end == SOURCE else TO_SINK
     truck.place = truck.route[end]
-    truck.departed_s, truck.due_s = clock.now_s, clock.now_s + mean_s
+    truck.departed_s = clock.now_s
+    truck.due_s = clock.now_s + mean_s
     clock.occupied += 1
     push(sim, clock.now_s + drive_s, ARRIVAL, number, truck.place)
 
@@ -275,12 +304,12 @@ def _join(sim: Sim, truck: int, crane: int) -> None:
 @helper
 def _serve_next(sim: Sim, number: int) -> None:
     """Start the move at the head of a crane's queue, if it can start."""
-    setup, crane, side, clock = sim.terminal.setup[0], sim.cranes[number], _side(sim, number), sim.clock[0]
+    setup, clock, crane = sim.terminal.setup[0], sim.clock[0], sim.cranes[number]
+    side = _side(sim, number)
     if crane.truck != NONE or crane.down > 0:
         return
     if crane.head == NONE:
-        if crane.road_waiting:
-            offer_road_turn(sim, number)
+        offer_road_turn(sim, number)
         return
     if setup.chained_lists and side == QUAY and not admit_from_queue(sim, number):
         return
@@ -291,12 +320,17 @@ def _serve_next(sim: Sim, number: int) -> None:
     distribution = sim.terminal.specs[number].distribution[truck.direction]
     if side == QUAY:
         end_idling(sim, number, truck.job)
-    crane.truck, crane.head, crane.job, crane.end = crane.head, truck.behind[side], truck.job, end
+    crane.truck = crane.head
+    crane.head = truck.behind[side]
+    crane.job = truck.job
+    crane.end = end
     crane.handling_s = handling_s(sim.terminal, sim.jobs[truck.job], end, distribution)
     crane.expected_end_s = clock.now_s + crane.mean_s[truck.direction]
     if setup.yard_moves and side == YARD:
         add_yard_work(sim, number)
-    crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
+    crane.start_s = clock.now_s
+    crane.paused_s = 0.0
+    crane.end_s = clock.now_s + crane.handling_s
     push(sim, crane.end_s, MOVE_END, crane.truck, number)
     if len(sim.log):
         sim.log[truck.job].start_s[end] = clock.now_s
@@ -313,7 +347,8 @@ def _serve_next(sim: Sim, number: int) -> None:
 
 @helper
 def _end_move(sim: Sim, number: int) -> None:
-    setup, clock, crane, side = sim.terminal.setup[0], sim.clock[0], sim.cranes[number], _side(sim, number)
+    setup, clock, crane = sim.terminal.setup[0], sim.clock[0], sim.cranes[number]
+    side = _side(sim, number)
     job = sim.jobs[crane.job]
     crane.inventory -= 1
     sim.totals[0].work_s[side] += crane.handling_s
@@ -325,8 +360,8 @@ def _end_move(sim: Sim, number: int) -> None:
     if not math.isnan(job.given_s[crane.end]):
         # The mean of a list's own times would give the future away, so it is learned from the past.
         crane.timed_moves[job.direction] += 1
-        surprise_s = job.given_s[crane.end] - crane.mean_s[job.direction]
-        crane.mean_s[job.direction] += surprise_s / (crane.timed_moves[job.direction] + 0.5)
+        error_s = job.given_s[crane.end] - crane.mean_s[job.direction]
+        crane.mean_s[job.direction] += error_s / (crane.timed_moves[job.direction] + 0.5)
     if not setup.instant:
         clock.lost_s += clock.now_s - crane.start_s - _unavoidable_s(sim, number)
         clock.occupied -= 1
@@ -346,9 +381,9 @@ def _unavoidable_s(sim: Sim, number: int) -> float:
     if distribution == sim.terminal.specs[number].distribution[job.direction]:
         return crane.handling_s - crane.gantry_s
     lift_s = handling_s(sim.terminal, job, crane.end, distribution)
-    return (
-        lift_s + yard_work_s(sim.terminal, job, distribution) if setup.yard_moves and side == YARD else lift_s
-    )
+    if setup.yard_moves and side == YARD:
+        return lift_s + yard_work_s(sim.terminal, job, distribution)
+    return lift_s
 
 
 @helper
@@ -363,7 +398,8 @@ def _release(sim: Sim, number: int) -> None:
         sim.clock[0].completed += 1
         if not instant:
             _set_free(sim, crane.truck)
-    crane.truck, crane.holding = NONE, False
+    crane.truck = NONE
+    crane.holding = False
 
 
 @helper

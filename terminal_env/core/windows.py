@@ -13,12 +13,15 @@ from terminal_env.core.routes import add_to_quotas, mark_job
 def reset_windows(sim: Sim) -> None:
     _close_routes(sim)
     for crane in sim.cranes[: sim.terminal.setup[0].quays]:
-        crane.first_unbegun, vessel_end = crane.next_job, crane.last_job
+        crane.first_unbegun = crane.next_job
+        vessel_end = crane.last_job
         for job in range(crane.last_job - 1, crane.next_job - 1, -1):
             if job + 1 < crane.last_job and sim.jobs[job + 1].vessel != sim.jobs[job].vessel:
                 vessel_end = job + 1
             place = sim.places[job]
-            place.after, place.truck, place.vessel_end = job + 1, NONE, vessel_end
+            place.after = job + 1
+            place.truck = NONE
+            place.vessel_end = vessel_end
 
 
 @helper
@@ -48,18 +51,22 @@ def _all_others_skip(sim: Sim, deciding: int) -> bool:
 @routine
 def open_windows(sim: Sim, deciding: int) -> bool:
     """Mark the routes that this truck may take, and say whether there is any."""
-    setup, any_open = sim.terminal.setup[0], False
+    setup = sim.terminal.setup[0]
+    any_open = False
     window = 1 if _all_others_skip(sim, deciding) else setup.dispatch_window
     for quay in range(setup.quays):
         crane = sim.cranes[quay]
-        job, unbegun, undispatched = crane.first_unbegun, 0, 0
+        job = crane.first_unbegun
+        unbegun = undispatched = 0  # how many of each lie ahead of `job`
         while job < crane.last_job and unbegun < setup.max_ahead and undispatched < window:
             if sim.places[job].truck == NONE:
                 if not _is_open(sim, sim.jobs[job]):
                     break
                 mark_job(sim, quay, sim.jobs[job], 1)
-                undispatched, any_open = undispatched + 1, True
-            job, unbegun = sim.places[job].after, unbegun + 1
+                undispatched += 1
+                any_open = True
+            job = sim.places[job].after
+            unbegun += 1
     return any_open
 
 
@@ -103,7 +110,9 @@ def wait_for_work(sim: Sim, truck: int) -> None:
 @routine
 def wake_a_truck(sim: Sim) -> None:
     """A route may have opened: the waiting truck of the lowest number looks. If it goes, the next does."""
-    for number in range(len(sim.trucks) if sim.clock[0].waiting else 0):
+    if not sim.clock[0].waiting:
+        return
+    for number in range(len(sim.trucks)):
         if sim.trucks[number].waiting:
             sim.trucks[number].waiting = False
             sim.clock[0].waiting -= 1
@@ -118,9 +127,11 @@ def _may_begin(sim: Sim, crane: Record, job: int) -> bool:
         return False
     if not setup.strict:
         return True
-    other, ahead = crane.first_unbegun, 0
+    other = crane.first_unbegun
+    ahead = 0
     while other != job and ahead < setup.quay_window:
-        other, ahead = sim.places[other].after, ahead + 1
+        other = sim.places[other].after
+        ahead += 1
     return ahead < setup.quay_window and vessel == sim.jobs[crane.first_unbegun].vessel
 
 
@@ -135,8 +146,11 @@ def admit_from_queue(sim: Sim, quay: int) -> bool:
         return False
     truck = sim.trucks[number]
     if before != NONE:
-        sim.trucks[before].behind[QUAY], truck.behind[QUAY] = truck.behind[QUAY], crane.head
-        crane.head, crane.tail = number, before if crane.tail == number else crane.tail
+        sim.trucks[before].behind[QUAY] = truck.behind[QUAY]
+        truck.behind[QUAY] = crane.head
+        crane.head = number
+        if crane.tail == number:
+            crane.tail = before
     _unchain(sim, crane, truck.job)
     wake_a_truck(sim)
     return True

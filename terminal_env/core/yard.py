@@ -1,42 +1,68 @@
-"""Inside a block: the gantry's drive, rehandles, twin lifts, and road trucks."""
+"""A yard move: the gantry's drive, rehandles and twin lifts, from their draw to their redraw."""
 
 import math
 
 import numpy as np
 
 from terminal_env.compiler.nonnegative import helper, routine
-from terminal_env.core.distributions import SECOND_LIFT, quantile_s, road_gap_s, road_truck, uniform
-from terminal_env.core.events import MOVE_END, ROAD_ARRIVAL, ROAD_TURN, push
-from terminal_env.core.records import INBOUND, NONE, ROAD_TRUCK, SINK, SOURCE, Record, Sim, Terminal
+from terminal_env.core.distributions import (
+    BAYS,
+    SECOND_LIFT,
+    TWINS,
+    poisson_count,
+    quantile_s,
+    uniform,
+    whole_between,
+)
+from terminal_env.core.records import INBOUND, OUTBOUND, SINK, SOURCE, Record, Sim, Terminal
 
 
 @routine
+def draw_bays_and_twins(sim: Sim, key: np.uint64) -> None:
+    setup = sim.terminal.setup[0]
+    for number in range(len(sim.jobs)):
+        job = sim.jobs[number]
+        if job.bay == 0:
+            job.bay = whole_between(1, setup.bays, uniform(key, BAYS, number))
+        if setup.twin_share > 0:
+            job.boxes = 2 if uniform(key, TWINS, number) < setup.twin_share else 1
+
+
+@helper
+def _mean_rehandles(setup: Record, job: Record) -> float:
+    return setup.rehandles if job.direction == OUTBOUND else 0.0
+
+
+@helper
+def draw_rehandles(setup: Record, job: Record, rank: float) -> None:
+    job.rehandles = poisson_count(_mean_rehandles(setup, job), rank)
+
+
+@helper
 def reset_yard(sim: Sim) -> None:
-    sim.totals[0].road_trucks, sim.totals[0].road_wait_s = 0, 0.0
-    for number in range(sim.terminal.setup[0].quays, len(sim.cranes)):
-        crane = sim.cranes[number]
-        crane.bay, crane.gantry_s = 1, 0.0
-        crane.road_arrived, crane.road_waiting, crane.road_turn = 0, 0, False
-        plan_road_arrival(sim, number)
+    for crane in sim.cranes[sim.terminal.setup[0].quays :]:
+        crane.bay = 1
+        crane.gantry_s = 0.0
 
 
 @routine
 def yard_work_s(terminal: Terminal, job: Record, distribution: int) -> float:
     """What a job's yard move takes besides the gantry's drive and the first lift."""
-    work_s, end = job.rehandles * terminal.setup[0].rehandle_s, SINK if job.direction == INBOUND else SOURCE
+    rehandles_s = job.rehandles * terminal.setup[0].rehandle_s
     if job.boxes == 1:
-        return work_s
+        return rehandles_s
+    end = SINK if job.direction == INBOUND else SOURCE
     if not math.isnan(job.given_s[end]):
-        return work_s + job.given_s[end]
+        return rehandles_s + job.given_s[end]
     # The first lift's rank seeds the second's, so a job carries one, and a redraw changes both.
-    return work_s + quantile_s(
-        terminal, distribution, uniform(np.uint64(job.rank[end] * 2.0**52), SECOND_LIFT, 0)
-    )
+    rank = uniform(np.uint64(job.rank[end] * 2.0**52), SECOND_LIFT, 0)
+    return rehandles_s + quantile_s(terminal, distribution, rank)
 
 
 @helper
-def _drive_gantry(setup: Record, crane: Record, bay: int) -> None:
-    crane.gantry_s, crane.bay = abs(bay - crane.bay) * setup.bay_s, bay
+def drive_gantry(setup: Record, crane: Record, bay: int) -> None:
+    crane.gantry_s = abs(bay - crane.bay) * setup.bay_s
+    crane.bay = bay
 
 
 @helper
@@ -44,61 +70,27 @@ def add_yard_work(sim: Sim, number: int) -> None:
     """Lengthen the move that begins now from one lift to all of it."""
     setup, crane = sim.terminal.setup[0], sim.cranes[number]
     job = sim.jobs[crane.job]
-    _drive_gantry(setup, crane, job.bay)
+    drive_gantry(setup, crane, job.bay)
     distribution = sim.terminal.specs[number].distribution[job.direction]
     crane.handling_s += crane.gantry_s + yard_work_s(sim.terminal, job, distribution)
-    rehandles_s = job.direction * setup.rehandles * setup.rehandle_s  # the mean: the count is not known
+    rehandles_s = _mean_rehandles(setup, job) * setup.rehandle_s  # the job's own count is hidden
     crane.expected_end_s += crane.gantry_s + rehandles_s + (job.boxes - 1) * crane.mean_s[job.direction]
 
 
 @helper
-def plan_road_arrival(sim: Sim, number: int) -> None:
-    if sim.terminal.setup[0].road_gap_s > 0:
-        gap_s = road_gap_s(sim.terminal, sim.clock[0].key, number, sim.cranes[number].road_arrived)
-        push(sim, sim.clock[0].now_s + gap_s, ROAD_ARRIVAL, 0, number)
-
-
-@helper
-def arrive_by_road(sim: Sim, number: int) -> None:
-    sim.cranes[number].road_arrived += 1
-    sim.cranes[number].road_waiting += 1
-    sim.totals[0].road_trucks += 1
-    sim.totals[0].road_wait_s -= sim.clock[0].now_s  # the end of its wait is added
-    plan_road_arrival(sim, number)
-
-
-@helper
-def offer_road_turn(sim: Sim, number: int) -> None:
-    """A free block turns to a road truck last at an instant, so that any yard truck comes first."""
-    if not sim.cranes[number].road_turn:
-        sim.cranes[number].road_turn = True
-        push(sim, sim.clock[0].now_s, ROAD_TURN, 0, number)
-
-
-@helper
-def serve_road_truck(sim: Sim, number: int) -> None:
-    setup, crane, clock = sim.terminal.setup[0], sim.cranes[number], sim.clock[0]
-    crane.road_turn = False
-    if crane.truck != NONE or crane.down > 0:
-        return
-    bay, gate_s = road_truck(sim.terminal, clock.key, number, crane.road_arrived - crane.road_waiting)
-    crane.road_waiting -= 1
-    sim.totals[0].road_wait_s += clock.now_s
-    _drive_gantry(setup, crane, bay)
-    crane.truck, crane.handling_s = ROAD_TRUCK, crane.gantry_s + gate_s
-    crane.start_s, crane.paused_s, crane.end_s = clock.now_s, 0.0, clock.now_s + crane.handling_s
-    crane.expected_end_s = (
-        clock.now_s + crane.gantry_s + sim.terminal.distributions[setup.gate_distribution].mean_s
-    )
-    push(sim, crane.end_s, MOVE_END, ROAD_TRUCK, number)
-
-
-@helper
-def sum_up_yard(sim: Sim) -> None:
-    """Road trucks that still wait count up to the episode's end."""
+def sum_up_boxes(sim: Sim) -> None:
     totals = sim.totals[0]
-    for crane in sim.cranes:
-        totals.road_wait_s += crane.road_waiting * sim.clock[0].now_s
     totals.boxes = len(sim.jobs)
-    for job in sim.jobs[: len(sim.jobs) * sim.terminal.setup[0].twins]:
-        totals.boxes += job.boxes - 1
+    if sim.terminal.setup[0].twins:
+        for job in sim.jobs:
+            totals.boxes += job.boxes - 1
+
+
+@helper
+def redraw_yard_work_s(sim: Sim, number: int, rank: float) -> float:
+    """Draw the rehandles of a block's move under way anew. Returns the move's time beyond its first lift."""
+    crane = sim.cranes[number]
+    job = sim.jobs[crane.job]
+    draw_rehandles(sim.terminal.setup[0], job, rank)
+    distribution = sim.terminal.specs[number].distribution[job.direction]
+    return crane.gantry_s + yard_work_s(sim.terminal, job, distribution)

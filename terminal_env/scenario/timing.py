@@ -98,3 +98,14 @@ class Stoppage(Settings):
     cranes: Annotated[tuple[str, ...], OneOrMany, Field(min_length=1)]
     start_s: Annotated[tuple[Seconds, ...], OneOrMany, Field(min_length=1)]
     duration_s: Annotated[Seconds, Field(gt=0)]
+
+
+def merged(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The union of some intervals, in order."""
+    union: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if union and start <= union[-1][1]:
+            union[-1] = union[-1][0], max(end, union[-1][1])
+        else:
+            union.append((start, end))
+    return union

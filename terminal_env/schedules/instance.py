@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from terminal_env.compiler.jit import kernel
-from terminal_env.core.build import Model, merged
-from terminal_env.core.distributions import next_key, repair_time_s, road_gap_s, road_truck, up_time_s
+from terminal_env.core.build import Model
+from terminal_env.core.distributions import next_key
 from terminal_env.core.draw import draw_instance, handling_s
-from terminal_env.core.records import INBOUND, QUOTAS, Array, Terminal, record
+from terminal_env.core.records import INBOUND, QUOTAS, Array, Terminal
+from terminal_env.core.road_trucks import draw_road_trucks
+from terminal_env.core.stoppages import repair_time_s, up_time_s
 from terminal_env.core.yard import yard_work_s
 from terminal_env.errors import whole_number
-
-_ROAD_TRUCK = record(arrival_s="f8", bay="i8", gate_s="f8")
+from terminal_env.scenario.timing import merged
 
 
 def seed_keys(seeds: Iterable[int]) -> Array:
@@ -33,15 +34,6 @@ def _look_up_handling(
         out[index] = handling_s(terminal, job, end, distribution)
         if cranes[index] >= terminal.setup[0].quays:
             out[index] += yard_work_s(terminal, job, distribution)
-
-
-@kernel
-def _look_up_road_trucks(terminal: Terminal, key: np.uint64, crane: int, out: Array) -> None:
-    arrival_s = 0.0
-    for number in range(len(out)):
-        arrival_s += road_gap_s(terminal, key, crane, number)
-        out[number].arrival_s = arrival_s
-        out[number].bay, out[number].gate_s = road_truck(terminal, key, crane, number)
 
 
 class Instance:
@@ -121,12 +113,7 @@ class Instance:
 
     def road_trucks(self, crane: int, until_s: float) -> Array:
         """Those that reach a block up to some time, with their `arrival_s`, `bay` and `gate_s`."""
-        crane, gap_s = range(len(self.crane_names))[crane], self.model.setup["road_gap_s"]
-        trucks = np.zeros(0, _ROAD_TRUCK)
-        while gap_s and crane >= self.quay_cranes and not (trucks["arrival_s"][-1:] > until_s).any():
-            trucks = np.zeros(2 * len(trucks) + int(1.2 * until_s / gap_s) + 8, _ROAD_TRUCK)
-            _look_up_road_trucks(self.model.terminal, self.key, crane, trucks)
-        return trucks[trucks["arrival_s"] <= until_s]
+        return draw_road_trucks(self.model.terminal, self.key, range(len(self.crane_names))[crane], until_s)
 
     def stoppages(self, crane: int, until_s: float) -> list[tuple[float, float]]:
         """When a crane is stopped, planned or not, up to some time."""
