@@ -46,6 +46,7 @@ _distributions = st.one_of(
     st.just({"triangular": [10, 20, 80]}),
     st.just({"lognormal": [40, 30]}),
     st.just({"samples": [0, 10, 40]}),
+    st.just({"samples": [0, 0, 0, 60]}),
 )
 
 
@@ -59,7 +60,8 @@ def _own_terminal(draw, most_jobs):
     keys = {"cranes": cranes, "travel": [[0 if a is b else draw(drive_s) for b in cranes] for a in cranes]}
     if draw(st.integers(0, 3)) == 0:
         return keys | draw(_work(most_jobs))
-    time_s = st.sampled_from([None, 0, 10, 30, 50] if draw(st.booleans()) else [None])
+    # Moves of no length make several moves of one crane begin at one instant.
+    time_s = st.sampled_from(draw(st.sampled_from([[None], [None, 0, 10, 30, 50], [0, 0, 0, 60]])))
     takes = st.lists(st.sampled_from([c.name for c in yards if c.kind != "export"]), max_size=2).map(tuple)
     holds = st.sampled_from([c.name for c in yards if c.kind != "import"])
     jobs = []

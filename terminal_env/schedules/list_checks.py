@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from terminal_env.schedules.schedule import Schedule
+from terminal_env.schedules.schedule import Schedule, quay_starts_s
 
 Rows = NDArray[np.int64]
 Times = NDArray[np.float64]
@@ -36,11 +36,6 @@ def _enters_window(schedule: Schedule, leaves: NDArray[np.number], size: int) ->
     return enters
 
 
-def _quay_starts_s(schedule: Schedule) -> Times:
-    rows = schedule.rows
-    return np.where(rows["direction"] == 0, rows["source_start_s"], rows["sink_start_s"])
-
-
 def vessel_arrivals_s(schedule: Schedule) -> Times:
     return schedule.instance.arrival_s[schedule.instance.vessel[schedule.rows["job"]]]
 
@@ -53,7 +48,7 @@ def _opens_s(schedule: Schedule) -> Times:
 
 def _near_enough_s(schedule: Schedule) -> Times:
     most = schedule.instance.scenario.max_ahead or len(schedule.rows)
-    return _enters_window(schedule, _quay_starts_s(schedule), most)
+    return _enters_window(schedule, quay_starts_s(schedule.rows), most)
 
 
 def available_s(schedule: Schedule) -> Times:
@@ -80,7 +75,7 @@ def window_faults(schedule: Schedule, slack_s: float) -> Faults:
         "it is dispatched before its vessel's jobs open, or behind a job that is not open",
         np.flatnonzero(dispatched_s < _opens_s(schedule) - slack_s),
     )
-    starts_s = _quay_starts_s(schedule)
+    starts_s = quay_starts_s(schedule.rows)
     yield (
         "its quay move starts before its vessel arrives",
         np.flatnonzero(starts_s < vessel_arrivals_s(schedule) - slack_s),
@@ -167,7 +162,8 @@ def quay_turns(
                 rivals = [other for other in window if other in queue and vessel[other] == vessel[unbegun[0]]]
                 other_vessel[move] = takes_time[move] and vessel[move] != vessel[unbegun[0]]
                 unbegun.remove(move)
-            could_s[move] = min(servable_s[other] for other in (move, *rivals))
+            # Only the rivals count: a move of no length may stand here before its turn has come.
+            could_s[move] = min((servable_s[other] for other in rivals), default=begun_s[move])
             passes[move] = takes_time[move] and any(
                 came_s[other] < came_s[move] - slack_s and arrival_s[other] <= begun_s[move]
                 for other in rivals

@@ -85,6 +85,10 @@ def source_and_sink(rows: Array) -> tuple[Array, Array]:
     )
 
 
+def quay_starts_s(rows: Array) -> Array:
+    return np.where(rows["direction"] == INBOUND, rows["source_start_s"], rows["sink_start_s"])
+
+
 def quay_ends_s(rows: Array) -> Array:
     return np.where(rows["direction"] == INBOUND, rows["source_end_s"], rows["sink_end_s"])
 
@@ -120,6 +124,12 @@ def rows_from_log(directions: Array, log: Array) -> Array:
     return rows
 
 
+def _in_quay_order(instance: Instance, rows: Array) -> Array:
+    """Sorts one quay crane's rows. Moves of no length at one instant are tied as in core/vessels.py."""
+    tie = rows["job"] if instance.strict_order else instance.arrival_s[instance.vessel[rows["job"]]]
+    return np.lexsort((tie, quay_starts_s(rows), quay_ends_s(rows)))
+
+
 def schedule_totals(schedule: Schedule) -> Array:
     """What the simulator adds up as it runs, from the finished rows."""
     instance, rows, totals = schedule.instance, schedule.rows, np.zeros(1, TOTALS)
@@ -128,7 +138,7 @@ def schedule_totals(schedule: Schedule) -> Array:
     totals["vessel_time_s"], totals["boxes"] = vessel_times_s(instance, rows).mean(), instance.boxes.sum()
     for quay in range(instance.quay_cranes):
         own = rows[rows["quay_crane"] == quay]
-        own = own[np.argsort(quay_ends_s(own), kind="stable")]
+        own = own[_in_quay_order(instance, own)]
         ends_s = quay_ends_s(own)
         since_s = np.maximum(np.r_[0, ends_s][:-1], instance.arrival_s[instance.vessel[own["job"]]])
         totals["quay_open_s"] += (ends_s - since_s).sum()
