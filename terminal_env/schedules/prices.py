@@ -76,6 +76,8 @@ def truck_prices(
     upper = np.concatenate(limits)
     matrix = sparse.csc_array((factors, (rows.astype(int), columns.astype(int))), (len(totals), len(upper)))
     bounds = np.column_stack([np.zeros(len(upper)), upper])
-    result = optimize.linprog(np.concatenate(costs), A_eq=matrix, b_eq=totals, bounds=bounds)
+    # HiGHS's presolve can stall on a large terminal's programme, and gains nothing on a small one.
+    options = {"presolve": False}
+    result = optimize.linprog(np.concatenate(costs), A_eq=matrix, b_eq=totals, bounds=bounds, options=options)
     duals = result.eqlin.marginals if result.success else np.zeros(len(totals))
     return Prices(has_quotas * duals[quota:fetched], duals[place:quota], duals[started], duals[ended])
