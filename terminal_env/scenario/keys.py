@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, fie
 from terminal_env.errors import Problems, unknown
 from terminal_env.scenario import limits
 from terminal_env.scenario.cranes_and_jobs import KINDS, YARD_KINDS, Crane, Job, check_cranes, check_jobs
+from terminal_env.scenario.road_trucks import check_road_truck_count
 from terminal_env.scenario.site import site_cranes
 from terminal_env.scenario.timing import (
     Breakdowns,
@@ -33,8 +34,6 @@ Travel = Annotated[
     Annotated[DrawnTravel, Tag("")] | Annotated[tuple[tuple[Seconds, ...], ...], Tag(" ")],
     Discriminator(lambda value: "" if isinstance(value, dict | DrawnTravel) else " "),
 ]
-
-_USUAL_MOVE_S = 133.0  # at the quay, where `handling` gives no time
 
 # A key on the left makes those on the right meaningless.
 REPLACES = {
@@ -142,6 +141,8 @@ class Scenario(Settings):
         self._check_travel(problems)
         self._check_selectors(problems)
         problems.raise_if_any()
+        check_road_truck_count(self, listed_cranes(self), problems)
+        problems.raise_if_any()
         return self
 
     def _check_work(self, problems: Problems) -> None:
@@ -183,18 +184,6 @@ class Scenario(Settings):
                     f"calls makes {self.calls.count:,} vessels, and one could be left without a job; "
                     f"set inbound or outbound to {needed:,} or more"
                 )
-        arrivals_s = (
-            [self.calls.latest_arrival_s] if self.calls else [v.arrival_s for v in self.vessels or ()]
-        )
-        jobs = len(self.jobs) if self.jobs else self.inbound + self.outbound
-        move_s = max((distribution.mean_s for distribution in self.handling.values()), default=_USUAL_MOVE_S)
-        span_s = max(max(arrivals_s, default=0), jobs * move_s / min(quays, self.trucks))
-        road_trucks = (len(cranes) - quays) * self.blocks.gate_per_hour * span_s / 3600
-        if road_trucks > limits.MAX_ROAD_TRUCKS:
-            problems.add(
-                f"about {road_trucks:,.0f} road trucks would come in an episode, and the limit is "
-                f"{limits.MAX_ROAD_TRUCKS:,}; lower blocks.gate_per_hour, or take fewer days"
-            )
 
     def _check_travel(self, problems: Problems) -> None:
         cranes = listed_cranes(self)
@@ -257,6 +246,13 @@ def given_keys(scenario: Scenario) -> dict[str, Any]:
     }
 
 
+def keys_in_use(scenario: Scenario) -> list[str]:
+    """The keys that differ from their defaults, with those of the blocks as in `blocks.bays`."""
+    usual = Blocks()
+    in_blocks = [f"blocks.{key}" for key, value in scenario.blocks if value != getattr(usual, key)]
+    return [key for key in given_keys(scenario) if key != "blocks"] + in_blocks
+
+
 def _default(key: str) -> Any:
     return Scenario.model_fields[key].get_default(call_default_factory=True)
 
@@ -279,7 +275,13 @@ def _worded(error: ValidationError) -> Iterator[str]:
             line = str(item["ctx"]["error"])
         elif item["type"] == "missing":
             line = "is missing; add it"
-        elif item["type"] == "too_short" and value:
+        elif item["type"] == "too_long" and key in ("jobs", "vessels"):
+            line = limits.too_many(len(value), item["ctx"]["max_length"])
+        elif item["type"] == "too_long":
+            line = f"has {len(value):,} values; give {item['ctx']['max_length']}"
+        elif item["type"] == "too_short" and not value:
+            line = "is empty; fill it in, or remove it"
+        elif item["type"] == "too_short":
             continue  # its items were refused, and have lines of their own
         else:
             rule = item["msg"].replace("Input should", "must").replace("a valid tuple", "a list")

@@ -13,3 +13,7 @@ MAX_BAYS = 1_000
 MAX_REHANDLES = 20  # the mean for a job
 MAX_GATE_PER_HOUR = 3_600
 MAX_ROAD_TRUCKS = 10_000_000  # expected at all blocks, in a rough estimate of an episode's length
+
+
+def too_many(count: int, most: int) -> str:
+    return f"there are {count:,}, and the limit is {most:,}; take fewer days, or split them among scenarios"

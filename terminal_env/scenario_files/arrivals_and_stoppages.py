@@ -118,7 +118,8 @@ def assign_vessels(moves: list[Move], vessels: Sequence[Vessel], reading: Readin
         _fill_from_neighbours(moves, reading)
     used = {move.job.vessel for move in moves}
     working = tuple(vessel for vessel in vessels if vessel.name in used or None in used)
-    if idle := [repr(vessel.name) for vessel in vessels if vessel not in working and working]:
+    if 0 < len(working) < len(vessels):
+        idle = [repr(vessel.name) for vessel in vessels if vessel.name not in used]
         reading.warn(f"vessels: {counted(len(idle), 'vessel')} with no job left out ({listed(idle)})")
     known = working if used <= {vessel.name for vessel in working} else vessels
     check_jobs_vessels(
