@@ -16,6 +16,7 @@ from baselines.solvers.tabu import tabu_search
 from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, unknown
+from terminal_env.scenario.keys import keys_in_use
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
@@ -24,6 +25,24 @@ from terminal_env.storage.output import StrPath
 
 MOST_EXACT_JOBS = 120
 _LONGEST_S = 10_000_000
+
+# The keys that `exact` models, or that only shape the drawn instance. It refuses a scenario that sets any
+# other. The other methods play the simulator, and so follow every rule.
+_EXACT_MODELS = {
+    "name", "quay_cranes", "yard_cranes", "cranes", "shared_blocks", "trucks",
+    "site_m", "speed_mps", "travel", "travel_noise", "handling", "handover", "quay_order",
+    "jobs", "inbound", "outbound", "uneven", "work_lists", "block_choices", "runs", "twin_share",
+    "blocks.rehandles", "blocks.rehandle_s",
+    "objective",  # it is judged by its value
+    "lead_s", "blocks.bay_m", "blocks.gantry_mps", "blocks.gate_s",  # these act only with a refused key
+}  # fmt: skip
+_WORDS = {
+    "dispatch_window": "a dispatch_window above 1",
+    "quay_window": "a quay_window above 1",
+    "calls": "vessels",
+    "blocks.bays": "bays",
+    "blocks.gate_per_hour": "road trucks",
+}
 
 
 @dataclass(frozen=True)
@@ -56,18 +75,10 @@ def solve(
 
 def _beyond_exact(model: Model) -> list[str]:
     """What the scenario has and the paper's integer model lacks."""
-    scenario = model.scenario
-    features = {
-        "breakdowns or stoppages": model.setup["stoppages"],
-        "a dispatch_window above 1": scenario.dispatch_window > 1,
-        "max_ahead": scenario.max_ahead,
-        "a quay_window above 1": scenario.quay_window > 1,
-        "vessels": model.vessel_names,
-        "the objective vessel_time": model.objective == "vessel_time",
-        "bays": scenario.blocks.bays > 1,
-        "road trucks": scenario.blocks.gate_per_hour,
-    }
-    return [feature for feature, present in features.items() if present]
+    features = [_WORDS.get(key, key) for key in keys_in_use(model.scenario) if key not in _EXACT_MODELS]
+    if model.objective != "makespan":
+        features.append(f"the objective {model.objective}")
+    return list(dict.fromkeys(features))
 
 
 def refuse_unsolvable(model: Model, method: str, seconds: float) -> None:

@@ -6,6 +6,7 @@ from support import instance_of, scenarios, seeds
 
 from baselines import solve
 from baselines.online.registry import RULES, rule_schedule
+from baselines.solvers import offline
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
 
 ROUNDING_S = 0.02  # a millisecond for each drive and move
@@ -93,3 +94,9 @@ def test_exact_without_time_returns_a_valid_schedule():
 def test_refusals(scenario, arguments, words):
     with pytest.raises(InputError, match=words):
         solve(scenario, **arguments)
+
+
+def test_exact_refuses_a_key_that_it_has_not_heard_of(monkeypatch):
+    monkeypatch.setattr(offline, "keys_in_use", lambda scenario: ["trucks", "ferry_s"])
+    with pytest.raises(InputError, match="exact does not model ferry_s, which"):
+        solve("paper-1", method="exact")
