@@ -1,6 +1,7 @@
 """Comparing any policy with HA-S, or with another, on the same instances."""
 
 import os
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,12 +12,15 @@ from baselines.lookup import Rollout, find_policy
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
+from baselines.outside.borrowing import borrowed
 from baselines.outside.calling import Act, actor
-from baselines.outside.sb3_models import is_vec_env, single_env_of
+from baselines.outside.sb3_models import is_vec_env, single_env_of, wrappers_of
+from baselines.outside.users_code import UsersObject
+from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.core.records import TOTALS, Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.errors import InputError, whole_number
+from terminal_env.errors import InputError, InputWarning, whole_number
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays
@@ -34,22 +38,35 @@ def compare(
     seed: int = 0,
     against: StrPath | Policy | Callable[..., Any] = "has",
 ) -> dict[str, Any]:
-    """Play `policy` and HA-S on the instances of seeds `seed`, `seed + 1`, ... Negative is faster.
-
-    The percentages compare the scenario's objective. `against` is a further rival on the same instances.
-    Either may be any policy, or a name or path that `make_policy` takes.
+    """Play a policy and HA-S on the same instances. `env` and its wrappers are left as they were.
 
     A Stable-Baselines3 model sees its observations through the VecNormalize and VecFrameStack of its own
     environment, or of `env` if that is one of Stable-Baselines3's vector environments.
+
+    Args:
+        policy: A name or path that `make_policy` takes, an object with `predict`, a function of the state
+            or of the observation, or a torch module. A built-in policy that is named plays without wrappers.
+        env: An environment of one scenario, with the wrappers that the policy needs.
+        episodes: How many instances to play.
+        seed: The first instance's seed. The others are `seed + 1`, `seed + 2` and so on.
+        against: A further rival, of any kind that `policy` may be.
+
+    Returns:
+        The means and paired intervals that docs/baselines.md lists. The percentages compare the scenario's
+        objective, and negative is faster.
+
+    Example:
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth")
+        >>> compare("agent", env, against="matching")["vs_against_pct"]
     """
     trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
     if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
         raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
-    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(env)
+    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(trained_in or env)
     own = _results(policy, env, seeds, trained_in)
     has = Player(model).play(HAS, seed_keys(seeds))
-    rival = _results(against, env, seeds, None if isinstance(against, RulePolicy) else trained_in)
+    rival = _results(against, env, seeds, trained_in)
     result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
     for prefix, totals in (("", own), ("has_", has), ("against_", rival)):
         metrics = metric_arrays(model, totals) | {"objective_s": totals["objective_s"]}
@@ -61,23 +78,50 @@ def compare(
 
 
 def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> Array:
-    if not isinstance(policy, str | os.PathLike):
-        return _totals(actor(policy, env, trained_in), env, seeds)
-    found, bare = find_policy(policy), env.unwrapped
-    if isinstance(found, Rule):
-        return Player(model_of(env)).play(found, seed_keys(seeds))
-    if isinstance(found, Rollout):
-        return _totals(actor(RolloutPolicy(found.base, bare, DEFAULT_BUDGET, 0), bare), bare, seeds)
-    with found.blamed():
-        return _totals(actor(found.policy_for(env), env, trained_in), env, seeds)
+    """The totals of each episode."""
+    named = find_policy(policy) if isinstance(policy, str | os.PathLike) else None
+    if isinstance(named, Rule):
+        return Player(model_of(env)).play(named, seed_keys(seeds))
+    if isinstance(named, Rollout):
+        env = YardTruckDispatchEnv(env.unwrapped.scenario)
+        policy = RolloutPolicy(named.base, env, DEFAULT_BUDGET, 0)
+    if isinstance(named, UsersObject):
+        env = _with_route_features(env, named.wants_route_features)
+    if isinstance(policy, RulePolicy | RolloutPolicy):  # these read observations as the simulator gives them
+        trained_in = None
+    _warn_of_empty_statistics(env)
+    with borrowed(env, policy):
+        if not isinstance(named, UsersObject):
+            act = actor(policy, env, trained_in)
+            return np.array([_totals(act, env, seed) for seed in seeds], TOTALS)
+        with named.blamed():  # as in the commands, what makes a policy is called for each episode
+            acts = (actor(named.policy_for(env), env, trained_in) for _ in seeds)
+            return np.array([_totals(act, env, seed) for act, seed in zip(acts, seeds, strict=True)], TOTALS)
 
 
-def _totals(act: Act, env: Any, seeds: range) -> Array:
-    totals = np.zeros(len(seeds), TOTALS)
-    for number, seed in enumerate(seeds):
-        checked(play(act, env, seed))
-        totals[number] = env.unwrapped.episode.sim.totals[0]
-    return totals
+def _with_route_features(env: Any, wanted: bool | str) -> Any:
+    """A plain environment without the features that a named policy asks for gives way to one with them."""
+    base = env.unwrapped
+    is_plain = env.observation_space is base.observation_space and env.action_space is base.action_space
+    if wanted and is_plain and wanted != feature_set_of(base.observation_space, base.action_space):
+        return YardTruckDispatchEnv(base.scenario, route_features=wanted)
+    return env
+
+
+def _warn_of_empty_statistics(env: Any) -> None:
+    for wrapper in wrappers_of(env):
+        if isinstance(wrapper, gym.wrappers.NormalizeObservation) and wrapper.obs_rms.count < 1:
+            warnings.warn(
+                "this NormalizeObservation has seen no observation, and compare freezes it, so it rescales "
+                "nothing; give compare the environment of the training, or copy its obs_rms",
+                InputWarning,
+                stacklevel=4,
+            )
+
+
+def _totals(act: Act, env: Any, seed: int) -> Any:
+    checked(play(act, env, seed))
+    return env.unwrapped.episode.sim.totals[0].copy()
 
 
 def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:

@@ -26,21 +26,43 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         self._inner, self._relative = env.unwrapped, relative_reward
         self._player = Player(self._inner.episode.model)
         self._makespan_s = self._objective_s = self._usual_reward = self._paid = 0.0
+        self._serial = 0  # of the episode that HA-S's figures are for
+        self._paid_by_moment: dict[tuple[int, bytes], float] = {}  # for going back to a snapshot
+
+    def __setstate__(self, state: dict[str, Any]) -> None:  # an older pickle lacks these two
+        vars(self).update({"_serial": 0, "_paid_by_moment": {}} | state)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
+        self._play_has()
+        self._serial, self._paid = self._inner.episode.serial, 0.0
+        self._paid_by_moment.clear()
+        return observation, self._annotated(info)
+
+    def _play_has(self) -> None:
         model = self._inner.episode.model
         (totals,) = self._player.play(HAS, np.array([self._inner.episode.key]))
-        self._makespan_s, self._paid = float(totals["makespan_s"]), 0.0
+        self._makespan_s = float(totals["makespan_s"])
         self._objective_s = lost_s = float(totals["objective_s"])
         if model.objective == "makespan":  # its dense reward leaves out the time under a crane
             lost_s -= float(totals["held_s"]) / model.scenario.trucks
         self._usual_reward = -lost_s / REWARD_UNIT_S / model.job_count if self._inner.episode.dense else 0.0
-        return observation, self._annotated(info)
+
+    def _catch_up(self) -> None:
+        """Follow a `restore`. A redrawn future is no instance, so HA-S's figures then stay."""
+        episode = self._inner.episode
+        moment = episode.decisions_left, episode.sim.totals.tobytes()
+        if episode.serial != self._serial:
+            if episode.key is not None:
+                self._play_has()
+            self._serial, self._paid = episode.serial, self._paid_by_moment.get(moment, 0.0)
+        if self._relative:
+            self._paid_by_moment[moment] = self._paid
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        self._catch_up()
         observation, reward, ended, cut_short, info = self.env.step(action)
         percent_per_s = 100 / max(self._objective_s, 1e-9)
         if ended:

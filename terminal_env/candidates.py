@@ -9,11 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.core.records import Array
-from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT
+from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
+from terminal_env.env import Snapshot
 from terminal_env.errors import InputError, whole_number
 
 DEFAULT_CANDIDATES = 8
 MAX_CANDIDATES = 4096
+_DECLARATION = "candidates_with_route_features"  # an attribute of the action space, so saved models hold it
 _LOST_TIME, _LOST_TIME_ON_LISTS = (
     [EXTENDED_FEATURES.index(name) for name in names]
     for names in (
@@ -45,6 +47,8 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
     `env` needs `route_features`. docs/across-sizes.md says how the routes are picked.
     """
 
+    _moment = 0, 0  # the serial of the episode that the shortlist is for, and its decisions left
+
     def __init__(self, env: gym.Env[Any, Any], candidates: int = DEFAULT_CANDIDATES) -> None:
         gym.utils.RecordConstructorArgs.__init__(self, candidates=candidates)
         super().__init__(env)
@@ -62,15 +66,16 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
             -FEATURE_LIMIT, FEATURE_LIMIT, (self._count * self._width,), np.float32
         )
         self.action_space = spaces.Discrete(self._count)
-        self._actions, self._illegal_actions = np.zeros(0, np.int64), 0
+        setattr(self.action_space, _DECLARATION, "extended" if self._width > FEATURE_COUNT else True)
+        self._actions = np.zeros(0, np.int64)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        self._illegal_actions = 0
         return self._shown(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
+        self._catch_up()
         if not len(self._actions):
             raise gym.error.ResetNeeded("no episode is under way; call reset()")
         try:
@@ -81,30 +86,63 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
                 f"action {action!r} is out of range; give a whole number from 0 to {last}"
             ) from None
         if place >= len(self._actions):
-            place, self._illegal_actions = 0, self._illegal_actions + 1
+            place = 0
+            count_illegal_action(self.env)
         observation, reward, ended, cut_short, info = self.env.step(int(self._actions[place]))
-        if "illegal_actions" in info:
-            info["illegal_actions"] += self._illegal_actions
         shown, info = self._shown(observation, info)
         return shown, reward, ended, cut_short, info
 
     def action_masks(self) -> Array:
         """True for each place that holds a route."""
+        self._catch_up()
         return np.arange(self._count) < len(self._actions)
+
+    def restore(self, snapshot: Snapshot, *, redraw_seed: int | None = None) -> tuple[Array, dict[str, Any]]:
+        """Go back to a snapshot of the environment, and return what `reset` would."""
+        base: Any = self.env.unwrapped
+        observation, info = base.restore(snapshot, redraw_seed=redraw_seed)
+        return self._shown(_as_seen_through(self.env, observation), info)
+
+    def _catch_up(self) -> None:
+        """The environment may have been restored, reset or stepped behind this wrapper's back."""
+        if self._moment != self._present():
+            base: Any = self.env.unwrapped
+            self.restore(base.snapshot())
+
+    def _present(self) -> tuple[int, int]:
+        base: Any = self.env.unwrapped
+        episode = base.episode
+        return episode.serial, episode.decisions_left
 
     def _shown(self, observation: Mapping[str, Array], info: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
         self._actions, shown = shortlist(observation, self._route_masks(), self._count, self._width)
+        self._moment = self._present()
         routes = np.full(self._count, -1)
         routes[: len(self._actions)] = self._actions
-        return shown, info | {"action_mask": self.action_masks().astype(np.int8), "candidates": routes}
+        return shown, info | {"action_mask": (routes >= 0).astype(np.int8), "candidates": routes}
 
 
-def candidates_feature_set(model: Any) -> bool | str:
-    """The `route_features` of a model that learned through `CandidateRoutes`, by its spaces. Else False."""
-    seen, count = getattr(model, "observation_space", None), getattr(model, "action_space", None)
-    if not (isinstance(seen, spaces.Box) and isinstance(count, spaces.Discrete)):
-        return False
-    if seen.shape not in [(count.n * FEATURE_COUNT,), (count.n * 2 * FEATURE_COUNT,)]:
-        return False
-    is_extended = seen.shape[0] > count.n * FEATURE_COUNT
-    return bool((seen.low == -FEATURE_LIMIT).all()) and ("extended" if is_extended else True)
+def _as_seen_through(env: gym.Env[Any, Any], observation: Any) -> Any:
+    if not isinstance(env, gym.Wrapper):
+        return observation
+    observation = _as_seen_through(env.env, observation)
+    return env.observation(observation) if isinstance(env, gym.ObservationWrapper) else observation
+
+
+def count_illegal_action(env: Any) -> None:
+    """An empty place was chosen. The count lies in the simulator, so that snapshots and reports have it."""
+    env.unwrapped.episode.sim.totals["illegal_actions"] += 1
+
+
+def declared_feature_set(action_space: Any) -> bool | str:
+    """The `route_features` under the `CandidateRoutes` that made this action space, or else False."""
+    return getattr(action_space, _DECLARATION, False)
+
+
+def could_be_shortlist(rows: Array) -> bool:
+    """Do these rows of features, one for each place, keep to all that `shortlist` guarantees?"""
+    held = rows[: np.count_nonzero(rows.any(axis=1))]
+    shared = held[:, np.arange(rows.shape[1]) % FEATURE_COUNT >= SHARED_FROM]
+    orders = [_LOST_TIME, _LOST_TIME_ON_LISTS] if rows.shape[1] > FEATURE_COUNT else [_LOST_TIME]
+    in_order = any((np.diff(held[:, columns].sum(axis=1)) > -1e-5).all() for columns in orders)
+    return bool(in_order and held.any(axis=1).all() and (shared == shared[:1]).all())

@@ -1,5 +1,6 @@
 """A compiled rule behind Stable-Baselines3's `predict`."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Protocol
@@ -14,7 +15,7 @@ from terminal_env.core.records import NONE, QUOTAS, Array
 from terminal_env.core.routes import split_route
 from terminal_env.deciding.episodes import Choose, Player, Rule
 from terminal_env.deciding.workspace import Workspace
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning, listed
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import seed_keys
 
@@ -41,8 +42,19 @@ def _could_be_real(view: View, lows: Array) -> bool:
 @helper
 def _is_legal(view: View, action: int) -> bool:
     direction, quay, yard = split_route(view.setup[0], action)
-    listed = view.setup[0].work == QUOTAS or view.flat[view.layout[0].route_legal + action] > 0
-    return listed and view.crane_quota[direction, quay] > 0 and view.crane_quota[direction, yard] > 0
+    offered = view.setup[0].work == QUOTAS or view.flat[view.layout[0].route_legal + action] > 0
+    return offered and view.crane_quota[direction, quay] > 0 and view.crane_quota[direction, yard] > 0
+
+
+@helper
+def _is_own_site(view: View) -> bool:
+    """The drives that the deciding truck sees must be those that the rule knows."""
+    for here in range(len(view.deciding_crane)):
+        if view.deciding_crane[here] == 1:
+            for goal in range(len(view.deciding_travel)):
+                if abs(view.deciding_travel[goal] - view.travel_time[here, goal]) > 1e-4:
+                    return False
+    return True
 
 
 @kernel
@@ -55,7 +67,9 @@ def _choose_each(
     observations: Array,
     masks: Array,
     actions: Array,
-) -> None:
+) -> bool:
+    """Writes `actions`, and says whether all observations could be of the view's own site."""
+    own_site = True
     for index in range(len(actions)):
         for place in range(len(view.flat)):
             view.flat[place] = observations[index, place]
@@ -65,6 +79,9 @@ def _choose_each(
             actions[index] = NONE
         else:
             actions[index] = choose(view, workspace, weights) if any_legal(view) else 0
+        if not _is_own_site(view):
+            own_site = False
+    return own_site
 
 
 class RulePolicy:
@@ -95,7 +112,7 @@ class RulePolicy:
             raise InputError(f"action_masks has shape {masks.shape}; this observation needs {shape}")
         flat, masks = flat.reshape(-1, len(view.flat)), masks.reshape(-1, len(view.legal))
         actions = np.empty(len(flat), np.int64)
-        self._player.call(
+        own_site = self._player.call(
             _choose_each,
             self.rule.choose,
             self.rule.weights,
@@ -110,7 +127,26 @@ class RulePolicy:
             raise InputError(
                 "the observation is out of range; pass it as the environment gave it, not rescaled"
             )
+        if not own_site:
+            self._warn_of("a site with other drives")
         return actions.reshape(shape[:-1]), None
+
+    def check_plays(self, env: Any) -> None:
+        """A rule takes drives, handling times and lists from its scenario, not from the observation."""
+        own, played = self._player.model.scenario, env.unwrapped.scenario
+        if own is played:
+            return
+        keys = [key for key in Scenario.model_fields if getattr(own, key) != getattr(played, key)]
+        if differing := [key for key in keys if key != "name"]:
+            self._warn_of(f"one that differs in {listed(differing)}")
+
+    def _warn_of(self, other: str) -> None:
+        warnings.warn(
+            f"the policy was made for scenario {self._player.model.scenario.name!r}, and goes by its figures "
+            f"while it plays {other}; make the policy for the environment that it plays",
+            InputWarning,
+            stacklevel=3,
+        )
 
     def _flattened(self, observation: Mapping[str, Array]) -> Array:
         try:
@@ -134,7 +170,14 @@ def model_of(env: Any) -> Model:
     scenario = getattr(inner, "scenario", None)
     if scenario is None:
         with suppress(AttributeError):
-            scenario = inner.get_attr("scenario")[0]
+            scenario, *others = inner.get_attr("scenario")
+            if any(other is not scenario and other != scenario for other in others):
+                warnings.warn(
+                    "the vector environment holds several scenarios, and only the first is used; "
+                    "give each its own environment",
+                    InputWarning,
+                    stacklevel=3,
+                )
     if not isinstance(scenario, Scenario):
         raise InputError(f"env must be a YardTruckDispatch environment, not {type(env).__name__}")
     return build_model(scenario)

@@ -155,6 +155,13 @@ class RolloutPolicy:
             raise InputError("rollout plays a single environment; give one from gym.make")
         self._lookahead = Lookahead(rule, Player(self._env.episode.model), budget, seed)
 
+    def check_plays(self, env: Any) -> None:
+        if env.unwrapped is not self._env:
+            raise InputError(
+                "this rollout looks ahead in the environment that it was made for, and cannot play another; "
+                "make it anew with make_policy"
+            )
+
     def predict(
         self,
         observation: Any,

@@ -7,8 +7,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from baselines.online.policy import RulePolicy
+from baselines.online.rollout import RolloutPolicy
+from baselines.outside.recognising import FeatureSet, candidates_to_show, wanted_route_features
 from baselines.outside.sb3_models import preprocessing_for
-from terminal_env.candidates import candidates_feature_set, shortlist
+from baselines.outside.torch_modules import (
+    ModulePolicy,
+    forward_parameters,
+    is_torch_module,
+    takes_predicts_arguments,
+)
+from terminal_env.adapters.route_features import FEATURE_SETS
+from terminal_env.candidates import count_illegal_action, shortlist
+from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.errors import InputError
 from terminal_env.states.options import chosen_option
 from terminal_env.states.terminal_state import TerminalState
@@ -23,19 +34,24 @@ def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
 
     `trained_in` is a Stable-Baselines3 vector environment whose wrappers replace the model's own.
     """
+    if isinstance(policy, FunctionPolicy):
+        policy = policy.function
+    if isinstance(policy, RulePolicy | RolloutPolicy):
+        policy.check_plays(env)
     if is_state_rule(policy):
         return _state_actor(policy, env)
     predict = getattr(policy, "predict", policy)
+    if is_torch_module(predict) and not takes_predicts_arguments(predict):
+        predict = ModulePolicy(predict).predict
     if inspect.isclass(policy) or not callable(predict) or (predict is policy and _makes_one(policy)):
         raise InputError(
             "a policy needs a predict(observation, action_masks=...) method, or is a function "
             "f(state) or f(observation, action_masks); "
             f"{getattr(policy, '__name__', type(policy).__name__)} has none"
         )
+    feature_set = candidates_to_show(policy, env, trained_in)
     act = _Actor(predict, preprocessing_for(policy, env, trained_in), env)
-    if candidates_feature_set(policy) and isinstance(env.observation_space, gym.spaces.Dict):
-        return _candidate_actor(policy, act, env)
-    return act
+    return _candidate_actor(policy, feature_set, act, env) if feature_set else act
 
 
 class FunctionPolicy:
@@ -44,7 +60,11 @@ class FunctionPolicy:
     def __init__(self, function: Any, env: Any) -> None:
         if not isinstance(env, gym.Env):
             raise InputError("a plain function plays a single environment; give one from gym.make")
-        self._act = actor(function, env)
+        self.function, self._act = function, actor(function, env)
+        self.route_features = wanted_route_features(function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
 
     def predict(
         self,
@@ -59,21 +79,24 @@ class FunctionPolicy:
         return self._act(observation), None
 
 
-def _candidate_actor(model: Any, act: "_Actor", env: gym.Env[Any, Any]) -> Act:
+def _candidate_actor(model: Any, feature_set: FeatureSet, act: "_Actor", env: gym.Env[Any, Any]) -> Act:
     """A model that learned through `CandidateRoutes`, in an environment without that wrapper."""
     count, route_masks = int(model.action_space.n), env.get_wrapper_attr("action_masks")
-    width = model.observation_space.shape[0] // count
+    width = FEATURE_COUNT * FEATURE_SETS.index(feature_set)
 
     def choose(observation: Any) -> int:
         masks = route_masks()
         if len(observation.get("route_features", ())) < width * len(masks):
             raise InputError(
                 "the model learned through CandidateRoutes; play it in an environment made with "
-                f"route_features={candidates_feature_set(model)!r}"
+                f"route_features={feature_set!r}"
             )
         actions, shown = shortlist(observation, masks, count, width)
         place = int(act(shown, np.arange(count) < len(actions)))
-        return int(actions[place if place < len(actions) else 0])
+        if place >= len(actions):
+            place = 0
+            count_illegal_action(env)
+        return int(actions[place])
 
     return choose
 
@@ -88,8 +111,12 @@ def misnamed_state(error: BaseException) -> str:
 
 def is_state_rule(target: Any) -> bool:
     """Is it a function of a `TerminalState`? Its first parameter's name or annotation says so."""
+    if isinstance(target, FunctionPolicy):
+        return is_state_rule(target.function)
     if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
         return False
+    if is_torch_module(target):  # a network's input is often called `state`
+        return any("TerminalState" in str(each.annotation) for each in forward_parameters(target)[:1])
     parameters = list(inspect.signature(target).parameters.values())
     if not parameters or any(_is_required(each) or each.name == "action_masks" for each in parameters[1:]):
         return False
@@ -111,7 +138,7 @@ def _state_actor(rule: Any, env: Any) -> Act:
 
 def is_plain_function(target: Any) -> bool:
     """Does it choose, as f(state) and f(observation, action_masks) do? f(env) and f() make a policy."""
-    if is_state_rule(target):
+    if is_state_rule(target) or is_torch_module(target):
         return True
     if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
         return False

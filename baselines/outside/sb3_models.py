@@ -15,6 +15,7 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.adapters.route_features import feature_set_of
+from terminal_env.candidates import CandidateRoutes, declared_feature_set
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 
@@ -35,13 +36,20 @@ def single_env_of(envs: Any) -> Any:
         return base.envs[0]
     if not base.has_attr("scenario"):
         return None
-    features = feature_set_of(base.observation_space, base.action_space)
-    return YardTruckDispatchEnv(base.get_attr("scenario")[0], route_features=features)
+    of_candidates = declared_feature_set(base.action_space)
+    features = of_candidates or feature_set_of(base.observation_space, base.action_space)
+    env = YardTruckDispatchEnv(base.get_attr("scenario")[0], route_features=features)
+    return CandidateRoutes(env, int(base.action_space.n)) if of_candidates else env
+
+
+def sb3_model(policy: Any) -> Any:
+    """The policy if it is one of Stable-Baselines3's models, or else None."""
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return policy if module is not None and isinstance(policy, module.BaseAlgorithm) else None
 
 
 def preprocessing_for(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Preprocess:
-    module = sys.modules.get("stable_baselines3.common.base_class")
-    model = policy if module is not None and isinstance(policy, module.BaseAlgorithm) else None
+    model = sb3_model(policy)
     candidates = [each for each in (trained_in, model and model.get_env()) if each is not None]
     # A bare vector environment says nothing of wrappers, so the model's own then count.
     envs = next((each for each in candidates if _steps(each)), candidates[0] if candidates else None)
@@ -55,8 +63,14 @@ class _Preprocessing:
         self._model, self._checked = model, False
         self._steps = [] if envs is None else _steps(envs)
         self._raw_space = None if envs is None else envs.unwrapped.observation_space
-        self._normalises = any(getattr(each, "norm_obs", None) is not None for each in _wrappers(envs))
+        self._normalises = any(getattr(each, "norm_obs", None) is not None for each in _vec_wrappers(envs))
         _warn_of_missing_wrappers(envs, env)
+        if (
+            envs is None
+            and _is_unbounded(model.observation_space)
+            and not _is_unbounded(env.observation_space)
+        ):
+            _warn_of("a wrapper that rescales observations, such as NormalizeObservation")
 
     def __call__(self, observation: Any, first: bool) -> Any:
         if not self._checked and self._steps and not _is_within(observation, self._raw_space):
@@ -93,17 +107,17 @@ class _Preprocessing:
             )
 
 
-def _wrappers(envs: Any) -> list[Any]:
+def _vec_wrappers(envs: Any) -> list[Any]:
     """The innermost first."""
     inner = getattr(envs, "__dict__", {}).get("venv")
-    return [] if inner is None else [*_wrappers(inner), envs]
+    return [] if inner is None else [*_vec_wrappers(inner), envs]
 
 
 def _steps(envs: Any) -> list[Preprocess]:
     from stable_baselines3.common import vec_env
 
     steps: list[Preprocess] = []
-    for wrapper in _wrappers(envs):
+    for wrapper in _vec_wrappers(envs):
         if isinstance(wrapper, vec_env.VecNormalize):
             steps.append(_stateless(wrapper.normalize_obs))
         elif isinstance(wrapper, vec_env.VecFrameStack):
@@ -111,7 +125,7 @@ def _steps(envs: Any) -> list[Preprocess]:
         elif isinstance(wrapper, vec_env.VecExtractDictObs):
             steps.append(_stateless(itemgetter(wrapper.key)))
         elif not isinstance(wrapper, vec_env.VecMonitor | vec_env.VecCheckNan | vec_env.VecVideoRecorder):
-            _warn_of(wrapper)
+            _warn_of(type(wrapper).__name__)
     return steps
 
 
@@ -136,23 +150,28 @@ def _stacking(theirs: Any, space: Any) -> Preprocess:
 
 
 def _warn_of_missing_wrappers(envs: Any, env: gym.Env[Any, Any]) -> None:
-    present = {type(layer) for layer in _layers(env)}
+    present = {type(layer) for layer in wrappers_of(env)}
     for trained in [] if envs is None else getattr(envs.unwrapped, "envs", [])[:1]:
-        for layer in _layers(trained):
+        for layer in wrappers_of(trained):
             if isinstance(layer, gym.ObservationWrapper | gym.ActionWrapper) and type(layer) not in present:
-                _warn_of(layer)
+                _warn_of(type(layer).__name__)
 
 
-def _warn_of(wrapper: Any) -> None:
+def _is_unbounded(space: Any) -> bool:
+    return isinstance(space, spaces.Box) and not space.bounded_below.any()
+
+
+def _warn_of(wrapper: str) -> None:
     warnings.warn(
-        f"the model was trained under {type(wrapper).__name__}, and is playing without it; if that changes "
+        f"the model was trained under {wrapper}, and is playing without it; if that changes "
         "observations or actions, the figures are wrong: give compare an environment that changes them alike",
         stacklevel=1,
     )
 
 
-def _layers(env: Any) -> list[Any]:
-    return [env, *_layers(env.env)] if isinstance(env, gym.Wrapper) else []
+def wrappers_of(env: Any) -> list[Any]:
+    """Gymnasium's wrappers, the outermost first."""
+    return [env, *wrappers_of(env.env)] if isinstance(env, gym.Wrapper) else []
 
 
 def _each(function: Callable[[Any], Any], observation: Any) -> Any:

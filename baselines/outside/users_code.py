@@ -18,9 +18,8 @@ from typing import Any
 import cloudpickle
 
 from baselines.outside.calling import FunctionPolicy, is_plain_function, misnamed_state
+from baselines.outside.recognising import wanted_route_features
 from baselines.outside.sb3_models import is_vec_env
-from terminal_env.adapters.route_features import feature_set_of
-from terminal_env.candidates import candidates_feature_set
 from terminal_env.errors import InputError, unknown
 
 _MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
@@ -38,14 +37,6 @@ def refuse_model_file(name: str) -> None:
             f"`from sb3_contrib import MaskablePPO; model = MaskablePPO.load({name!r})`, "
             "and give --policy load.py:model"
         )
-
-
-def wanted_route_features(policy: Any) -> Any:
-    """The `route_features` argument that a policy's spaces or its attribute of that name ask for."""
-    spaces = (getattr(policy, name, None) for name in ("observation_space", "action_space"))
-    asked = getattr(policy, "route_features", None)
-    asks = asked is True or (isinstance(asked, str) and asked == "extended")
-    return feature_set_of(*spaces) or candidates_feature_set(policy) or (asked if asks else False)
 
 
 class UsersObject:

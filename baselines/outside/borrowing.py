@@ -1,0 +1,58 @@
+"""Playing in a user's environment without leaving a trace in it.
+
+A copy would not do, since a policy or a wrapper may hold on to the environment itself, as `rollout` does.
+So the objects stay, and their attributes are exchanged for copies for as long as the play lasts.
+"""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import gymnasium as gym
+
+from baselines.outside.sb3_models import wrappers_of
+from terminal_env.env import YardTruckDispatchEnv
+
+
+@contextmanager
+def borrowed(env: Any, policy: Any) -> Iterator[None]:
+    """Afterwards, the episode, the stream of instances and the wrappers' records are as they were.
+
+    Meanwhile, running statistics are frozen and Stable-Baselines3's `Monitor` writes no file.
+    `RecordVideo` is left to record, as that is what it is there for.
+    """
+    base, wrappers = env.unwrapped, wrappers_of(env)
+    shared = {id(each): each for each in (base, *wrappers, base.episode.model, base.scenario, policy)}
+    layers = [base, *(each for each in wrappers if not isinstance(each, gym.wrappers.RecordVideo))]
+    originals = [vars(layer) for layer in layers]
+    stand_ins = [
+        _copied(attributes, shared)
+        for attributes in (YardTruckDispatchEnv.__getstate__(base), *originals[1:])
+    ]
+    try:
+        for layer, attributes in zip(layers, stand_ins, strict=True):
+            layer.__dict__ = attributes
+            if hasattr(type(layer), "update_running_mean"):
+                layer.update_running_mean = False
+            if "results_writer" in attributes:
+                layer.results_writer = None
+        yield
+        YardTruckDispatchEnv.close(base)  # the window, if the play opened one
+    finally:
+        for layer, attributes in zip(layers, originals, strict=True):
+            layer.__dict__ = attributes
+
+
+def _copied(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
+    """What cannot be copied, such as an open file, is shared."""
+    copies = {}
+    for name, value in attributes.items():
+        trial = dict(memo)  # a copy that fails must leave no half-made objects in the memo
+        try:
+            copies[name] = copy.deepcopy(value, trial)
+        except Exception:
+            copies[name] = value
+        else:
+            memo.update(trial)
+    return copies
