@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import Any
 
 import gymnasium as gym
@@ -64,9 +65,11 @@ def compare(
         raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
     seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(trained_in or env)
-    own = _results(policy, env, seeds, trained_in)
+    own, last_schedule = _results(policy, env, seeds, trained_in)
     has = Player(model).play(HAS, seed_keys(seeds))
-    rival = _results(against, env, seeds, trained_in)
+    rival, _ = _results(against, env, seeds, trained_in)
+    if last_schedule is not None:
+        env.unwrapped.keep_compared(last_schedule)
     result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
     for prefix, totals in (("", own), ("has_", has), ("against_", rival)):
         metrics = metric_arrays(model, totals) | {"objective_s": totals["objective_s"]}
@@ -77,11 +80,11 @@ def compare(
     return result | {"illegal_actions": float(own["illegal_actions"].mean())}
 
 
-def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> Array:
-    """The totals of each episode."""
+def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> tuple[Array, Schedule | None]:
+    """The totals of each episode, and the last one's schedule unless all ran in compiled code."""
     named = find_policy(policy) if isinstance(policy, str | os.PathLike) else None
     if isinstance(named, Rule):
-        return Player(model_of(env)).play(named, seed_keys(seeds))
+        return Player(model_of(env)).play(named, seed_keys(seeds)), None
     if isinstance(named, Rollout):
         env = YardTruckDispatchEnv(env.unwrapped.scenario)
         policy = RolloutPolicy(named.base, env, DEFAULT_BUDGET, 0)
@@ -92,11 +95,9 @@ def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> Array:
     _warn_of_empty_statistics(env)
     with borrowed(env, policy):
         if not isinstance(named, UsersObject):
-            act = actor(policy, env, trained_in)
-            return np.array([_totals(act, env, seed) for seed in seeds], TOTALS)
+            return _play_all(repeat(actor(policy, env, trained_in)), env, seeds)
         with named.blamed():  # as in the commands, what makes a policy is called for each episode
-            acts = (actor(named.policy_for(env), env, trained_in) for _ in seeds)
-            return np.array([_totals(act, env, seed) for act, seed in zip(acts, seeds, strict=True)], TOTALS)
+            return _play_all((actor(named.policy_for(env), env, trained_in) for _ in seeds), env, seeds)
 
 
 def _with_route_features(env: Any, wanted: bool | str) -> Any:
@@ -119,9 +120,12 @@ def _warn_of_empty_statistics(env: Any) -> None:
             )
 
 
-def _totals(act: Act, env: Any, seed: int) -> Any:
-    checked(play(act, env, seed))
-    return env.unwrapped.episode.sim.totals[0].copy()
+def _play_all(acts: Iterator[Act], env: Any, seeds: range) -> tuple[Array, Schedule]:
+    totals = np.zeros(len(seeds), TOTALS)
+    for number, seed in enumerate(seeds):
+        schedule = checked(play(next(acts), env, seed))
+        totals[number] = env.unwrapped.episode.sim.totals[0]
+    return totals, schedule
 
 
 def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:

@@ -72,6 +72,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
     _reader: tuple[int, StateReader] | None = None  # with the serial of its episode
+    _compared: Schedule | None = None  # see `keep_compared`
 
     def __init__(
         self,
@@ -168,6 +169,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
 
     def schedule(self) -> Schedule:
         """The schedule of the episode that has just ended."""
+        if not self._started and self._compared is not None:
+            return self._compared
         if self._decisions_left or not self._started:
             raise InputError("there is no schedule until the episode has ended; step to its end first")
         if self._key is None:
@@ -175,6 +178,10 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
                 "an episode with a redrawn future has no schedule; restore() without redraw_seed"
             )
         return schedule_from_log(Instance(self._model, self._key), self._sim.log)
+
+    def keep_compared(self, schedule: Schedule) -> None:
+        """Not public. Until the first reset, `schedule` gives the last episode that `compare` played."""
+        self._compared = schedule
 
     def state(self) -> TerminalState:
         """The present in names and seconds, with nothing of the future. docs/state.md has the fields."""

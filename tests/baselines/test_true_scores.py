@@ -95,6 +95,16 @@ def test_the_episode_goes_on_after_a_policy_has_failed():
     np.testing.assert_equal(env.reset(), twin.reset())
 
 
+def test_only_an_environment_without_an_episode_gives_the_compared_schedule():
+    env = bare()
+    result = compare(first_legal, env, episodes=1, against=make_policy("has", env))
+    assert env.unwrapped.schedule().makespan_s == result["makespan_s"] != result["has_makespan_s"]
+    by_own_loop(first_legal, env)
+    own_s = env.unwrapped.schedule().makespan_s
+    compare(first_legal, env, episodes=1)
+    assert env.unwrapped.schedule().makespan_s == own_s != result["makespan_s"]
+
+
 def test_a_policy_may_hold_on_to_the_environment():
     env = bare()
     holding = makespan_s(lambda observation: env.unwrapped.action_masks().argmax(), env)
