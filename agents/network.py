@@ -10,39 +10,42 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from agents.inference import initial_weights, pack, unpack
+from agents.agent import LIST_NETWORK, QUOTA_NETWORK, Network, untrained_network
 from terminal_env.adapters.route_features import feature_set_of
-from terminal_env.core.records import Array
-from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, SHARED_FROM
+from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.errors import InputError
 
-LEGAL = FEATURES.index("legal")
+LEGAL = -1  # the feature that is 1 for a legal route, in every kind of network
 _CRITIC_WIDTH = 64
 
 
 class RouteScorer(nn.Module):
     """Scores any number of routes. `agents.inference` is its compiled twin."""
 
-    def __init__(self, weights: Array) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__()
+        self.kind = network.kind
         self.tensors = nn.ParameterDict(
-            {name: torch.tensor(array) for name, array in unpack(weights).items()}
+            {name: torch.tensor(array) for name, array in network.tensors().items()}
         )
 
-    def weights(self) -> Array:
-        return pack({name: tensor.detach().cpu().numpy() for name, tensor in self.tensors.items()})
+    def network(self) -> Network:
+        """A copy of its present weights."""
+        tensors = {name: tensor.detach().cpu().numpy() for name, tensor in self.tensors.items()}
+        return Network.from_tensors(self.kind, tensors)
 
-    def load(self, weights: Array) -> None:
-        self.tensors.load_state_dict({name: torch.tensor(array) for name, array in unpack(weights).items()})
+    def load(self, network: Network) -> None:
+        self.tensors.load_state_dict({name: torch.tensor(array) for name, array in network.tensors().items()})
 
     def forward(self, features: Tensor) -> Tensor:
         """From (decisions, routes, features) to (decisions, routes). Illegal routes score nonsense."""
-        tensors, legal = self.tensors, features[..., LEGAL, None]
+        tensors = self.tensors
+        legal = features[..., LEGAL, None]
         codes = torch.relu(features @ tensors["encoder"])  # zero for an illegal route, whose features all are
         pooled = torch.cat([codes.sum(1) / legal.sum(1).clamp(min=1), codes.max(1).values], dim=1)
         context = pooled @ tensors["context"] + tensors["head_bias"]
         hidden = torch.relu(codes @ tensors["head"] + context[:, None])
-        return hidden @ tensors["output"] + features[..., :SHARED_FROM] @ tensors["direct"]
+        return hidden @ tensors["output"] + features[..., : len(tensors["direct"])] @ tensors["direct"]
 
 
 def legal_first(features: Tensor) -> tuple[Tensor, Tensor]:
@@ -55,7 +58,8 @@ def legal_first(features: Tensor) -> tuple[Tensor, Tensor]:
 class _Routes(BaseFeaturesExtractor):
     def __init__(self, observation_space: spaces.Dict, routes: int, first_column: int) -> None:
         super().__init__(observation_space, FEATURE_COUNT)
-        self._routes, self._columns = routes, slice(first_column, first_column + FEATURE_COUNT)
+        self._routes = routes
+        self._columns = slice(first_column, first_column + FEATURE_COUNT)
 
     def forward(self, observations: dict[str, Tensor]) -> Tensor:
         features = observations["route_features"]
@@ -63,9 +67,9 @@ class _Routes(BaseFeaturesExtractor):
 
 
 class _ActorAndCritic(nn.Module):
-    def __init__(self, weights: Array) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__()
-        self.scorer = RouteScorer(weights)
+        self.scorer = RouteScorer(network)
         self.critic = nn.Sequential(
             nn.Linear(3 * FEATURE_COUNT, _CRITIC_WIDTH),
             nn.Tanh(),
@@ -77,9 +81,8 @@ class _ActorAndCritic(nn.Module):
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         compact, routes = legal_first(features)
         scores = self.scorer(compact)
-        return scores.new_zeros(features.shape[:2]).scatter(1, routes, scores), self._value(
-            compact, scores.detach()
-        )
+        logits = scores.new_zeros(features.shape[:2]).scatter(1, routes, scores)
+        return logits, self._value(compact, scores.detach())
 
     def forward_actor(self, features: Tensor) -> Tensor:
         return self(features)[0]
@@ -116,15 +119,17 @@ class RoutePolicy(MaskableActorCriticPolicy):
             )
         routes = spaces.flatdim(action_space)
         extended = feature_set_of(observation_space, action_space) == "extended"
-        scores_lists = extended and "route_depth" in observation_space.spaces
+        self.scores_lists = extended and "route_depth" in observation_space.spaces
+        first_column = FEATURE_COUNT if self.scores_lists else 0
         kwargs["features_extractor_class"] = _Routes
-        kwargs["features_extractor_kwargs"] = {"routes": routes, "first_column": scores_lists * FEATURE_COUNT}
+        kwargs["features_extractor_kwargs"] = {"routes": routes, "first_column": first_column}
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
-        self.scores_lists = scores_lists
 
     def _build(self, lr_schedule: Schedule) -> None:
         seed = int(torch.randint(2**31, ()))
-        self.mlp_extractor = _ActorAndCritic(initial_weights(np.random.default_rng(seed)))  # type: ignore[assignment]
+        kind = LIST_NETWORK if self.scores_lists else QUOTA_NETWORK
+        network = untrained_network(kind, np.random.default_rng(seed))
+        self.mlp_extractor = _ActorAndCritic(network)  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}

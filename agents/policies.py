@@ -5,11 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from agents.inference import NETWORK_SIZE, network_rule
+from agents.agent import Agent
+from agents.inference import agent_rule
 from agents.plan.rule import plan_rule
-from agents.storage import DESCRIPTION, SHIPPED_AGENTS, TENSORS, read_weights, write_agent
+from agents.storage import DESCRIPTION, SHIPPED_AGENTS, TENSORS, read_agent, write_agent
 from baselines.extensions import Extension, register
 from baselines.lookup import make_policy
 from baselines.online.policy import Policy
@@ -19,7 +18,7 @@ from terminal_env.storage.output import StrPath
 
 
 def _agent(path: StrPath) -> Rule:
-    return network_rule(read_weights(path))
+    return agent_rule(read_agent(path))
 
 
 def _holds_agent(path: Path) -> bool:
@@ -32,7 +31,7 @@ def _holds_agent(path: Path) -> bool:
 _NAMED: dict[str, Callable[[], Rule]] = {
     **{name: partial(_agent, name) for name in SHIPPED_AGENTS},
     "plan": plan_rule,
-    "plan-v1": lambda: plan_rule(read_weights("agent-v1")),
+    "plan-v1": lambda: plan_rule(read_agent("agent-v1")),
 }
 register("agents", Extension(_NAMED, _holds_agent, _agent))
 
@@ -58,7 +57,20 @@ def load_agent(path: StrPath, env: Any) -> Policy:
 
 
 def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
-    """Store a `MaskablePPO(RoutePolicy, ...)` as a folder that `load_agent` and `--policy` take."""
+    """Store a `MaskablePPO(RoutePolicy, ...)` as a folder that `load_agent` and `--policy` take.
+
+    An agent has two networks, one for quotas and one for work lists. If your model trained the one for
+    work lists, the other is taken from the shipped agent.
+
+    Args:
+        model: The trained model.
+        path: The folder to write.
+        overwrite: Whether to replace an agent that is in the folder already.
+
+    Example:
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", route_features=True)
+        >>> save_agent(MaskablePPO(RoutePolicy, env).learn(2048), "my-agent")
+    """
     scorer = getattr(getattr(model, "policy", None), "scorer", None)
     if scorer is None:
         raise InputError("save_agent stores a MaskablePPO model whose policy is agents.RoutePolicy")
@@ -69,10 +81,10 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
         "seed": model.seed,
         "steps": model.num_timesteps,
     }
-    weights = scorer.weights()
     if model.policy.scores_lists:  # it has learned nothing of other scenarios
-        weights = np.concatenate([read_weights("agent")[:NETWORK_SIZE], weights])
+        agent = Agent(read_agent("agent").for_quotas, for_lists=scorer.network())
         description["without_windows"] = "the shipped agent's network"
-    elif "route_depth" in model.observation_space.spaces:
-        weights = np.append(weights, np.float32(1))
-    write_agent(Path(path), weights, description)
+    else:
+        trained_on_windows = "route_depth" in model.observation_space.spaces
+        agent = Agent(scorer.network(), takes_any_route=trained_on_windows)
+    write_agent(Path(path), agent, description)

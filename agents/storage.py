@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from agents.inference import NETWORK_SIZE, SHAPES, unpack
+from agents.agent import LIST_KINDS, QUOTA_NETWORK, Agent, Network, NetworkKind
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError
 from terminal_env.storage.formats import read_json, read_tensors, write_tensors
 from terminal_env.storage.output import StrPath, write_json
 
 FORMAT = 2  # adds the network for lists, or the mark of a first network that may take any route
-_LISTS, _ANY_ROUTE = "lists/", "any_route"
+_ANY_ROUTE = "any_route"  # a tensor that is there if the agent takes any route
 SHIPPED = Path(__file__).with_name("shipped")
 SHIPPED_AGENTS = {"agent": SHIPPED, "agent-v0": SHIPPED / "v0", "agent-v1": SHIPPED / "v1"}
 TENSORS, DESCRIPTION = "agent.safetensors", "agent.json"
 
 
-def write_agent(folder: Path, weights: Array, description: dict[str, Any]) -> None:
-    tensors, rest = unpack(weights[:NETWORK_SIZE]), weights[NETWORK_SIZE:]
-    if len(rest) == NETWORK_SIZE:
-        tensors |= {_LISTS + name: tensor for name, tensor in unpack(rest).items()}
-    elif len(rest):
-        tensors[_ANY_ROUTE] = rest
+def write_agent(folder: Path, agent: Agent, description: dict[str, Any]) -> None:
+    tensors = {}
+    for network in agent.networks:
+        tensors |= {network.kind.prefix + name: tensor for name, tensor in network.tensors().items()}
+    if agent.takes_any_route:
+        tensors[_ANY_ROUTE] = np.ones(1, np.float32)
     write_tensors(folder / TENSORS, tensors, {"format": FORMAT})
     write_json(folder / DESCRIPTION, {"format": FORMAT, **description})
 
 
-def read_weights(path: StrPath) -> Array:
-    """The weights of a shipped agent, or of a folder, or of either file in one."""
+def read_agent(path: StrPath) -> Agent:
+    """A shipped agent by its name, or the agent of a folder, or of either file in one."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f'give "agent" or the folder of a training run, not {type(path).__name__}')
     folder = SHIPPED_AGENTS[path] if isinstance(path, str) and path in SHIPPED_AGENTS else Path(path)
@@ -40,14 +40,18 @@ def read_weights(path: StrPath) -> Array:
         raise InputError(f'{path}: no {TENSORS} is there; give "agent" or the folder of a training run')
     read_json(folder / DESCRIPTION, FORMAT)
     tensors, _ = read_tensors(folder / TENSORS, FORMAT)
-    shapes = dict(SHAPES)
-    if any(name.startswith(_LISTS) for name in tensors):
-        shapes |= {_LISTS + name: shape for name, shape in SHAPES.items()}
-    elif _ANY_ROUTE in tensors:
-        shapes[_ANY_ROUTE] = (1,)
-    for name, shape in shapes.items():
-        if name not in tensors or tensors[name].shape != shape or not np.isfinite(tensors[name]).all():
-            raise InputError(
-                f"{folder / TENSORS}: damaged, as {name!r} is not {shape} finite numbers; train again"
-            )
-    return np.concatenate([tensors[name].ravel() for name in shapes]).astype(np.float32)
+    for_quotas = _network(folder / TENSORS, tensors, QUOTA_NETWORK)
+    for kind in LIST_KINDS:
+        if any(name.startswith(kind.prefix) for name in tensors):
+            return Agent(for_quotas, _network(folder / TENSORS, tensors, kind))
+    return Agent(for_quotas, takes_any_route=_ANY_ROUTE in tensors)
+
+
+def _network(path: Path, tensors: dict[str, Array], kind: NetworkKind) -> Network:
+    own = {}
+    for name, shape in kind.shapes.items():
+        key = kind.prefix + name
+        if key not in tensors or tensors[key].shape != shape or not np.isfinite(tensors[key]).all():
+            raise InputError(f"{path}: damaged, as {key!r} is not {shape} finite numbers; train again")
+        own[name] = tensors[key]
+    return Network.from_tensors(kind, own)

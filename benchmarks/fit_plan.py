@@ -8,9 +8,10 @@ import json
 
 import numpy as np
 
+from agents.agent import Agent
 from agents.plan.rule import plan_rule
 from agents.plan.settings import FITTED
-from agents.storage import read_weights
+from agents.storage import read_agent
 from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.scenario.mix import random_windows_terminal, windowed_presets, with_fewer_jobs
@@ -23,7 +24,7 @@ RATE = 0.04
 LARGEST_LEAD_PCT = 3.0  # so that no one episode moves the settings far
 
 
-def fit(network: np.ndarray, pairs: int, seed: int) -> dict[str, float]:
+def fit(agent: Agent, pairs: int, seed: int) -> dict[str, float]:
     """The mean of the second half of the path."""
     berth, lean, port, work_list = windowed_presets()
     players = [Player(build_model(each)) for each in (berth, lean, with_fewer_jobs(port, 0.4), work_list)]
@@ -35,7 +36,7 @@ def fit(network: np.ndarray, pairs: int, seed: int) -> dict[str, float]:
         objectives_s = []
         for sign in (1, -1):
             settings = dict(zip(FITTED, np.exp(path[-1] + sign * SPREAD * direction), strict=True))
-            objectives_s.append(player.play(plan_rule(network, **EFFORT, **settings), keys)["objective_s"][0])
+            objectives_s.append(player.play(plan_rule(agent, **EFFORT, **settings), keys)["objective_s"][0])
         lead_pct = np.clip(
             100 * np.log(objectives_s[1] / objectives_s[0]), -LARGEST_LEAD_PCT, LARGEST_LEAD_PCT
         )
@@ -50,4 +51,4 @@ if __name__ == "__main__":
     parser.add_argument("--pairs", type=int, default=1500, help="pairs of episodes")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    print(json.dumps(fit(read_weights(options.agent), options.pairs, options.seed), indent=4))
+    print(json.dumps(fit(read_agent(options.agent), options.pairs, options.seed), indent=4))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from agents.inference import NETWORK_SIZE, score_routes
+from agents.agent import Agent
+from agents.inference import QUOTA_KIND, compiled_vector, deciding_kind, score_routes
 from agents.plan.beam_search import BRANCHES, Beam, plan_cost
 from agents.plan.partial_plan import BLOCK_VISIT, EXTENSION, PLANNED_QUAY, PLANNED_TRUCK, PlanInputs, Plans
 from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
 from agents.plan.steps import LIST_CURSOR, STEP, list_steps, source_of
-from agents.storage import read_weights
+from agents.storage import read_agent
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, QUOTAS, Array
@@ -110,24 +111,26 @@ def _best_planned(
 
 
 @allocating_kernel
-def choose(view: View, workspace: Workspace, weights: Array) -> int:
-    """`weights` are an agent's, then the settings. On quotas there is no list to plan."""
-    count = score_routes(view, workspace, weights[:-SETTING_COUNT])
+def choose(view: View, workspace: Workspace, vector: Array) -> int:
+    """`vector` holds the settings, and then an agent. On quotas there is no list to plan."""
+    settings_array = vector[:SETTING_COUNT].view(SETTINGS)
+    agent_vector = vector[SETTING_COUNT:]
+    count = score_routes(view, workspace, agent_vector)
     if view.setup[0].work == QUOTAS or count < 2:
         return workspace.actions[best_scored_route(workspace, count)]
-    packed = weights[-SETTING_COUNT:].view(SETTINGS)
-    routes, handicaps = np.empty(int(packed[0].candidates), LEGAL_ROUTE), np.empty(int(packed[0].candidates))
-    routes = routes[: _pick_candidates(workspace, count, packed[0].margin, routes, handicaps)]
+    settings = settings_array[0]
+    routes = np.empty(int(settings.candidates), LEGAL_ROUTE)
+    handicaps = np.empty(len(routes))
+    routes = routes[: _pick_candidates(workspace, count, settings.margin, routes, handicaps)]
     if len(routes) == 1:
         return routes[0].action
-    scored_lists = view.setup[0].v1_list_features and len(weights) - SETTING_COUNT == 2 * NETWORK_SIZE
-    if not scored_lists:  # the other network makes no forecast
+    if deciding_kind(view, agent_vector) == QUOTA_KIND:  # its features did not fill in the present
         list_features(view, workspace)
     _look_up(workspace.present.routes[:count], routes)
-    return _best_planned(view, workspace, packed, routes, handicaps)
+    return _best_planned(view, workspace, settings_array, routes, handicaps)
 
 
-def plan_rule(agent: Array | None = None, **settings: float) -> Rule:
-    """Guided by an agent, by default the shipped one."""
-    weights = read_weights("agent") if agent is None else agent
-    return Rule(choose, np.concatenate([weights, setting_values(**settings)]), detailed=True)
+def plan_rule(agent: Agent | None = None, **settings: float) -> Rule:
+    """Guided by an agent, by default the shipped one. `settings` replace those of settings.py."""
+    guide = read_agent("agent") if agent is None else agent
+    return Rule(choose, np.concatenate([setting_values(**settings), compiled_vector(guide)]), detailed=True)

@@ -11,9 +11,8 @@ from sb3_contrib import MaskablePPO
 from support import ENV_ID, play, play_randomly, scenarios, seeds
 
 from agents import RoutePolicy, load_agent, save_agent
-from agents.inference import unpack
 from agents.network import RouteScorer
-from agents.storage import SHIPPED, read_weights
+from agents.storage import SHIPPED, read_agent
 from baselines import make_policy
 from baselines.comparison import paired_change
 from baselines.lookup import find_rule
@@ -74,7 +73,7 @@ def test_the_shipped_files():
 @given(scenarios(), seeds)
 def test_compiled_and_torch_networks_choose_alike(scenario, seed):
     env, _, steps = play_randomly(scenario, seed, route_features=True)
-    agent, scorer = load_agent("agent-v0", env), RouteScorer(read_weights("agent-v0"))
+    agent, scorer = load_agent("agent-v0", env), RouteScorer(read_agent("agent-v0").for_quotas)
     for observation, *_, info in steps[:-1]:
         features = torch.from_numpy(observation["route_features"]).reshape(1, -1, FEATURE_COUNT)
         scores = np.where(info["action_mask"], scorer(features)[0].detach().numpy(), -np.inf)
@@ -139,7 +138,9 @@ def flip_last_bit(path):
         ),
         (
             "agent.safetensors",
-            lambda path: write_tensors(path, unpack(read_weights("agent-v0") * np.nan), {"format": 1}),
+            lambda path: write_tensors(
+                path, read_agent("agent-v0").for_quotas.moved(np.nan).tensors(), {"format": 1}
+            ),
             "finite",
         ),
         ("agent.json", lambda path: path.write_text('{"format": 3}'), "format 3 is newer.*upgrade"),

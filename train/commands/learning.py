@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from agents.storage import read_weights
-from terminal_env.core.records import Array
+from agents.agent import Agent
+from agents.storage import read_agent
 from terminal_env.errors import InputError, unknown
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
@@ -54,12 +54,10 @@ def train(
     cluster: flags.Cluster = None,
 ) -> None:
     """Train a dispatcher, and keep the best on validation seeds."""
-    if (minutes is not None and steps is not None) or (resume and overwrite):
-        raise InputError(
-            "give either --resume or --overwrite"
-            if resume and overwrite
-            else "give either --minutes or --steps"
-        )
+    if resume and overwrite:
+        raise InputError("give either --resume or --overwrite")
+    if minutes is not None and steps is not None:
+        raise InputError("give either --minutes or --steps")
     if minutes is not None and not 0 < minutes < math.inf:
         raise InputError(f"--minutes must be above 0, not {minutes:g}")
     given: dict[str, Any] = {"start": start, "teacher": teacher, "seed": seed}
@@ -84,13 +82,13 @@ def train(
         plan = _new_plan(flags.command_line("train", named_flags), given, budget)
     _refuse_unfit(plan)
     needs_start = plan.start is not None and not (resume and (out / run_folder.CHECKPOINT).exists())
-    weights = read_weights(plan.start) if plan.start is not None and needs_start else None
+    first_agent = read_agent(plan.start) if plan.start is not None and needs_start else None
     with (
         open_workers(workers, cluster) as pool,
         run_folder.claimed(out, plan, resume=resume, overwrite=overwrite),
     ):
         try:
-            _run(out, plan, weights, pool)
+            _run(out, plan, first_agent, pool)
         except KeyboardInterrupt:
             tell(f"stopped; to go on: {flags.command_line('train', {'out': out})} --resume")
             raise
@@ -112,25 +110,25 @@ def _refuse_unfit(plan: run_folder.Plan) -> None:
             check_fits_memory(Scenario(**keys))
 
 
-def _run(out: Path, plan: run_folder.Plan, weights: Array | None, pool: Workers) -> None:
+def _run(out: Path, plan: run_folder.Plan, start: Agent | None, pool: Workers) -> None:
     from train.learning.training import Training
 
-    training = Training(out, plan, weights, pool)
-    standing = training.standing
-    if standing.steps:
-        tell(f"resuming at step {standing.steps:,}, with {min(training.progress, 1):.0%} of the budget used")
+    training = Training(out, plan, start, pool)
+    state = training.state
+    if state.steps:
+        tell(f"resuming at step {state.steps:,}, with {min(training.progress, 1):.0%} of the budget used")
     with progress_bar() as bar:
         task = bar.add_task("starting", total=1)
 
         def show(method: str, validated: bool) -> None:
-            gain = f"{standing.latest_pct:+.2f}% vs HA-S, best {standing.best_pct:+.2f}%"
-            line = f"{method}, step {standing.steps:,}: {gain}"
+            gain = f"{state.latest_pct:+.2f}% vs HA-S, best {state.best_pct:+.2f}%"
+            line = f"{method}, step {state.steps:,}: {gain}"
             bar.update(task, completed=training.progress, description=line)
             if validated and not bar.console.is_terminal:
                 tell(f"{min(training.progress, 1):4.0%} {line}")
 
         training.run(show)
-    print(f"The best agent is {standing.best_pct:+.2f}% against HA-S on validation seeds. It is in {out}.")
+    print(f"The best agent is {state.best_pct:+.2f}% against HA-S on validation seeds. It is in {out}.")
 
 
 def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[dict[str, Any]]:
@@ -155,12 +153,14 @@ def _method(text: str) -> tuple[str, float]:
 
 
 def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run_folder.Plan:
-    # A step of es is many times cheaper than one of ppo, so the two only share a budget of time.
-    methods = (
-        [("es", 1)] if "start" in given else [("ppo", 1)] if budget.get("steps") else [("ppo", 1), ("es", 2)]
-    )
     if all(_windows(given["scenarios"], given.get("mix"))):
         methods = [("npg", 1)]
+    elif "start" in given:
+        methods = [("es", 1)]
+    elif budget.get("steps"):  # a step of es is many times cheaper, so the two share only a budget of time
+        methods = [("ppo", 1)]
+    else:
+        methods = [("ppo", 1), ("es", 2)]
     defaults = {
         "methods": methods,
         "teacher": "tuned",

@@ -39,7 +39,8 @@ def tune(
     """Fit a rule's weights to your scenarios."""
     from train.learning.tune import Tuning, searches_for
 
-    name, mix = _one_tunable(policy or ["tuned"]), _mix_of(scenarios or ["mix"], changes)
+    name = _one_tunable(policy or ["tuned"])
+    mix = _mix_of(scenarios or ["mix"], changes)
     given = () if mix else tuple(flags.many_scenarios(scenarios, changes).values())
     searches = searches_for(name, given, mix)
     flags.check_outputs(out)
@@ -58,7 +59,7 @@ def tune(
     content = {
         "format": FORMAT,
         "policy": name,
-        "recipe": flags.command_line("tune", named_flags) + " --fresh" * fresh,
+        "recipe": flags.command_line("tune", named_flags) + (" --fresh" if fresh else ""),
         "fitted": [search.name for search in searches if search.name not in fit.discarded],
         "weights": dict(zip(TUNABLE[name].first_guess, fit.weights.tolist(), strict=True)),
     }

@@ -5,68 +5,89 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from agents.inference import NETWORK_SIZE, unpack
+from agents.agent import Agent
 from terminal_env.core.records import Array
 from train.learning.critic_inputs import CRITIC_INPUT_COUNT
 from train.learning.experience import CANDIDATES, Experience, explore
 from train.learning.population import Trial, crane_counts
-from train.learning.score_gradients import each_slope, total_slope
+from train.learning.score_gradients import gradient_by_decision, summed_gradient
 
-PLAYS = 4
-USUAL_CERTAINTY = 0.72
-_HORIZON, _TRACE = 4.0, 1.3  # in jobs for each truck: the reach of the discount, and of GAE's trace
-_OPEN_CHANCE = 0.99  # a decision whose best route is likelier than this teaches nothing
-_CRITIC_SHARE, _SURVEYED = 8, 160  # one decision in so many teaches the critic; decisions of a survey
-
-
-class Lesson(NamedTuple):
-    slope: Array  # toward the choices that paid
-    signs: Array  # a sample for the critic
-    returns: Array
-    certainty: float  # the mean chance of the best route, where there was a choice
+PLAYS = 4  # of each instance
+USUAL_CERTAINTY = 0.72  # the mean probability of the best route, at which `npg` holds the network
+_DISCOUNT_REACH = 4.0  # in jobs for each truck: after so many, a reward counts 1/e as much
+_LAMBDA_REACH = 1.3  # the same for the lambda of generalised advantage estimation (GAE)
+_SETTLED_PROBABILITY = 0.99  # a decision whose best route is likelier than this gives no gradient
+_CRITIC_STRIDE = 8  # one decision in so many trains the critic
+_FISHER_DECISIONS = 160  # the most decisions that one trial adds to the Fisher matrix
 
 
-def _value(critic: list[Array], signs: Array) -> Array:
-    for matrix, bias in zip(critic[:-2:2], critic[1:-2:2], strict=True):
-        signs = np.maximum(signs @ matrix.T + bias, 0)
-    return signs @ critic[-2][0] + critic[-1]
+class TrainingBatch(NamedTuple):
+    """What the plays of one trial teach."""
+
+    gradient: Array  # (weights,): the policy gradient, summed over the decisions
+    critic_inputs: Array  # (samples, CRITIC_INPUT_COUNT)
+    returns: Array  # (samples,): the critic's targets
+    certainty: float  # the mean probability of the best route, where there was a choice
 
 
-def _open_decisions(record: Experience) -> tuple[Array, Array]:
-    """Their mask, and the slope of each one's log chance by the candidates' scores."""
-    mask = record.chances[..., 0] < _OPEN_CHANCE
-    return mask, np.eye(CANDIDATES, dtype=np.float32)[record.chosen[mask]] - record.chances[mask]
+def _values(critic: list[Array], inputs: Array) -> Array:
+    """The critic in NumPy. It is given as each layer's matrix and bias in turn."""
+    *hidden_layers, (output, output_bias) = zip(critic[::2], critic[1::2], strict=True)
+    for matrix, bias in hidden_layers:
+        inputs = np.maximum(inputs @ matrix.T + bias, 0)
+    return inputs @ output[0] + output_bias
 
 
-def learn_from(task: tuple[Array, list[Array], Trial]) -> Lesson:
-    weights, critic, trial = task
-    record = explore(weights, trial, PLAYS)
-    signs = record.signs.view(np.float32).reshape(-1, CRITIC_INPUT_COUNT)
-    values = _value(critic, signs).reshape(record.lost.shape)
-    discount, trace = (np.exp(-1 / (reach * trial.scenario.trucks)) for reach in (_HORIZON, _TRACE))
-    surprises = (
-        -record.lost / np.maximum(record.signs["vessels"] * crane_counts(trial.scenario)[0], 1) - values
-    )
-    surprises[..., :-1] += discount * values[..., 1:]
-    advantages = lfilter([1], [1, -discount * trace], surprises[..., ::-1])[..., ::-1].astype(np.float32)
+def _unsettled_decisions(experience: Experience) -> tuple[Array, Array]:
+    """Their mask, and the gradient of each choice's log probability by the candidates' scores."""
+    mask = experience.probabilities[..., 0] < _SETTLED_PROBABILITY
+    chosen = np.eye(CANDIDATES, dtype=np.float32)[experience.chosen[mask]]
+    return mask, chosen - experience.probabilities[mask]
+
+
+def _estimate_advantages(rewards: Array, values: Array, trucks: int) -> Array:
+    """GAE, along the last axis."""
+    discount = np.exp(-1 / (_DISCOUNT_REACH * trucks))
+    gae_lambda = np.exp(-1 / (_LAMBDA_REACH * trucks))
+    td_errors = rewards - values
+    td_errors[..., :-1] += discount * values[..., 1:]
+    # Backward in time, an advantage is its TD error plus discount * gae_lambda times the next advantage.
+    backward = lfilter([1], [1, -discount * gae_lambda], td_errors[..., ::-1])
+    return backward[..., ::-1].astype(np.float32)
+
+
+def collect_batch(task: tuple[Agent, list[Array], Trial]) -> TrainingBatch:
+    """Explore a trial with an agent, and judge its choices with the help of a critic."""
+    agent, critic, trial = task
+    experience = explore(agent, trial, PLAYS)
+    quays, _ = crane_counts(trial.scenario)
+    vessels_in_port = experience.critic_inputs["vessels"] * quays
+    rewards = -experience.idle_moves / np.maximum(vessels_in_port, 1)
+    inputs = experience.critic_inputs.view(np.float32).reshape(-1, CRITIC_INPUT_COUNT)
+    values = _values(critic, inputs).reshape(rewards.shape)
+    advantages = _estimate_advantages(rewards, values, trial.scenario.trucks)
     returns = (advantages + values).ravel()
+
     # The other plays met the same day, so they show the luck that the critic cannot see coming.
     advantages -= (advantages.sum(axis=1, keepdims=True) - advantages) / (PLAYS - 1)
     advantages /= advantages.std() + 0.05
-    mask, factors = _open_decisions(record)
+    mask, factors = _unsettled_decisions(experience)
     factors *= advantages[mask][:, None]
-    slope = total_slope(unpack(weights[NETWORK_SIZE:]), record.features[mask], record.pooled[mask], factors)
-    sample = slice(trial.seeds[0] % _CRITIC_SHARE % len(returns), None, _CRITIC_SHARE)
-    best_chances = record.chances[..., 0][record.features[..., 1, -1] > 0]
-    certainty = float(best_chances.mean()) if len(best_chances) else USUAL_CERTAINTY
-    return Lesson(slope, signs[sample].copy(), returns[sample].copy(), certainty)
+    network = agent.deciding_network(list_features=True)
+    gradient = summed_gradient(network, experience.features[mask], experience.pooled[mask], factors)
+
+    had_choice = experience.features[..., 1, -1] > 0  # the last feature marks a legal route
+    best_probabilities = experience.probabilities[..., 0][had_choice]
+    certainty = float(best_probabilities.mean()) if had_choice.any() else USUAL_CERTAINTY
+    sample = slice(trial.seeds[0] % _CRITIC_STRIDE % len(returns), None, _CRITIC_STRIDE)
+    return TrainingBatch(gradient, inputs[sample].copy(), returns[sample].copy(), certainty)
 
 
-def survey(task: tuple[Array, Trial]) -> Array:
-    """The gradients of some choices' log chances, whose second moments are the Fisher matrix."""
-    weights, trial = task
-    record = explore(weights, trial, 1)
-    mask, factors = _open_decisions(record)
-    rows = np.random.default_rng(trial.seeds[0]).permutation(len(factors))[:_SURVEYED]
-    features, pooled = record.features[mask][rows], record.pooled[mask][rows]
-    return each_slope(unpack(weights[NETWORK_SIZE:]), features, pooled, factors[rows])
+def sample_fisher(task: tuple[Agent, Trial]) -> Array:
+    """The gradients of some choices' log probabilities, whose second moments are the Fisher matrix."""
+    agent, trial = task
+    experience = explore(agent, trial, 1)
+    mask, factors = _unsettled_decisions(experience)
+    rows = np.random.default_rng(trial.seeds[0]).permutation(len(factors))[:_FISHER_DECISIONS]
+    features, pooled = experience.features[mask][rows], experience.pooled[mask][rows]
+    return gradient_by_decision(agent.deciding_network(list_features=True), features, pooled, factors[rows])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.inference import deciding_network
+from agents.agent import QUOTA_NETWORK, Agent, Network, NetworkKind
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import ROW
@@ -20,8 +20,9 @@ from terminal_env.scenario.mix import MIXES, with_fewer_jobs
 from train.learning.population import Trial, job_count, new_trial
 from train.studies.workers import Workers
 
-_LONGEST_JOBS, _LONGEST_JOBS_PER_TRUCK = 800, 16
-_MOST_EPISODE_BYTES = 2**31
+_LONGEST_JOBS = 800  # a longer scenario is trained on in excerpts
+_LONGEST_JOBS_PER_TRUCK = 16  # a large fleet gets longer ones
+_MOST_EPISODE_BYTES = 2**31  # of the features of one excerpt
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,9 @@ class TrainingSetup:
     """What there is to learn from, and with what help."""
 
     scenarios: tuple[Scenario, ...]  # none: the mix
-    mix: str
-    teacher: str
-    workers: Workers
+    mix: str  # the name of that mix
+    teacher: str  # the policy that imitation copies
+    workers: Workers  # they play the episodes
     polishing: bool = False  # does a trained agent go on with a mix?
 
     def draw(self, stream: np.random.Generator) -> Scenario:
@@ -43,7 +44,8 @@ class TrainingSetup:
 def check_fits_memory(scenario: Scenario) -> None:
     """ppo and imitation hold the features of every route for a whole excerpt."""
     lengths = Counter(job.quay_crane for job in scenario.jobs or ()).values() or [job_count(scenario)]
-    share, routes = min(_kept_share(scenario), 1), build_model(scenario).route_count
+    share = min(_kept_share(scenario), 1)
+    routes = build_model(scenario).route_count
     if sum(math.ceil(share * length) for length in lengths) * routes * ROW.itemsize > _MOST_EPISODE_BYTES:
         raise InputError(f"{routes:,} routes are too many for ppo and imitation; use --method es")
 
@@ -70,27 +72,33 @@ def excerpt(scenario: Scenario, stream: np.random.Generator, longest_jobs: int =
     return scenario.model_copy(update={"jobs": kept, "vessels": vessels or scenario.vessels})
 
 
+def feature_set(kind: NetworkKind) -> bool | str:
+    """The environment's `route_features` whose last columns a kind of network scores."""
+    return True if kind == QUOTA_NETWORK else "extended"
+
+
 class Method(ABC):
-    """One method of improving the network. A checkpoint keeps its `weights` and its `memory`."""
+    """One method of improving an agent. A checkpoint keeps its `agent` and its `memory`."""
 
-    def __init__(self, setup: TrainingSetup, weights: Array, memory: dict[str, Array]) -> None:
-        self.setup, self.weights, self.memory = setup, weights, memory
+    def __init__(self, setup: TrainingSetup, agent: Agent, memory: dict[str, Array]) -> None:
+        self.setup = setup
+        self.agent = agent
+        self.memory = memory  # all else that the next update needs, such as an optimiser's state
 
-    def network_for(self, scenario: Scenario) -> slice:
-        """Which of the weights decide there."""
-        return deciding_network(self.weights, facts_of(scenario).v1_list_features)
+    def network_for(self, scenario: Scenario) -> Network:
+        """The agent's network that decides there."""
+        return self.agent.deciding_network(facts_of(scenario).v1_list_features)
 
-    def trials_for(self, network: slice, stream: np.random.Generator, decisions: int) -> Iterator[Trial]:
-        """Endless training instances on which one network decides."""
+    def trials_for(self, kind: NetworkKind, stream: np.random.Generator, decisions: int) -> Iterator[Trial]:
+        """Endless training instances on which the agent's network of this kind decides."""
         while True:
             scenario = self.setup.draw(stream)
-            if self.network_for(scenario) == network:
+            if self.network_for(scenario).kind == kind:
                 yield new_trial(scenario, stream, decisions)
 
-    def replace(self, network: slice, weights: Array) -> None:
-        """In a copy, as the best weights so far may be the same array."""
-        self.weights = self.weights.copy()
-        self.weights[network] = weights
+    def keep(self, network: Network) -> None:
+        """Go on with a network that has learned, in place of the agent's of that kind."""
+        self.agent = self.agent.with_network(network)
 
     @abstractmethod
     def advance(self, stream: np.random.Generator, progress: float) -> int:

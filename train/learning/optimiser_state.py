@@ -1,34 +1,40 @@
-"""What the methods that use torch share: carrying an optimiser through a checkpoint."""
+"""What the methods that use torch share: carrying a module and its optimiser through a checkpoint."""
 
 import torch
 
+from agents.agent import QUOTA_NETWORK, NetworkKind
 from terminal_env.core.records import Array
 
-_FOR_LISTS = "lists:"
+
+def _prefix(kind: NetworkKind) -> str:
+    """Each of an agent's networks has its own state."""
+    return "" if kind == QUOTA_NETWORK else "lists:"
 
 
-def feature_set(network: slice) -> bool | str:
-    """The `route_features` whose last columns a network scores."""
-    return "extended" if network.start else True
-
-
-def remember(network: slice, module: torch.nn.Module, optimizer: torch.optim.Optimizer) -> dict[str, Array]:
-    memory = {f"module/{name}": tensor.numpy().copy() for name, tensor in module.state_dict().items()}
+def torch_state(
+    kind: NetworkKind, module: torch.nn.Module, optimizer: torch.optim.Optimizer
+) -> dict[str, Array]:
+    """The entries for a method's memory."""
+    tensors = {f"module/{name}": tensor for name, tensor in module.state_dict().items()}
     for number, state in optimizer.state_dict()["state"].items():
-        memory |= {f"optimizer/{number}/{name}": tensor.numpy().copy() for name, tensor in state.items()}
-    return {_FOR_LISTS + key if network.start else key: array for key, array in memory.items()}
+        tensors |= {f"optimizer/{number}/{name}": tensor for name, tensor in state.items()}
+    return {_prefix(kind) + key: tensor.numpy().copy() for key, tensor in tensors.items()}
 
 
-def recall(
-    memory: dict[str, Array], network: slice, module: torch.nn.Module, optimizer: torch.optim.Optimizer
+def load_torch_state(
+    memory: dict[str, Array], kind: NetworkKind, module: torch.nn.Module, optimizer: torch.optim.Optimizer
 ) -> None:
-    tensors: dict[str, torch.Tensor] = {}
+    """Restore what `torch_state` gave, if the memory holds it."""
+    parameters: dict[str, torch.Tensor] = {}
     states: dict[int, dict[str, torch.Tensor]] = {}
     for key, array in memory.items():
-        kind, *path = key.removeprefix(_FOR_LISTS).split("/")
-        if key.startswith(_FOR_LISTS) == bool(network.start) and kind in ("module", "optimizer"):
-            target = tensors if kind == "module" else states.setdefault(int(path[0]), {})
-            target[path[-1]] = torch.tensor(array)
-    if tensors:
-        module.load_state_dict(tensors)
+        owner, *path = key.split("/")
+        if owner == _prefix(kind) + "module":
+            (name,) = path
+            parameters[name] = torch.tensor(array)
+        elif owner == _prefix(kind) + "optimizer":
+            number, name = path
+            states.setdefault(int(number), {})[name] = torch.tensor(array)
+    if parameters:
+        module.load_state_dict(parameters)
         optimizer.load_state_dict({**optimizer.state_dict(), "state": states})

@@ -17,7 +17,7 @@ class Trial(NamedTuple):
     """Some instances of one scenario."""
 
     scenario: Scenario
-    seeds: list[int]
+    seeds: list[int]  # one for each instance
 
     @property
     def decisions(self) -> int:

@@ -8,19 +8,27 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from agents.inference import network_rule
+from agents.inference import agent_rule
 from agents.network import RoutePolicy
 from terminal_env.adapters.config import REWARD_UNIT_S
-from terminal_env.core.build import build_model
+from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
-from train.learning.method import Method
-from train.learning.optimiser_state import feature_set, recall, remember
+from train.learning.method import Method, feature_set
+from train.learning.optimiser_state import load_torch_state, torch_state
 from train.learning.seeds import training_seeds
 
-_STEPS, _ROUTE_STEPS, _MINIBATCHES = 4096, 500_000, 16
-_RATE = 1.5e-3
+_STEPS = 4096  # of an update, at most, unless one episode is longer
+_ROUTE_STEPS = 500_000  # the same for steps times routes, which bounds the observations' memory
+_SHORT_EPISODE = 64  # decisions; of a shorter one, an update has at least two
+_MINIBATCHES = 16  # in an epoch
+_EPOCHS = 2  # in an update
+_RATE = 1.5e-3  # Adam's learning rate at first
+_RATE_DECAY = 0.9  # the share of it that is gone at the end of the budget
+_DISCOUNT = 0.98
+_GAE_LAMBDA = 0.85
+_REWARD_SCALE = 0.3  # the reward of a step that loses nothing; a usual step gets 0
 
 
 class _Centred(VecEnvWrapper):
@@ -35,46 +43,60 @@ class _Centred(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, infos = self.venv.step_wait()
-        return observations, 0.3 * (1 + rewards / self._usual_loss), ended, infos
+        return observations, _REWARD_SCALE * (1 + rewards / self._usual_loss), ended, infos
+
+
+def _episode_count(model: Model) -> int:
+    """Of an update."""
+    steps = min(_STEPS, _ROUTE_STEPS // model.route_count)
+    fewest = 2 if model.job_count < _SHORT_EPISODE else 1
+    return max(steps // model.job_count, fewest)
+
+
+def _minibatch_size(steps: int) -> int:
+    size = max(math.ceil(steps / _MINIBATCHES), 2)
+    while steps % size == 1 and size <= steps:  # a last minibatch of one sample would give NaN
+        size += 1
+    return size
 
 
 class Ppo(Method):
     """Each update learns from whole episodes of one terminal, so its size may change between updates."""
 
-    def advance(self, stream: np.random.Generator, progress: float) -> int:
-        scenario, (seed,) = self.setup.draw(stream), training_seeds(stream, 1)
-        model, network = build_model(scenario), self.network_for(scenario)
-        (totals,) = Player(model).play(network_rule(self.weights), seed_keys([seed]))
-        held_s = 0.0 if model.setup["by_vessel"] else totals["held_s"] / scenario.trucks
+    def _usual_loss(self, model: Model, seed: int) -> float:
+        """What the agent loses in a mean step of one episode, in units of reward."""
+        (totals,) = Player(model).play(agent_rule(self.agent), seed_keys([seed]))
+        held_s = 0.0 if model.setup["by_vessel"] else totals["held_s"] / model.scenario.trucks
         lost_s = max(totals["objective_s"] - held_s, 1e-3)
-        count = max(
-            min(_STEPS, _ROUTE_STEPS // model.route_count) // model.job_count, 1 + (model.job_count < 64)
-        )
-        envs = YardTruckDispatchVecEnv(count, scenario, route_features=feature_set(network))
-        steps = count * model.job_count
-        # A last minibatch of one sample would give NaN.
-        batch_size = next(
-            size for size in range(max(math.ceil(steps / _MINIBATCHES), 2), steps + 2) if steps % size != 1
-        )
+        return lost_s / model.job_count / REWARD_UNIT_S
+
+    def advance(self, stream: np.random.Generator, progress: float) -> int:
+        scenario = self.setup.draw(stream)
+        (seed,) = training_seeds(stream, 1)
+        model = build_model(scenario)
+        network = self.network_for(scenario)
+        episodes = _episode_count(model)
+        steps = episodes * model.job_count
+        envs = YardTruckDispatchVecEnv(episodes, scenario, route_features=feature_set(network.kind))
         learner = MaskablePPO(
             RoutePolicy,
-            _Centred(envs, lost_s / model.job_count / REWARD_UNIT_S),
-            learning_rate=_RATE * (1 - 0.9 * progress),
+            _Centred(envs, self._usual_loss(model, seed)),
+            learning_rate=_RATE * (1 - _RATE_DECAY * progress),
             n_steps=model.job_count,
-            batch_size=batch_size,
-            n_epochs=2,
-            gamma=0.98,
-            gae_lambda=0.85,
+            batch_size=_minibatch_size(steps),
+            n_epochs=_EPOCHS,
+            gamma=_DISCOUNT,
+            gae_lambda=_GAE_LAMBDA,
             seed=int(stream.integers(2**31)),
             device="cpu",
         )
         envs.seed(seed)  # the learner's own seed, below 2**32, would give reported instances
         policy = learner.policy
         assert isinstance(policy, RoutePolicy)
-        recall(self.memory, network, policy, policy.optimizer)
-        policy.scorer.load(self.weights[network])
+        load_torch_state(self.memory, network.kind, policy, policy.optimizer)
+        policy.scorer.load(network)
         learner.set_logger(Logger(None, []))
         learner.learn(steps)
-        self.replace(network, policy.scorer.weights())
-        self.memory = self.memory | remember(network, policy, policy.optimizer)
+        self.keep(policy.scorer.network())
+        self.memory = self.memory | torch_state(network.kind, policy, policy.optimizer)
         return steps

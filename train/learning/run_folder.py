@@ -5,12 +5,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
+import numpy as np
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
-from agents.inference import AGENT_SIZES
+from agents.agent import LIST_KINDS, QUOTA_NETWORK, Agent, Network
 from agents.storage import DESCRIPTION, TENSORS
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError
@@ -29,16 +30,15 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 class Plan(BaseModel):
     """All that a run needs to go on, without the files that it started from."""
 
-    recipe: str
+    recipe: str  # the command that started it
     scenarios: list[dict[str, Any]]  # their keys; none for a mix
     mix: Literal["mix", "mix-plain", "mix-windows"] = "mix-plain"  # format 1 knew no windows
-    methods: Annotated[
-        list[tuple[Literal["imitation", "ppo", "es", "npg"], Positive]], Field(min_length=1)
-    ]  # and shares
-    teacher: str
-    start: str | None
+    # The methods in turn, each with its share of the budget.
+    methods: Annotated[list[tuple[Literal["imitation", "ppo", "es", "npg"], Positive]], Field(min_length=1)]
+    teacher: str  # the policy that imitation copies
+    start: str | None  # the agent that it started from
     seed: Annotated[int, Field(ge=0)]
-    minutes: Positive | None
+    minutes: Positive | None  # the budget is this, or the steps
     steps: Annotated[int, Field(gt=0)] | None
     typed: dict[str, list[str]] | None = None  # the values of --scenario and --set
 
@@ -52,16 +52,16 @@ class Plan(BaseModel):
         return {flag: [value for name, value in pairs if name == f"--{flag}"] for flag in ("scenario", "set")}
 
 
-class Standing(BaseModel):
+class RunState(BaseModel):
     """How far a run has come."""
 
     method: int = Field(default=0, alias="stage")  # the place in the plan; the aliases are the stored names
-    updates: int = 0
-    steps: int = 0
-    seconds: float = 0.0
-    validations: int = 0
-    latest_pct: float = 0.0
-    best_pct: float = 0.0
+    updates: int = 0  # of all methods; it seeds the next
+    steps: int = 0  # the decisions simulated
+    seconds: float = 0.0  # spent so far
+    validations: int = 0  # how many of the evenly spaced ones have come due
+    latest_pct: float = 0.0  # the last validation's result, against HA-S
+    best_pct: float = 0.0  # the best one's
     finished: list[dict[str, Any]] = Field(default=[], alias="stages")  # what each finished method reached
 
 
@@ -96,7 +96,7 @@ def claimed(folder: Path, plan: Plan, *, resume: bool, overwrite: bool) -> Itera
 
 def _refuse_unless_empty(folder: Path) -> None:
     if folder.exists() and any(path.name != _LOCK for path in folder.iterdir()):
-        resume = "--resume to go on with its run, " * (folder / PLAN).exists()
+        resume = "--resume to go on with its run, " if (folder / PLAN).exists() else ""
         raise InputError(
             f"{folder} is not empty; add {resume}--overwrite to train there anew, or choose another --out"
         )
@@ -115,22 +115,52 @@ def read_plan(folder: Path) -> Plan:
         raise damaged(folder / PLAN, f"at key {error.errors()[0]['loc'][0]!r}") from None
 
 
+def stored_vector(agent: Agent) -> Array:
+    """An agent as a checkpoint holds it: its networks end to end, and a 1 if it takes any route."""
+    parts = [network.weights for network in agent.networks]
+    if agent.takes_any_route:
+        parts.append(np.ones(1, np.float32))
+    return np.concatenate(parts)
+
+
+def agent_from_stored(vector: Array) -> Agent:
+    """The reverse of `stored_vector`. It raises ValueError for an array that no agent gives."""
+    if vector.ndim == 1 and vector.size >= QUOTA_NETWORK.size:
+        for_quotas = Network(QUOTA_NETWORK, vector[: QUOTA_NETWORK.size])
+        rest = vector[QUOTA_NETWORK.size :]
+        if rest.size <= 1:
+            return Agent(for_quotas, takes_any_route=rest.size == 1)
+        for kind in LIST_KINDS:  # the format tells them apart by their sizes alone
+            if rest.size == kind.size:
+                return Agent(for_quotas, Network(kind, rest))
+    raise ValueError(f"no agent has weights of shape {vector.shape}")
+
+
+class Checkpoint(NamedTuple):
+    """All that a run has learned."""
+
+    state: RunState
+    agent: Agent  # the latest
+    best: Agent  # on the validation seeds
+    memory: dict[str, Array]  # of the method under way
+
+
 def write_checkpoint(
-    folder: Path, standing: Standing, weights: Array, best: Array, memory: dict[str, Array]
+    folder: Path, state: RunState, agent: Agent, best: Agent, memory: dict[str, Array]
 ) -> None:
-    tensors = {"weights": weights, "best": best} | {f"memory/{name}": array for name, array in memory.items()}
-    write_tensors(folder / CHECKPOINT, tensors, {"format": FORMAT, **standing.model_dump(by_alias=True)})
+    tensors = {"weights": stored_vector(agent), "best": stored_vector(best)}
+    tensors |= {f"memory/{name}": array for name, array in memory.items()}
+    write_tensors(folder / CHECKPOINT, tensors, {"format": FORMAT, **state.model_dump(by_alias=True)})
 
 
-def read_checkpoint(folder: Path) -> tuple[Standing, Array, Array, dict[str, Array]]:
+def read_checkpoint(folder: Path) -> Checkpoint:
     tensors, header = read_tensors(folder / CHECKPOINT, FORMAT)
-    shapes = {tensors[name].shape if name in tensors else None for name in ("weights", "best")}
-    if shapes not in [{(size,)} for size in AGENT_SIZES]:
+    try:
+        agent = agent_from_stored(tensors.pop("weights"))
+        best = agent_from_stored(tensors.pop("best"))
+    except (KeyError, ValueError):
+        raise damaged(folder / CHECKPOINT, "it is no checkpoint") from None
+    if stored_vector(agent).shape != stored_vector(best).shape:
         raise damaged(folder / CHECKPOINT, "it is no checkpoint")
-    weights, best = tensors.pop("weights"), tensors.pop("best")
-    return (
-        Standing(**header),
-        weights,
-        best,
-        {name.removeprefix("memory/"): array for name, array in tensors.items()},
-    )
+    memory = {name.removeprefix("memory/"): array for name, array in tensors.items()}
+    return Checkpoint(RunState(**header), agent, best, memory)

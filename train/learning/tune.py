@@ -18,19 +18,26 @@ from train.learning.population import Trial, job_count, log_objectives, new_tria
 from train.learning.seeds import VALIDATION_SEED, training_stream
 from train.studies.workers import Workers
 
-_POPULATION, _SMALL_POPULATION, _FEW_WEIGHTS = 32, 16, 25
-_DECISIONS, _LEAST_DECISIONS = 4800, 200  # of each member: in a generation, and on one scenario
-_LONGEST_JOBS = 1800
-_FRESH_SPREAD, _SPREAD = 0.25, 0.15
-_VALIDATION_DECISIONS, _FEWEST_EPISODES, _MOST_EPISODES, _VALIDATION_TERMINALS = 40_000, 4, 200, 40
+_POPULATION = 32  # members of a generation
+_SMALL_POPULATION = 16  # the same, for a search of few weights
+_FEW_WEIGHTS = 25  # so many, or fewer
+_DECISIONS = 4800  # that each member makes in a generation
+_LEAST_DECISIONS = 200  # that it makes on one scenario
+_LONGEST_JOBS = 1800  # a longer scenario is fitted on in excerpts
+_SIGMA = 0.15  # CMA-ES's first step size, from the shipped weights
+_FRESH_SIGMA = 0.25  # and from a first guess
+
+_VALIDATION_DECISIONS = 40_000  # on each given scenario
+_FEWEST_EPISODES, _MOST_EPISODES = 4, 200  # the bounds on the episodes that make them
+_VALIDATION_TERMINALS = 40  # drawn from a mix
 
 
 @dataclass(frozen=True)
 class Search:
     """Some of a rule's weights, and the scenarios on which they decide: given ones, or a mix."""
 
-    name: str
-    part: slice
+    name: str  # for messages, and for the file's list of what was fitted
+    part: slice  # of the rule's weights
     scenarios: tuple[Scenario, ...] = ()
     mix: str = ""
 
@@ -83,7 +90,9 @@ def searches_for(policy: str, scenarios: tuple[Scenario, ...], mix: str = "") ->
 
 
 class Fit(NamedTuple):
-    weights: Array
+    """What all searches for one rule found."""
+
+    weights: Array  # all of the rule's, fitted or not
     vs_shipped_pct: dict[str, float]  # on validation seeds, by search
     discarded: list[str]  # the searches that did not beat the shipped weights, which stay
 
@@ -122,10 +131,11 @@ class Tuning:
         size = _POPULATION if len(start[search.part]) > _FEW_WEIGHTS else _SMALL_POPULATION
         strategy = cma.CMAEvolutionStrategy(
             start[search.part],
-            _FRESH_SPREAD if self.fresh else _SPREAD,
+            _FRESH_SIGMA if self.fresh else _SIGMA,
             {"popsize": size, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)},
         )
-        population, means = np.tile(start, (size, 1)), []
+        population = np.tile(start, (size, 1))
+        means = []
         for generation in range(self.generations):
             population[:, search.part] = members = strategy.ask()
             costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))

@@ -1,10 +1,11 @@
-"""Judging a network during training, on seeds that nothing trains on and no result is reported from."""
+"""Judging an agent during training, on seeds that nothing trains on and no result is reported from."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from agents.inference import network_rule
+from agents.agent import Agent
+from agents.inference import agent_rule
 from baselines.online.has import HAS
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
@@ -14,8 +15,9 @@ from train.learning.population import Trial, episode_effort, log_objectives
 from train.learning.seeds import VALIDATION_SEED
 from train.studies.workers import Workers
 
-_EFFORT, _FEWEST_EPISODES, _MOST_EPISODES = 6_000_000, 2, 400
-_RANDOM_TERMINALS = 24
+_EFFORT = 6_000_000  # in routes scored: for all given scenarios together, or for each preset of a mix
+_FEWEST_EPISODES, _MOST_EPISODES = 2, 400  # of one scenario
+_RANDOM_TERMINALS = 24  # for each half of the mix
 _PLAIN_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
 
 
@@ -30,7 +32,7 @@ class Validation:
     def __init__(self, scenarios: tuple[Scenario, ...], mix: str, workers: Workers) -> None:
         self._workers = workers
         self._trials = [_trial(scenario, 1 / len(scenarios)) for scenario in scenarios]
-        self._weights = [1.0] * len(scenarios)
+        self._trial_weights = [1.0] * len(scenarios)
         if not scenarios and mix != "mix-windows":
             self._add([shortened(name) for name in _PLAIN_PRESETS], random_terminal)
         if not scenarios and mix != "mix-plain":
@@ -41,11 +43,12 @@ class Validation:
         stream = np.random.default_rng(VALIDATION_SEED)
         self._trials += [_trial(preset, 1) for preset in presets]
         self._trials += [_trial(draw(stream), 0.1) for _ in range(_RANDOM_TERMINALS)]
-        self._weights += [8 / len(presets)] * len(presets) + [0.2] * _RANDOM_TERMINALS
+        self._trial_weights += [8 / len(presets)] * len(presets) + [0.2] * _RANDOM_TERMINALS
 
-    def vs_has_pct(self, weights: Array) -> float:
-        changes = np.expm1(self._log_objectives(network_rule(weights)) - self._reference)
-        return 100 * float(np.average(changes, weights=self._weights))
+    def vs_has_pct(self, agent: Agent) -> float:
+        """The mean change of the objective against HA-S. Lower is better."""
+        changes = np.expm1(self._log_objectives(agent_rule(agent)) - self._reference)
+        return 100 * float(np.average(changes, weights=self._trial_weights))
 
     def _log_objectives(self, rule: Rule) -> Array:
         return np.array(self._workers.map(log_objectives, [(rule, trial) for trial in self._trials]))

@@ -8,30 +8,31 @@ from hypothesis import given, settings
 from support import scenarios, seeds
 from traces import FROM_B, TO_A, vessels
 
-from agents.inference import NETWORK_SIZE, initial_weights, pack, unpack
+from agents.agent import LIST_NETWORK, Network, untrained_network
 from agents.network import RouteScorer
-from agents.storage import read_weights
+from agents.storage import read_agent
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
 from terminal_env.scenario.facts import facts_of
 from terminal_env.schedules.instance import seed_keys
 from train.learning.experience import TEMPERATURE, explore, idle_s
 from train.learning.population import Trial
-from train.learning.score_gradients import each_slope, total_slope
+from train.learning.score_gradients import gradient_by_decision, summed_gradient
 
 
-def test_slopes_are_torchs():
+def test_gradients_are_torchs():
     stream = np.random.default_rng(0)
-    weights = initial_weights(stream) + stream.normal(0, 0.1, NETWORK_SIZE).astype(np.float32)
-    unpack(weights)["context"][:] = 0  # so that holding the context still changes nothing
+    network = untrained_network(LIST_NETWORK, stream).moved(stream.normal(0, 0.1, LIST_NETWORK.size))
+    network.tensors()["context"][:] = 0  # so that holding the context still changes nothing
     features, factors = stream.random((5, 4, 40), np.float32), stream.standard_normal((5, 4), np.float32)
     features[..., -1] = 1
-    scorer, codes = RouteScorer(weights), np.maximum(features @ unpack(weights)["encoder"], 0)
+    scorer, codes = RouteScorer(network), np.maximum(features @ network.tensors()["encoder"], 0)
     (scorer(torch.from_numpy(features)) * torch.from_numpy(factors)).sum().backward()
-    expected = pack({name: tensor.grad.numpy() for name, tensor in scorer.tensors.items()})
-    arguments = unpack(weights), features, np.hstack([codes.mean(axis=1), codes.max(axis=1)]), factors
-    np.testing.assert_allclose(total_slope(*arguments), expected, atol=1e-3)
-    np.testing.assert_allclose(each_slope(*arguments).sum(axis=0), expected, atol=1e-3)
+    gradients = {name: tensor.grad.numpy() for name, tensor in scorer.tensors.items()}
+    expected = Network.from_tensors(LIST_NETWORK, gradients).weights
+    arguments = network, features, np.hstack([codes.mean(axis=1), codes.max(axis=1)]), factors
+    np.testing.assert_allclose(summed_gradient(*arguments), expected, atol=1e-3)
+    np.testing.assert_allclose(gradient_by_decision(*arguments).sum(axis=0), expected, atol=1e-3)
 
 
 def test_a_crane_idles_only_while_its_vessel_is_there():
@@ -48,14 +49,14 @@ def test_a_crane_idles_only_while_its_vessel_is_there():
 @settings(max_examples=30)
 @given(scenarios(real=True).filter(lambda each: facts_of(each).v1_list_features), seeds)
 def test_the_record_holds_what_the_network_saw(scenario, seed):
-    weights = read_weights("agent")
-    record, tensors = explore(weights, Trial(scenario, [seed]), 2), unpack(weights[NETWORK_SIZE:])
+    agent = read_agent("agent-v1")
+    record, tensors = explore(agent, Trial(scenario, [seed]), 2), agent.for_lists.tensors()
     context = (record.pooled @ tensors["context"] + tensors["head_bias"])[..., None, :]
     hidden = np.maximum(np.maximum(record.features @ tensors["encoder"], 0) @ tensors["head"] + context, 0)
     scores = hidden @ tensors["output"] + record.features[..., : len(tensors["direct"])] @ tensors["direct"]
     odds = np.exp(np.minimum(scores - scores[..., :1], 1) / TEMPERATURE) * record.features[..., -1]
-    np.testing.assert_allclose(record.chances, odds / odds.sum(axis=-1, keepdims=True), atol=1e-3)
-    assert np.isfinite(record.signs.view(np.float32)).all() and (record.lost >= -1e-6).all()
+    np.testing.assert_allclose(record.probabilities, odds / odds.sum(axis=-1, keepdims=True), atol=1e-3)
+    assert np.isfinite(record.critic_inputs.view(np.float32)).all() and (record.idle_moves >= -1e-6).all()
 
 
 def test_npg_improves_on_tuned_and_leaves_the_other_network_alone(command):
@@ -65,7 +66,9 @@ def test_npg_improves_on_tuned_and_leaves_the_other_network_alone(command):
     start, run = (json.loads(Path(name, "agent.json").read_text()) for name in ("start", "run"))
     assert [stage["method"] for stage in run["stages"]] == ["npg"]
     assert run["validation_vs_has_pct"] < start["validation_vs_has_pct"] - 0.3
-    np.testing.assert_array_equal(read_weights("run")[:NETWORK_SIZE], read_weights("agent-v0"))
+    np.testing.assert_array_equal(
+        read_agent("run").for_quotas.weights, read_agent("agent-v0").for_quotas.weights
+    )
 
 
 @pytest.mark.parametrize("scenario", ["default", "mix-plain"])

@@ -9,7 +9,8 @@ import pytest
 from support import COMMAND, ROOT
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from agents.storage import read_weights
+from agents.inference import compiled_vector
+from agents.storage import read_agent
 from terminal_env import Job, load_scenario
 from terminal_env.core import batch
 from train.learning import run_folder
@@ -49,7 +50,7 @@ def test_the_mix_and_a_single_job_can_be_trained_on(command):
 def test_fine_tuning_never_returns_a_worse_agent(command, monkeypatch):
     monkeypatch.setattr("train.learning.evolution._FIRST_RATE", 1000)
     command("train --scenario paper-1 --from agent --steps 60000 --out run")
-    np.testing.assert_array_equal(read_weights("run"), read_weights("agent"))
+    np.testing.assert_array_equal(compiled_vector(read_agent("run")), compiled_vector(read_agent("agent")))
 
 
 def test_ppo_meets_only_training_instances(command, monkeypatch):
@@ -79,7 +80,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, flags, upda
 
     def save_and_stop(self):
         save(self)
-        if self.standing.updates == updates:
+        if self.state.updates == updates:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
@@ -87,7 +88,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(command, monkeypatch, flags, upda
         assert "--resume" in command(line, "broken", status=130).err
     assert "resuming at step" in command("train --resume --out broken").err
     np.testing.assert_array_equal(
-        *(run_folder.read_checkpoint(Path(name))[2] for name in ("whole", "broken"))
+        *(compiled_vector(run_folder.read_checkpoint(Path(name)).best) for name in ("whole", "broken"))
     )
     assert described("whole") == described("broken")
 
@@ -100,13 +101,13 @@ def test_a_killed_run_resumes(command):
         ]
     )
     while not (
-        Path("run/checkpoint.safetensors").exists() and run_folder.read_checkpoint(Path("run"))[0].steps
+        Path("run/checkpoint.safetensors").exists() and run_folder.read_checkpoint(Path("run")).state.steps
     ):
         assert process.poll() is None
         time.sleep(0.1)
     process.send_signal(signal.SIGKILL)
     process.wait()
-    steps = run_folder.read_checkpoint(Path("run"))[0].steps
+    steps = run_folder.read_checkpoint(Path("run")).state.steps
     assert f"resuming at step {steps:,}" in command(f"train --out run --resume --steps {steps + 1}").err
     assert described("run")["steps"] > steps
 

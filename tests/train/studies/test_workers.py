@@ -34,7 +34,9 @@ def test_any_number_of_processes_gives_the_same_results(command, expected):
     assert results("two.json") == expected
     for workers in (1, 2):
         command(f"train --scenario paper-1 --method es --steps 100000 --workers {workers} --out run{workers}")
-    np.testing.assert_array_equal(*(run_folder.read_checkpoint(Path(name))[2] for name in ("run1", "run2")))
+    np.testing.assert_array_equal(
+        *(run_folder.stored_vector(run_folder.read_checkpoint(Path(name)).best) for name in ("run1", "run2"))
+    )
 
 
 def test_an_interrupted_study_resumes_and_repeats_nothing(command, expected, monkeypatch):
