@@ -10,6 +10,7 @@ from terminal_env.drafting.vocabulary import BARE_CLOCK
 from terminal_env.errors import listed
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.cells import is_nothing, plain
+from terminal_env.spreadsheets.numbers import is_number
 from terminal_env.spreadsheets.units import SECONDS, named_unit
 
 _MOST_PLACEHOLDERS = 10
@@ -83,7 +84,10 @@ def _take_times(file: RouteFinder, remarks: Remarks) -> None:
     told, header = export.answers.columns, export.header("time")
     is_quays = ("time" in told or _QUAYS_OWN.search(plain(header))) and "fetch_time" not in told
     put = "put_time" if "put_time" in told and "put_time" in export.places else "time"
-    if not is_quays and _is_dated(file, "fetch_time") and _is_dated(file, put):
+    dated = _is_dated(file, "fetch_time") and _is_dated(file, put)
+    undated = _has_no_date(file, "fetch_time") and _has_no_date(file, put)
+    if not is_quays and (dated or undated):
+        remarks.questions += [_within_one_day(export.name, header)] * undated
         file.columns["fetch_time"] = _sparse_times(file, "fetch_time")
         file.columns["put_time"] = _sparse_times(file, put)
         return
@@ -108,10 +112,25 @@ def _is_dated(file: RouteFinder, name: str) -> bool:
     return bool(stamp.days) if stamp else bool(longest) and not BARE_CLOCK.fullmatch(longest)
 
 
+def _has_no_date(file: RouteFinder, name: str) -> bool:
+    """Whether the column holds times of day, and no other column holds their dates."""
+    export = file.export
+    if name not in export.places or _is_dated(file, name) or "date" in export.places:
+        return False
+    return ":" in max(export.values(name), key=len) and export.date_place(export.places[name]) is None
+
+
+def _within_one_day(label: str, header: str) -> str:
+    return f"{label}: are all its moves within one day? The times under {header!r} have no date"
+
+
 def _sparse_times(file: RouteFinder, name: str) -> dict[str, Any]:
     """A column of times in which an empty cell or a placeholder does not cost the row."""
     export = file.export
-    blanks = sorted(cell for cell in set(export.values(name)) if cell and _is_placeholder(cell))
+    written = set(filter(None, export.values(name)))
+    blanks = sorted(
+        cell for cell in written if _is_placeholder(cell) or not (is_number(cell) or stamps.parse(cell))
+    )
     column = {
         "header": [export.header(name)],
         "words": dict.fromkeys(blanks[:_MOST_PLACEHOLDERS], ""),
@@ -132,10 +151,7 @@ def _take_stamps(file: RouteFinder, field: str, name: str, remarks: Remarks) -> 
             if undated := sorted(filter(is_nothing, {cells[date] for cells in export.rows})):
                 file.drop({headers[0]: undated})
         elif ":" in longest:
-            remarks.questions.append(
-                f"{export.name}: are all its moves within one day? "
-                f"The times under {headers[0]!r} have no date"
-            )
+            remarks.questions.append(_within_one_day(export.name, headers[0]))
     written = set(export.values(name))
     blanks = sorted(filter(is_nothing, written))
     if field == "time" and len(headers) == 1:

@@ -171,7 +171,8 @@ class RouteFinder:
     def _quay_machines(self) -> list[str] | None:
         """For each row, the machine that fetches a discharge or puts a load, if the file shows those."""
         places, direction_of = self.export.places, self._direction
-        if not (direction_of and self._has_slots(("from", "to"))):
+        ends = (cells[places[end]] for cells in self._rows for end in ("from", "to") if end in places)
+        if not (direction_of and any(code.startswith(("V-", "Y-")) for code in ends)):
             return None
         columns = [places.get(_AT_QUAY[direction_of(cells)]) for cells in self._rows]
         if None in columns or not columns:
@@ -329,7 +330,8 @@ class RouteFinder:
             for direction in directions(cells):
                 quay_end, code = ends(cells, direction)
                 quay = split(quay_end).get("block", quay_end) if crane is None else cells[crane]
-                if job is not None and code and "bay" not in split(code) and (cells[job], direction) in legs:
+                is_slot = "bay" in split(code) and may_be_block(code)
+                if job is not None and code and not is_slot and (cells[job], direction) in legs:
                     code, joined = legs[cells[job], direction], True
                 parts = split(code)
                 block = parts.get("block", code)

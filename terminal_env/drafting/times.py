@@ -1,5 +1,6 @@
 """The times and trucks of a draft: fitted to a history where there is one, and assumed otherwise."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -10,6 +11,7 @@ from terminal_env.drafting.job_files import Work
 from terminal_env.drafting.places import as_csv
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, entries, toml_value
 from terminal_env.errors import counted, listed
+from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario, listed_cranes
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import PRESETS
@@ -50,6 +52,7 @@ def take_times(
     draft.guessed += ["yard times"] * (not jobs or any(job.yard_s is None for job in jobs))
     if fit:
         _take_history(fit, reading, draft)
+        _note_possible_twins(jobs, reading, draft)
     else:
         draft.tables.append(f"quay = {toml_value(_USUAL['handling']['quay'])}")
         draft.guessed += ["quay times"] * (not jobs or any(job.quay_s is None for job in jobs))
@@ -137,6 +140,15 @@ def _take_history(fit: Fit, reading: Reading, draft: Draft) -> None:
     elif fit.stoppages:
         rows = (dict(zip(("cranes", "start_s", "duration_s"), each, strict=True)) for each in fit.stoppages)
         draft.top += ["stoppages = [", *(f"  {toml_value(row)}," for row in rows), "]"]
+
+
+def _note_possible_twins(jobs: Sequence[Job], reading: Reading, draft: Draft) -> None:
+    lifts = {(job.quay_crane, reading.finished_s[job.name]) for job in jobs}
+    if not reading.trucks and len(lifts) < len(jobs):
+        draft.remarks.guessed.append(
+            f"that {counted(len(jobs) - len(lifts), 'move')} at the same time as another of their crane had "
+            "a truck of their own; to find twin lifts, name the trucks with --column 'truck=HEADER'"
+        )
 
 
 def _list_vessels(arrivals_s: dict[str, float], remark: str, draft: Draft) -> None:

@@ -1,7 +1,7 @@
 """Which column of a history names the truck of each move, and how large the fleet was."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from itertools import pairwise
 
 from terminal_env.drafting.answers import Remarks
@@ -25,13 +25,10 @@ def take_trucks(file: RouteFinder, remarks: Remarks) -> list[str]:
         routes = [route for route in file.routes if route.direction == direction]
         if routes and (field := _truck_column(file, direction, routes, remarks)):
             by_direction[direction] = field
-    others = {}
-    for field in set(by_direction.values()):
-        others[field] = {
-            name
-            for name in set(file.cells(field))
-            if is_nothing(name) or (not field.endswith("truck") and (name in quay_cranes or _is_crane(name)))
-        }
+    others = {
+        field: {name for name in set(file.cells(field)) if not _may_be_truck(name, field, quay_cranes)}
+        for field in set(by_direction.values())
+    }
     for direction, field in by_direction.items():
         column: dict[str, object] = {"header": export.header(field)}
         if words := dict.fromkeys(sorted(others[field] - {""}), ""):
@@ -46,8 +43,13 @@ def take_trucks(file: RouteFinder, remarks: Remarks) -> list[str]:
     return list(map(truck_of, file.routes))
 
 
-def _is_crane(name: str) -> bool:
-    return bool(QUAY.match(name) or YARD.match(name))
+def _may_be_truck(name: str, field: str, quay_cranes: Collection[str]) -> bool:
+    """A column of trucks may name the quay crane where no truck came. Any other may name any crane."""
+    if is_nothing(name):
+        return False
+    if field.endswith("truck"):
+        return not (name in quay_cranes and QUAY.match(name))
+    return not (name in quay_cranes or QUAY.match(name) or YARD.match(name))
 
 
 def _truck_column(file: RouteFinder, direction: str, routes: list[Route], remarks: Remarks) -> str | None:
@@ -63,8 +65,7 @@ def _truck_column(file: RouteFinder, direction: str, routes: list[Route], remark
         visits = [
             (name, route.blocks)
             for route in routes
-            if not is_nothing(name := route.cells[export.places[field]])
-            and (field == "truck" or not (name in quay_cranes or _is_crane(name)))
+            if _may_be_truck(name := route.cells[export.places[field]], field, quay_cranes)
         ]
         names = sorted({name for name, _ in visits})
         if field == "truck" and len(set(filter(None, file.cells(field)))) > 1 and names:

@@ -34,7 +34,23 @@ def read_move_times(moves: Sequence[Move], reading: Reading) -> MoveTimes:
     yard_s = dict(zip(in_yard, times_s[len(at_quay) :], strict=True))
     if len(quay_s) < len(moves):
         _estimate_missing_fetches(moves, quay_s, yard_s, reading)
+    _warn_of_reversed_times(moves, quay_s, yard_s, reading)
     return MoveTimes([quay_s[index] for index in range(len(moves))], yard_s, dated)
+
+
+def _warn_of_reversed_times(
+    moves: Sequence[Move], quay_s: dict[int, float], yard_s: dict[int, float], reading: Reading
+) -> None:
+    reversed_moves = [
+        moves[index]
+        for index, time_s in yard_s.items()
+        if (time_s < quay_s[index] if moves[index].job.direction == "inbound" else time_s > quay_s[index])
+    ]
+    if reversed_moves:
+        reading.warn(
+            f"{reversed_moves[0].where}: the box was put down before it was fetched "
+            f"({counted(len(reversed_moves), 'such row')}); check the columns of times, and the timezone"
+        )
 
 
 def _estimate_missing_fetches(

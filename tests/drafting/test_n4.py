@@ -90,6 +90,25 @@ def test_twin_lifts_keep_the_cranes_cycle(draft):
     assert found.scenario.handling["quay"].mean_s == pytest.approx(120)
 
 
+@pytest.mark.parametrize(
+    "clock",
+    [
+        lambda when: f"{when:%H:%M}",
+        lambda when: int(when.timestamp()),
+        lambda when: when.timestamp() / 86_400 + 25_569,
+    ],
+    ids=["times of day", "Unix", "spreadsheet"],
+)
+def test_other_forms_of_time(draft, clock):
+    found = draft(n4_machine_rows(DAY, clock))
+    assert_same_day(found.scenario, found.reading, DAY)
+
+
+def test_positions_without_the_yards_name(draft):
+    found = draft([[cell.removeprefix("Y-DEMO-") for cell in row] for row in n4_machine_rows(DAY)])
+    assert_same_day(found.scenario, found.reading, DAY)
+
+
 def test_the_cranes_column_may_have_gaps(draft):
     header, *rows = n4_machine_rows(DAY)
     cranes = [next((cell for cell in row if cell.startswith("QC")), "") for row in rows]
@@ -100,7 +119,7 @@ def test_the_cranes_column_may_have_gaps(draft):
     assert_same_day(found.scenario, found.reading, DAY)
 
 
-@pytest.mark.parametrize("nothing", ["", "NULL", "1900-01-01 0000"])
+@pytest.mark.parametrize("nothing", ["", "NULL", "1900-01-01 0000", "17/08"])
 def test_a_discharge_with_no_fetch_is_placed_by_the_usual_carry(draft, nothing):
     rows = n4_machine_rows(DAY)
     trip = next(trip for trip in DAY if len(trip.names) == 1)
@@ -108,6 +127,19 @@ def test_a_discharge_with_no_fetch_is_placed_by_the_usual_carry(draft, nothing):
     found = draft(rows)
     assert len(found.jobs) == len(DAY) and "no time at the quay" in found.reading.warnings[0]
     assert trip.names[0] in found.reading.finished_s.keys() - found.reading.yard_finished_s.keys()
+
+
+def test_a_box_that_is_put_before_it_is_fetched_is_warned_of(draft):
+    rows = n4_machine_rows(DAY)
+    rows[1][1], rows[1][2] = rows[1][2], rows[1][1]
+    assert "row 2: the box was put down before" in draft(rows).reading.warnings[0]
+
+
+def test_a_quay_crane_that_carries_is_no_truck(draft):
+    trips = invented_day(0, twin_share=0)
+    trips[0].truck = trips[0].crane
+    found = draft(n4_machine_rows(trips))
+    assert found.scenario.trucks == 10 and trips[0].names[0] not in found.reading.trucks
 
 
 def test_doubts_show_in_check_and_in_the_report(command):
