@@ -11,9 +11,11 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from agents.agent import LIST_NETWORK, QUOTA_NETWORK, Network, untrained_network
+from agents.option_network import DEFAULT_WIDTH, OptionNetwork
 from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.deciding.columns import FEATURE_COUNT
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, whole_number
+from terminal_env.tables.columns import TABLE_COLUMNS
 
 LEGAL = -1  # the feature that is 1 for a legal route, in every kind of network
 _CRITIC_WIDTH = 64
@@ -100,10 +102,29 @@ class _ActorAndCritic(nn.Module):
         return self.critic((shares @ features).flatten(1))
 
 
-class RoutePolicy(MaskableActorCriticPolicy):
-    """For `MaskablePPO(RoutePolicy, env)`, on an environment of any size made with `route_features`.
+class _Options(BaseFeaturesExtractor):
+    def __init__(self, observation_space: spaces.Dict) -> None:
+        super().__init__(observation_space, len(TABLE_COLUMNS["options"]))
 
+    def forward(self, observations: dict[str, Tensor]) -> Tensor:
+        return observations["options"]
+
+
+class RoutePolicy(MaskableActorCriticPolicy):
+    """For `MaskablePPO(RoutePolicy, env)`: one scorer is shared by all routes, so it plays any terminal.
+
+    It takes the table of options of `TablesVecEnv`, or `YardTruckDispatch-v0` with `route_features`.
     With "extended", it scores the list features wherever lists have windows, vessels or a yard.
+
+    Args:
+        observation_space: MaskablePPO passes this and the next two.
+        action_space: One action for each row or route.
+        lr_schedule: The learning rate.
+        width: With the table of options, the units for each row. Give it in `policy_kwargs`.
+        **kwargs: Those of Stable-Baselines3's policies, such as `optimizer_kwargs`.
+
+    Example:
+        >>> model = MaskablePPO(RoutePolicy, TablesVecEnv(64, "berth-lean"), n_steps=64)
     """
 
     def __init__(
@@ -111,25 +132,40 @@ class RoutePolicy(MaskableActorCriticPolicy):
         observation_space: spaces.Space[Any],
         action_space: spaces.Space[Any],
         lr_schedule: Schedule,
+        width: int = DEFAULT_WIDTH,
         **kwargs: Any,
     ) -> None:
-        if not isinstance(observation_space, spaces.Dict) or "route_features" not in observation_space.spaces:
+        parts = getattr(observation_space, "spaces", {})
+        self.scores_options, self.scores_lists = "options" in parts, False
+        self._width = whole_number("width", width, 1)
+        if self.scores_options:
+            kwargs["features_extractor_class"], kwargs["features_extractor_kwargs"] = _Options, {}
+        elif "route_features" in parts:
+            extended = feature_set_of(observation_space, action_space) == "extended"
+            self.scores_lists = extended and "route_depth" in parts
+            kwargs["features_extractor_class"] = _Routes
+            kwargs["features_extractor_kwargs"] = {
+                "routes": spaces.flatdim(action_space),
+                "first_column": self.scores_lists * FEATURE_COUNT,
+            }
+        else:
             raise InputError(
-                "RoutePolicy scores route features; make the environment with route_features=True"
+                "RoutePolicy scores route features; give it TablesVecEnv with the table of options, "
+                "or make the environment with route_features=True"
             )
-        routes = spaces.flatdim(action_space)
-        extended = feature_set_of(observation_space, action_space) == "extended"
-        self.scores_lists = extended and "route_depth" in observation_space.spaces
-        first_column = FEATURE_COUNT if self.scores_lists else 0
-        kwargs["features_extractor_class"] = _Routes
-        kwargs["features_extractor_kwargs"] = {"routes": routes, "first_column": first_column}
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"width": self._width}
+
     def _build(self, lr_schedule: Schedule) -> None:
-        seed = int(torch.randint(2**31, ()))
-        kind = LIST_NETWORK if self.scores_lists else QUOTA_NETWORK
-        network = untrained_network(kind, np.random.default_rng(seed))
-        self.mlp_extractor = _ActorAndCritic(network)  # type: ignore[assignment]
+        if self.scores_options:
+            network: nn.Module = OptionNetwork(self._width)
+        else:
+            seed = int(torch.randint(2**31, ()))
+            kind = LIST_NETWORK if self.scores_lists else QUOTA_NETWORK
+            network = _ActorAndCritic(untrained_network(kind, np.random.default_rng(seed)))
+        self.mlp_extractor = network  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}

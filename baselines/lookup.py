@@ -9,6 +9,7 @@ from baselines.extensions import Extension, hidden_extensions, load_extensions
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.registry import RULES, TUNABLE
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
+from baselines.online.row_policy import RowPolicy, tables_batches_of
 from baselines.online.weights import read_rule
 from baselines.outside.users_code import UsersObject, refuse_model_file
 from terminal_env.deciding.episodes import Rule
@@ -69,7 +70,7 @@ def find_rule(policy: StrPath | Policy, needed_by: str = "this", *, as_command: 
         found = find_policy(policy, as_command=as_command)
     if isinstance(found, UsersObject):
         found = found.target
-    if isinstance(found, RulePolicy):
+    if isinstance(found, RulePolicy | RowPolicy):
         return found.rule
     if isinstance(found, Rule):
         return found
@@ -88,7 +89,8 @@ def make_policy(
     Args:
         name: A rule such as "matching", "agent", "plan", "rollout" or "rollout+NAME", the folder of a
             training run, a file of `terminal-env tune`, or "module:object" for your own code.
-        env: The environment, or vector environment, that the policy will play.
+        env: The environment, or vector environment, that the policy will play. In
+            `YardTruckDispatchTables-v0`, it answers in rows.
         seed: Seeds the draws of `random` and `rollout`.
         base: For "rollout" alone, the compiled policy that it builds on. The default is "tuned".
         budget: For rollout alone, the most decisions that it simulates for each real one.
@@ -103,13 +105,17 @@ def make_policy(
     if base is not None and name != "rollout":
         raise InputError(f'base and budget belong to rollout; remove base for {name!r}, or name "rollout"')
     found = find_policy(name) if base is None else Rollout(find_rule(base, "rollout"))
+    batches = tables_batches_of(env)
     if isinstance(found, Rollout):
-        return RolloutPolicy(found.base, env, DEFAULT_BUDGET if budget is None else budget, seed)
+        budget = DEFAULT_BUDGET if budget is None else budget
+        if batches:
+            return RowPolicy(found.base, batches, seed, budget)
+        return RolloutPolicy(found.base, env, budget, seed)
     if budget is not None:
         raise InputError(f"base and budget belong to rollout; remove them for {name!r}")
     if isinstance(found, UsersObject):
         return found.predictor_for(env)
-    return RulePolicy(found, model_of(env), seed)
+    return RowPolicy(found, batches, seed) if batches else RulePolicy(found, model_of(env), seed)
 
 
 def is_solver(name: str) -> bool:

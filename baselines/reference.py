@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.online.has import HAS
-from terminal_env.adapters.config import REWARD_UNIT_S
+from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.deciding.episodes import Player
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError

@@ -6,6 +6,7 @@ from terminal_env.adapters.config import ENV_ID as _ENV_ID
 from terminal_env.candidates import CandidateRoutes
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
+from terminal_env.deciding.reward_parts import REWARD_PARTS
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning
 from terminal_env.multi import MULTI_ENV_ID as _MULTI_ENV_ID
@@ -18,12 +19,16 @@ from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.states.actions import action_to_route, route_to_action
 from terminal_env.states.terminal_state import Option, TerminalState
+from terminal_env.tables.columns import TABLE_COLUMNS
+from terminal_env.tables.config import TABLES_ENV_ID as _TABLES_ENV_ID
 from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
 __version__ = "0.3.0"
 __all__ = [
     "EXTENDED_ROUTE_FEATURES",
+    "REWARD_PARTS",
     "ROUTE_FEATURES",
+    "TABLE_COLUMNS",
     "CandidateRoutes",
     "Crane",
     "FlatObservationWithMask",
@@ -50,3 +55,8 @@ gym.register(
     vector_entry_point="terminal_env.vector:YardTruckDispatchVectorEnv",
 )
 gym.register(_MULTI_ENV_ID, entry_point="terminal_env.multi:MultiScenarioEnv")
+gym.register(
+    _TABLES_ENV_ID,
+    entry_point="terminal_env.tables_env:TablesEnv",
+    vector_entry_point="terminal_env.tables_env:TablesVectorEnv",
+)

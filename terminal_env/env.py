@@ -10,11 +10,12 @@ import numpy as np
 
 from terminal_env.adapters.config import (
     RENDER_MODES,
-    REWARD_UNIT_S,
     EnvConfig,
     check_render_mode,
     warn_of_options,
 )
+from terminal_env.adapters.reward_meter import as_batch
+from terminal_env.adapters.rewards import REWARD_UNIT_S, RewardLike
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.build import Model
 from terminal_env.core.copying import copy_sim
@@ -78,7 +79,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         self,
         scenario: ScenarioLike | Mapping[str, Any] = "default",
         *,
-        reward: str = "dense",
+        reward: RewardLike = "dense",
+        reward_parts: bool = False,
         strict: bool = False,
         route_features: bool | str = False,
         schedule_in_info: bool = False,
@@ -88,13 +90,15 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         if isinstance(scenario, Mapping):
             keys = {str(key): value for key, value in scenario.items()} | keys
             reward, strict = keys.pop("reward", reward), keys.pop("strict", strict)
+            reward_parts = keys.pop("reward_parts", reward_parts)
             route_features = keys.pop("route_features", route_features)
             schedule_in_info = keys.pop("schedule_in_info", schedule_in_info)
             render_mode = keys.pop("render_mode", render_mode)
         base = keys.pop("scenario", "default") if isinstance(scenario, Mapping) else scenario
         check_render_mode(render_mode)
         self.render_mode = render_mode
-        self._config = EnvConfig(base, reward, strict, route_features, keys, schedule_in_info)
+        self._config = EnvConfig(base, reward, strict, route_features, keys, schedule_in_info, reward_parts)
+        self._meter = self._config.new_meter(1)
         self._model = self._config.model
         self.action_space = self._config.action_space()
         self.observation_space: gym.Space[Any] = self._config.observation_space()
@@ -148,6 +152,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         flat, observation = self._blanks.pop()
         if self._compiled_step is None:
             self._compiled_step = entry_point(_step_and_observe, sim, action, self._layout, flat)
+        if self._meter:
+            self._meter.open(as_batch(sim))
         lost_s = self._compiled_step(sim, action, self._layout, flat)
         self._decisions_left -= 1
         reward = lost_s * config.reward_per_lost_s if config.dense else 0.0
@@ -157,6 +163,12 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
             reward = reward if config.dense else -float(sim.totals[0]["objective_s"]) / REWARD_UNIT_S
             if config.schedule_in_info and self._key is not None:
                 info["schedule"] = self.schedule()
+        if self._meter:
+            self._meter.close(as_batch(sim))
+            if config.rewards_from_parts:
+                reward = float(self._meter.rewards(lost_s)[0])
+            if config.reward_parts:
+                info["reward_parts"] = self._meter.parts[0]
         if self.render_mode == "human":
             self.render()
         if config.described:

@@ -1,6 +1,5 @@
 """An environment that draws a scenario for each episode."""
 
-import os
 from collections.abc import Callable, Sequence
 from typing import Any, SupportsFloat
 
@@ -8,19 +7,16 @@ import gymnasium as gym
 import numpy as np
 
 from terminal_env.adapters.config import RENDER_MODES
+from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.candidates import DEFAULT_CANDIDATES, CandidateRoutes
 from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import draw_scenario
-from terminal_env.scenario.presets import GROUPS
 from terminal_env.scenario_files.loading import ScenarioLike
 
 MULTI_ENV_ID = "YardTruckDispatchMulti-v0"
 _TRAINING_SEEDS = 2**41, 2**62  # above those that are reported, and those of validation
-
-Source = ScenarioLike | Callable[[np.random.Generator], ScenarioLike]
 
 
 class MultiScenarioEnv(gym.Env[Array, np.int64]):
@@ -45,7 +41,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         self.render_mode, self._candidates, self._wrapper = render_mode, candidates, wrapper
         self._arguments: dict[str, Any] = {"route_features": True, "render_mode": render_mode, **arguments}
         # A fixed scenario keeps its environment. A function's is made anew for each episode.
-        self._sources = [each if callable(each) else self._made(each) for each in _spelled_out(scenarios)]
+        self._sources = [each if callable(each) else self._made(each) for each in spelled_out(scenarios)]
         self._env = self._drawn(self._sources[0], np.random.default_rng(0))
         self.observation_space, self.action_space = self._env.observation_space, self._env.action_space
 
@@ -89,15 +85,3 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
 
     def _drawn(self, source: Any, stream: np.random.Generator) -> CandidateRoutes:
         return source if isinstance(source, CandidateRoutes) else self._made(source(stream))
-
-
-def _spelled_out(scenarios: Any) -> list[Any]:
-    single = isinstance(scenarios, str | os.PathLike | Scenario) or callable(scenarios)
-    if not single and not (isinstance(scenarios, Sequence) and scenarios):
-        raise InputError('scenarios must be "mix", or a list of presets, groups, files or scenarios')
-    names: dict[str, Sequence[Any]] = {**GROUPS, "mix": [draw_scenario]}
-    return [
-        member
-        for each in ([scenarios] if single else scenarios)
-        for member in (names.get(each, [each]) if isinstance(each, str) else [each])
-    ]

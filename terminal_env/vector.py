@@ -7,21 +7,22 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from terminal_env.adapters.batch_arguments import (
+    RESTART_MODES,
+    checked_autoreset_mode,
+    drop_idle_make_arguments,
+    seed_for_each,
+    with_presence,
+)
 from terminal_env.adapters.checked_batch import CheckedBatch
 from terminal_env.adapters.config import EnvConfig, warn_of_options
-from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED, Outcome
+from terminal_env.adapters.rewards import RewardLike
+from terminal_env.core.batch import Outcome
 from terminal_env.core.records import Array
 from terminal_env.env import Observation, YardTruckDispatchEnv
-from terminal_env.errors import InputError, unknown, whole_number
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.schedules.metrics import metric_arrays
-
-_MODES = {
-    AutoresetMode.NEXT_STEP: RESTART_NEXT_STEP,
-    AutoresetMode.SAME_STEP: RESTART_SAME_STEP,
-    AutoresetMode.DISABLED: STAY_ENDED,
-}
 
 
 class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
@@ -36,24 +37,20 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
-        reward: str = "dense",
+        reward: RewardLike = "dense",
+        reward_parts: bool = False,
         strict: bool = False,
         route_features: bool | str = False,
         schedule_in_info: bool = False,
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
-        try:
-            self._mode = AutoresetMode(autoreset_mode)
-        except ValueError:
-            raise InputError(
-                unknown("autoreset_mode", autoreset_mode, [mode.value for mode in _MODES])
-            ) from None
-        keys.pop("disable_env_checker", None)  # these two are gym.make's, and ask for nothing here
-        if keys.get("max_episode_steps") in (None, -1):
-            keys.pop("max_episode_steps", None)
-        self._config = EnvConfig(scenario, reward, strict, route_features, keys, schedule_in_info)
-        self._batch = CheckedBatch(self._config, num_envs, _MODES[self._mode], threads, render_mode)
+        self._mode = checked_autoreset_mode(autoreset_mode)
+        drop_idle_make_arguments(keys)
+        self._config = EnvConfig(
+            scenario, reward, strict, route_features, keys, schedule_in_info, reward_parts
+        )
+        self._batch = CheckedBatch(self._config, num_envs, RESTART_MODES[self._mode], threads, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self._mode}
         self.num_envs, self.render_mode = self._batch.size, render_mode
         self._everyone = np.ones(self.num_envs, bool)
@@ -69,15 +66,9 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        seeds: Sequence[int | None]
-        if seed is None:
-            seeds = [None] * self.num_envs
-        elif isinstance(seed, Sequence | np.ndarray):
-            seeds = list(seed)
-        else:
-            first = whole_number("seed", seed, 0)
-            super().reset(seed=first)
-            seeds = range(first, first + self.num_envs)
+        seeds = seed_for_each(seed, self.num_envs)
+        if isinstance(seeds, range):
+            super().reset(seed=seeds[0])
         warn_of_options(name for name in options or () if name != "reset_mask")
         out = self._batch.reset(seeds, (options or {}).get("reset_mask"))
         # As in SyncVectorEnv, an environment that was not reset has no info.
@@ -88,6 +79,8 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         out, rewards = self._batch.step(actions)
         observation = self._observation(out)
         infos = {"action_mask": out.mask, "_action_mask": self._everyone.copy()}
+        if self._config.reward_parts:
+            infos |= with_presence({"reward_parts": self._batch.reward_parts()}, self._everyone)
         if np.count_nonzero(out.ended):
             infos |= self._final_infos(out)
         return observation, rewards, out.ended, np.zeros(self.num_envs, bool), infos
@@ -110,9 +103,6 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         return self._config.split(out.observation, out.mask)
 
     def _final_infos(self, out: Outcome) -> dict[str, Any]:
-        def paired(values: dict[str, Any]) -> dict[str, Any]:
-            return values | {f"_{name}": out.ended.copy() for name in values}
-
         metrics = {
             name: values * out.ended
             for name, values in metric_arrays(self._config.model, out.final_totals).items()
@@ -120,13 +110,11 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         if self._config.schedule_in_info:
             metrics["schedule"] = self._batch.schedules
         if self._mode != AutoresetMode.SAME_STEP:
-            return paired(metrics)
+            return with_presence(metrics, out.ended)
         observations = np.full(self.num_envs, None, object)
         for index in np.flatnonzero(out.ended).tolist():
             observations[index] = self._batch.final_observation(out, index)
-        return paired(
-            {
-                "final_obs": observations,
-                "final_info": paired({"action_mask": np.zeros_like(out.mask), **metrics}),
-            }
-        )
+        if self._config.reward_parts:
+            metrics["reward_parts"] = self._batch.reward_parts()
+        final_info = with_presence({"action_mask": np.zeros_like(out.mask), **metrics}, out.ended)
+        return with_presence({"final_obs": observations, "final_info": final_info}, out.ended)

@@ -6,8 +6,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.config import REWARD_UNIT_S, EnvConfig, check_render_mode
-from terminal_env.adapters.memory_limit import refuse_too_many
+from terminal_env.adapters.batch_arguments import checked_reset, whole_actions
+from terminal_env.adapters.config import EnvConfig, check_render_mode
+from terminal_env.adapters.memory_limit import bytes_per_environment, refuse_too_many
+from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome
 from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.errors import InputError, whole_number
@@ -26,9 +28,10 @@ class CheckedBatch:
             render_mode,
         )
         logged = render_mode is not None or config.schedule_in_info
-        refuse_too_many(config, self.size, logged)
-        # A restart in the compiled step would come before the schedule is read, so it is made here.
-        self._restarts_here = config.schedule_in_info and mode == RESTART_SAME_STEP
+        refuse_too_many(self.size, bytes_per_environment(config, logged))
+        self.meter = config.new_meter(self.size)
+        # A restart in the compiled step would come before the schedule or the parts are read.
+        self._restarts_here = mode == RESTART_SAME_STEP and (config.schedule_in_info or bool(self.meter))
         self._batch = CompiledBatch(
             config.model,
             self.size,
@@ -44,14 +47,7 @@ class CheckedBatch:
         return {**self.__dict__, "_viewer": None}
 
     def reset(self, seeds: Sequence[int | None], chosen: Array | None = None) -> Outcome:
-        if len(seeds) != self.size:
-            raise InputError(f"there are {len(seeds)} seeds for {self.size} environments; give one each")
-        chosen = np.ones(self.size, bool) if chosen is None else np.asarray(chosen)
-        if chosen.shape != (self.size,) or chosen.dtype != bool:
-            raise InputError(f"reset_mask must be an array of {self.size} booleans")
-        if not (self._started or chosen.all()):
-            raise gym.error.ResetNeeded("the episodes have not begun; call reset() without reset_mask first")
-        seeds = [None if seed is None else whole_number("seed", seed, 0) for seed in seeds]
+        seeds, chosen = checked_reset(seeds, chosen, self.size, self._started)
         self._started = True
         return self._batch.reset(seeds, chosen)
 
@@ -59,33 +55,39 @@ class CheckedBatch:
         """The outcome and the rewards. If one action is refused, no environment moves."""
         if not self._started:
             raise gym.error.ResetNeeded("the episodes have not begun; call reset()")
-        given = np.asarray(actions)
-        if given.shape != (self.size,) or given.dtype.kind not in "iu":
-            raise InputError(
-                f"give {self.size} whole numbers as actions, not {given.dtype} of shape {given.shape}"
-            )
+        given = whole_actions(actions, self.size)
         actions, sims, config = np.array(given, np.int64), self._batch.sims, self.config
         refused = self._batch.first_refused(actions, config.strict)
         if refused != NONE:
             if sims.clock["truck"][refused, 0] == NONE:
                 raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")
             raise InputError(f"environment {refused}: {config.refusal(int(given[refused]))}")
+        if self.meter:
+            self.meter.open(sims)
         out = self._batch.step(actions)
+        if self.meter:
+            self.meter.close(sims)
         if config.schedule_in_info and out.ended.any():
-            out = self._keep_schedules(out)
+            self._keep_schedules(out)
+        if self._restarts_here and out.ended.any():
+            restarted = self._batch.reset([None] * self.size, out.ended)
+            out = restarted._replace(lost_s=out.lost_s, ended=out.ended, final_observation=out.observation)
+        if self.meter and config.rewards_from_parts:
+            return out, self.meter.rewards(out.lost_s)
         if config.dense:
             return out, out.lost_s * config.reward_per_lost_s
         return out, np.where(out.ended, -out.final_totals["objective_s"] / REWARD_UNIT_S, 0.0)
 
-    def _keep_schedules(self, out: Outcome) -> Outcome:
+    def _keep_schedules(self, out: Outcome) -> None:
         batch, self.schedules = self._batch, np.full(self.size, None, object)
         for index in np.flatnonzero(out.ended).tolist():
             instance = Instance(self.config.model, batch.playing_keys[index])
             self.schedules[index] = schedule_from_log(instance, batch.sims.log[index])
-        if not self._restarts_here:
-            return out
-        restarted = batch.reset([None] * self.size, out.ended)
-        return restarted._replace(lost_s=out.lost_s, ended=out.ended, final_observation=out.observation)
+
+    def reward_parts(self) -> Array:
+        """(environments, parts) of the last step. They must have been asked for."""
+        assert self.meter
+        return self.meter.parts
 
     def masks(self) -> Array:
         return self._batch.sims.legal.astype(bool)

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.adapters.choices import check_flags
+from terminal_env.adapters.reward_meter import RewardMeter
+from terminal_env.adapters.rewards import REWARD_UNIT_S, RewardLike, checked_reward
 from terminal_env.adapters.route_features import FEATURE_SETS, RouteDescriber
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import LOWS, observation_parts, observation_size
@@ -18,12 +21,18 @@ from terminal_env.errors import InputError, unknown
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario, refuse_unknown_keys
 
 ENV_ID = "YardTruckDispatch-v0"
-REWARDS = ("dense", "makespan")
-REWARD_UNIT_S = 100.0
 RENDER_MODES = ("ansi", "rgb_array", "human")
 
 _BLOCK_NUMBERS = 8192  # of observations made at once; a caller who keeps one keeps its block
-_ARGUMENTS = ("scenario", "reward", "strict", "route_features", "schedule_in_info", "render_mode")
+_ARGUMENTS = (
+    "scenario",
+    "reward",
+    "reward_parts",
+    "strict",
+    "route_features",
+    "schedule_in_info",
+    "render_mode",
+)
 _MISPLACED = {
     "max_episode_steps": 'belongs to gym.make, and to gym.make_vec with vectorization_mode="sync" or "async"',
     "num_envs": "belongs to gym.make_vec",
@@ -42,24 +51,22 @@ class EnvConfig:
     def __init__(
         self,
         scenario: ScenarioLike,
-        reward: str,
+        reward: RewardLike,
         strict: bool,
         route_features: bool | str,
         keys: dict[str, Any],
         schedule_in_info: bool = False,
+        reward_parts: bool = False,
     ) -> None:
-        if reward not in REWARDS:
-            raise InputError(unknown("reward", reward, REWARDS))
+        self._reward = checked_reward(reward)
         if not isinstance(route_features, bool | np.bool_ | str) or route_features not in FEATURE_SETS:
             raise InputError(f'route_features must be True, False or "extended", not {route_features!r}')
-        flags = {"strict": strict, "schedule_in_info": schedule_in_info}
-        for name, flag in flags.items():
-            if not isinstance(flag, bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {flag!r}")
-        _refuse_unexpected(keys)
-        self.schedule_in_info = bool(schedule_in_info)
+        check_flags(strict=strict, schedule_in_info=schedule_in_info, reward_parts=reward_parts)
+        refuse_unexpected(keys, _ARGUMENTS)
+        self.schedule_in_info, self.reward_parts = bool(schedule_in_info), bool(reward_parts)
         self.model: Model = build_model(load_scenario(scenario, **keys))
         self.dense, self.strict = reward == "dense", bool(strict)
+        self.rewards_from_parts = reward not in ("dense", "makespan")
         losers = 1 if self.model.setup["by_vessel"] else self.model.scenario.trucks  # vessel time is a mean
         self.reward_per_lost_s = -1 / (REWARD_UNIT_S * losers)
         self.parts = observation_parts(self.model)
@@ -69,6 +76,11 @@ class EnvConfig:
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
         self._describe = RouteDescriber(self.model, route_features) if route_features else None
         self.described = bool(route_features)
+
+    def new_meter(self, size: int) -> RewardMeter | None:
+        """For so many environments, if the reward's parts are needed."""
+        needed = self.reward_parts or self.rewards_from_parts
+        return RewardMeter(self.model, self._reward, size) if needed else None
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.model.route_count)
@@ -108,10 +120,10 @@ class EnvConfig:
         return f"action {action} is masked, and strict=True; choose one that action_masks() allows"
 
 
-def _refuse_unexpected(keys: Iterable[str]) -> None:
+def refuse_unexpected(keys: Iterable[str], arguments: Iterable[str]) -> None:
     for key in keys:
         try:
-            refuse_unknown_keys([key], _ARGUMENTS)
+            refuse_unknown_keys([key], arguments)
         except InputError as error:
             why = f"{key} {_MISPLACED[key]}" if key in _MISPLACED else error
             raise UnexpectedKeywordError(f"{why} (unexpected keyword argument {key!r})") from None

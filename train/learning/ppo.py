@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from agents.inference import agent_rule
 from agents.network import RoutePolicy
-from terminal_env.adapters.config import REWARD_UNIT_S
+from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import Player
 from terminal_env.sb3 import YardTruckDispatchVecEnv

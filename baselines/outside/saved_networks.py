@@ -1,0 +1,112 @@
+"""A torch network of one's own on disk: its weights in one file, which holds and names no code to run."""
+
+import inspect
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from terminal_env.errors import InputError
+from terminal_env.storage.formats import damaged, read_tensors, write_tensors
+from terminal_env.storage.output import StrPath
+
+FORMAT = 1
+SUFFIX = ".safetensors"
+_KIND = "network"
+
+
+def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
+    """Store the weights of a torch module that learned in `YardTruckDispatchTables-v0`.
+
+    Args:
+        network: A module with the attribute `tables`, as docs/tables.md describes.
+        path: A file whose name ends in ".safetensors". It is replaced if it is there.
+        **arguments: What the module's class needs to build it again, as plain numbers, text and lists.
+
+    Returns:
+        The policy's name, as `--policy`, `compare` and `Dispatcher` take it: "file.py:Class@weights".
+
+    Example:
+        >>> save_policy(network, "ppo.safetensors", width=32)
+        'my_ppo.py:Network@ppo.safetensors'
+    """
+    if not hasattr(network, "state_dict") or not hasattr(network, "tables"):
+        raise InputError('save_policy stores a torch module with an attribute such as tables = ("options",)')
+    if not os.fspath(path).endswith(SUFFIX):
+        raise InputError(f"{path}: the file's name must end in {SUFFIX}")
+    try:
+        json.dumps(arguments)
+    except TypeError as error:
+        raise InputError(f"a network's arguments must be numbers, text or lists of them: {error}") from None
+    tensors = {name: _as_array(tensor) for name, tensor in network.state_dict().items()}
+    code = _code_of(type(network))
+    write_tensors(
+        Path(path), tensors, {"format": FORMAT, "kind": _KIND, "code": code, "arguments": arguments}
+    )
+    return f"{code}@{os.fspath(path)}"
+
+
+def load_policy(network: Any, path: StrPath) -> Any:
+    """Read what `save_policy` stored.
+
+    Args:
+        network: The module's class, which is built with the stored arguments, or a module to fill.
+        path: The file of weights.
+
+    Returns:
+        The module.
+
+    Example:
+        >>> network = load_policy(Network, "ppo.safetensors")
+    """
+    import torch
+
+    tensors, header = read_tensors(Path(path), FORMAT)
+    if header.get("kind") != _KIND:
+        raise InputError(f"{path}: save_policy did not write this file; an agent is loaded by load_agent")
+    if not isinstance(arguments := header.get("arguments"), dict):
+        raise damaged(path, "it has no arguments")
+    if callable(network) and not isinstance(network, torch.nn.Module):
+        try:
+            inspect.signature(network).bind(**arguments)
+        except TypeError as error:
+            raise InputError(f"{path}: {error}; give save_policy the arguments of the class") from None
+        with torch.random.fork_rng(devices=[]):  # loading leaves a training's random stream alone
+            network = network(**arguments)
+    if not isinstance(network, torch.nn.Module):
+        raise InputError(f"{path}: weights need a torch module or its class, not {type(network).__name__}")
+    try:
+        network.load_state_dict({name: torch.tensor(array) for name, array in tensors.items()})
+    except RuntimeError as error:
+        why = " ".join(str(error).split())[:300]
+        raise InputError(
+            f"{path}: the weights do not fit {type(network).__name__} ({why}); "
+            "name the class that was saved, and give save_policy its arguments"
+        ) from None
+    return network
+
+
+def refuse_bare_weights(path: str) -> None:
+    """If `save_policy` wrote this file, say how it is named. Only the user may say which code to run."""
+    if path.endswith(SUFFIX) and os.path.isfile(path):
+        _, header = read_tensors(Path(path), FORMAT)
+        if header.get("kind") == _KIND:
+            name = f"{header.get('code')}@{path}"
+            raise InputError(f"{path} holds only weights; name the network's code too, as in {name!r}")
+
+
+def _as_array(tensor: Any) -> Any:
+    """NumPy has no bfloat16."""
+    tensor = tensor.detach().cpu()
+    return (tensor.float() if "bfloat" in str(tensor.dtype) else tensor).numpy()
+
+
+def _code_of(kind: type) -> str:
+    """The class as `--policy` names it: by its file, unless it comes from an installed package."""
+    file = getattr(getattr(getattr(kind, "forward", None), "__code__", None), "co_filename", "")
+    module_file = getattr(inspect.getmodule(kind), "__file__", None) or file
+    if not os.path.isfile(module_file) or "site-packages" in Path(module_file).parts:
+        return f"{kind.__module__}:{kind.__qualname__}"
+    path = Path(module_file).absolute()
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    return f"{shown.as_posix()}:{kind.__qualname__}"

@@ -1,0 +1,1 @@
+"""The tables of `YardTruckDispatchTables-v0`, and the compiled batch that writes them."""

@@ -1,0 +1,118 @@
+"""The arguments of `YardTruckDispatchTables-v0`, checked, and the scenarios that follow from them."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from terminal_env.adapters.choices import check_flags
+from terminal_env.adapters.config import check_render_mode, refuse_unexpected
+from terminal_env.adapters.rewards import RewardLike, checked_reward, reward_factors
+from terminal_env.adapters.scenario_sources import Source, spelled_out
+from terminal_env.core.build import build_model
+from terminal_env.core.records import Array
+from terminal_env.deciding.episodes import Player
+from terminal_env.errors import InputError
+from terminal_env.scenario.mix import MIXES
+from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
+from terminal_env.tables.layout import (
+    DEFAULT_OPTIONS,
+    Layout,
+    TableSizes,
+    checked_sizes,
+    checked_tables,
+    has_plain_table,
+    largest,
+    sizes_for,
+    sizes_of,
+)
+
+TABLES_ENV_ID = "YardTruckDispatchTables-v0"
+DEFAULT_REWARD = "delay+dense"
+
+# No terminal of a mix has more.
+_MIX_KEYS = ("quay_cranes", "yard_cranes", "trucks", "dispatch_window")
+_MIX_LIMITS = {
+    "mix": (12, 54, 144, 8),
+    "mix-plain": (12, 54, 144, 8),
+    "mix-windows": (12, 40, 120, 8),
+    "mix-days": (7, 27, 39, 8),
+    "mix-wide": (14, 60, 150, 8),
+}
+
+
+class Site(NamedTuple):
+    """What the environments of one scenario share."""
+
+    player: Player  # for its model, its view and its workspace
+    reward: Array  # (1,) REWARD_FACTORS
+
+
+class TablesConfig:
+    """docs/tables.md explains the arguments. Any others are keys that change each scenario."""
+
+    def __init__(
+        self,
+        scenarios: Source | Sequence[Source] = "mix",
+        *,
+        options: int = DEFAULT_OPTIONS,
+        tables: Sequence[str] = ("options",),
+        table_sizes: Mapping[str, int] | None = None,
+        reward: RewardLike = DEFAULT_REWARD,
+        reward_parts: bool = False,
+        strict: bool = False,
+        schedule_in_info: bool = False,
+        render_mode: str | None = None,
+        **keys: Any,
+    ) -> None:
+        if "scenario" in keys:
+            raise InputError("this environment takes scenarios=[...], not scenario")
+        refuse_unexpected(keys, list(inspect.signature(TablesConfig).parameters)[:-1])
+        check_flags(reward_parts=reward_parts, strict=strict, schedule_in_info=schedule_in_info)
+        check_render_mode(render_mode)
+        self.reward_parts, self.strict = bool(reward_parts), bool(strict)
+        self.schedule_in_info, self.render_mode = bool(schedule_in_info), render_mode
+        self._reward, self._keys = checked_reward(reward), keys
+        names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
+        self._sources = [each if callable(each) else self._site(each) for each in spelled_out(scenarios)]
+        self.fixed_sites = [source for source in self._sources if isinstance(source, Site)]
+        self.only_site = self.fixed_sites[0] if len(self.fixed_sites) == len(self._sources) == 1 else None
+        sizes = self._sizes(given_sizes) if has_plain_table(names) else TableSizes()
+        self.layout = Layout(names, options, sizes)
+        for site in self.fixed_sites:
+            self.layout.refuse_too_large(site.player.model)
+
+    def draw_site(self, stream: np.random.Generator) -> Site:
+        """The scenario of an environment's next episode."""
+        source = self._sources[stream.integers(len(self._sources))]
+        if isinstance(source, Site):
+            return source
+        site = self._site(source(stream))
+        self.layout.refuse_too_large(site.player.model)
+        return site
+
+    def _site(self, scenario: ScenarioLike) -> Site:
+        model = build_model(load_scenario(scenario, **self._keys))
+        return Site(Player(model), reward_factors(self._reward, model))
+
+    def _sizes(self, given: dict[str, int]) -> TableSizes:
+        if len(given) == len(TableSizes._fields):
+            return TableSizes(**given)
+        return largest(map(self._sizes_of_source, self._sources))._replace(**given)
+
+    def _sizes_of_source(self, source: Any) -> TableSizes:
+        if isinstance(source, Site):
+            return sizes_of(source.player.model)
+        mix = next((name for name, draw in MIXES.items() if draw is source), None)
+        if mix is None:
+            raise InputError(
+                "the plain tables have a fixed size, and a function may draw any terminal; say how many rows "
+                'the largest needs, as in table_sizes={"trucks": 60, "cranes": 40, "jobs": 140}'
+            )
+        changed = [self._keys.get(key) for key in _MIX_KEYS]
+        quays, yards, trucks, window = (
+            max(limit, value) if isinstance(value, int) else limit
+            for limit, value in zip(_MIX_LIMITS[mix], changed, strict=True)
+        )
+        return largest(sizes_for(quays, yards, trucks, window, has_quotas) for has_quotas in (False, True))

@@ -1,0 +1,43 @@
+"""One environment of a batch, as compiled code sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from terminal_env.compiler.references import by_reference
+from terminal_env.core.observation import View
+from terminal_env.core.records import Array, Sim
+from terminal_env.deciding.workspace import Workspace
+from terminal_env.tables.ranking import LIST_RANKING, QUOTA_RANKING
+
+
+@by_reference
+class Slot(NamedTuple):
+    """Only `sim` and `prices` last from one call to the next. A scenario's environments share the rest."""
+
+    sim: Sim
+    observed: View  # Numba allows no field the name `view`
+    workspace: Workspace
+    reward: Array  # (1,) REWARD_FACTORS
+    ranking: Array  # (features,) float32: the weights of the score that sorts the rows
+    prices: Array  # (quays,): at the present decision
+    shortlist: Array  # (options,): the rows' places among the legal routes
+    ranks: Array  # (options,) float32: their scores
+    best_first_route: Array  # (quays,): the place of the best route for each list's first job, or NONE
+    first_job_row: Array  # (cranes,): where the jobs that each crane lists begin in the table of jobs
+
+
+def new_slot(sim: Sim, view: View, workspace: Workspace, reward: Array, options: int) -> Slot:
+    quays = int(view.setup[0]["quays"])
+    return Slot(
+        sim,
+        view,
+        workspace,
+        reward,
+        ranking=LIST_RANKING if view.setup[0]["has_lists"] else QUOTA_RANKING,
+        prices=np.zeros(quays),
+        shortlist=np.zeros(options, np.int64),
+        ranks=np.zeros(options, np.float32),
+        best_first_route=np.zeros(quays, np.int64),
+        first_job_row=np.zeros(len(sim.cranes), np.int64),
+    )

@@ -1,0 +1,72 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.vec_env import VecMonitor
+from support import TABLES_ID
+
+from agents import RoutePolicy
+from agents.option_network import OptionNetwork
+from terminal_env import InputError, load_scenario
+from terminal_env.sb3 import TablesVecEnv
+from terminal_env.tables.columns import TABLES
+
+SCENARIOS = [load_scenario(name, inbound=6, outbound=6) for name in ("paper-1", "berth")]
+
+
+@pytest.mark.parametrize("tables", [("options",), TABLES])
+def test_stable_baselines3s_checker_passes(tables):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*unconventional shape")  # as it says of any table
+        check_env(gym.make(TABLES_ID, scenarios=SCENARIOS, tables=tables).unwrapped)
+
+
+def test_it_is_gymnasiums_batch():
+    arguments = {"scenarios": SCENARIOS, "reward_parts": True}
+    envs, expected = (
+        TablesVecEnv(3, **arguments),
+        gym.make_vec(TABLES_ID, 3, autoreset_mode="SameStep", **arguments),
+    )
+    envs.seed(5)
+    assert (envs.reset()["options"] == expected.reset(seed=5)[0]["options"]).all()
+    for step in range(1, 25):
+        observation, rewards, ended, infos = envs.step(np.ones(3, int))
+        wanted, wanted_rewards, _, _, wanted_infos = expected.step(np.ones(3, int))
+        assert (observation["options"] == wanted["options"]).all() and rewards == pytest.approx(
+            wanted_rewards
+        )
+        assert (np.stack(envs.env_method("action_masks")) == wanted_infos["action_mask"]).all()
+        assert (infos[2]["reward_parts"] == wanted_infos["reward_parts"][2]).all()
+        assert ended.tolist() == [step % 12 == 0] * 3
+    assert infos[1]["objective_s"] == wanted_infos["final_info"]["objective_s"][1]
+    assert not infos[1]["terminal_observation"]["options"].any()
+    assert tuple(envs.get_attr("current_scenario")) == expected.current_scenarios
+
+
+def test_a_score_depends_neither_on_padding_nor_on_order_nor_on_other_tables():
+    options = torch.tensor(gym.make_vec(TABLES_ID, 3, scenarios=SCENARIOS).reset(seed=0)[0]["options"])
+    network, real = OptionNetwork(), int(options[1].any(dim=1).sum())
+    scores, values = network(options)
+    alone, value = network(options[1:2, :real].flip(1))
+    torch.testing.assert_close((alone[0].flip(0), value[0]), (scores[1, :real], values[1]))
+    assert all(each.isfinite().all() for each in network(torch.zeros_like(options)))
+
+
+def test_route_policy_learns_and_loads(tmp_path):
+    envs = VecMonitor(TablesVecEnv(4, SCENARIOS))
+    model = MaskablePPO(RoutePolicy, envs, n_steps=16, n_epochs=1, policy_kwargs={"width": 8}, seed=0)
+    before = model.policy.mlp_extractor.encoder.weight.clone()
+    model.learn(128).save(tmp_path / "model.zip")
+    assert not torch.equal(before, model.policy.mlp_extractor.encoder.weight)
+    observation, masks = envs.reset(), envs.unwrapped.action_masks()
+    rows = [
+        each.predict(observation, deterministic=True, action_masks=masks)[0].tolist()
+        for each in (model, MaskablePPO.load(tmp_path / "model.zip"))
+    ]
+    assert rows[0] == rows[1]
+    with pytest.raises(InputError, match="table of options"):
+        MaskablePPO(RoutePolicy, TablesVecEnv(1, "berth", tables=["jobs"]))
