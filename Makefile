@@ -4,7 +4,14 @@ MINUTES ?= 3
 RUN ?= runs/demo-$(shell date +%Y%m%d-%H%M%S)
 RUN := $(RUN)
 
-.PHONY: demo test test-lowest test-newest install
+# The simulator against its second model, the checker, the rules and the pins of the latest release.
+QUICK_TESTS := tests/core tests/scenario tests/schedules tests/adapters/test_env.py tests/adapters/test_vector.py \
+	tests/baselines/online/test_rules.py tests/release/test_release_0_2.py
+# Compiled code checks no index, so the simulator's property tests run again with NUMBA_BOUNDSCHECK.
+BOUNDS_TESTS := -m hypothesis tests/core/test_simulator.py tests/core/test_real_observations.py
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet
+
+.PHONY: demo test test-quick test-lowest test-newest install
 
 install: .venv/installed
 
@@ -26,7 +33,12 @@ test: install
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses 2
+	$(PYTEST) --numprocesses 2
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(BOUNDS_TESTS)
+
+test-quick: install
+	$(BIN)/ruff check .
+	$(PYTEST) --numprocesses 2 --hypothesis-profile quick $(QUICK_TESTS)
 
 # Not in CI: each builds an environment of its own. PYTHON chooses the interpreter.
 test-lowest test-newest:

@@ -1,4 +1,4 @@
-"""Time a user's first commands from an empty cache of compiled code, here and in release 0.1.0."""
+"""Time a user's first commands from an empty cache of compiled code, here and in the latest release."""
 
 import argparse
 import os
@@ -39,7 +39,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     release.add_option(parser)
     released = release.checkout(parser.parse_args().release)
-    print("| command | now | release 0.1.0 | ratio | ratio of processor time |\n|---|---|---|---|---|")
+    print(f"| command | now | release {release.VERSION} | ratio | ratio of processor time |")
+    print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
         for label, command in _COMMANDS.items():
             now, then = _seconds(release.ROOT, ours, command), _seconds(released, theirs, command)

@@ -1,4 +1,4 @@
-"""A checkout of release 0.1.0, for the benchmarks that compare with it."""
+"""A checkout of the latest release, for the benchmarks that compare with it."""
 
 import argparse
 import io
@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-COMMIT = "6604557"
+VERSION, COMMIT = "0.2.0", "66731a8"
 
 
 def add_option(parser: argparse.ArgumentParser) -> None:

@@ -28,6 +28,7 @@ import simpy_model
 
 ROUNDS = 7
 TEN_TIMES = {"inbound": 1000, "outbound": 1000}
+EXTENDED_BERTH = {"scenario": "berth", "route_features": "extended"}
 
 MEMORY = f"""
 import gymnasium as gym, numpy as np, psutil, terminal_env.vector
@@ -115,10 +116,16 @@ def against_release(tree: Path) -> None:
         ("256 environments", "vector", {}),
         ("256 of `work-list`", "vector", {"scenario": "work-list"}),
         ("256 of `disrupted`", "vector", {"scenario": "disrupted"}),
+        ("256 of `berth`", "vector", {"scenario": "berth", "steps": 601}),
+        ("256 with `route_features`", "vector", {"steps": 201, "route_features": True}),
+        ("one of `berth` with extended features", "single", {"steps": 1200, **EXTENDED_BERTH}),
         ("HA-S episodes of `paper-18`", "episodes", {"scenario": "paper-18", "count": 1000}),
         ("the agent's episodes", "episodes", {"scenario": "default", "count": 100, "policy": "agent"}),
     ]
-    heading("speed against release 0.1.0")
+    for policy, count in (("has", 50), ("matching", 10), ("agent", 10), ("plan", 1)):
+        keys = {"scenario": "berth", "count": count, "policy": policy}
+        rows.append((f"episodes of `{policy}` on `berth`", "episodes", keys))
+    heading(f"speed against release {release.VERSION}")
     command, pipe = [sys.executable, workloads.__file__], subprocess.PIPE
     with subprocess.Popen(command, env=release.variables(tree), stdin=pipe, stdout=pipe, text=True) as other:
 
@@ -150,12 +157,15 @@ def absolute() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     release.add_option(parser)
-    parser.add_argument("--no-release", action="store_true", help="leave out the comparison with the release")
+    tables = parser.add_mutually_exclusive_group()
+    tables.add_argument("--no-release", action="store_true", help="leave out the comparison with the release")
+    tables.add_argument("--only-release", action="store_true", help="give that comparison alone")
     options = parser.parse_args()
     tree = None if options.no_release else release.checkout(options.release)
-    against_others()
-    against_size()
-    absolute()
+    if not options.only_release:
+        against_others()
+        against_size()
+        absolute()
     if tree:
         against_release(tree)
 

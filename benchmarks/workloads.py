@@ -4,24 +4,17 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-import terminal_env
 from agents import load_agent
 from baselines import make_policy
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
-
-if Path(terminal_env.__file__).with_name("deciding").is_dir():
-    from terminal_env.deciding.episodes import Player
-    from terminal_env.schedules.instance import seed_keys
-else:  # release 0.1.0
-    from terminal_env.core.episodes import Player
-    from terminal_env.instance import seed_keys
+from terminal_env.deciding.episodes import Player
+from terminal_env.schedules.instance import seed_keys
 
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 
@@ -75,7 +68,7 @@ def vector(name: str = ENV_ID, size: int = 256, steps: int = 402, **keys: Any) -
 
 def _rule(name: str) -> Any:
     env = gym.make(ENV_ID)
-    return (load_agent if name == "agent" else make_policy)(name, env).rule
+    return (load_agent if name in ("agent", "plan") else make_policy)(name, env).rule
 
 
 def episodes(scenario: str, count: int, policy: str = "has", **keys: Any) -> Work:
