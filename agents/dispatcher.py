@@ -232,7 +232,7 @@ def _order(state: TerminalState, choice: _Choice, state_warnings: list[str]) -> 
         yard_crane=option.yard_crane,
         action=option.action,
         truck=choice.truck,
-        reasons=reasons_for(option, choice.runners_up, choice.open_routes),
+        reasons=reasons_for(state, option, choice.runners_up, choice.open_routes),
         id=state.id,
         warnings=stoppage_warnings(state, option) + state_warnings,
     )

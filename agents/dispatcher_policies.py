@@ -28,8 +28,9 @@ from terminal_env.states.options import chosen_option, legal_action
 from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.states.to_simulator import Situation
 
-# Gives an action. That is one of the options' whenever they are all of the situation's.
+# Gives an action. Offered all of the situation's options, it picks one. Offered fewer, it may not.
 Chooser = Callable[[TerminalState, Situation, tuple[Option, ...]], int]
+_NO_CHOICE = -1
 
 
 def chooser_for(policy: Any, scenario: Scenario) -> Chooser:
@@ -67,7 +68,7 @@ def _for_object(policy: Any, scenario: Scenario, route_features: Any, blamed: Ca
         except Exception:
             if len(options) == len(situation.options):
                 raise
-            return -1  # a user's rule need not cope with options that the terminal would never leave
+            return _NO_CHOICE  # a user's rule need not cope with options that the terminal would never leave
 
     return guarded
 
@@ -79,6 +80,8 @@ def _mask(situation: Situation, options: tuple[Option, ...]) -> Array:
 
 
 class _CompiledRule:
+    """Asks a rule, the agent or the planner. It is never asked with an empty mask."""
+
     def __init__(self, rule: Rule) -> None:
         self._rule = rule
         self._choose: Any = None  # the machine code: looking it up would take longer than a choice
@@ -88,7 +91,8 @@ class _CompiledRule:
         view.legal[:] = _mask(situation, options)
         # A rule that draws does so from the state, so that the same state gets the same answer.
         workspace.chance[0] = zlib.crc32(view.flat.tobytes() + repr(state.now_s).encode()), 0
-        self._choose = self._choose or entry_point(self._rule.choose, view, workspace, weights)
+        if self._choose is None:
+            self._choose = entry_point(self._rule.choose, view, workspace, weights)
         return self._choose(view, workspace, weights)
 
 
@@ -104,7 +108,8 @@ class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, policy: Any, scenario: Scenario, route_features: Any) -> None:
         super().__init__(YardTruckDispatchEnv(scenario, route_features=route_features))
-        self._policy, self._route_features = policy, route_features
+        self._policy = policy
+        self._route_features = route_features
         self._mask = np.zeros(0, np.int8)
         actor(policy, self)  # refuses what is no policy
 
@@ -113,17 +118,18 @@ class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):
 
     def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
         view = situation.player.view
-        flat, self._mask = view.flat.copy(), _mask(situation, options)
+        flat = view.flat.copy()
+        self._mask = _mask(situation, options)
         observation = {name: flat[part] for name, part in situation.parts.items()}
         if self._route_features:
             describe = RouteDescriber(situation.player.model, self._route_features)
             observation["route_features"] = describe(flat[None], situation.legal[None]).ravel()
         answer = actor(self._policy, self)(observation)  # a new actor remembers nothing
         try:
-            action = range(len(self._mask)).index(operator.index(answer))
-        except (TypeError, ValueError):
-            last = len(self._mask) - 1
-            raise InputError(
-                f"the policy chose {answer!r}; it must give an action from 0 to {last}"
-            ) from None
+            action = operator.index(answer)
+        except TypeError:
+            action = _NO_CHOICE
+        last = len(self._mask) - 1
+        if not 0 <= action <= last:
+            raise InputError(f"the policy chose {answer!r}; it must give an action from 0 to {last}")
         return legal_action(view.setup, situation.legal, action)

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from terminal_env.states.findings import quoted
-from terminal_env.states.terminal_state import Option, TerminalState
+from terminal_env.states.terminal_state import CraneState, Option, TerminalState
 
 # Each figure, with the words for less and for more of it. Less is an advantage.
 _FIGURES = {
@@ -29,13 +29,17 @@ _FIGURES = {
 _JOBS_LEFT = "{} more job{s} left at its quay crane", "{} fewer job{s} left at its quay crane"
 
 
-def reasons_for(chosen: Option, runners_up: Sequence[Option], open_routes: int) -> dict[str, Any]:
+def reasons_for(
+    state: TerminalState, chosen: Option, runners_up: Sequence[Option], open_routes: int
+) -> dict[str, Any]:
     if runners_up:
         summary = _comparison(chosen, runners_up[0])
     elif open_routes == 1:
         summary = "the only open route"
     else:
         summary = f"the first of {open_routes} open routes"
+    for crane in _stopped_cranes(state, chosen):
+        summary += f"; note that {crane.name} is stopped"
     return {
         "summary": summary,
         "chosen": msgspec.structs.asdict(chosen),
@@ -65,12 +69,15 @@ def _counted(words: str, count: int) -> str:
     return words.format(count, s="" if count == 1 else "s")
 
 
+def _stopped_cranes(state: TerminalState, chosen: Option) -> list[CraneState]:
+    ends = chosen.quay_crane, chosen.yard_crane
+    return [crane for crane in state.cranes if crane.stopped and crane.name in ends]
+
+
 def stoppage_warnings(state: TerminalState, chosen: Option) -> list[str]:
     """One for each of the order's cranes that is stopped."""
     lines = []
-    for crane in state.cranes:
-        if not crane.stopped or crane.name not in (chosen.quay_crane, chosen.yard_crane):
-            continue
+    for crane in _stopped_cranes(state, chosen):
         if crane.free_s is None:
             outlook = "the state does not say until when"
         elif crane.free_s < state.now_s:

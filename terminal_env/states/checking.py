@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from terminal_env.core.records import Array
-from terminal_env.states.clock_checks import check_arrivals
+from terminal_env.states.clock_checks import checked_vessels
 from terminal_env.states.findings import Findings, quoted
 from terminal_env.states.fixed_terminal import FixedTerminal
 from terminal_env.states.job_checks import JobChecks, checked_quotas
@@ -51,7 +51,7 @@ def check_state(state: TerminalState, terminal: FixedTerminal, findings: Finding
     jobs.check_names()
     traffic = TrafficChecks(state, terminal, jobs, travel_s, findings)
     traffic.check()
-    check_arrivals(state, vessels, traffic.begun_jobs(), terminal, findings)
+    state = replace(state, vessels=checked_vessels(state, vessels, traffic.begun_jobs(), terminal, findings))
     jobs.check_open_jobs(traffic.jobs_under_way())
     quotas = checked_quotas(state, terminal, findings)
     trucks = tuple(traffic.trucks.values())

@@ -72,16 +72,17 @@ def with_possible_times(truck: TruckState, now_s: float, path: str, findings: Fi
     return truck
 
 
-def check_arrivals(
+def checked_vessels(
     state: TerminalState,
     vessels: dict[int, VesselState],
     begun_jobs: Iterable[JobState],
     terminal: FixedTerminal,
     findings: Findings,
-) -> None:
+) -> tuple[VesselState, ...]:
     """A vessel that is being worked has arrived. Unlike the scenario's plan, the state must know that."""
     default = terminal.default_vessel(state)
     worked = {job.vessel or default: job.name for job in begun_jobs}
+    checked = []
     for index, vessel in vessels.items():
         field = f"{findings.record('vessels', index)}.arrival_s"
         if vessel.name in worked and vessel.arrival_s > state.now_s + CLOCK_SLACK_S:
@@ -90,5 +91,8 @@ def check_arrivals(
                 "give the real arrival"
             )
             findings.fault(field, problem, _TAKEN_AS_NOW)
+            vessel = replace(vessel, arrival_s=state.now_s)
         elif vessel.arrival_s > state.now_s:
             _warn_if_far(vessel.arrival_s - state.now_s, 0.0, field, findings)
+        checked.append(vessel)
+    return tuple(checked)

@@ -33,7 +33,6 @@ class ConvertedState(NamedTuple):
     awaiting_quay: Array  # the trucks whose job's quay move has not begun
     job_name: Callable[[int], str | None]  # of a job that needs a truck, by the simulator's number
     itinerary: Itinerary | None  # of the state's lists; None on quotas, which have no vessels
-    overdue_s: Array  # (cranes,) how much longer a stoppage that should have ended is taken to last, or 0
 
 
 class _JobLayout(NamedTuple):
@@ -75,9 +74,7 @@ def convert_state(checked: CheckedState, deciding_truck: str) -> ConvertedState:
     _fit_scales(sim)
     awaiting_quay = traffic.job_trucks[(traffic.job_trucks != NONE) & ~traffic.begun]
     itinerary = None if checked.on_quotas else _itinerary(checked, work)
-    overdue = (traffic.cranes["down"] > 0) & (traffic.cranes["back_s"] < checked.state.now_s)
-    overdue_s = np.where(overdue, checked.terminal.stoppage_s, 0.0)
-    return ConvertedState(sim, traffic.truck_states, awaiting_quay, layout.job_name, itinerary, overdue_s)
+    return ConvertedState(sim, traffic.truck_states, awaiting_quay, layout.job_name, itinerary)
 
 
 def _itinerary(checked: CheckedState, work: JobRecords) -> Itinerary:

@@ -8,13 +8,14 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View
-from terminal_env.core.records import AWAITED, INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
+from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.routes import list_holder, nearest_legal
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
 from terminal_env.deciding.lists.present import read_present
 from terminal_env.deciding.lists.records import Present
+from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
@@ -25,7 +26,6 @@ _OPTION = record(  # in the order of `Option`
     empty_s="f8", loaded_s="f8", yard_wait_s="f8", quay_wait_s="f8", needed_in_s="f8", late_s="f8",
     gantry_s="f8", skips="i8", quay_jobs="i8", quay_trucks="i8", yard_trucks="i8",
 )  # fmt: skip
-_NONE_OVERDUE = np.zeros(0)
 
 
 @kernel
@@ -51,7 +51,8 @@ def _first_come_times(
         truck = present.trucks[number]
         comes_s, move_s = truck.quay_arrival_s, crane.mean_s[truck.direction]
         if setup.instant and truck.direction == INBOUND:  # it joined the queue when it was dispatched
-            gap_s, turn_s = max(gap_s + move_s, comes_s), max(turn_s + move_s, comes_s)
+            gap_s = max(gap_s + move_s, comes_s)
+            turn_s = max(turn_s + move_s, comes_s)
         else:
             if comes_s < gap_s + crane.mean_s[route.direction]:
                 gap_s = max(gap_s, comes_s) + move_s
@@ -62,28 +63,17 @@ def _first_come_times(
     return max(gap_s, ready_s), max(turn_s, ready_s)
 
 
-@helper
-def _add_hidden_delays(sim: Sim, present: Present, overdue_s: Array) -> None:
-    """Two kinds of crane are not free, though the observation's `crane_busy` says so."""
-    for number in range(len(overdue_s)):
-        crane = present.cranes[number]
-        crane.busy_s = max(crane.busy_s, overdue_s[number])
-    for truck in sim.trucks:
-        if truck.phase == AWAITED:  # its crane holds the box, or will, until it comes
-            crane = present.cranes[truck.place]
-            crane.busy_s = max(crane.busy_s, truck.due_s - sim.clock[0].now_s)
-
-
 @kernel
-def _describe(sim: Sim, view: View, workspace: Workspace, overdue_s: Array, options: Array) -> None:
+def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> None:
     setup, present = view.setup[0], workspace.present
     count = read_present(view, present)
-    _add_hidden_delays(sim, present, overdue_s)
+    allow_for_stops(view, present)
     forecast_trucks(view, present)
     for number in range(count):
         option, route = options[number], present.routes[number]
         direction, quay, yard = route.direction, route.quay, route.yard
-        option.action, option.direction, option.quay, option.yard = route.action, direction, quay, yard
+        option.action = route.action
+        option.direction, option.quay, option.yard = direction, quay, yard
         if setup.chained_lists:
             option.job = first_fitting(sim, direction, quay, yard)
             depth = route.depth
@@ -92,14 +82,17 @@ def _describe(sim: Sim, view: View, workspace: Workspace, overdue_s: Array, opti
             depth = 0  # on quotas, either direction would be the crane's next job
         job = present.jobs[quay, depth]
         trip = try_route_for(view, present, route, job.need_s)
-        need_s, arrival_s = job.need_s, job.need_s - trip.slack_s
-        if not setup.strict:  # the timetable puts a new job behind all trucks, however far away they are
+        need_s = job.need_s
+        arrival_s = need_s - trip.slack_s
+        if not setup.strict:  # the forecast puts a new job behind all trucks, however far away they are
             need_s, turn_s = _first_come_times(setup, present, route, job, arrival_s)
             trip = try_route_for(view, present, route, turn_s)
-        option.needed_in_s, option.late_s = _tenths(need_s), _tenths(arrival_s - need_s)
+        option.needed_in_s = _tenths(need_s)
+        option.late_s = _tenths(arrival_s - need_s)
         option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
         option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
-        option.gantry_s, option.skips = _tenths(trip.gantry_s), depth
+        option.gantry_s = _tenths(trip.gantry_s)
+        option.skips = depth
         option.quay_jobs = sim.cranes[quay].quota[INBOUND] + sim.cranes[quay].quota[OUTBOUND]
         option.quay_trucks, option.yard_trucks = sim.cranes[quay].inventory, sim.cranes[yard].inventory
 
@@ -110,18 +103,13 @@ def legal_action(setup: Array, legal: Array, action: int) -> int:
     return action if legal[action] else nearest_legal(setup[0], legal, action)
 
 
-def list_options(
-    sim: Sim, player: Player, job_name: Callable[[int], str | None], overdue_s: Array = _NONE_OVERDUE
-) -> tuple[Option, ...]:
-    """In the order of the actions. The player's view must show this `sim`.
-
-    `overdue_s` tells by crane how much longer a stoppage that should have ended is taken to last.
-    """
+def list_options(sim: Sim, player: Player, job_name: Callable[[int], str | None]) -> tuple[Option, ...]:
+    """In the order of the actions. The player's view must show this `sim`."""
     rows = np.zeros(np.count_nonzero(player.view.legal), _OPTION)
     cranes = player.model.cranes
     if not len(rows):
         return ()
-    _describe(sim, player.view, player.workspace, overdue_s, rows)
+    _describe(sim, player.view, player.workspace, rows)
     directions: Any = DIRECTIONS
     return tuple(
         Option(job_name(job), directions[direction], cranes[quay].name, cranes[yard].name, *figures)

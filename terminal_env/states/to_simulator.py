@@ -70,7 +70,7 @@ class StateObserver:
         if any(each.quay_cranes is not None for each in converted.trucks):
             _keep_to_pools(converted, checked.terminal, player, parts)
         _bring_into_range(converted, player, parts)
-        options = list_options(sim, player, converted.job_name, converted.overdue_s)
+        options = list_options(sim, player, converted.job_name)
         return Situation(player, parts, sim.legal, truck, options)
 
     def _player_for(self, model: Model, sim: Sim) -> tuple[Player, dict[str, slice]]:

@@ -10,60 +10,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import COMPILED_POLICIES, scenarios, seeds
+from written_states import SITE, STATE, changed, disturb, options_of
 
 from agents import Dispatcher
 from baselines import make_policy
 from baselines.online.weights import shipped_file
-from terminal_env import Crane, InputError, Scenario, TerminalState, YardTruckDispatchEnv, load_scenario
+from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.observation_layout import LOWS
 from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
-
-SITE = Scenario(
-    cranes=[
-        Crane("Q1", "quay", 0, 0),
-        Crane("Q2", "quay", 400, 0),
-        Crane("A", "yard", 0, 200),
-        Crane("B", "yard", 400, 200),
-        Crane("X", "export", 800, 200),
-    ],
-    handling={"quay": 100, "yard": 50},
-    blocks={"bays": 10},
-)
-STATE = {
-    "now_s": 1000,
-    "trucks": [
-        {"name": "t1", "job": "a", "phase": "loading"},
-        {"name": "t2", "crane": "B"},
-        {"name": "t3", "job": "c", "phase": "to_sink"},
-    ],
-    "jobs": [
-        {"name": "a", "direction": "inbound", "quay_crane": "Q1", "yard_crane": "A"},
-        {"name": "b", "direction": "inbound", "quay_crane": "Q1"},
-        {"name": "c", "direction": "outbound", "quay_crane": "Q2", "yard_crane": "X"},
-        {"name": "d", "direction": "outbound", "quay_crane": "Q2", "yard_crane": "B"},
-    ],
-}
-
-
-def changed(**changes):
-    """`trucks__0__job="b"` sets trucks[0].job."""
-    state = copy.deepcopy(STATE)
-    for path, value in changes.items():
-        *parents, last = (int(key) if key.isdigit() else key for key in path.split("__"))
-        inner = state
-        for key in parents:
-            inner = inner[key]
-        inner[last] = value
-    return state
-
-
-def options_of(state, scenario=SITE):
-    options = StateObserver(scenario).observe(well_formed(state)).options
-    return {(option.job, option.yard_crane): option for option in options}
 
 
 def test_an_order_and_its_reasons_traced_by_hand():
@@ -102,6 +60,11 @@ def test_trucks_may_leave_and_join(policy):
     assert first.job in ("a", "c")
     assert dispatcher.decide(changed(trucks=joined, deciding_truck="new59")).truck == "new59"
     assert dispatcher.decide(changed(trucks=[{"name": "t1", "phase": "parked"}, *alone])) == first
+
+
+def test_a_depot_is_an_export_block_that_no_job_names():
+    options = options_of(changed(trucks=[{"name": "t", "crane": "X"}], jobs=STATE["jobs"][1:2]))
+    assert {key: option.empty_s for key, option in options.items()} == {("b", "A"): 250, ("b", "B"): 250}
 
 
 def test_no_order_without_an_open_job_or_an_idle_truck():
@@ -225,6 +188,11 @@ def test_numpy_values_are_read():
         ({"travel_s": {"A": 5}}, "travel_s.A: must be an object"),
         ({"quotas": [{"crane": "Q1"}]}, "jobs[1]: no truck has job 'b'"),
         ({"jobs": [], "trucks": [], "quotas": [{"crane": "Q1", "inbound": 1}]}, "quotas: the quay cranes"),
+        ({"trucks__1__quay_cranes": ["A"]}, "trucks[1].quay_cranes: unknown quay crane 'A'"),
+        ({"trucks__1__quay_cranes": "Q1"}, "trucks[1].quay_cranes: must be a list, not text"),
+        ({"id": {"a": 1}}, "id: must be"),
+        ({"now_s": "2026-12-23T06:00:00Z"}, "now_s: must be a number, not text; give seconds"),
+        ({"now_s": 1.8e12}, "now_s: must be a number <= 100000000000.0; give seconds, not milliseconds"),
         ({"travel_s": {"A": {"Z": 1}}}, "travel_s.A: unknown crane 'Z'"),
         ({"travel_s": {"A": {"X": 1, "B": -1}}}, "travel_s.A.B: must be a number >= 0"),
     ],
@@ -232,6 +200,82 @@ def test_numpy_values_are_read():
 def test_an_error_names_the_field(changes, words):
     with pytest.raises(InputError, match="^" + re.escape(words)):
         Dispatcher(SITE, "has").decide(changed(**changes))
+
+
+def test_all_faults_are_named_once_at_the_places_where_they_were_sent():
+    state = changed(
+        trucks__0__driver="Li",
+        trucks__1__driver="Ada",
+        jobs__0__direction="DSCH",  # that t1 has this job is no second fault
+        jobs__1__bay=2.5,
+        jobs__3__quay_crane="Q9",
+        trucks__2__dispatched_s=1100,
+    )
+    with pytest.raises(InputError) as refusal:
+        Dispatcher(SITE, "has").decide(state)
+    assert sorted(line.split(":")[0] for line in str(refusal.value).splitlines()) == [
+        "jobs[0].direction",
+        "jobs[1].bay",
+        "jobs[3].quay_crane",
+        "trucks[0]",
+        "trucks[2].dispatched_s",
+    ]
+    assert "also in 1 more, from trucks[1] on" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"now_s": 1.8e9, "cranes": [{"name": "Q1", "free_s": 900}]},
+            "cranes[0].free_s: it lies 57 years before",
+        ),
+        ({"now_s": 1.8e9, "trucks__2__arrival_s": 40}, "trucks[2].arrival_s: it lies 57 years before"),
+        ({"trucks__2__arrival_s": 1.8e9}, "trucks[2].arrival_s: it lies 57 years after"),
+        ({"trucks__1__arrival_s": 1060}, "trucks[1].arrival_s: it lies 60 s after now_s, but an idle truck"),
+    ],
+)
+def test_a_doubtful_time_gets_an_order_and_a_warning(changes, words):
+    dispatcher = Dispatcher(SITE, "has")
+    assert dispatcher.decide(STATE).warnings == []
+    (warning,) = dispatcher.decide(changed(**changes)).warnings
+    assert warning.startswith(words)
+
+
+@pytest.mark.parametrize(
+    ("times", "needed_in_s", "words"),
+    [
+        ({"free_s": 29_800}, 28_800, "due back in 28,800 s"),
+        ({"free_s": 900}, 1600, "100 s ago"),
+        ({}, 600, "when"),
+    ],
+)
+def test_an_order_for_a_stopped_crane_says_so(times, needed_in_s, words):
+    cranes = [{"name": "Q1", "stopped": True, **times}, {"name": "X", "stopped": True}]
+    state = changed(trucks=STATE["trucks"][1:2], jobs=STATE["jobs"][:1], cranes=cranes)
+    order = Dispatcher(SITE, "has").decide(state)
+    (warning,) = order.warnings
+    assert "'Q1', which is stopped" in warning and words in warning
+    assert order.reasons["summary"].endswith("Q1 is stopped")
+    assert order.reasons["chosen"]["needed_in_s"] == pytest.approx(needed_in_s, abs=1)
+    situation = StateObserver(SITE).observe(well_formed(state))
+    assert situation.player.view.flat[situation.parts["crane_down"]].tolist() == [1, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("bays", [1, 10], ids=["plain lists", "chained lists"])
+@pytest.mark.parametrize(
+    ("crane", "needed_in_s"),
+    [
+        ({}, 400),
+        ({"job": "a", "holding": True}, 300),
+        ({"job": "a"}, 300),
+        ({"job": "a", "free_s": 1350}, 350),
+    ],
+)
+def test_a_crane_that_lifts_ahead_is_busy_until_its_truck_comes(bays, crane, needed_in_s):
+    state = changed(trucks__0__phase="to_source", trucks__0__arrival_s=1300, cranes=[{"name": "Q1", **crane}])
+    options = options_of(state, load_scenario(SITE, blocks={"bays": bays}))
+    assert options["b", "A"].needed_in_s == needed_in_s
 
 
 def test_a_state_must_fit_its_scenarios_kind():
@@ -274,64 +318,7 @@ def test_a_policy_that_is_tied_to_an_episode_is_refused():
         Dispatcher("paper-1", make_policy("rollout", YardTruckDispatchEnv("paper-1")))
 
 
-_PHASES = ["to_source", "at_source", "loading", "to_sink", "at_sink", "unloading"]
-_TIMES_S = [None, 0, 1e-9, 50, 1e7, -1e11, 1e11]
-
-
-def _disturb(state, stream):
-    """One change of a kind that the parser lets through, so that most reach compiled code."""
-
-    def any_of(values):
-        return values[stream.integers(len(values))] if values else {}
-
-    cranes, jobs, trucks = [crane["name"] for crane in state["cranes"]], state["jobs"], state["trucks"]
-    name, job, truck, crane = (
-        f"new{stream.integers(10**9)}",
-        any_of(jobs),
-        any_of(trucks),
-        any_of(state["cranes"]),
-    )
-    match int(stream.integers(14)):
-        case 0:
-            trucks += [{"name": f"{name}-{n}", "crane": any_of(cranes)} for n in range(any_of([1, 40]))]
-        case 1 if truck:
-            trucks.remove(truck)
-        case 2 if job:
-            trucks.append({"name": name, "job": job["name"], "phase": any_of(_PHASES)})
-        case 3 if job:
-            copies = [job | {"name": f"{name}-{n}"} for n in range(any_of([1, 12, 300]))]
-            jobs[:] = [*copies, *jobs]
-            if stream.random() < 0.5:
-                trucks += [{"name": j["name"], "job": j["name"], "phase": "to_source"} for j in copies[9:]]
-        case 4:
-            stream.shuffle(any_of([jobs, trucks]))
-        case 5 if job:
-            jobs.remove(job)
-        case 6:
-            job["yard_crane"] = any_of([None, any_of(cranes), cranes[-2:], cranes[-1:] * 9])
-        case 7:
-            truck |= any_of([{"crane": any_of(cranes)}, {"phase": any_of(_PHASES), "crane": None}])
-        case 8:
-            truck[any_of(["arrival_s", "dispatched_s"])] = any_of(_TIMES_S)
-        case 9:
-            crane[any_of(["free_s", "inbound_move_s", "outbound_move_s"])] = any_of(_TIMES_S)
-        case 10:
-            crane |= any_of(
-                [{"stopped": True}, {"road_trucks": 10**6}, {"job": job.get("name")}, {"holding": True}]
-            )
-        case 11:
-            state["vessels"].append({"name": name, "arrival_s": any_of(_TIMES_S[1:])})
-            job |= any_of([{"vessel": name}, {"boxes": 2}])
-        case 12:
-            any_of(state["quotas"]).update({any_of(["inbound", "outbound"]): any_of([0, 1, 10**5])})
-            state["now_s"] = any_of([state["now_s"], 1e11])
-        case _:
-            state["travel_s"] = state["travel_s"] or {start: {} for start in cranes}
-            for start in cranes[: any_of([1, None])]:
-                seconds = any_of([0, 1e7])
-                state["travel_s"][start] |= {goal: seconds for goal in cranes if goal != start}
-
-
+@pytest.mark.filterwarnings("ignore::terminal_env.errors.InputWarning")
 @settings(max_examples=settings().max_examples // 2)
 @given(st.one_of(scenarios(), scenarios(real=True)), seeds)
 def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
@@ -346,7 +333,7 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
         state = json.loads(env.state().to_json()) | {"deciding_truck": None}
         env.step(stream.choice(np.flatnonzero(env.action_masks())))
         for _ in range(4):
-            _disturb(attempt := copy.deepcopy(state), stream)
+            disturb(attempt := copy.deepcopy(state), stream)
             try:
                 situation = observer.observe(well_formed(attempt))
             except InputError as error:

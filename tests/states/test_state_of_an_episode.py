@@ -13,7 +13,21 @@ from support import COMPILED_POLICIES, ROOT, scenarios, seeds
 from agents import Dispatcher
 from baselines.lookup import find_rule
 from baselines.online.policy import RulePolicy
-from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, action_to_route, route_to_action
+from terminal_env import (
+    Crane,
+    InputError,
+    Job,
+    Scenario,
+    TerminalState,
+    YardTruckDispatchEnv,
+    action_to_route,
+    load_scenario,
+    route_to_action,
+)
+from terminal_env.compiler.jit import kernel
+from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.options import update_prices
+from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 any_scenario = st.one_of(scenarios(), scenarios(real=True), scenarios(real=True))
@@ -108,6 +122,52 @@ def test_the_published_schema_is_current_and_takes_the_environments_states():
                 jsonschema.validate(json.loads(env.state().to_json()), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"now_s": 0, "trucks": [{"name": "a", "phase": "asleep"}], "jobs": []}, schema)
+
+
+@kernel
+def _update_prices(view, workspace) -> None:
+    update_prices(view, workspace)
+
+
+def prices(player):
+    _update_prices(player.view, player.workspace)
+    return player.workspace.pricing.cranes[["price", "present_share", "slack_s", "horizon_s"]].tolist()
+
+
+@pytest.mark.parametrize("objective", ["vessel_time", "makespan"])
+@pytest.mark.parametrize("dispatch_window", [1, 3])
+def test_a_state_gives_the_environments_crane_prices(objective, dispatch_window):
+    """Prices rest on the itinerary. The dispatcher's scenario has none, so it must be the state's."""
+    lists = {"QC1": "aaaabbbcceee", "QC2": "aadddddccc", "QC3": "dddeff"}
+    jobs = [
+        Job(f"{quay}-{number}", "inbound", quay, vessel=vessel)
+        for quay, vessels in lists.items()
+        for number, vessel in enumerate(vessels)
+    ]
+    cranes = [Crane(name, "quay", 100 * number, 0) for number, name in enumerate(lists)]
+    site = {"cranes": [*cranes, Crane("A", "yard", 0, 50)], "trucks": 4, "objective": objective}
+    site |= {"dispatch_window": dispatch_window, "work_lists": True}
+    arrivals_s = {"c": 1500, "a": 0, "d": 200, "b": 700, "f": 2500, "e": 1600}
+    env = YardTruckDispatchEnv(Scenario(**site | {"work_lists": False}, jobs=jobs, vessels=arrivals_s))
+    observer = StateObserver(Scenario(**site))
+    for observation in decisions(env, 0):
+        own = Player(env.episode.model)
+        own.view.flat[:] = np.concatenate(list(observation.values()))
+        np.testing.assert_allclose(prices(observer.observe(env.state()).player), prices(own), 1e-4, 1e-2)
+
+
+def test_the_itinerary_is_that_of_each_state():
+    observer = StateObserver(load_scenario("berth"))
+    vessels = [{"name": "a", "arrival_s": 0}, {"name": "b", "arrival_s": 900}]
+    for order, expected in (("aab", [(2, 1, 0), (1, 0, 900)]), ("abb", [(1, 2, 0), (2, 0, 900)])):
+        jobs = [
+            {"name": str(number), "direction": "inbound", "quay_crane": "QC2", "vessel": vessel}
+            for number, vessel in enumerate(order)
+        ]
+        state = {"now_s": 0, "trucks": [{"name": "t", "crane": "QC1"}], "jobs": jobs, "vessels": vessels}
+        itinerary = observer.observe(well_formed(state)).player.view.itinerary
+        assert itinerary.parts[["jobs", "jobs_after", "arrival_s"]].tolist() == expected
+        assert itinerary.starts[:3].tolist() == [0, 0, 2]
 
 
 def test_a_copied_environment_reads_its_own_episode():

@@ -61,6 +61,29 @@ def test_bad_lines_get_errors_and_the_next_line_an_order(answers, line, monkeypa
     assert windows["job"] and list(nothing) == list(windows) and nothing["action"] is None
 
 
+def test_the_id_comes_back_with_an_order_without_one_and_with_an_error(answers, line):
+    named = line[:-1] + b', "id": "request 7"}'
+    nothing = b'{"id": 0, "now_s": 0, "trucks": [], "jobs": []}'
+    faulty = [b'{"id": 8.0, "now_s": "noon"}', b'{"now_s": NaN, "id": "nan"}', b'{"id": "new", "format": 9}']
+    replies = answers("has", named, nothing, *faulty, line, b'{"id": NaN}')
+    assert [each.get("id") for each in replies] == ["request 7", 0, 8, "nan", "new", None, None]
+    assert ["error" in each for each in replies] == [False, False, True, True, True, False, True]
+
+
+def test_all_orders_and_lenience(answers, line):
+    stray = line[:-1] + b', "id": 1, "shift": "night"}'
+    nothing = b'{"now_s": 0, "trucks": [{"name": "t", "crane": "WORKSHOP"}], "jobs": []}'
+    fleet, empty = answers("has --all --lenient", stray, nothing)
+    assert fleet["orders"] == [
+        vars(each) for each in Dispatcher("berth", "has", lenient=True).decide_all(stray)
+    ]
+    assert len(fleet["orders"]) == len(TerminalState.from_json(line).trucks)
+    assert fleet["id"] == 1 and "'shift'" in fleet["warnings"][0]
+    assert empty["orders"] == [] and "WORKSHOP" in empty["warnings"][0]
+    assert answers("has --lenient", nothing)[0]["warnings"] == empty["warnings"]
+    assert "'shift'" in answers("has --all", stray)[0]["error"]
+
+
 def test_users_policies(answers, line):
     Path("rules.py").write_text(RULES + USERS_CODE)
     options = TerminalState.from_json(line).options
