@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.solvers.prospects import Prospects, quay_time_s, truck_time_s
+from baselines.solvers.estimate import Estimator, quay_time_s, truck_time_s
 from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, job_on_route, link_up, route_of, take
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.copying import copy_progress, copy_rows
@@ -20,40 +20,50 @@ _ATTEMPTS = 4  # draws at one decision, for one change that is worth simulating
 _OBJECTIVE_WEIGHT = 0.5  # beside the smooth estimate, in the last stretch
 
 STRETCH = record(
-    first="i8", last="i8",  # its decisions
-    truck_weight="f8", quay_weight="f8", heat_s="f8", drive_s="f8",  # drive_s: a usual empty drive
-    cost_s="f8", best_s="f8",  # best_s: the least objective, once the stretch reaches the episode's end
-    key="u8", drawn="i8",
-)  # fmt: skip
+    first="i8",  # its first decision
+    last="i8",  # one past its last
+    truck_weight="f8",  # of the trucks' time in the cost
+    quay_weight="f8",  # of the quay cranes' projected ends in the cost
+    temperature_s="f8",  # at the stretch's end: a plan that costs this much more is kept with probability 1/e
+    drive_s="f8",  # a usual empty drive
+    cost_s="f8",  # of the plan that is kept
+    best_s="f8",  # the least objective, once the stretch reaches the episode's end
+    key="u8",  # seeds the changes
+    drawn="i8",  # how many random numbers have been used
+)
+Stretch = Record  # one STRETCH
 
 
 class Annealing(NamedTuple):
+    """All that the annealer reads and writes, besides the simulator's state."""
+
     stretch: Array  # (1,) STRETCH
-    tours: Tours
-    prospects: Prospects
-    kept: Array  # (jobs,) CHOICE, by decision
-    tried: Array  # (jobs,) CHOICE
-    best: Array  # (jobs,) CHOICE
-    kept_limits: Array  # (cranes,)
+    tours: Tours  # the plan
+    estimator: Estimator  # what judges it
+    kept: Array  # (jobs,) CHOICE, by decision: the episode of the plan that is kept
+    tried: Array  # (jobs,) CHOICE: the episode of the last plan that was simulated
+    best: Array  # (jobs,) CHOICE: the best whole episode so far
+    kept_limits: Array  # (cranes,): `tours.limits` of the plan that is kept
     list_ends: Array  # (cranes,): the first job of each list that the stretch cannot touch
 
 
 @helper
 def _end_lists(sim: Sim, limits: Array) -> None:
     """With windows, a truck must wait rather than find only jobs that are left for later."""
-    for quay in range(sim.terminal.setup[0].quays if sim.terminal.setup[0].chained_lists else 0):
-        sim.cranes[quay].last_job = limits[quay]
+    if sim.terminal.setup[0].chained_lists:
+        for quay in range(sim.terminal.setup[0].quays):
+            sim.cranes[quay].last_job = limits[quay]
 
 
 @helper
-def _chance(stretch: Record) -> float:
+def _uniform(stretch: Stretch) -> float:
     stretch.drawn += 1
     return uniform(stretch.key, POLICY, stretch.drawn)
 
 
 @helper
-def _below(stretch: Record, count: int) -> int:
-    return min(int(_chance(stretch) * count), count - 1)
+def _random_index(stretch: Stretch, count: int) -> int:
+    return min(int(_uniform(stretch) * count), count - 1)
 
 
 @helper
@@ -67,7 +77,7 @@ def _drive_s(sim: Sim, place: int, job: int) -> float:
 def _worth_trying(work: Annealing, added_s: float) -> bool:
     """A change that adds much driving seldom pays, so it is seldom simulated."""
     stretch = work.stretch[0]
-    return added_s <= -stretch.drive_s * math.log(_chance(stretch) + 1e-300)
+    return added_s <= -stretch.drive_s * math.log(_uniform(stretch) + 1e-300)
 
 
 @routine
@@ -77,7 +87,7 @@ def _exchange(sim: Sim, work: Annealing, number: int, tails: bool) -> bool:
     reach = min(len(sim.trucks) + 4, stretch.last - number - 1)
     if reach == 0:
         return False
-    other = work.kept[number + 1 + _below(stretch, reach)]
+    other = work.kept[number + 1 + _random_index(stretch, reach)]
     action = route_of(sim, links, other.job)
     if not sim.legal[action] or job_on_route(sim, action) == own.job:
         return False
@@ -100,12 +110,13 @@ def _change_sink(sim: Sim, work: Annealing, number: int) -> bool:
     stretch, links, own = work.stretch[0], work.tours.links, work.kept[number]
     job = sim.jobs[own.job]
     if sim.terminal.setup[0].work == QUOTAS:  # two jobs exchange their sinks, which keeps the quotas
-        other = work.kept[number + _below(stretch, stretch.last - number)]
+        other = work.kept[number + _random_index(stretch, stretch.last - number)]
         if sim.jobs[other.job].direction != job.direction or other.sink == own.sink:
             return False
         links[own.job].sink, links[other.job].sink = other.sink, own.sink
         return True
-    sink, following = sim.choices[job.first_sink + _below(stretch, job.sinks)], links[own.job].after
+    sink = sim.choices[job.first_sink + _random_index(stretch, job.sinks)]
+    following = links[own.job].after
     added_s = sim.travel_s[job.source, sink] + _drive_s(sim, sink, following)
     added_s -= sim.travel_s[job.source, own.sink] + _drive_s(sim, own.sink, following)
     if sink == own.sink or not _worth_trying(work, added_s):
@@ -118,7 +129,8 @@ def _change_sink(sim: Sim, work: Annealing, number: int) -> bool:
 def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
     """Leave a list's last job for later, and take on another list's next one."""
     tours, own, setup = work.tours, work.kept[number], sim.terminal.setup[0]
-    quay, other = tours.owner[own.job], _below(work.stretch[0], setup.quays)
+    quay = tours.owner[own.job]
+    other = _random_index(work.stretch[0], setup.quays)
     job = tours.limits[other]
     if (
         setup.work == QUOTAS
@@ -130,7 +142,9 @@ def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
     tours.limits[quay] -= 1
     tours.limits[other] += 1
     link, following = tours.links[job], tours.links[own.job].after
-    link.before, link.after, link.due_s = own.node, following, own.time_s
+    link.before = own.node
+    link.after = following
+    link.due_s = own.time_s
     tours.links[own.node].after = job
     if following != NONE:
         tours.links[following].before = job
@@ -141,7 +155,7 @@ def _change_list(sim: Sim, work: Annealing, number: int) -> bool:
 def _change(sim: Sim, work: Annealing, number: int) -> bool:
     """Alter the plan from this decision on. If not, it is as it was."""
     for _ in range(_ATTEMPTS):
-        kind = _chance(work.stretch[0])
+        kind = _uniform(work.stretch[0])
         if kind < _JOBS:
             changed = _exchange(sim, work, number, kind < _TAILS)
         elif kind < _SINKS:
@@ -154,15 +168,15 @@ def _change(sim: Sim, work: Annealing, number: int) -> bool:
 
 
 @routine
-def _judge(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: float) -> None:
+def _evaluate(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: float) -> None:
     """Play the plan from decision `number`, where `cursor` stands, and keep it if it costs little enough."""
     stretch, limits = work.stretch[0], work.tours.limits
     copy_progress(cursor, trial, work.list_ends)
     _end_lists(trial, limits)
     if follow(trial, work.tours, work.tried, number, stretch.last):
         dispatched_s = work.tried[stretch.last - 1].time_s
-        cost_s = stretch.truck_weight * truck_time_s(trial, work.prospects, limits, dispatched_s)
-        cost_s += stretch.quay_weight * quay_time_s(trial, work.prospects, limits, dispatched_s)
+        cost_s = stretch.truck_weight * truck_time_s(trial, work.estimator, limits, dispatched_s)
+        cost_s += stretch.quay_weight * quay_time_s(trial, work.estimator, limits, dispatched_s)
         if stretch.last == len(trial.jobs):
             objective_s = trial.totals[0].objective_s
             cost_s += _OBJECTIVE_WEIGHT * objective_s
@@ -182,22 +196,25 @@ def _judge(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: flo
 def sweep(start: Sim, cursor: Sim, trial: Sim, work: Annealing, tries: int) -> None:
     """Try changes at each decision in turn. Afterwards the plan is the one kept, from `start` on.
 
-    The heat rises along the stretch, so a decision cools as the stretch moves over it.
+    The temperature rises along the stretch, so a decision cools as the stretch moves over it.
     """
     stretch, links = work.stretch[0], work.tours.links
     copy_progress(start, cursor, work.list_ends)
     cursor.clock[0].dispatched += len(start.jobs) - stretch.last
     cursor.clock[0].completed += len(start.jobs) - stretch.last
-    _judge(cursor, trial, work, stretch.first, np.inf)  # the weights or the limits may have changed
-    for number in range(stretch.first, stretch.last if tries else 0):
-        share = (number - stretch.first + 1) / (stretch.last - stretch.first)
-        for _ in range(tries):
-            if _change(cursor, work, number):
-                margin_s = -stretch.heat_s * share**1.5 * math.log(_chance(stretch) + 1e-300)
-                _judge(cursor, trial, work, number, stretch.cost_s + margin_s)
-        _end_lists(cursor, work.tours.limits)
-        take(cursor, work.tried, number, work.kept[number].action)
+    _evaluate(cursor, trial, work, stretch.first, np.inf)  # the weights or the limits may have changed
+    if tries > 0:
+        for number in range(stretch.first, stretch.last):
+            share = (number - stretch.first + 1) / (stretch.last - stretch.first)
+            for _ in range(tries):
+                if _change(cursor, work, number):
+                    # Metropolis's rule, drawn in advance as the most that the cost may rise.
+                    margin_s = -stretch.temperature_s * share**1.5 * math.log(_uniform(stretch) + 1e-300)
+                    _evaluate(cursor, trial, work, number, stretch.cost_s + margin_s)
+            _end_lists(cursor, work.tours.limits)
+            take(cursor, work.tried, number, work.kept[number].action)
     for crane in range(len(work.list_ends)):
         for job in range(work.tours.limits[crane], work.list_ends[crane]):
-            links[job].before, links[job].after, links[job].due_s = NONE, NONE, UNPLANNED_S
+            links[job].before = links[job].after = NONE
+            links[job].due_s = UNPLANNED_S
     link_up(start, links, work.kept, stretch.first, stretch.last)

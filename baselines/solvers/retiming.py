@@ -49,7 +49,8 @@ def _earliest_times(waits: Waits) -> dict[Moment, float] | None:
         for moment, links in waits.items():
             for other, gap_s in links:
                 if times_s[other] + gap_s > times_s[moment]:
-                    times_s[moment], settled = times_s[other] + gap_s, False
+                    times_s[moment] = times_s[other] + gap_s
+                    settled = False
         if settled:
             return times_s
     return None
@@ -62,10 +63,9 @@ def _waits_of_trucks(instance: Instance, decisions: Decisions) -> Waits:
         idle: list[Moment] = []
         for job in tour:
             source, sink, factor = instance.source[job], decisions.sinks[job], instance.travel_factor[job]
-            listed = job > 0 and bool(instance.owner[job - 1] == instance.owner[job])
-            waits["dispatched_s", job] = [
-                (moment, 0.0) for moment in idle + listed * [("dispatched_s", job - 1)]
-            ]
+            waits["dispatched_s", job] = [(moment, 0.0) for moment in idle]
+            if job > 0 and instance.owner[job - 1] == instance.owner[job]:  # a list is dispatched in order
+                waits["dispatched_s", job].append((("dispatched_s", job - 1), 0.0))
             for column, earlier, gap_s in (
                 ("source_arrival_s", "dispatched_s", instance.travel_s[place, source] * factor[SOURCE]),
                 ("source_start_s", "dispatched_s" if instance.instant else "source_arrival_s", 0.0),
@@ -77,7 +77,8 @@ def _waits_of_trucks(instance: Instance, decisions: Decisions) -> Waits:
                 ("sink_end_s", "sink_start_s", instance.handling_s(job, SINK, sink)),
             ):
                 waits.setdefault((column, job), []).append(((earlier, job), float(gap_s)))
-            place, idle = sink, [("sink_start_s" if instance.instant else "sink_end_s", job)]
+            place = sink
+            idle = [("sink_start_s" if instance.instant else "sink_end_s", job)]
     return waits
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from baselines.online.registry import rule_schedule
 from baselines.solvers.annealing import STRETCH, Annealing, sweep
 from baselines.solvers.clock import now_s
-from baselines.solvers.prospects import new_prospects, usual_sinks
+from baselines.solvers.estimate import new_estimator, usual_sinks
 from baselines.solvers.tours import CHOICE, LINK, UNPLANNED_S, Tours, follow, take
 from terminal_env.compiler.jit import entry_point
 from terminal_env.core.copying import INSTANCE_ARRAYS, copy_sim
@@ -25,8 +25,9 @@ from terminal_env.schedules.schedule import Schedule, schedule_from_log
 # Chosen on validation seeds of `work-list` with a window of 4, and of `berth`.
 _SHORTEST, _LONGEST = 20, 400  # a stretch's decisions
 _TRUCK_WEIGHT, _LAST_TRUCK_WEIGHT = 0.7, 0.25  # in the cost; the quay has the rest
-_HEATS = (0.1, 0.3, 0.05, 0.8)  # by pass: in jobs' times, shared among the trucks
-_BLUR, _BLUR_PER_JOB = 1.0, 0.04  # of the soft maximum, in quay moves; and for each job that a crane has left
+_TEMPERATURES = (0.1, 0.3, 0.05, 0.8)  # by pass: in jobs' times, shared among the trucks
+_SOFTNESS = 1.0  # of the soft maximum, in quay moves
+_SOFTNESS_PER_JOB = 0.04  # more for each job that a crane has left
 _SPARE_JOBS = 4  # by which a list's limit may grow within a stretch
 _PASS_S_PER_JOB = 0.015  # more time than this goes into further passes
 
@@ -39,7 +40,8 @@ class _Pass:
     """One way through the episode. `sim` stands at the first decision that is not final."""
 
     def __init__(self, instance: Instance, rule: Rule, number: int) -> None:
-        self.instance, self.rule, self.player = instance, rule, Player(instance.model, logged=True)
+        self.instance, self.rule = instance, rule
+        self.player = Player(instance.model, logged=True)
         self.sim = sim = self.player.sim
         reset(sim, instance.key)
         self.player.workspace.chance["key"] = instance.key
@@ -50,7 +52,7 @@ class _Pass:
         self.work = work = Annealing(
             np.zeros(1, STRETCH),
             Tours(links, self.starts.copy(), instance.owner),
-            new_prospects(instance),
+            new_estimator(instance),
             kept=np.zeros(jobs, CHOICE),
             tried=np.zeros(jobs, CHOICE),
             best=np.zeros(jobs, CHOICE),
@@ -58,10 +60,11 @@ class _Pass:
             list_ends=np.zeros(len(sim.cranes), int),
         )
         self.stretch = stretch = work.stretch[0]
-        stretch["key"], stretch["best_s"] = ~instance.key ^ np.uint64(number), np.inf
+        stretch["key"] = ~instance.key ^ np.uint64(number)
+        stretch["best_s"] = np.inf
         stretch["drive_s"] = 1.5 * instance.travel_s.mean() + 1
-        job_s = work.prospects.truck_s[-1] / jobs + instance.travel_s.mean()
-        self.heat_s = _HEATS[number % len(_HEATS)] * job_s / instance.trucks
+        job_s = work.estimator.truck_s[-1] / jobs + instance.travel_s.mean()
+        self.temperature_s = _TEMPERATURES[number % len(_TEMPERATURES)] * job_s / instance.trucks
         self._sweep = entry_point(sweep, sim, sim, sim, work, 0)
         self._follow = entry_point(follow, sim, work.tours, work.kept, 0, 0)
         self._take = entry_point(take, sim, work.kept, 0, 0)
@@ -71,19 +74,21 @@ class _Pass:
         # With more time for each job, a longer stretch pays.
         per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / jobs / 0.002), 1.2, 3)
         length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
-        cursor, trial, first = _branch(self.sim), _branch(self.sim), 0
+        cursor, trial = _branch(self.sim), _branch(self.sim)
+        first = 0
         while stretch["last"] < jobs and seconds > 0:
             begun = now_s()
             begun += self._move_to(first, jobs if first + 1.25 * length >= jobs else first + length)
-            self._weigh()
+            self._set_weights()
             self._sweep(self.sim, cursor, trial, self.work, 0)
             # Where time is short, longer strides leave more of it for the sweeps.
             stride = int(np.clip(8 * (now_s() - begun) * (jobs - first) / seconds, length / 10, length / 2))
             share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
             while (spent_s := now_s() - begun) < share_s:
-                stretch["heat_s"] = self.heat_s * (1 - spent_s / share_s)
+                stretch["temperature_s"] = self.temperature_s * (1 - spent_s / share_s)
                 self._sweep(self.sim, cursor, trial, self.work, 1)
-            first, seconds = first + stride, seconds - spent_s
+            first += stride
+            seconds -= spent_s
         for number in range(stretch["first"], jobs):
             found = stretch["last"] == jobs
             action = self.work.best["action"][number] if found else self.player.advise(self.rule, self.sim)
@@ -94,46 +99,53 @@ class _Pass:
         """Make the decisions before `first` final, and let the rule plan up to `last`. Returns its time."""
         work, stretch = self.work, self.stretch
         tours, kept, links = work.tours, work.kept, work.tours.links
-        tours.limits[:], last = self.ends, max(last, stretch["last"])
+        tours.limits[:] = self.ends
+        last = max(last, stretch["last"])
         self._follow(self.sim, tours, kept, stretch["first"], first)
         ahead = _branch(self.sim)
         self._follow(ahead, tours, kept, first, stretch["last"])
         begun = now_s()
         for number in range(stretch["last"], last):
             self._take(ahead, kept, number, self.player.advise(self.rule, ahead))
-        rule_s, planned = now_s() - begun, kept[first:last]
-        links["before"], links["after"], links["due_s"] = NONE, NONE, UNPLANNED_S
+        rule_s = now_s() - begun
+        planned = kept[first:last]
+        links["before"] = links["after"] = NONE
+        links["due_s"] = UNPLANNED_S
         links["after"][planned["node"]] = planned["job"]
         for name, column in (("before", "node"), ("sink", "sink"), ("due_s", "time_s")):
             links[name][planned["job"]] = planned[column]
         # The limits take in any job that was skipped, or the quay crane would wait for it for ever.
-        tours.limits[:], jobs = self.starts, kept["job"][:last]
+        tours.limits[:] = self.starts
+        jobs = kept["job"][:last]
         np.maximum.at(tours.limits, tours.owner[jobs], jobs.astype(int) + 1)
         work.kept_limits[:] = tours.limits
-        stretch["first"], stretch["last"] = first, (tours.limits - self.starts).sum()
+        stretch["first"] = first
+        stretch["last"] = (tours.limits - self.starts).sum()
         work.list_ends[:] = np.minimum(tours.limits + _SPARE_JOBS, self.ends)
         return rule_s
 
-    def _weigh(self) -> None:
+    def _set_weights(self) -> None:
         """Towards the end, the last quay crane counts for more, and the trucks' time for less."""
-        instance, stretch, prospects = self.instance, self.stretch, self.work.prospects
-        goals = len(prospects.goals)
-        goal_of_job = instance.vessel * (goals > 1)
-        left = np.bincount(
-            goal_of_job, np.arange(len(instance)) >= self.work.tours.limits[instance.owner], goals
-        )
-        cranes = np.maximum(np.bincount(prospects.parts["vessel"] * (goals > 1), minlength=goals), 1)
-        move_s = prospects.quay_s[-1] / len(instance) + 1e-3
-        prospects.goals["blur_s"] = move_s * (_BLUR + _BLUR_PER_JOB * left / cranes)
+        instance, stretch, estimator = self.instance, self.stretch, self.work.estimator
+        groups = len(estimator.ends)  # of jobs: one for each vessel, or one for the makespan
+        if groups > 1:
+            group_of_job, group_of_part = instance.vessel, estimator.parts["vessel"]
+        else:
+            group_of_job, group_of_part = np.zeros(len(instance), int), np.zeros(len(estimator.parts), int)
+        is_left = np.arange(len(instance)) >= self.work.tours.limits[instance.owner]
+        left = np.bincount(group_of_job, is_left, groups)
+        cranes = np.maximum(np.bincount(group_of_part, minlength=groups), 1)
+        move_s = estimator.quay_s[-1] / len(instance) + 1e-3
+        estimator.ends["softness_s"] = move_s * (_SOFTNESS + _SOFTNESS_PER_JOB * left / cranes)
         planned = self.work.tours.links["before"][: len(instance)] != NONE
         stretch["truck_weight"] = np.clip(left.sum() / instance.trucks, _LAST_TRUCK_WEIGHT, _TRUCK_WEIGHT)
-        stretch["quay_weight"] = (1 - stretch["truck_weight"]) / len(np.unique(goal_of_job[planned]))
+        stretch["quay_weight"] = (1 - stretch["truck_weight"]) / len(np.unique(group_of_job[planned]))
 
 
 def best_pass(instance: Instance, seconds: float, start: Rule, attempt: int = 0) -> Schedule:
     """Each attempt draws other changes. The rule's time comes on top of `seconds`."""
     passes = max(int(seconds / len(instance) / _PASS_S_PER_JOB), 1)
-    first = attempt * passes * len(_HEATS)  # so that every attempt begins with the same heat
+    first = attempt * passes * len(_TEMPERATURES)  # so that every attempt begins with the same temperature
     found = (_Pass(instance, start, first + number).run(seconds / passes) for number in range(passes))
     return min(found, key=lambda each: each.objective_s)
 

@@ -30,8 +30,8 @@ class Sequence(NamedTuple):
     """An episode, by decision."""
 
     objective_s: float
-    ranks: Array  # (jobs,)
-    actions: Array  # (jobs,)
+    ranks: Array  # (jobs,): which route was taken, counted from the best scored
+    actions: Array  # (jobs,): that route's number
     regrets: Array  # (jobs, RANKS): how far each rank's score lay below the best; infinite if there was none
 
 
@@ -56,23 +56,20 @@ def _decode(
     for number in range(first, len(sim.jobs)):
         look(sim, view, True)
         count = score_routes(view, workspace, weights)
-        wanted, longest_s, top = (
-            out.ranks[number],
-            -1.0,
-            workspace.scores[best_scored_route(workspace, count)],
-        )
+        wanted = out.ranks[number]
+        longest_s = -1.0
+        top_score = workspace.scores[best_scored_route(workspace, count)]
         for rank in range(RANKS):
             out.regrets[number, rank] = np.inf
             if rank < count:
                 route = best_scored_route(workspace, count)
-                out.regrets[number, rank], workspace.scores[route] = top - workspace.scores[route], -np.inf
+                out.regrets[number, rank] = top_score - workspace.scores[route]
+                workspace.scores[route] = -np.inf  # so that the next rank finds the next best
                 seconds = _processing_s(sim, workspace.actions[route]) if wanted == LONGEST else 0.0
                 if rank <= wanted or (wanted == LONGEST and seconds > longest_s):
-                    out.ranks[number], out.actions[number], longest_s = (
-                        rank,
-                        workspace.actions[route],
-                        seconds,
-                    )
+                    out.ranks[number] = rank
+                    out.actions[number] = workspace.actions[route]
+                    longest_s = seconds
         step(sim, out.actions[number])
     return sim.totals[0].objective_s
 

@@ -12,7 +12,7 @@ _NEIGHBOURS, _TENURE, _PATIENCE = 40, 7, 25
 def tabu_search(instance: Instance, seconds: float) -> Schedule:
     """Move to the best neighbour, even uphill. A decision just changed is tabu, but for a new record."""
     search = Search(instance, seconds)
-    current, idle = search.start, 0
+    current, stalled = search.start, 0
     tabu: deque[int] = deque(maxlen=min(_TENURE, len(instance) // 4))
     while search.running and (changes := search.changes(current, _NEIGHBOURS)):
         record_s, allowed = search.best.objective_s, []
@@ -28,7 +28,7 @@ def tabu_search(instance: Instance, seconds: float) -> Schedule:
         if allowed:
             decision, current = min(allowed, key=lambda pair: pair[1].objective_s)
             tabu.append(decision)
-        idle = 0 if search.best.objective_s < record_s else idle + 1
-        if idle >= _PATIENCE:
-            current, idle = search.best, 0
+        stalled = 0 if search.best.objective_s < record_s else stalled + 1
+        if stalled >= _PATIENCE:
+            current, stalled = search.best, 0
     return search.schedule()

@@ -15,9 +15,24 @@ from terminal_env.core.routes import list_holder, route_number, split_route, swa
 from terminal_env.core.simulator import step
 from terminal_env.core.windows import first_fitting
 
-# A node is a job or, numbered on from the jobs, a truck's start.
-LINK = record(after="i4", before="i4", sink="i4", due_s="f8")  # due_s: when it was last dispatched
-CHOICE = record(node="i4", place="i4", job="i4", sink="i4", action="i8", time_s="f8")
+# A node of a tour: a job or, numbered on from the jobs, a truck's start.
+LINK = record(
+    after="i4",  # the job that its truck takes next, or NONE
+    before="i4",  # the node that it follows, or NONE
+    sink="i4",  # the crane at which the job ends
+    due_s="f8",  # when the job was last dispatched, or UNPLANNED_S
+)
+
+# One decision, as it was played.
+CHOICE = record(
+    node="i4",  # what the truck had done last
+    place="i4",  # the crane at which it stood
+    job="i4",  # the job that it took
+    sink="i4",  # where that job ended
+    action="i8",  # the route's number
+    time_s="f8",  # when it was decided
+)
+
 UNPLANNED_S = 1e12
 
 
@@ -46,7 +61,8 @@ def give(links: Array, node: int, job: int) -> None:
         links[other].after = displaced
     if displaced != NONE:
         links[displaced].before = other
-    links[node].after, links[job].before = job, node
+    links[node].after = job
+    links[job].before = node
 
 
 @helper
@@ -83,9 +99,12 @@ def take(sim: Sim, choices: Array, number: int, action: int) -> None:
     """Make decision `number`, and write it down."""
     choice, truck = choices[number], sim.clock[0].truck
     direction, quay, yard = split_route(sim.terminal.setup[0], action)
-    choice.node, choice.place = last_node(sim, truck), sim.trucks[truck].place
-    choice.job, choice.sink = job_on_route(sim, action), swap_if_outbound(direction, quay, yard)[1]
-    choice.action, choice.time_s = action, sim.clock[0].now_s
+    choice.node = last_node(sim, truck)
+    choice.place = sim.trucks[truck].place
+    choice.job = job_on_route(sim, action)
+    choice.sink = swap_if_outbound(direction, quay, yard)[1]
+    choice.action = action
+    choice.time_s = sim.clock[0].now_s
     step(sim, action)
 
 
@@ -116,5 +135,8 @@ def link_up(sim: Sim, links: Array, choices: Array, first: int, last: int) -> No
     for number in range(first, last):  # a job's choice comes before any that follows it
         choice = choices[number]
         link = links[choice.job]
-        link.after, link.before, link.sink, link.due_s = NONE, choice.node, choice.sink, choice.time_s
+        link.after = NONE
+        link.before = choice.node
+        link.sink = choice.sink
+        link.due_s = choice.time_s
         links[choice.node].after = choice.job
