@@ -13,6 +13,7 @@ from terminal_env import InputError, InputWarning, __version__
 from terminal_env.compiler.progress import one_notice
 from train.commands import checking, dispatch, learning, one_instance, studies, suite, terminals, tuning
 from train.commands.ctrl_c import reliable_ctrl_c
+from train.commands.display import printable_output
 
 _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
@@ -68,6 +69,7 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
+@printable_output()
 @_plain_warnings()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for bad input, 130 after Ctrl-C."""

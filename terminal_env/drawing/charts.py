@@ -8,7 +8,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from terminal_env.drawing.printable import printable
 from terminal_env.errors import InputError
 from terminal_env.storage.output import check_writable, replacing
 
@@ -36,5 +38,7 @@ def chart(path: Path, width_in: float, height_in: float, dpi: int = 110) -> Iter
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure((width_in, height_in), layout="constrained")
         yield figure
+        for text in figure.findobj(Text):
+            text.set_text(printable(text.get_text()))
         with replacing(path) as temporary:
             figure.savefig(temporary, dpi=dpi)

@@ -4,6 +4,7 @@ from typing import Any
 
 from terminal_env.core.build import Model
 from terminal_env.core.records import NONE, Array, Sim
+from terminal_env.drawing.printable import printable_name
 from terminal_env.drawing.scene import Scene, clock, counted_as, live_scene
 from terminal_env.drawing.surroundings import Harbour, Yard
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
@@ -50,7 +51,7 @@ class Viewer:
 
     def _vessel_lines(self, harbour: Harbour) -> list[str]:
         lines, waiting = [], harbour.waiting
-        for vessel, name in enumerate(self._model.vessel_names):
+        for vessel, name in enumerate(map(printable_name, self._model.vessel_names)):
             if harbour.due_s[vessel] > 0:
                 state = f"due in {clock(harbour.due_s[vessel])}"
             else:
@@ -68,7 +69,7 @@ class Viewer:
         )
 
     def _as_text(self, scene: Scene) -> str:
-        names = [crane.name for crane in self._model.cranes]
+        names = [printable_name(crane.name) for crane in self._model.cranes]
         moved = f"{scene.jobs_done} of {self._model.job_count} {counted_as(self._model)} moved"
         lines = [f"{clock(scene.now_s)}  {moved}"]
         lines += self._vessel_lines(scene.harbour) if scene.harbour else []
