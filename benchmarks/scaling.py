@@ -1,9 +1,21 @@
-"""Time and memory of `terminal-env benchmark` on a user's work list, at ten times the jobs."""
+"""How the cost grows at ten times the size: `run` on a larger terminal, and `benchmark` on a longer list.
 
+The exit status is 1 if `run` takes more than four times as long.
+"""
+
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from terminal_env import load_scenario
+
+SIZE_KEYS = ("quay_cranes", "yard_cranes", "trucks", "inbound", "outbound")
+MOST_RATIO = 4
+REPEATS = 3
+RUN = "import sys; from train.cli import main; sys.exit(main())"
 
 MEASURE = """
 import contextlib, io, resource, sys, time
@@ -33,7 +45,29 @@ def write_terminal(folder: Path, jobs: int) -> None:
     (folder / f"{jobs}.toml").write_text(f'base = "disrupted"\njobs = "{jobs}.csv"\n')
 
 
-def main() -> None:
+def run_s(preset: str, factor: int) -> float:
+    """The processor time of one whole process, start-up included."""
+    scenario = load_scenario(preset)
+    changes = [f"{key}={factor * getattr(scenario, key)}" for key in SIZE_KEYS]
+    command = [sys.executable, "-c", RUN, "run", "--scenario", preset, "--set", *changes]
+    before = os.times()
+    subprocess.run(command, capture_output=True, check=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def larger_terminals() -> bool:
+    """Are all ratios within the limit? The least of some runs counts, since the first may compile."""
+    print("| `run` on | seconds | at ten times the size | ratio |\n|---|--:|--:|--:|")
+    ratios = []
+    for preset in ("berth", "work-list"):
+        usual_s, large_s = (min(run_s(preset, factor) for _ in range(REPEATS)) for factor in (1, 10))
+        ratios.append(large_s / usual_s)
+        print(f"| `{preset}` | {usual_s:.1f} | {large_s:.1f} | {ratios[-1]:.1f} |")
+    return max(ratios) <= MOST_RATIO
+
+
+def longer_lists() -> None:
     print("| jobs | seconds | MB | µs per job | kB per job |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         write_terminal(Path(folder), 100)
@@ -49,5 +83,14 @@ def main() -> None:
             )
 
 
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("terminals", "lists"))
+    only = parser.parse_args().only
+    if only != "terminals":
+        longer_lists()
+    return 0 if only == "lists" or larger_terminals() else 1
+
+
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
