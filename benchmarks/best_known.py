@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from leaderboard import BEST_KNOWN, arguments_parser, current_records, suite_at_start
+from leaderboard import arguments_parser, current_records, suite_at_start
 
 from baselines import load_suite
 from baselines.lookup import find_rule
 from baselines.solvers.search import best_pass
 from baselines.suite.best_known import offer
+from baselines.suite.instances import best_known_file
 from terminal_env import InputError, Schedule, check_schedule
 from train.commands.display import tell
 from train.commands.suite import schedule_files
@@ -28,6 +29,7 @@ START_SHARE = 0.4  # of an instance's time, the most that its starting policy ma
 
 
 class Task(NamedTuple):
+    suite_name: str
     name: str
     starts: list[tuple[str, float]]  # policies, best first, with an episode's seconds; none for `exact`
     share: float  # of the time that is left when it begins
@@ -36,7 +38,7 @@ class Task(NamedTuple):
 
 def improve(task):
     """The rows, who found them, the bound proved and whether it is met. None if the time is up."""
-    entry, seconds = load_suite()[task.name], task.share * (task.deadline - time.time())
+    entry, seconds = load_suite(task.suite_name)[task.name], task.share * (task.deadline - time.time())
     if seconds <= 0 or entry.optimal:
         return None
     if not task.starts:
@@ -54,9 +56,9 @@ def improve(task):
     return found.rows, f"search+{policy}", 0.0, False
 
 
-def planned(records, deadline, workers):
+def planned(suite, records, deadline, workers):
     """The longest go first. Time grows more slowly than the jobs, as all instances count alike in a score."""
-    suite, work = load_suite(), []
+    work = []
     rules = {name: each for name, each in records.items() if not each["offline"] and "rollout" not in name}
     for place, entry in enumerate(suite.values()):
         if not entry.optimal:
@@ -68,35 +70,29 @@ def planned(records, deadline, workers):
         work += [(EXACT_WEIGHT, name, []) for _, name, _ in work if suite[name].jobs <= MOST_EXACT_JOBS]
     weights_left = np.cumsum([weight for weight, _, _ in work][::-1])[::-1]
     return [
-        Task(name, starts, min(workers * weight / left, 1.0), deadline)
+        Task(suite.name, name, starts, min(workers * weight / left, 1.0), deadline)
         for (weight, name, starts), left in zip(work, weights_left, strict=True)
     ]
 
 
-def search(pool, tasks):
+def search(suite, pool, tasks):
     for number, found in pool.run(improve, tasks):
         if found is not None:
             name, (rows, found_by, bound_s, optimal) = tasks[number].name, found
-            keep(
-                name,
-                Schedule(suite_at_start()[name].instance, rows, offline=True),
-                found_by,
-                bound_s,
-                optimal,
-            )
+            schedule = Schedule(suite[name].instance, rows, offline=True)
+            keep(suite, name, schedule, found_by, bound_s, optimal)
 
 
-def keep(name, schedule, found_by, bound_s=0.0, optimal=False):
-    if offer(BEST_KNOWN, name, schedule, found_by, bound_s, optimal):
+def keep(suite, name, schedule, found_by, bound_s=0.0, optimal=False):
+    if offer(best_known_file(suite.name), name, schedule, found_by, bound_s, optimal):
         tell(f"{name}: {schedule.objective_s:,.1f} s, by {found_by}")
 
 
-def add(paths, found_by):
-    suite = load_suite()
+def add(suite, paths, found_by):
     for name, file in schedule_files(suite, paths, None).items():
         if faults := check_schedule(schedule := suite[name].read_schedule(file)):
             raise InputError(f"{file}: {'; '.join(faults)}")
-        keep(name, schedule, found_by)
+        keep(suite, name, schedule, found_by)
 
 
 def main():
@@ -107,18 +103,20 @@ def main():
     arguments = parser.parse_args()
     if bool(arguments.add) != bool(arguments.by):
         parser.error("--add and --by go together")
-    deadline, before = time.time() + 60 * arguments.minutes, load_suite()
+    deadline, before = time.time() + 60 * arguments.minutes, suite_at_start(arguments.suite)
     try:
         if arguments.add:
-            add(arguments.add, arguments.by)
+            add(before, arguments.add, arguments.by)
         else:
             with open_workers(arguments.workers) as pool:
-                records = current_records(pool, arguments.policy, arguments.again)
+                records = current_records(pool, arguments)
                 tell(f"searching for {max(deadline - time.time(), 0):.0f} s")
-                search(pool, planned(records, deadline, arguments.workers))
+                now = load_suite(arguments.suite)  # a policy may have reached a bound
+                search(now, pool, planned(now, records, deadline, arguments.workers))
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
-    gains_pct = np.array([-before[name].gap_pct(each.best_known_s) for name, each in load_suite().items()])
+    after = load_suite(arguments.suite)
+    gains_pct = np.array([-before[name].gap_pct(each.best_known_s) for name, each in after.items()])
     print(
         f"{(gains_pct > 0).sum()} values improved, and their mean over the suite by {gains_pct.mean():.2f}%"
     )

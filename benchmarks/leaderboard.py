@@ -1,7 +1,7 @@
 """Print the tables of docs/suite.md, or with --write put them on the page.
 
-benchmarks/leaderboard.json holds each policy's result on each instance. Only a policy that is new or has
-changed is played again, and a schedule that beats the best known is kept.
+The leaderboard*.json beside this file hold each policy's result on each instance. Only a policy that is new
+or has changed is played again, and a schedule that beats the best known is kept.
 """
 
 import argparse
@@ -16,8 +16,8 @@ from baselines import load_suite
 from baselines.online.registry import RULES
 from baselines.solvers.clock import processor_time
 from baselines.suite.best_known import offer, write_by_line
-from baselines.suite.instances import best_known_file
-from baselines.suite.scoring import standing
+from baselines.suite.instances import SUITES, best_known_file
+from baselines.suite.scoring import score_summary
 from terminal_env import InputError, Schedule
 from terminal_env.storage.formats import read_json
 from terminal_env.storage.output import write_bytes
@@ -26,32 +26,36 @@ from train.studies.contenders import find_contender
 from train.studies.workers import open_workers
 
 FORMAT = 1
-RECORDS = Path(__file__).with_name("leaderboard.json")
+RECORDS = {
+    "standard": Path(__file__).with_name("leaderboard.json"),
+    "days": Path(__file__).with_name("leaderboard-days.json"),
+}
 PAGE = Path(__file__).parent.parent / "docs/suite.md"
-BEST_KNOWN = best_known_file("standard")
 
 _COMPILED = [name for name in (*RULES, *SHIPPED_AGENTS) if not name.endswith("-v1")]
 POLICIES = [*_COMPILED, "plan", "rollout", "search", "tabu", "genetic"]
 SECONDS = 0.5  # an offline entry's, for each instance
-PROBES = ("paper-3_01", "window-4_01")  # replayed, since a change of code leaves the fingerprint as it is
+# These are replayed, since a change of code leaves a policy's fingerprint as it is.
+PROBES = {"standard": ("paper-3_01", "window-4_01"), "days": ("day-1_01",)}
 
 suite_at_start = functools.cache(load_suite)
 
 
 def play(task):
-    contender, name = task
+    contender, suite_name, name = task
+    entry = suite_at_start(suite_name)[name]
     contender.warm_up()
     with processor_time():
-        outcome = contender.run(suite_at_start()[name].instance, suite_at_start()[name].seed)
+        outcome = contender.run(entry.instance, entry.seed)
     return outcome.schedule.rows, outcome.decision_ms
 
 
-def played(workers, contender):
-    suite, figures = suite_at_start(), {}
+def played(suite, workers, contender):
+    figures = {}
     names = sorted(suite, key=lambda name: -suite[name].jobs)  # so that the workers end together
-    for number, (rows, decision_ms) in workers.run(play, [(contender, name) for name in names]):
+    for number, (rows, decision_ms) in workers.run(play, [(contender, suite.name, name) for name in names]):
         schedule = Schedule(suite[names[number]].instance, rows, contender.offline)
-        offer(BEST_KNOWN, names[number], schedule, contender.name)
+        offer(best_known_file(suite.name), names[number], schedule, contender.name)
         empty_s = (rows["source_arrival_s"] - rows["dispatched_s"]).mean()
         figures[names[number]] = (
             round(schedule.objective_s, 4),
@@ -62,33 +66,32 @@ def played(workers, contender):
     return dict(zip(("objectives_s", "empty_s_per_job", "decision_ms"), columns, strict=True))
 
 
-def is_current(record, contender, fingerprint):
-    suite = suite_at_start()
+def is_current(suite, record, contender, fingerprint):
     if record is None or record["fingerprint"] != fingerprint:
         return False
     recorded_s = dict(zip(suite, record["objectives_s"], strict=True))
     return contender.offline or all(
         abs(contender.run(suite[name].instance, suite[name].seed).schedule.objective_s - recorded_s[name])
         < 0.01
-        for name in PROBES
+        for name in PROBES[suite.name]
     )
 
 
-def current_records(workers, more=(), again=()):
+def current_records(workers, arguments):
     """By policy, after playing those that need it."""
-    records = read_json(RECORDS, FORMAT)["policies"] if RECORDS.exists() else {}
-    contenders = [
-        find_contender(name, SECONDS) for name in dict.fromkeys([*POLICIES, *records, *more, *again])
-    ]
+    suite, path, again = suite_at_start(arguments.suite), RECORDS[arguments.suite], arguments.again
+    records = read_json(path, FORMAT)["policies"] if path.exists() else {}
+    names = [*(arguments.only or [*POLICIES, *records]), *arguments.policy, *again]
+    contenders = [find_contender(name, SECONDS) for name in dict.fromkeys(names)]
     guide = find_contender("tuned").fingerprint[:8]  # tabu and genetic rank the routes by it
     for contender in contenders:
         name, fingerprint = contender.name, contender.fingerprint[:16] + guide * contender.offline
-        if name in again or not is_current(records.get(name), contender, fingerprint):
+        if name in again or not is_current(suite, records.get(name), contender, fingerprint):
             tell(f"playing {name}")
             records[name] = {"fingerprint": fingerprint, "offline": contender.offline} | played(
-                workers, contender
+                suite, workers, contender
             )
-            write_by_line(RECORDS, FORMAT, "policies", records)
+            write_by_line(path, FORMAT, "policies", records)
     return records
 
 
@@ -109,21 +112,31 @@ def with_margin(figures, name, form):
     return f"{number(value, form)} ±{high - value:.1f}"
 
 
+def time_column(suite, record):
+    def mean_us(weights):
+        return f"{float(format(1000 * np.average(record['decision_ms'], weights=weights), '.2g')):,g}"
+
+    overall = mean_us([each.jobs for each in suite.values()])
+    if "port" not in suite.sets:
+        return {"µs a decision": overall}
+    on_port = mean_us([each.set_name == "port" for each in suite.values()])
+    return {"µs a decision (on `port`)": f"{overall} ({on_port})"}
+
+
 def leaderboard_table(suite, records):
     jobs = np.array([each.jobs for each in suite.values()])
-    on_port = np.array([each.set_name == "port" for each in suite.values()])
-    standings = {name: standing(suite, record["objectives_s"]) for name, record in records.items()}
+    standings = {name: score_summary(suite, record["objectives_s"]) for name, record in records.items()}
     rows = []
     for name in sorted(records, key=lambda name: standings[name]["score_pct"]):
         record, figures = records[name], standings[name]
-        times_us = [1000 * np.average(record["decision_ms"], weights=each) for each in (jobs, on_port)]
+        families_pct = figures["families_pct"] if len(figures["families_pct"]) > 1 else {}
         rows.append({
             "policy": f"`{name}`" + f" (offline, {SECONDS:g} s)" * record["offline"],
             "score": with_margin(figures, "score", "z.1f"),
-            **{family: number(gap_pct, "z.1f") for family, gap_pct in figures["families_pct"].items()},
+            **{family: number(gap_pct, "z.1f") for family, gap_pct in families_pct.items()},
             "against HA-S": "" if name == "has" else with_margin(figures, "vs_has", "+z.1f"),
             "empty drive, s a job": f"{np.average(record['empty_s_per_job'], weights=jobs):.0f}",
-            "µs a decision (on `port`)": "{:,g} ({:,g})".format(*(float(f"{us:.2g}") for us in times_us)),
+            **time_column(suite, record),
         })  # fmt: skip
     return f"Revision `{suite.revision}`. Lower is better.\n\n{markdown(rows)}"
 
@@ -146,6 +159,13 @@ def sets_table(suite):
     return markdown(rows, text_columns=2)
 
 
+def page_tables(suite, records):
+    """By the name of the comment that marks each table's place on the page."""
+    if suite.name == "standard":
+        return {"leaderboard": leaderboard_table(suite, records), "sets": sets_table(suite)}
+    return {suite.name: leaderboard_table(suite, records)}
+
+
 def write_page(tables):
     page = PAGE.read_text(encoding="utf-8")
     for name, table in tables.items():
@@ -156,6 +176,14 @@ def write_page(tables):
 
 def arguments_parser(description):
     parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--suite", choices=SUITES, default="standard")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        default=[],
+        metavar="POLICY",
+        help="play no others",
+    )
     parser.add_argument(
         "--policy", nargs="+", default=[], help="further policies, which then stay on the board"
     )
@@ -172,11 +200,10 @@ def main():
     arguments = parser.parse_args()
     try:
         with open_workers(arguments.workers) as workers:
-            records = current_records(workers, arguments.policy, arguments.again)
+            records = current_records(workers, arguments)
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
-    suite = load_suite()
-    tables = {"leaderboard": leaderboard_table(suite, records), "sets": sets_table(suite)}
+    tables = page_tables(load_suite(arguments.suite), records)
     print("\n\n".join(tables.values()))
     if arguments.write:
         write_page(tables)

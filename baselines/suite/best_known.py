@@ -5,7 +5,7 @@ import dataclasses
 import json
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -22,10 +22,18 @@ FORMAT = 1
 LEAST_GAIN_S = 0.01  # less may be rounding, which the checker allows
 _ACTION = "<u2"
 
-Entry = dict[str, Any]  # lower_bound_s, best_known_s, optimal, found_by and packed_schedule
+
+class BestKnown(TypedDict):
+    """What the file holds for one instance."""
+
+    lower_bound_s: float  # no schedule can beat it
+    best_known_s: float  # the objective of `packed_schedule`
+    optimal: bool  # is it proved that the two meet?
+    found_by: str  # the policy, solver or person
+    packed_schedule: dict[str, Any]  # as `packed` gives it
 
 
-def read_best_known(path: Path) -> dict[str, Entry]:
+def read_best_known(path: Path) -> dict[str, BestKnown]:
     return read_json(path, FORMAT)["instances"]
 
 
@@ -66,6 +74,11 @@ def _replayed(instance: Instance, actions: list[int]) -> Schedule | None:
     return schedule_from_log(instance, sim.log) if len(actions) == len(instance) else None
 
 
+def _refuse_faults(name: str, schedule: Schedule) -> None:
+    if faults := check_schedule(schedule):
+        raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
+
+
 def offer(
     path: Path, name: str, schedule: Schedule, found_by: str, bound_s: float = 0.0, optimal: bool = False
 ) -> bool:
@@ -75,14 +88,16 @@ def offer(
     """
     entries = read_best_known(path)
     old = entries[name]
-    new = old | {"lower_bound_s": max(old["lower_bound_s"], bound_s)}
-    if better := schedule.objective_s < old["best_known_s"] - LEAST_GAIN_S:
-        faults = check_schedule(schedule) or check_schedule(
-            stored := unpacked(schedule.instance, form := packed(schedule))
-        )
-        if faults:
-            raise InputError("\n".join(f"{name}: {fault}" for fault in faults))
-        new |= {"best_known_s": stored.objective_s, "found_by": found_by, "packed_schedule": form}
+    new = old.copy()
+    new["lower_bound_s"] = max(old["lower_bound_s"], bound_s)
+    better = schedule.objective_s < old["best_known_s"] - LEAST_GAIN_S
+    if better:
+        _refuse_faults(name, schedule)
+        new["packed_schedule"] = packed(schedule)
+        stored = unpacked(schedule.instance, new["packed_schedule"])
+        _refuse_faults(name, stored)
+        new["best_known_s"] = stored.objective_s
+        new["found_by"] = found_by
     new["optimal"] = old["optimal"] or optimal or new["best_known_s"] <= new["lower_bound_s"] + LEAST_GAIN_S
     if new != old:
         write_by_line(path, FORMAT, "instances", entries | {name: new})

@@ -20,7 +20,7 @@ from terminal_env.storage.formats import read_json
 from terminal_env.storage.output import StrPath
 
 FORMAT = 1
-SUITES = ("standard",)
+SUITES = ("standard", "days")
 FOLDER = Path(__file__).parent
 _HORIZON = 10  # times HA-S's objective: how far the data lists stoppages and road trucks
 
@@ -70,8 +70,12 @@ class SuiteInstance:
 
 
 class Suite(Mapping[str, SuiteInstance]):
-    def __init__(self, name: str, instances: list[SuiteInstance]) -> None:
-        self.name, self._instances = name, {each.name: each for each in instances}
+    """Frozen instances by name: a whole suite, or a part of `whole`."""
+
+    def __init__(self, name: str, instances: list[SuiteInstance], whole: "Suite | None" = None) -> None:
+        self.name = name
+        self._instances = {each.name: each for each in instances}
+        self._whole = self if whole is None else whole
 
     def __getitem__(self, name: str) -> SuiteInstance:
         return self._instances[name]
@@ -84,8 +88,8 @@ class Suite(Mapping[str, SuiteInstance]):
 
     @property
     def revision(self) -> str:
-        """Stands for the best known values. Scores compare only within one revision."""
-        values = ",".join(f"{each.best_known_s:.3f}" for each in self.values())
+        """Stands for the whole suite's best known values. Scores compare only within one revision."""
+        values = ",".join(f"{each.best_known_s:.3f}" for each in self._whole.values())
         return hashlib.sha256(values.encode()).hexdigest()[:8]
 
     @property
@@ -96,15 +100,42 @@ class Suite(Mapping[str, SuiteInstance]):
             sets.setdefault(each.set_name, []).append(each)
         return sets
 
+    def part(self, name: str) -> "Suite":
+        """One family or set. A name that both have means the family, and `set:NAME` always means the set."""
+        parts = dict(self.sets)
+        for family in dict.fromkeys(each.family for each in self.values()):
+            parts[family] = [each for each in self.values() if each.family == family]
+        members = self.sets.get(name.removeprefix("set:")) if name.startswith("set:") else parts.get(name)
+        if members is None:
+            raise InputError(f"{self.name}: {unknown('family or set', name, parts)}")
+        return Suite(f"{self.name}:{name}", members, self._whole)
+
 
 def best_known_file(name: str) -> Path:
     return FOLDER / f"{name}-best.json"
 
 
+def frozen_file(name: str) -> Path:
+    return FOLDER / f"{name}.json"
+
+
 def load_suite(name: str = "standard") -> Suite:
-    """A mapping from names to frozen instances, each with HA-S's value, a bound and the best known value."""
-    if name not in SUITES:
-        raise InputError(unknown("suite", name, SUITES))
-    best = read_best_known(best_known_file(name))
-    frozen = read_json(FOLDER / f"{name}.json", FORMAT)["instances"]
-    return Suite(name, [SuiteInstance(key, **facts, **best[key]) for key, facts in frozen.items()])
+    """Load frozen instances, each with HA-S's value, a bound and the best known value.
+
+    Args:
+        name: `"standard"` or `"days"`. After a colon may follow one family or set, as in `"standard:port"`.
+
+    Returns:
+        A mapping from the instances' names to their entries.
+
+    Example:
+        >>> load_suite("standard:berth")["berth_01"].jobs
+        600
+    """
+    whole, colon, part = str(name).partition(":")
+    if whole not in SUITES:
+        raise InputError(unknown("suite", whole, SUITES))
+    best = read_best_known(best_known_file(whole))
+    frozen = read_json(frozen_file(whole), FORMAT)["instances"]
+    suite = Suite(whole, [SuiteInstance(key, **facts, **best[key]) for key, facts in frozen.items()])
+    return suite.part(part) if colon else suite

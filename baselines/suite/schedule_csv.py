@@ -6,8 +6,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from terminal_env.core.records import Array
 from terminal_env.errors import InputError, Problems, listed, unknown
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import NUMBERS, ROW, TIMES, Schedule
 from terminal_env.spreadsheets.cells import cell_at, folded, plain
@@ -21,7 +23,7 @@ _COLUMNS = {plain(name): name for name in (*NUMBERS, *TIMES)}
 
 
 def read_schedule(path: StrPath, instance: Instance, offline: bool) -> Schedule:
-    """The rows may stand in any order. Those that are dispatched at one time keep the file's."""
+    """The rows may stand in any order."""
     if not os.path.isfile(path):
         raise InputError(f"{path}: no such file; give a schedule's CSV")
     table = read_table(os.fspath(path), None, _likeness, Reading())
@@ -48,7 +50,15 @@ def read_schedule(path: StrPath, instance: Instance, offline: bool) -> Schedule:
         if jobs := [name for job, name in enumerate(instance.job_names) if wrong(counts[job])]:
             problems.add(f"{path}: {fault} for {listed(jobs)}; give each job one")
     problems.raise_if_any()
-    return Schedule(instance, rows[np.argsort(rows["dispatched_s"], kind="stable")], offline)
+    return _in_dispatch_order(instance, rows, offline)
+
+
+def _in_dispatch_order(instance: Instance, rows: Array, offline: bool) -> Schedule:
+    """At one instant, trucks decide in order of number. Another order is taken if the file's own is valid."""
+    as_written = Schedule(instance, rows[np.argsort(rows["dispatched_s"], kind="stable")], offline)
+    if offline or not check_schedule(as_written):
+        return as_written
+    return Schedule(instance, rows[np.lexsort((rows["sink_end_s"], rows["truck"], rows["dispatched_s"]))])
 
 
 def _likeness(cells: list[str]) -> int:

@@ -27,8 +27,11 @@ def mean_with_interval(suite: Suite, values: Array) -> tuple[float, list[float]]
     return mean, [mean - margin, mean + margin]
 
 
-def standing(suite: Suite, objectives_s: ArrayLike, rival_s: ArrayLike | None = None) -> dict[str, Any]:
-    """Both are in the suite's order. The rival is HA-S unless another's results are given."""
+def score_summary(suite: Suite, objectives_s: ArrayLike, rival_s: ArrayLike | None = None) -> dict[str, Any]:
+    """A policy's score and its changes against HA-S and a rival, each with its interval.
+
+    The results are in the suite's order. The rival is HA-S unless another's results are given.
+    """
     own_s = np.asarray(objectives_s, float)
     best_s, has_s = np.transpose([(each.best_known_s, each.has_s) for each in suite.values()])
     families = np.array([each.family for each in suite.values()])

@@ -47,8 +47,8 @@ class BlockWork(NamedTuple):
 
 
 def tolerance_s(makespan_s: float) -> float:
-    """Times this close count as equal, since a CSV keeps six decimals."""
-    return 1e-5 + 1e-10 * makespan_s
+    """Times this close count as equal, since two that are right to five decimals may each be 1e-5 off."""
+    return 2e-5 + 1e-10 * makespan_s
 
 
 def yard_times_s(instance: Instance, rows: NDArray[Any]) -> tuple[NDArray[np.float64], ...]:

@@ -106,7 +106,12 @@ def benchmark(
     checkpoint: flags.Checkpoint = None,
     against: flags.Against = None,
     suite_name: Annotated[
-        str | None, Option("--suite", metavar="standard", help="Play the frozen instances, and give scores.")
+        str | None,
+        Option(
+            "--suite",
+            metavar="NAME",
+            help="Score frozen instances: standard, days, or a part such as standard:port.",
+        ),
     ] = None,
 ) -> None:
     """Compare policies with HA-S, or another, on the same instances. By default: has, tuned and agent."""

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from baselines.suite.best_known import LEAST_GAIN_S
 from baselines.suite.export import checksum
 from baselines.suite.instances import Suite, SuiteInstance, load_suite
-from baselines.suite.scoring import standing
+from baselines.suite.scoring import score_summary
 from terminal_env.errors import InputError, Problems, counted, listed, unknown
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.storage.output import write_json
@@ -23,7 +23,9 @@ app = typer.Typer(
     rich_markup_mode=None, help="List and export the suite's instances, and check schedules for them."
 )
 
-SuiteName = Annotated[str, Option("--suite", metavar="NAME", help="Which suite.")]
+SuiteName = Annotated[
+    str, Option("--suite", metavar="NAME", help="standard, days, or a part such as standard:port.")
+]
 Names = Annotated[
     list[str] | None, Argument(metavar="[NAME]...", help="Instances, or sets of them.  [default: all]")
 ]
@@ -51,7 +53,7 @@ def list_instances(names: Names = None, suite_name: SuiteName = "standard") -> N
             "HA-S s": each.has_s,
             "bound s": each.lower_bound_s,
             "best known s": each.best_known_s,
-            "found by": each.found_by + " (optimal)" * each.optimal,
+            "found by": f"{each.found_by} (optimal)" if each.optimal else each.found_by,
         }
         for each in _chosen(suite, names)
     ]
@@ -102,8 +104,8 @@ def schedule_files(suite: Suite, paths: list[Path], instance: str | None) -> dic
     for file in files:
         if (name := instance or file.stem) not in suite:
             raise InputError(
-                f"{file} is not named after an instance, as in {next(iter(suite))}.csv; "
-                "rename it, or give --instance"
+                f"{file} is not named after an instance of {suite.name}, as in {next(iter(suite))}.csv; "
+                "rename it, or give --instance or another --suite"
             )
         if by_name.setdefault(name, file) != file:
             raise InputError(f"{by_name[name]} and {file} are both for {name}; give one of them")
@@ -148,7 +150,7 @@ def check(
         }
     problems.raise_if_any()
     valid_s = {name: each["objective_s"] for name, each in verdicts.items() if not each["faults"]}
-    score = standing(suite, list(valid_s.values())) if len(valid_s) == len(suite) else {}
+    score = score_summary(suite, list(valid_s.values())) if len(valid_s) == len(suite) else {}
     if json:
         head = {
             "format": CHECK_FORMAT,
@@ -177,5 +179,5 @@ def _print_verdict(instance: SuiteInstance, verdict: dict[str, Any]) -> None:
     record = verdict["objective_s"] < instance.best_known_s - LEAST_GAIN_S
     print(
         f"{instance.name}: valid; {OBJECTIVE_NAMES[instance.objective]} {verdict['objective_s']:,.2f} s, "
-        f"{verdict['gap_pct']:+z.2f}% against the best known{', and a new best' * record}"
+        f"{verdict['gap_pct']:+z.2f}% against the best known{', and a new best' if record else ''}"
     )

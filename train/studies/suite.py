@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from baselines.suite.instances import Suite
-from baselines.suite.scoring import standing
+from baselines.suite.scoring import score_summary
 from terminal_env.errors import InputError, listed
 from train.studies.contenders import Contender, find_contender
 from train.studies.fleet import curves
@@ -31,7 +31,7 @@ def play_suite(
                 figure: float(np.average([result[figure] for result in own], weights=jobs))
                 for figure in ("empty_s_per_job", "decision_ms")
             },
-            **standing(suite, _objectives_s(own), rival_s),
+            **score_summary(suite, _objectives_s(own), rival_s),
         }
         for name, own in by_policy.items()
     ]

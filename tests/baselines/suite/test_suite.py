@@ -10,13 +10,14 @@ from baselines import load_suite
 from baselines.online.registry import RULES, rule_schedule
 from baselines.suite.best_known import offer, packed, read_best_known, unpacked
 from baselines.suite.export import checksum
-from baselines.suite.instances import FOLDER, best_known_file
-from baselines.suite.scoring import mean_with_interval, standing
+from baselines.suite.instances import best_known_file, frozen_file
+from baselines.suite.scoring import mean_with_interval, score_summary
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, lower_bound
 from terminal_env.schedules.schedule import TIMES
 from train.learning.seeds import VALIDATION_SEED
 
-SUITE = load_suite("standard")
+SUITE, DAYS = load_suite("standard"), load_suite("days")
+SETS = SUITE.sets | DAYS.sets
 
 
 def delayed(schedule, seconds):
@@ -26,15 +27,16 @@ def delayed(schedule, seconds):
     return dataclasses.replace(schedule, rows=rows, offline=True)
 
 
-def test_the_frozen_file_never_changes():
+@pytest.mark.parametrize(("name", "digest"), [("standard", "1359bf131500a108"), ("days", "c65ba9e689318574")])
+def test_the_frozen_file_never_changes(name, digest):
     """If an instance drifts, mend the simulator. Other instances make a suite with another name."""
-    content = json.dumps(json.loads((FOLDER / "standard.json").read_text()), sort_keys=True)
-    assert hashlib.sha256(content.encode()).hexdigest()[:16] == "1359bf131500a108"
+    content = json.dumps(json.loads(frozen_file(name).read_text()), sort_keys=True)
+    assert hashlib.sha256(content.encode()).hexdigest()[:16] == digest
 
 
-@pytest.mark.parametrize("name", SUITE.sets)
+@pytest.mark.parametrize("name", SETS)
 def test_no_instance_drifts_and_each_best_schedule_is_valid(name):
-    for entry in SUITE.sets[name]:
+    for entry in SETS[name]:
         assert checksum(entry.data()) == entry.checksum, entry.name
         assert (len(entry.instance), entry.instance.objective) == (entry.jobs, entry.objective)
         assert rule_schedule(RULES["has"], entry.instance).objective_s == pytest.approx(entry.has_s, abs=1e-4)
@@ -46,10 +48,42 @@ def test_no_instance_drifts_and_each_best_schedule_is_valid(name):
 
 
 def test_the_seeds_are_the_suites_own():
-    seeds = [entry.seed for entry in SUITE.values()]
-    assert len(set(seeds)) == 100 and 900_000_000 < min(seeds) < max(seeds) < 900_002_000 < VALIDATION_SEED
-    assert all(set(np.diff([each.seed for each in members])) == {1} for members in SUITE.sets.values())
-    assert [entry for members in SUITE.sets.values() for entry in members] == list(SUITE.values())
+    entries = [*SUITE.values(), *DAYS.values()]
+    seeds = [entry.seed for entry in entries]
+    assert len(set(seeds)) == 160 and 900_000_000 < min(seeds) < max(seeds) < 900_004_000 < VALIDATION_SEED
+    assert all(set(np.diff([each.seed for each in members])) == {1} for members in SETS.values())
+    assert [entry for members in SETS.values() for entry in members] == entries
+
+
+@pytest.mark.parametrize(
+    ("name", "sets"),
+    [
+        ("standard:port", ["berth", "berth-lean", "port"]),
+        ("standard:set:port", ["port"]),
+        ("standard:window-4", ["window-4"]),
+        ("days:day-3", ["day-3"]),
+    ],
+)
+def test_a_part_is_a_family_or_a_set_and_keeps_the_revision(name, sets):
+    part = load_suite(name)
+    assert list(part) == [entry.name for each in sets for entry in SETS[each]]
+    assert (part.name, part.revision) == (name, load_suite(name.split(":")[0]).revision)
+
+
+@pytest.mark.parametrize("name", ["window-4_01", "disrupted_01", "berth_01", "port_01", "day-2_01"])
+def test_an_online_csv_is_valid_in_any_order_and_to_five_decimals(name, tmp_path):
+    entry, path = {**SUITE, **DAYS}[name], tmp_path / "s.csv"
+    schedule = rule_schedule(RULES["random"], entry.instance)
+    for order in (slice(None, None, -1), np.random.default_rng(0).permutation(entry.jobs)):
+        rows = schedule.rows[order].copy()
+        for column in TIMES:
+            rows[column] = rows[column].round(6).round(5)
+        dataclasses.replace(schedule, rows=rows).to_csv(path)
+        read = entry.read_schedule(path, offline=False)
+        assert check_schedule(read) == [] and (read.rows["job"] == schedule.rows["job"]).all()
+    rows["sink_end_s"][0] += 1e-4
+    dataclasses.replace(schedule, rows=rows).to_csv(path)
+    assert check_schedule(entry.read_schedule(path, offline=False))
 
 
 def test_an_environment_plays_the_same_instance():
@@ -133,7 +167,7 @@ def test_only_a_better_and_valid_schedule_gets_in(tmp_path):
 def test_the_score_is_the_mean_of_the_gaps():
     objectives_s = [each.best_known_s * (1.2 if each.family == "port" else 1) for each in SUITE.values()]
     objectives_s[0] *= 0.9
-    figures = standing(SUITE, objectives_s)
+    figures = score_summary(SUITE, objectives_s)
     assert figures["score_pct"] == pytest.approx((25 * 20 - 10) / 100)
     assert figures["families_pct"] == pytest.approx({"paper": -10 / 33, "site": 0, "lists": 0, "port": 20})
     assert figures["beats_best_known"] == ["paper-1_01"]

@@ -61,6 +61,14 @@ def test_benchmark_gives_scores(command):
     )
 
 
+@pytest.mark.parametrize("name", ["standard:lists", "days:day-1"])
+def test_benchmark_scores_one_family_or_set(command, name):
+    out = command(f"benchmark --suite {name} --policy has --json s.json").out
+    part, document = load_suite(name), read("s.json")
+    assert document["scores"]["has"] == pytest.approx(np.mean([e.gap_pct(e.has_s) for e in part.values()]))
+    assert f"--suite {name}" in document["command"] and f"the {len(part)} instances of {name}" in out
+
+
 def test_benchmark_stops_on_an_instance_that_has_drifted(command, monkeypatch):
     moved = [dataclasses.replace(each, seed=each.seed + 1) for each in SUITE.sets["paper-1"]]
     monkeypatch.setattr(studies, "load_suite", lambda name: instances.Suite(name, moved))
@@ -141,6 +149,8 @@ def test_check_names_missing_and_doubled_jobs(command, rows):
         ("benchmark --suite standart", "did you mean 'standard'"),
         ("benchmark --suite standard --seed 0 --scenario berth", "remove --scenario and --seed"),
         ("benchmark --suite standard --policy exact", "use search"),
+        ("benchmark --suite standard:prot", "did you mean 'port'"),
+        ("benchmark --suite days:", "choose from day-1"),
         ("suite", "Missing command"),
         ("suite list berth_1", "did you mean 'berth_"),
         ("suite export berth", "Missing option"),
@@ -154,11 +164,12 @@ def test_refusals(command, line, words):
     assert words in error
 
 
-def test_the_page_shows_the_shipped_values():
+@pytest.mark.parametrize("name", instances.SUITES)
+def test_the_page_shows_the_shipped_values(name):
     """After benchmarks/best_known.py, run benchmarks/leaderboard.py --write."""
     script, page = runpy.run_path(str(ROOT / "benchmarks/leaderboard.py")), ROOT / "docs/suite.md"
-    records = read(script["RECORDS"])["policies"]
-    for table in (script["leaderboard_table"](SUITE, records), script["sets_table"](SUITE)):
+    suite, records = load_suite(name), read(script["RECORDS"][name])["policies"]
+    for table in script["page_tables"](suite, records).values():
         assert table in page.read_text(encoding="utf-8")
-    best_s = np.array([each.best_known_s for each in SUITE.values()])
+    best_s = np.array([each.best_known_s for each in suite.values()])
     assert all((record["objectives_s"] > best_s - 0.011).all() for record in records.values())
