@@ -6,7 +6,7 @@ from terminal_env.scenario.cranes_and_jobs import Crane
 
 
 def site_cranes(quays: int, yards: int, site_m: tuple[float, float], shared: bool) -> tuple[Crane, ...]:
-    """Quay cranes along y = 0, and yard cranes on a grid, imports and exports like a chessboard."""
+    """Quay cranes along y = 0, and yard cranes on a grid, numbered by the colours of a chessboard."""
     length_m, depth_m = site_m
     columns = math.ceil(math.sqrt(yards * length_m / depth_m))
     rows = math.ceil(yards / columns)

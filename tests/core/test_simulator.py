@@ -1,12 +1,15 @@
+import re
+
 import numpy as np
 import pytest
 import simpy_model
 from hypothesis import given, settings
-from support import instance_of, play_randomly, scenarios, seeds
+from support import ROOT, instance_of, play_randomly, scenarios, seeds
 
 from baselines.online.has import HAS
 from baselines.online.registry import rule_schedule
 from terminal_env import Crane, Job, Scenario, check_schedule, load_scenario, lower_bound
+from terminal_env.scenario.yard import Blocks
 
 
 def assert_matches_simpy(scenario, seed):
@@ -81,6 +84,13 @@ def test_every_episode_ends_valid_and_above_the_bound(scenario, seed):
     assert check_schedule(schedule) == []
     assert lower_bound(schedule.instance) <= schedule.objective_s
     assert schedule.metrics() == pytest.approx({key: info[key] for key in schedule.metrics()}, abs=1e-6)
+
+
+def test_the_generator_of_terminals_knows_every_key():
+    """Or the tests above would pass over a new rule."""
+    words = set(re.findall(r"\w+", (ROOT / "tests/support.py").read_text(encoding="utf-8")))
+    only_shape_the_site = {"site_m", "speed_mps"}
+    assert {*Scenario.model_fields, *Blocks.model_fields} - words <= only_shape_the_site
 
 
 def traced(**keys):

@@ -4,6 +4,7 @@ from support import instance_of
 
 from terminal_env import load_scenario
 from terminal_env.scenario.presets import GROUPS
+from terminal_env.scenario.site import site_cranes
 
 
 def test_the_sites_layout():
@@ -66,3 +67,10 @@ def test_disturbances_have_their_stated_size_and_leave_the_rest_alone():
     np.testing.assert_array_equal(
         plain.handling_s(np.arange(99), 0, 0), rough.handling_s(np.arange(99), 0, 0)
     )
+
+
+def test_yard_cranes_are_numbered_by_the_chessboards_colours():
+    yard = site_cranes(1, 6, (300, 200), shared=False)[1:]
+    cells = [(crane.y_m // 100, crane.x_m // 100) for crane in yard]
+    assert cells == [(0, 1), (1, 0), (1, 2), (0, 0), (0, 2), (1, 1)]
+    assert [crane.kind for crane in yard] == 3 * ["import"] + 3 * ["export"]
