@@ -29,11 +29,11 @@ def csv_rows(schedule, path):
 
 
 @given(scenarios(real=True), seeds)
-def test_a_schedule_passes_with_six_decimals_and_as_an_offline_one(scenario, seed):
+def test_a_schedule_passes_with_five_decimals_and_as_an_offline_one(scenario, seed):
     schedule = play_randomly(scenario, seed)[0].schedule()
     metrics = schedule.metrics()
     for column in TIMES:
-        schedule.rows[column] = [float(f"{time_s:.6f}") for time_s in schedule.rows[column]]
+        schedule.rows[column] = [float(f"{time_s:.5f}") for time_s in schedule.rows[column]]
     assert faults(schedule) == faults(schedule, offline=True) == ""
     assert schedule.metrics()["gate_wait_s"] == pytest.approx(metrics["gate_wait_s"], abs=1e-4)
 

@@ -80,7 +80,7 @@ def test_an_online_csv_is_valid_in_any_order_and_to_five_decimals(name, tmp_path
             rows[column] = rows[column].round(6).round(5)
         dataclasses.replace(schedule, rows=rows).to_csv(path)
         read = entry.read_schedule(path, offline=False)
-        assert check_schedule(read) == [] and (read.rows["job"] == schedule.rows["job"]).all()
+        assert check_schedule(read) == [] and read.objective_s == pytest.approx(schedule.objective_s)
     rows["sink_end_s"][0] += 1e-4
     dataclasses.replace(schedule, rows=rows).to_csv(path)
     assert check_schedule(entry.read_schedule(path, offline=False))
