@@ -11,8 +11,10 @@ from baselines.online.assignment import assign
 from baselines.online.loads import (
     CRANE_LOAD,
     SHARED_GUESS,
+    SHARED_SINCE_FORMAT_3,
     block_cost,
     measure_loads,
+    read_terminal,
     weights_record,
 )
 from baselines.online.pairing import (
@@ -31,21 +33,22 @@ from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import forecast_trucks
-from terminal_env.deciding.lists.present import drive_s, empty_drive_s, read_present
+from terminal_env.deciding.lists.present import drive_s, empty_drive_s
 from terminal_env.deciding.lists.records import Present
 from terminal_env.deciding.workspace import Workspace
 
 InventoryWeights: TypeAlias = Record
 _GUESS = {
-    "loading_truck": 0.7,  # what a truck with an outbound job counts as, in an inventory
+    "loading_truck": 0.6,  # what a truck with an outbound job counts as, in an inventory
     "loading_job": -0.3,  # added to an outbound job's level
-    "loading_lead": -0.3,  # added to it for the time from the block to the quay
+    "loading_lead": -0.4,  # added to it for the time from the block to the quay
+    "needed_soon": 0.1,  # added to any job's level for the time until its crane could begin it
     "nearly_free": 1.0,  # half the time within which a busy truck must be free to take part
-    "spare_jobs": 1.0,  # for each quay crane, how many more jobs than trucks take part
-    "level": 0.7,  # the cost of a job's level
-    "urgency": 0.3,  # the cost of waiting for a busy truck, for the job of the lowest level
-    "busy_truck": 0.7,  # a factor on all costs of trucks other than the deciding one
-    "skipped": 0.1,  # the cost for each job on the list that the deciding truck passes
+    "spare_jobs": 1.3,  # for each quay crane, how many more jobs than trucks take part
+    "level": 2.3,  # the cost of a job's level
+    "urgency": 0.2,  # the cost of waiting for a busy truck, for the job of the lowest level
+    "busy_truck": 0.8,  # a factor on all costs of trucks other than the deciding one
+    "skipped": 0.2,  # the cost for each job on the list that the deciding truck passes
 }
 _WEIGHTS = weights_record(_GUESS)
 
@@ -67,6 +70,7 @@ def _set_levels(
         own = jobs[offer.depth]
         if own.direction == OUTBOUND:
             level += weights.loading_job
+        level += weights.needed_soon * min(own.need_s / unit_s, 10.0)
         offer.level = level + weights.loading_lead * own.lead_s / unit_s
 
 
@@ -98,11 +102,17 @@ def _take_lowest(offers: Array, wanted: int) -> int:
 
 @routine
 def _select(
-    view: View, present: Present, loads: Array, offers: Array, truck_numbers: Array, weights: InventoryWeights
+    view: View,
+    workspace: Workspace,
+    loads: Array,
+    offers: Array,
+    truck_numbers: Array,
+    weights: InventoryWeights,
 ) -> tuple[int, int, float]:
     """How many trucks and jobs are to be matched, and the mean quay move."""
-    count = read_present(view, present)
-    unit_s = measure_loads(view, present, count, loads, weights.shared)
+    present = workspace.present
+    count = read_terminal(view, workspace, weights.shared)
+    unit_s = measure_loads(view, workspace, count, loads, weights.shared)
     forecast_trucks(view, present)
     clear_offers(offers)
     for route in present.routes[:count]:
@@ -148,10 +158,10 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
     loads = np.zeros(len(present.cranes), CRANE_LOAD)
     offers = np.empty(present.jobs.size, _RANKED_OFFER)
     truck_numbers = np.empty(MOST_TRUCKS, np.int64)
-    trucks, jobs, unit_s = _select(view, present, loads, offers, truck_numbers, weights)
+    trucks, jobs, unit_s = _select(view, workspace, loads, offers, truck_numbers, weights)
     costs = np.empty((trucks, jobs))
     _fill_costs(view, present, offers, truck_numbers, weights, unit_s, costs)
     return first_rows_action(assign(costs), offers)
 
 
-INVENTORY = Tunable(choose, SHARED_GUESS | _GUESS)
+INVENTORY = Tunable(choose, SHARED_GUESS | _GUESS, since_format_3=(*SHARED_SINCE_FORMAT_3, "needed_soon"))

@@ -4,6 +4,7 @@ Their costs count in mean quay moves, so that one set of weights suits slow and 
 drive costs its length. Their weights begin with `SHARED_GUESS`.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -12,32 +13,50 @@ import numpy as np
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record, record
-from terminal_env.deciding.columns import soften
+from terminal_env.deciding.columns import capped, soften
 from terminal_env.deciding.lists.present import (
     box_of,
     drive_s,
     jobs_after_vessel,
     mean_quay_move_s,
+    read_present,
     vessel_is_open,
     window_of,
 )
+from terminal_env.deciding.lists.prices import Pricing, price_cranes, price_level
 from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present, Setup
+from terminal_env.deciding.lists.stops import allow_for_stops, mask_long_stops
+from terminal_env.deciding.workspace import Workspace
 
 SharedWeights: TypeAlias = Record
 SHARED_GUESS = {
-    # These four add up to a quay crane's slack.
-    "spare_moves": 1.0,  # for how much sooner than its vessel it could finish
-    "spare_share": 0.5,  # for the same, as a share of the vessel's time left
-    "vessel_work": 0.0,  # for its vessel's time left, against that of the longest in port
-    "vessel_away": 0.5,  # for the time until its vessel is there
+    "priced": 1.0,  # not fitted: 1 if the rule heeds prices and stops, and 0 for the `-v1` rules
+    # These add up to a quay crane's slack.
+    "spare_moves": 0.4,  # for how much sooner than its vessel it could finish
+    "spare_share": 0.3,  # for the same, as a share of the vessel's time left
+    "vessel_work": 0.3,  # for its vessel's time left, against that of the longest in port
+    "vessel_away": 1.2,  # for the time until its vessel is there
+    "price": 0.5,  # against the logarithm of its price
+    "price_share": 0.2,  # against its price as a share of the highest
+    "slow_crane": 0.5,  # against the logarithm of its mean move: a truck keeps a slow crane busy for longer
+    "crane_busy": 0.0,  # for the time until it is free
+    "crane_trucks": 0.0,  # for each truck on its way there
+    # The slack counts for more where trips are long, or trucks are few. These are the powers.
+    "long_trips": 0.7,
+    "few_trucks": 0.0,
     # These add up to a block's cost.
-    "longer_drive": 1.0,  # for an inbound box's drive beyond the shortest
-    "block_demand": 0.1,  # for an inbound box: for each outbound job in the windows that lies there
-    "block_trucks_inbound": 0.3,  # for each truck that was sent there
+    "longer_drive": 0.7,  # for an inbound box's drive beyond the shortest
+    "block_demand": 0.7,  # for an inbound box: for each outbound job in the windows that lies there
+    "block_trucks_inbound": 0.2,  # for each truck that was sent there
     "block_trucks_outbound": 0.2,
-    "gantry_inbound": 1.0,  # for the gantry's drive
-    "gantry_outbound": 0.5,
+    "gantry_inbound": 0.7,  # for the gantry's drive
+    "gantry_outbound": 0.3,
 }
+# Files of format 2 lack these. With all of them at 0, a rule decides as it did when such a file was fitted.
+SHARED_SINCE_FORMAT_3 = (
+    "priced", "price", "price_share", "slow_crane", "crane_busy", "crane_trucks", "long_trips", "few_trucks",
+)  # fmt: skip
+_USUAL_TRIP, _USUAL_FLEET = 3.5, 4.0  # in quay moves, and in trucks for each working crane
 
 CraneLoad: TypeAlias = Record
 CRANE_LOAD = record(
@@ -47,6 +66,8 @@ CRANE_LOAD = record(
     vessel_finish_s="f8",  # the latest such time on its vessel; only the vessel's first crane holds it
     shortest_s="f8",  # the shortest legal drive of an inbound box
     slack="f8",  # the higher, the less it matters that this crane waits
+    price_level="f8",  # the logarithm of its price against the mean
+    late_factor="f8",  # for `matching`: how much that price raises the cost of a late truck
     # In the yard.
     bay_sum="i8",  # over the trucks sent
     demand="i8",  # the outbound jobs in the windows that lie there
@@ -74,7 +95,9 @@ def _first_on_vessel(setup: Setup, crane: KnownCrane) -> int:
 
 
 @helper
-def _set_slacks(view: View, present: Present, loads: Array, weights: SharedWeights, unit_s: float) -> None:
+def _set_slacks(
+    view: View, present: Present, pricing: Pricing, loads: Array, weights: SharedWeights, unit_s: float
+) -> None:
     setup = view.setup[0]
     longest_s = 1e-3
     for quay in range(setup.quays):
@@ -88,18 +111,73 @@ def _set_slacks(view: View, present: Present, loads: Array, weights: SharedWeigh
         crane = present.cranes[quay]
         vessel_finish_s = loads[_first_on_vessel(setup, crane)].vessel_finish_s
         spare_s = vessel_finish_s - loads[quay].finish_s
+        horizon_s = vessel_finish_s
+        if weights.priced:  # on whichever of its vessels it has the least to spare
+            spare_s, horizon_s = pricing.cranes[quay].slack_s, pricing.cranes[quay].horizon_s
         loads[quay].slack = (
             weights.spare_moves * soften(spare_s, 2 * unit_s)
-            + weights.spare_share * 8 * spare_s / max(vessel_finish_s, 1e-3)
+            + weights.spare_share * 8 * spare_s / max(horizon_s, 1e-3)
             + weights.vessel_work * 2 * (min(vessel_finish_s / longest_s, 1.0) - 1)
             + weights.vessel_away * crane.ready_s / unit_s
         )
 
 
-@routine
-def measure_loads(view: View, present: Present, count: int, loads: Array, weights: SharedWeights) -> float:
-    """After `read_present`, which gave `count`. Fill in `loads` from zeros; return the mean quay move."""
+@helper
+def _slack_factor(
+    view: View, present: Present, pricing: Pricing, count: int, weights: SharedWeights, unit_s: float
+) -> float:
+    """Without it, long drives would outweigh every difference between the cranes, and starve some."""
     setup = view.setup[0]
+    trip_s = unit_s
+    for route in present.routes[:count]:
+        lift_s = present.cranes[route.yard].mean_s[route.direction]
+        trip_s += (1.7 * drive_s(view, route.quay, route.yard) + lift_s) / count
+    long_trips = math.log(trip_s / (_USUAL_TRIP * unit_s))
+    few_trucks = math.log(_USUAL_FLEET * max(pricing.summary[0].working, 1) / setup.trucks)
+    return math.exp(capped(weights.long_trips * long_trips + weights.few_trucks * few_trucks))
+
+
+@routine
+def _add_prices(
+    view: View, workspace: Workspace, count: int, loads: Array, weights: SharedWeights, unit_s: float
+) -> None:
+    present, pricing = workspace.present, workspace.pricing
+    summary = pricing.summary[0]
+    factor = _slack_factor(view, present, pricing, count, weights, unit_s)
+    trucks_per_crane = view.setup[0].trucks / max(summary.working, 1)
+    for quay in range(view.setup[0].quays):
+        crane, load, priced = present.cranes[quay], loads[quay], pricing.cranes[quay]
+        load.price_level = price_level(priced, summary)
+        share = min(priced.price / max(summary.highest_price, 0.05), 1.0)
+        sent = load.sent[INBOUND] + load.sent[OUTBOUND]
+        load.slack += (
+            -weights.price * load.price_level
+            + weights.price_share * 2 * (1 - share)
+            - weights.slow_crane * 4 * (crane.move_s / (crane.move_s + summary.move_s) - 0.5)
+            + weights.crane_busy * min(crane.busy_s / unit_s, 10.0)
+            + weights.crane_trucks * (sent / trucks_per_crane - 0.6) * _USUAL_FLEET
+        )
+        load.slack *= factor
+
+
+@routine
+def read_terminal(view: View, workspace: Workspace, weights: SharedWeights) -> int:
+    """Fill in the workspace's `present` and `pricing`, and return the number of routes to choose from."""
+    if not weights.priced:
+        return read_present(view, workspace.present)
+    mask_long_stops(view)
+    count = read_present(view, workspace.present)
+    allow_for_stops(view, workspace.present)
+    price_cranes(view, workspace.present, workspace.pricing)
+    return count
+
+
+@routine
+def measure_loads(
+    view: View, workspace: Workspace, count: int, loads: Array, weights: SharedWeights
+) -> float:
+    """After `read_terminal`, which gave `count`. Fill in `loads` from zeros; return the mean quay move."""
+    setup, present = view.setup[0], workspace.present
     for truck in present.trucks:
         if truck.to_quay:
             loads[truck.quay].sent[truck.direction] += 1
@@ -119,7 +197,9 @@ def measure_loads(view: View, present: Present, count: int, loads: Array, weight
             load.shortest_s = min(load.shortest_s, drive_s(view, route.quay, route.yard))
     least_s = 0.02 * setup.time_scale_s  # for where quay moves take next to no time
     unit_s = max(mean_quay_move_s(view, present, 1e-6), least_s)
-    _set_slacks(view, present, loads, weights, unit_s)
+    _set_slacks(view, present, workspace.pricing, loads, weights, unit_s)
+    if weights.priced:
+        _add_prices(view, workspace, count, loads, weights, unit_s)
     return unit_s
 
 

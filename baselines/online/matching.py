@@ -12,9 +12,11 @@ from baselines.online.assignment import assign
 from baselines.online.loads import (
     CRANE_LOAD,
     SHARED_GUESS,
+    SHARED_SINCE_FORMAT_3,
     CraneLoad,
     block_cost,
     measure_loads,
+    read_terminal,
     weights_record,
 )
 from baselines.online.pairing import (
@@ -31,35 +33,39 @@ from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
+from terminal_env.deciding.columns import capped
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
-from terminal_env.deciding.lists.present import drive_s, read_present
+from terminal_env.deciding.lists.present import drive_s
 from terminal_env.deciding.lists.records import ListedJob, Present
 from terminal_env.deciding.workspace import Workspace
 
 MatchingWeights: TypeAlias = Record
 _GUESS = {
-    "late": 0.5,  # the cost of reaching the quay late
-    "early": 0.5,  # the cost of reaching it early
-    "margin_inbound": 0.3,  # how long before the crane needs it a truck is due, if the job is inbound
-    "margin_outbound": 0.8,
-    "pace": 0.2,  # how much later it is due for each undispatched job ahead on the list
-    "horizon": 1.0,  # a third of the time until a job that is left out now gets a truck
-    "discount": 0.3,  # how fast a truck's costs fade with the time until it is free
-    "rank": 0.5,  # the cost of the quay crane's slack
-    "block_wait": 0.5,  # the cost of the deciding truck's wait at the block
-    "block_delay": 0.3,  # the cost of the delay that it causes there
+    "late": 2.0,  # the cost of reaching the quay late
+    "priced_late": 0.3,  # the power with which that grows with the quay crane's price
+    "slack_due": 0.0,  # a truck is due later by the crane's slack, and by this many times as much again
+    "early": 0.8,  # the cost of reaching it early
+    "margin_inbound": 1.0,  # how long before the crane needs it a truck is due, if the job is inbound
+    "margin_outbound": 1.5,
+    "pace": -0.1,  # how much later it is due for each undispatched job ahead on the list
+    "horizon": 1.2,  # a third of the time until a job that is left out now gets a truck
+    "discount": 0.1,  # how fast a truck's costs fade with the time until it is free
+    "rank": 0.9,  # the cost of the quay crane's slack
+    "block_wait": 0.7,  # the cost of the deciding truck's wait at the block
+    "block_delay": 1.0,  # the cost of the delay that it causes there
     "skipped": 0.1,  # the cost for each job on the list that it passes
-    "outbound": 0.0,  # the cost of any outbound job
+    "skipped_priced": 0.0,  # and how that grows with the logarithm of the crane's price
+    "outbound": 0.8,  # the cost of any outbound job
 }
 _WEIGHTS = weights_record(_GUESS)
 
 
 @helper
-def _timing_cost(late: float, weights: MatchingWeights) -> float:
+def _timing_cost(late: float, load: CraneLoad, weights: MatchingWeights) -> float:
     """Lateness grows with its square at first, so that of two late jobs the earlier gets the first truck."""
     if late < 0:
         return -weights.early * late
-    return weights.late * late * late / (1 + 0.25 * late)
+    return weights.late * late * late / (1 + 0.25 * late) * load.late_factor
 
 
 @helper
@@ -71,8 +77,8 @@ def _due_and_cost(
     That is less the lateness that it would have if it got no truck in this assignment.
     """
     margin = weights.margin_inbound if job.direction == INBOUND else weights.margin_outbound
-    due = job.need_s / unit_s - margin + weights.pace * depth + load.slack
-    passed_over = _timing_cost(max(3 * weights.horizon + job.lead_s / unit_s - due, 0.0), weights)
+    due = job.need_s / unit_s - margin + weights.pace * depth + (1 + weights.slack_due) * load.slack
+    passed_over = _timing_cost(max(3 * weights.horizon + job.lead_s / unit_s - due, 0.0), load, weights)
     cost = weights.rank * load.slack
     if job.direction == OUTBOUND:
         cost += weights.outbound
@@ -81,18 +87,23 @@ def _due_and_cost(
 
 @routine
 def _list_offers(
-    view: View, present: Present, loads: Array, offers: Array, weights: MatchingWeights
+    view: View, workspace: Workspace, loads: Array, offers: Array, weights: MatchingWeights
 ) -> tuple[int, float]:
     """How many jobs there are to assign, and the mean quay move."""
-    count = read_present(view, present)
-    unit_s = measure_loads(view, present, count, loads, weights.shared)
+    present = workspace.present
+    count = read_terminal(view, workspace, weights.shared)
+    unit_s = measure_loads(view, workspace, count, loads, weights.shared)
+    for load in loads[: view.setup[0].quays]:
+        load.late_factor = math.exp(capped(weights.priced_late * load.price_level))
     forecast_trucks(view, present)
     clear_offers(offers)
     for route in present.routes[:count]:
         job = present.jobs[route.quay, route.depth]
         trip = try_route(view, present, route)
-        due, cost = _due_and_cost(job, route.depth, loads[route.quay], weights, unit_s)
-        cost += _timing_cost((job.need_s - trip.slack_s) / unit_s - due, weights)
+        load = loads[route.quay]
+        due, cost = _due_and_cost(job, route.depth, load, weights, unit_s)
+        cost += _timing_cost((job.need_s - trip.slack_s) / unit_s - due, load, weights)
+        cost += weights.skipped_priced * load.price_level * route.depth
         in_yard_s = weights.block_wait * trip.yard_wait_s + weights.block_delay * trip.yard_delay_s
         cost += (trip.empty_s + in_yard_s) / unit_s + weights.skipped * route.depth
         cost += block_cost(view, present, route, loads, weights.shared, unit_s)
@@ -126,7 +137,7 @@ def _fill_costs(
             truck = present.trucks[truck_numbers[row]]
             empty = drive_s(view, truck.sink, job.source) * per_unit
             late = (truck.free_s + job.lead_s) * per_unit + empty - due
-            costs[row, column] = cost + empty + _timing_cost(late, weights)
+            costs[row, column] = cost + empty + _timing_cost(late, loads[offer.quay], weights)
     for row in range(1, len(costs)):
         share = math.exp(-abs(weights.discount) * present.trucks[truck_numbers[row]].free_s * per_unit)
         for column in range(len(offers)):
@@ -139,7 +150,7 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
     weights = vector.view(_WEIGHTS)[0]
     loads = np.zeros(len(present.cranes), CRANE_LOAD)
     offers = np.empty(present.jobs.size, OFFER)
-    jobs, unit_s = _list_offers(view, present, loads, offers, weights)
+    jobs, unit_s = _list_offers(view, workspace, loads, offers, weights)
     truck_numbers = np.empty(MOST_TRUCKS, np.int64)
     trucks = soonest_trucks(view, present, np.inf, truck_numbers)
     costs = np.empty((trucks, max(trucks, jobs)))
@@ -147,4 +158,8 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
     return first_rows_action(assign(costs), offers)
 
 
-MATCHING = Tunable(choose, SHARED_GUESS | _GUESS)
+MATCHING = Tunable(
+    choose,
+    SHARED_GUESS | _GUESS,
+    since_format_3=(*SHARED_SINCE_FORMAT_3, "priced_late", "slack_due", "skipped_priced"),
+)

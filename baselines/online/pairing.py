@@ -9,6 +9,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, PARKED, Array, Record, record
 from terminal_env.deciding.lists.present import deciding_truck, vessel_ready_s, window_of
 from terminal_env.deciding.lists.records import LegalRoute, Present
+from terminal_env.deciding.lists.stops import stops_for_long
 
 MOST_TRUCKS = 64  # an assignment's time grows with the square of its trucks
 _LARGEST_COST = 1e9
@@ -56,7 +57,8 @@ def keep_open_offers(view: View, present: Present, offers: Array) -> int:
         for depth in range(max(window_of(view, crane), 1)):
             offer = offers[quay * depths + depth]
             ready_s = vessel_ready_s(crane, present.jobs[quay, depth].turn)
-            if offer.action != NONE or (depth < crane.shown and ready_s <= setup.lead_s):
+            is_open = depth < crane.shown and ready_s <= setup.lead_s and not stops_for_long(setup, crane)
+            if offer.action != NONE or is_open:
                 kept = offers[count]
                 kept.quay, kept.depth = quay, depth
                 kept.action, kept.cost = offer.action, offer.cost

@@ -7,42 +7,49 @@ import numpy as np
 from baselines.online.loads import (
     CRANE_LOAD,
     SHARED_GUESS,
+    SHARED_SINCE_FORMAT_3,
     CraneLoad,
     block_cost,
     measure_loads,
+    read_terminal,
     weights_record,
 )
 from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
-from terminal_env.deciding.lists.present import drive_s, empty_drive_s, read_present
-from terminal_env.deciding.lists.records import LegalRoute, Present
+from terminal_env.deciding.lists.present import drive_s, empty_drive_s
+from terminal_env.deciding.lists.records import LegalRoute
 from terminal_env.deciding.workspace import Workspace
 
 PooledWeights: TypeAlias = Record
 _GUESS = {
-    "desired_inbound": 1.0,  # the trucks that a quay crane wants on their way, if the job is inbound
-    "desired_outbound": 1.5,
-    "desired_per_drive": 0.3,  # and how many more for each quay move that an outbound box's drive takes
-    "below_desired": 0.6,  # the gain for each truck that it lacks
-    "above_desired": 0.8,  # the cost for each that it has too many
-    "loading_truck": 0.7,  # what a truck with an outbound job counts as
-    "skipped_inbound": 0.6,  # the cost for each job on the list that an inbound job passes
-    "skipped_outbound": 0.4,
-    "outbound": -0.1,  # the cost of any outbound job
+    "desired_inbound": 0.5,  # the trucks that a quay crane wants on their way, if the job is inbound
+    "desired_outbound": 1.8,
+    "desired_per_drive": 1.0,  # and how many more for each quay move that an outbound box's drive takes
+    "desired_per_price": 0.3,  # and for the logarithm of its price
+    "desired_per_truck": 0.0,  # and for each truck that the fleet has for a quay crane, beyond four
+    "below_desired": 0.8,  # the gain for each truck that it lacks
+    "above_desired": 1.8,  # the cost for each that it has too many
+    "loading_truck": 0.9,  # what a truck with an outbound job counts as
+    "skipped_inbound": 3.0,  # the cost for each job on the list that an inbound job passes
+    "skipped_outbound": 2.7,
+    "outbound": 0.6,  # the cost of any outbound job
 }
 _WEIGHTS = weights_record(_GUESS)
 
 
 @helper
-def _crane_cost(route: LegalRoute, load: CraneLoad, weights: PooledWeights, loaded: float) -> float:
+def _crane_cost(
+    route: LegalRoute, load: CraneLoad, weights: PooledWeights, loaded: float, fleet: float
+) -> float:
     """The further away an outbound box lies, the more trucks its crane wants."""
     sent = load.sent[INBOUND] + weights.loading_truck * load.sent[OUTBOUND]
     if route.direction == INBOUND:
         surplus = sent - weights.desired_inbound
     else:
         surplus = sent - weights.desired_outbound - weights.desired_per_drive * loaded
+    surplus -= weights.desired_per_price * load.price_level + weights.desired_per_truck * (fleet - 4)
     cost = (weights.above_desired if surplus > 0 else weights.below_desired) * surplus + load.slack
     if route.direction == INBOUND:
         return cost + weights.skipped_inbound * route.depth
@@ -50,14 +57,17 @@ def _crane_cost(route: LegalRoute, load: CraneLoad, weights: PooledWeights, load
 
 
 @routine
-def _cheapest(view: View, present: Present, loads: Array, weights: PooledWeights) -> int:
-    count = read_present(view, present)
-    unit_s = measure_loads(view, present, count, loads, weights.shared)
+def _cheapest(view: View, workspace: Workspace, loads: Array, weights: PooledWeights) -> int:
+    present = workspace.present
+    count = read_terminal(view, workspace, weights.shared)
+    unit_s = measure_loads(view, workspace, count, loads, weights.shared)
+    fleet = view.setup[0].trucks / max(workspace.pricing.summary[0].working, 1)
     best, least = 0, np.inf
     for number in range(count):
         route = present.routes[number]
         loaded = drive_s(view, route.yard, route.quay) / unit_s
-        cost = empty_drive_s(view, route) / unit_s + _crane_cost(route, loads[route.quay], weights, loaded)
+        cost = empty_drive_s(view, route) / unit_s
+        cost += _crane_cost(route, loads[route.quay], weights, loaded, fleet)
         cost += block_cost(view, present, route, loads, weights.shared, unit_s)
         if cost < least:
             best, least = number, cost
@@ -67,7 +77,11 @@ def _cheapest(view: View, present: Present, loads: Array, weights: PooledWeights
 @allocating_kernel
 def choose(view: View, workspace: Workspace, vector: Array) -> int:
     loads = np.zeros(len(view.crane_inventory), CRANE_LOAD)
-    return _cheapest(view, workspace.present, loads, vector.view(_WEIGHTS)[0])
+    return _cheapest(view, workspace, loads, vector.view(_WEIGHTS)[0])
 
 
-POOLED = Tunable(choose, SHARED_GUESS | _GUESS)
+POOLED = Tunable(
+    choose,
+    SHARED_GUESS | _GUESS,
+    since_format_3=(*SHARED_SINCE_FORMAT_3, "desired_per_price", "desired_per_truck"),
+)

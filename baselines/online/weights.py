@@ -11,7 +11,8 @@ from terminal_env.deciding.episodes import Choose, Rule
 from terminal_env.errors import InputError, Problems, unknown
 from terminal_env.storage.formats import read_json
 
-FORMAT = 2  # adds "policy". Format 1 holds the weights of `tuned` for scenarios without windows.
+# Format 1 holds the weights of `tuned` for quotas. Format 2 adds "policy", and format 3 the cranes' prices.
+FORMAT = 3
 _LARGEST = 1e6  # so that no cost overflows
 _CURE = "write the file again with terminal-env tune"
 
@@ -21,9 +22,10 @@ class Tunable(NamedTuple):
 
     choose: Choose
     first_guess: dict[str, float]  # every weight, in the order in which `choose` takes them
-    plain: slice = slice(None)  # the weights to fit for scenarios without windows
-    windows: slice = slice(None)  # and for those with
-    format_1: "Tunable | None" = None  # the rule that a file of format 1 stands for, if it is another
+    for_quotas: slice = slice(1, None)  # the weights to fit on quotas; the first sets the scale, and stays
+    for_lists: slice = slice(1, None)  # and those to fit on lists
+    since_format_3: tuple[str, ...] = ()  # the weights that earlier files lack, and that are 0 for them
+    earlier: "tuple[Tunable, ...]" = ()  # or else the rules that files of format 1 and 2 stand for
 
     def rule(self, weights: Array) -> Rule:
         return Rule(self.choose, np.asarray(weights, np.float32), detailed=True)
@@ -46,11 +48,12 @@ def read_rule(path: Path, tunables: Mapping[str, Tunable]) -> Rule:
     if policy not in tunables:
         raise InputError(f"{path}: {unknown('policy', policy, tunables)}")
     tunable = tunables[policy]
-    if content["format"] == 1 and tunable.format_1 is not None:
-        tunable = tunable.format_1
-    names = list(tunable.first_guess)
-    _check_weights(path, given, names)
-    return tunable.rule(np.array([given[name] for name in names]))
+    is_earlier = content["format"] < FORMAT
+    if is_earlier and tunable.earlier:
+        tunable = tunable.earlier[content["format"] - 1]
+    lacking = tunable.since_format_3 if is_earlier else ()
+    _check_weights(path, given, [name for name in tunable.first_guess if name not in lacking])
+    return tunable.rule(np.array([given.get(name, 0.0) for name in tunable.first_guess]))
 
 
 def _check_weights(path: Path, given: dict[str, Any], names: list[str]) -> None:

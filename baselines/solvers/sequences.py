@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.online.registry import RULES
-from baselines.online.tuned import score_routes
+from baselines.online.tuned import score_routes_v1
 from baselines.solvers.clock import now_s
 from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
@@ -55,7 +55,7 @@ def _decode(
         step(sim, out.actions[number])
     for number in range(first, len(sim.jobs)):
         look(sim, view, True)
-        count = score_routes(view, workspace, weights)
+        count = score_routes_v1(view, workspace, weights)
         wanted = out.ranks[number]
         longest_s = -1.0
         top_score = workspace.scores[best_scored_route(workspace, count)]

@@ -76,16 +76,16 @@ def _validation_episodes(scenario: Scenario) -> int:
 def searches_for(policy: str, scenarios: tuple[Scenario, ...], mix: str = "") -> list[Search]:
     """One for each set of weights that the scenarios, or else the mix, use."""
     tunable = TUNABLE[policy]
-    if tunable.plain == tunable.windows:
-        return [Search("weights", tunable.plain, scenarios, mix)]
+    if tunable.for_quotas == tunable.for_lists:
+        return [Search("weights", tunable.for_lists, scenarios, mix)]
+    on_lists = tuple(each for each in scenarios if facts_of(each).has_lists)
+    on_quotas = tuple(each for each in scenarios if not facts_of(each).has_lists)
     searches = []
-    for name, part, own_mix in (
-        ("without", tunable.plain, "mix-plain"),
-        ("with", tunable.windows, "mix-windows"),
-    ):
-        own = tuple(each for each in scenarios if facts_of(each).v1_list_features == (name == "with"))
-        if own or mix in ("mix", own_mix):
-            searches.append(Search(f"weights for scenarios {name} windows", part, own, mix and own_mix))
+    if on_quotas or mix in ("mix", "mix-plain"):
+        searches.append(Search("weights for quotas", tunable.for_quotas, on_quotas, mix and "mix-plain"))
+    if on_lists or mix not in ("", "mix-plain"):
+        list_mix = "mix-windows" if mix == "mix" else mix
+        searches.append(Search("weights for lists", tunable.for_lists, on_lists, list_mix))
     return searches
 
 
@@ -139,8 +139,9 @@ class Tuning:
         for generation in range(self.generations):
             population[:, search.part] = members = strategy.ask()
             costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))
-            # Each terminal has an equal say, however little there is to win on it.
-            strategy.tell(members, (costs / (costs.std(axis=1, keepdims=True) + 1e-3)).mean(axis=0).tolist())
+            # A terminal with much to win has more of a say, but not so much that its noise drowns the others.
+            scales = np.sqrt(costs.std(axis=1, keepdims=True) + 1e-3)
+            strategy.tell(members, (costs / scales).mean(axis=0).tolist())
             means.append(strategy.mean.copy())
             advance()
         found = start.copy()
