@@ -20,7 +20,7 @@ from train.studies.workers import Workers
 
 _POPULATION = 32  # members of a generation
 _SMALL_POPULATION = 16  # the same, for a search of few weights
-_FEW_WEIGHTS = 25  # so many, or fewer
+_FEW_WEIGHTS = 50  # so many, or fewer
 _DECISIONS = 4800  # that each member makes in a generation
 _LEAST_DECISIONS = 200  # that it makes on one scenario
 _LONGEST_JOBS = 1800  # a longer scenario is fitted on in excerpts
