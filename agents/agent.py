@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from terminal_env.core.records import Array
-from terminal_env.deciding.columns import FEATURES, LIST_FEATURES, SHARED_FROM
+from terminal_env.deciding.columns import (
+    FEATURES,
+    LIST_FEATURES,
+    PRICED_FEATURES,
+    PRICED_SHARED_FROM,
+    SHARED_FROM,
+)
+from terminal_env.scenario.facts import Facts
 
 WIDTH = 32  # of a route's code
 HEAD_WIDTH = 16  # of the hidden layer that scores a code
@@ -53,9 +60,12 @@ class NetworkKind:
 
 
 QUOTA_NETWORK = NetworkKind(0, "", FEATURES, SHARED_FROM)
+# It knows no prices, and decides only where lists have windows, vessels or a yard. `agent-v1` has one.
 LIST_NETWORK = NetworkKind(1, "lists/", LIST_FEATURES, SHARED_FROM)
+# It decides on every scenario with lists. An agent that has one avoids long stops, on quotas too.
+PRICED_NETWORK = NetworkKind(2, "priced/", PRICED_FEATURES, PRICED_SHARED_FROM)
 # To add a kind, list it here and give it a branch in `agents.inference.score_routes`.
-LIST_KINDS = (LIST_NETWORK,)
+LIST_KINDS = (LIST_NETWORK, PRICED_NETWORK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +84,15 @@ class Network:
         spans = self.kind.spans
         return {name: self.weights[spans[name]].reshape(shape) for name, shape in self.kind.shapes.items()}
 
+    def widened(self, kind: NetworkKind) -> "Network":
+        """The same function of the features, as a network of a kind that has more of them."""
+        tensors = self.tensors()
+        rows = [kind.features.index(name) for name in self.kind.features]
+        direct, encoder = (np.zeros(kind.shapes[name]) for name in ("direct", "encoder"))
+        direct[rows[: self.kind.shared_from]] = tensors["direct"]
+        encoder[rows] = tensors["encoder"]
+        return Network.from_tensors(kind, tensors | {"direct": direct, "encoder": encoder})
+
     def moved(self, change: Array) -> "Network":
         """A copy with `change` added to the weights."""
         return Network(self.kind, (self.weights + change).astype(np.float32))
@@ -88,16 +107,19 @@ class Agent:
     """
 
     for_quotas: Network
-    for_lists: Network | None = None  # decides wherever lists have windows, vessels or a yard
+    for_lists: Network | None = None  # of one of the `LIST_KINDS`
     takes_any_route: bool = False  # may the network for quotas choose any job in a window?
 
     @property
     def networks(self) -> tuple[Network, ...]:
         return (self.for_quotas,) if self.for_lists is None else (self.for_quotas, self.for_lists)
 
-    def deciding_network(self, list_features: bool) -> Network:
-        """The one that decides in a scenario, given that scenario's fact `v1_list_features`."""
-        return self.for_lists if list_features and self.for_lists is not None else self.for_quotas
+    def deciding_network(self, facts: Facts) -> Network:
+        """The one that decides in a scenario with these facts."""
+        if self.for_lists is None:
+            return self.for_quotas
+        takes_lists = facts.has_lists if self.for_lists.kind == PRICED_NETWORK else facts.v1_list_features
+        return self.for_lists if takes_lists else self.for_quotas
 
     def with_network(self, network: Network) -> "Agent":
         """A copy in which this network takes the place of the one for quotas, or of the one for lists."""

@@ -9,29 +9,32 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agents.agent import HEAD_WIDTH, LIST_NETWORK, QUOTA_NETWORK, WIDTH, Agent
+from agents.agent import HEAD_WIDTH, LIST_NETWORK, PRICED_NETWORK, QUOTA_NETWORK, WIDTH, Agent
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.compiler.simd import dot, layer, pool
 from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.records import Array, Record, record
-from terminal_env.deciding.columns import FEATURE_COUNT, SHARED_FROM
+from terminal_env.deciding.columns import FEATURE_COUNT, PRICED_COUNT, PRICED_SHARED_FROM, SHARED_FROM
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.lists.features import list_features
+from terminal_env.deciding.lists.priced_features import priced_features
+from terminal_env.deciding.lists.stops import mask_long_stops
 from terminal_env.deciding.quotas.features import route_features
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 
 Header: TypeAlias = Record
 _HEADER = record(
-    list_kind="f4",  # the number of the kind of network that decides on lists with windows
+    list_kind="f4",  # the number of the kind of network for lists, or of the one for quotas if it has none
     first_jobs_only="f4",  # 1 if the network for quotas may take only each list's first undispatched job
 )
-QUOTA_KIND, LIST_KIND = QUOTA_NETWORK.number, LIST_NETWORK.number
+QUOTA_KIND, LIST_KIND, PRICED_KIND = QUOTA_NETWORK.number, LIST_NETWORK.number, PRICED_NETWORK.number
 
 # Where the networks begin in an agent's vector.
 _FOR_QUOTAS = _HEADER.itemsize // np.float32().itemsize
 _FOR_LISTS = _FOR_QUOTAS + QUOTA_NETWORK.size
-# Where the tensors begin in a network of FEATURE_COUNT features.
+# Where the tensors begin in a network of FEATURE_COUNT features, and in one with prices.
 _ENCODER, _CONTEXT = (QUOTA_NETWORK.spans[name].start for name in ("encoder", "context"))
+_PRICED_ENCODER, _PRICED_CONTEXT = (PRICED_NETWORK.spans[name].start for name in ("encoder", "context"))
 # Where the later tensors begin in any network, counted from its context.
 _HEAD, _HEAD_BIAS, _OUTPUT = (
     QUOTA_NETWORK.spans[name].start - _CONTEXT for name in ("head", "head_bias", "output")
@@ -79,10 +82,7 @@ def _score_codes(workspace: Workspace, count: int, weights: Array) -> None:
 
 @routine
 def _run_network(workspace: Workspace, count: int, weights: Array) -> None:
-    """Score the workspace's `features`.
-
-    `layer` and `dot` take constant sizes, so a network with more features needs a routine like this one.
-    """
+    """Score the workspace's `features`."""
     features, encoder = workspace.features, weights[_ENCODER:]
     bias, codes = workspace.scratch[_BIAS_ROW], workspace.scratch[_CODE_ROWS:]
     _encode_shared(workspace, features[0, SHARED_FROM:FEATURE_COUNT], encoder[SHARED_FROM * WIDTH :])
@@ -93,6 +93,21 @@ def _run_network(workspace: Workspace, count: int, weights: Array) -> None:
         workspace.scores[route] += dot(features[route], weights, SHARED_FROM)
 
 
+@routine
+def _run_priced_network(workspace: Workspace, count: int, weights: Array) -> None:
+    """The same for the workspace's `priced`, since `layer` and `dot` take only constant sizes."""
+    features, encoder = workspace.priced, weights[_PRICED_ENCODER:]
+    bias, codes = workspace.scratch[_BIAS_ROW], workspace.scratch[_CODE_ROWS:]
+    _encode_shared(
+        workspace, features[0, PRICED_SHARED_FROM:PRICED_COUNT], encoder[PRICED_SHARED_FROM * WIDTH :]
+    )
+    for route in range(0, count, _BLOCK):
+        layer(codes[route:], bias, features[route:], encoder, True, _BLOCK, PRICED_SHARED_FROM, WIDTH)
+    _score_codes(workspace, count, weights[_PRICED_CONTEXT:])
+    for route in range(count):
+        workspace.scores[route] += dot(features[route], weights, PRICED_SHARED_FROM)
+
+
 @helper
 def _header(vector: Array) -> Header:
     return vector[:_FOR_QUOTAS].view(_HEADER)[0]
@@ -101,13 +116,22 @@ def _header(vector: Array) -> Header:
 @helper
 def deciding_kind(view: View, vector: Array) -> int:
     """The number of the kind of network that decides for an agent in this scenario."""
-    return int(_header(vector).list_kind) if view.setup[0].v1_list_features else QUOTA_KIND
+    setup, kind = view.setup[0], int(_header(vector).list_kind)
+    takes_lists = setup.has_lists if kind == PRICED_KIND else setup.v1_list_features
+    return kind if takes_lists else QUOTA_KIND
 
 
 @routine
 def score_routes(view: View, workspace: Workspace, vector: Array) -> int:
     """Fill the workspace's `scores` and `actions` for the legal routes, and return how many there are."""
-    if deciding_kind(view, vector) == LIST_KIND:
+    if _header(vector).list_kind == PRICED_KIND:
+        mask_long_stops(view)
+    kind = deciding_kind(view, vector)
+    if kind == PRICED_KIND:
+        count = priced_features(view, workspace)
+        _run_priced_network(workspace, count, vector[_FOR_LISTS:])
+        return count
+    if kind == LIST_KIND:
         count = list_features(view, workspace)
         _run_network(workspace, count, vector[_FOR_LISTS:])
         return count
@@ -126,7 +150,7 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
 def compiled_vector(agent: Agent) -> Array:
     """The agent as `score_routes` takes it."""
     header = np.zeros(1, _HEADER)
-    header["list_kind"] = agent.deciding_network(list_features=True).kind.number
+    header["list_kind"] = agent.networks[-1].kind.number
     header["first_jobs_only"] = agent.for_lists is None and not agent.takes_any_route
     parts = [header.view(np.float32), *(network.weights for network in agent.networks)]
     return np.concatenate(parts, dtype=np.float32)

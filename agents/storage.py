@@ -12,7 +12,9 @@ from terminal_env.errors import InputError
 from terminal_env.storage.formats import read_json, read_tensors, write_tensors
 from terminal_env.storage.output import StrPath, write_json
 
-FORMAT = 2  # adds the network for lists, or the mark of a first network that may take any route
+# Format 2 adds the network for lists, or the mark of a first network that may take any route. Format 3 adds
+# the network with prices.
+FORMAT = 3
 _ANY_ROUTE = "any_route"  # a tensor that is there if the agent takes any route
 SHIPPED = Path(__file__).with_name("shipped")
 SHIPPED_AGENTS = {"agent": SHIPPED, "agent-v0": SHIPPED / "v0", "agent-v1": SHIPPED / "v1"}

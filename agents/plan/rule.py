@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from agents.agent import Agent
+from agents.agent import PRICED_NETWORK, Agent
 from agents.inference import QUOTA_KIND, compiled_vector, deciding_kind, score_routes
 from agents.plan.beam_search import BRANCHES, Beam, plan_cost
 from agents.plan.partial_plan import BLOCK_VISIT, EXTENSION, PLANNED_QUAY, PLANNED_TRUCK, PlanInputs, Plans
-from agents.plan.settings import SETTING_COUNT, SETTINGS, setting_values
+from agents.plan.settings import FITTED_V1, SETTING_COUNT, SETTINGS, setting_values
 from agents.plan.steps import LIST_CURSOR, STEP, list_steps, source_of
 from agents.storage import read_agent
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
@@ -73,7 +73,8 @@ def _best_planned(
 
     cursors = np.empty(setup.quays, LIST_CURSOR)
     steps = np.empty(setup.trucks + present.jobs.size, STEP)
-    steps = steps[: list_steps(view, present, summary, settings, routes, yard_noise, cursors, steps)]
+    pricing = workspace.pricing
+    steps = steps[: list_steps(view, present, pricing, summary, settings, routes, yard_noise, cursors, steps)]
     inputs = PlanInputs(
         setup=view.setup,
         settings=settings_array,
@@ -133,4 +134,6 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
 def plan_rule(agent: Agent | None = None, **settings: float) -> Rule:
     """Guided by an agent, by default the shipped one. `settings` replace those of settings.py."""
     guide = read_agent("agent") if agent is None else agent
+    if guide.networks[-1].kind != PRICED_NETWORK:  # its features leave the cranes without prices
+        settings = FITTED_V1 | settings
     return Rule(choose, np.concatenate([setting_values(**settings), compiled_vector(guide)]), detailed=True)

@@ -30,17 +30,25 @@ FITTED = {
     "quay_idle": 1.7,  # of a quay crane's idling, for each truck that a working crane has
     "scarce_idle": 0.81,  # its factor where trucks are scarce
     "slack_idle": 0.2,  # the share of it that a crane far ahead of the others pays
-    "slack_span": 0.84,  # how far ahead that is
+    "price_power": 1.0,  # the rest grows with this power of its price
     "passed_idle": 0.21,  # the share of a gap before a late job that no later job will fill
     "quay_spread": 0.44,  # how uncertain an arrival at the quay is
     "yard_spread": 1.3,  # and one at a block
     "noisy_spread": 0.71,  # their factor in a yard with gantries
 }
 
+# Those of `plan-v1`. It knows no prices, so `slack_span` says how far ahead a crane must be to pay less.
+FITTED_V1 = {
+    "trust": 5.8, "noisy_trust": 0.053, "scarce_trust": 0.7, "horizon": 0.48, "loaded": 0.56,
+    "quay_wait": 0.2, "yard_wait": 0.51, "yard_delay": 2.7, "gantry": 1.3, "leaving": 0.079,
+    "onward": 0.34, "quay_idle": 1.7, "scarce_idle": 0.81, "slack_idle": 0.2, "slack_span": 0.84,
+    "passed_idle": 0.21, "quay_spread": 0.44, "yard_spread": 1.3, "noisy_spread": 0.71, "price_power": 0.0,
+}  # fmt: skip
+
 Settings: TypeAlias = Record  # all of the above, by name
-SETTINGS = record(**dict.fromkeys(EFFORT | FITTED, "f4"))
-SETTING_COUNT = len(EFFORT | FITTED)
+SETTINGS = record(**dict.fromkeys(EFFORT | FITTED_V1, "f4"))
+SETTING_COUNT = len(EFFORT | FITTED_V1)
 
 
 def setting_values(**changes: float) -> np.ndarray:
-    return np.array(list((EFFORT | FITTED | changes).values()), np.float32)
+    return np.array(list((EFFORT | FITTED_V1 | FITTED | changes).values()), np.float32)

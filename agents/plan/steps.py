@@ -11,8 +11,10 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
 from terminal_env.deciding.lists.forecast import lifts_s
 from terminal_env.deciding.lists.present import drive_s, vessel_ready_s
+from terminal_env.deciding.lists.prices import Pricing
 from terminal_env.deciding.lists.records import KnownCrane, ListedJob, Present, Setup
 from terminal_env.deciding.lists.scratch import ListSummary
+from terminal_env.deciding.lists.stops import stops_for_long
 
 Step: TypeAlias = Record  # one job of a plan
 STEP = record(
@@ -133,6 +135,8 @@ def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, fu
         if _truck_is_next(setup, present, crane, cursor):
             return quay
         wanted = not full or cursor.depth < cursor.needed_depth or cursor.next_truck != NONE
+        if stops_for_long(setup, crane) and cursor.depth >= cursor.needed_depth:
+            wanted = False
         ready_s = vessel_ready_s(crane, cursor.turn)
         if wanted and cursor.depth < crane.shown and ready_s <= latest_s:
             lead_s = _lead_s(view, present, quay, present.jobs[quay, cursor.depth])
@@ -144,14 +148,24 @@ def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, fu
 
 @helper
 def _price_idling(
-    setup: Setup, present: Present, summary: ListSummary, settings: Settings, cursors: Array, steps: Array
+    setup: Setup,
+    present: Present,
+    pricing: Pricing,
+    summary: ListSummary,
+    settings: Settings,
+    cursors: Array,
+    steps: Array,
 ) -> None:
-    """The working cranes share the price of the whole fleet's time, and the last to end pay most."""
+    """The working cranes share the price of the whole fleet's time, and the dearest pay most."""
     total = 0.0
     for quay in range(setup.quays):
         crane, cursor = present.cranes[quay], cursors[quay]
-        span_s = settings.slack_span * (2 * summary.unit_s + 0.03 * crane.vessel_finish_s)
-        cursor.idle_weight = settings.slack_idle + 1 / (1 + (crane.lag_s / span_s) ** 2)
+        if settings.price_power > 0:
+            share = min(pricing.cranes[quay].price / max(pricing.summary[0].highest_price, 0.05), 1.0)
+            cursor.idle_weight = settings.slack_idle + share**settings.price_power
+        else:
+            span_s = settings.slack_span * (2 * summary.unit_s + 0.03 * crane.vessel_finish_s)
+            cursor.idle_weight = settings.slack_idle + 1 / (1 + (crane.lag_s / span_s) ** 2)
         if cursor.turn > 0:
             total += cursor.idle_weight
     price = settings.quay_idle * settings.scarce_idle**summary.scarcity * setup.trucks / max(total, 1e-3)
@@ -175,6 +189,7 @@ def _rewind(present: Present, routes: Array, cursors: Array) -> None:
 def list_steps(
     view: View,
     present: Present,
+    pricing: Pricing,
     summary: ListSummary,
     settings: Settings,
     routes: Array,
@@ -212,5 +227,5 @@ def list_steps(
         cursor.free_s = start_s + step.move_s
         cursor.turn += 1
         count += 1
-    _price_idling(setup, present, summary, settings, cursors, steps[:count])
+    _price_idling(setup, present, pricing, summary, settings, cursors, steps[:count])
     return count

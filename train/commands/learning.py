@@ -28,7 +28,7 @@ def train(
     out: Annotated[Path, Option(metavar="DIR", help="The run's folder, which --policy then takes.")],
     scenarios: Annotated[
         list[str] | None,
-        Option("--scenario", help="Presets, groups, TOML files, or mix, mix-plain or mix-windows."),
+        Option("--scenario", help="Presets, groups, TOML files, or a mix such as mix-wide."),
     ] = None,
     minutes: Annotated[float | None, Option(help="The budget in time.  [default: 5]")] = None,
     steps: Annotated[
@@ -96,15 +96,15 @@ def train(
     print(f"next: {flags.command_line('benchmark', where | {'policy': ['has', out]})}")
 
 
-def _windows(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
-    """For each scenario, or each half of the mix, whether the network for lists decides there."""
-    of_mix = {"mix": [False, True], "mix-windows": [True]}.get(mix or "", [False])
-    return [facts_of(Scenario(**keys)).v1_list_features for keys in scenarios] or of_mix
+def _has_lists(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
+    """For each scenario, or each half of the mix, whether it is mainly lists that there are to learn."""
+    of_mix = {"mix": [False, True], "mix-plain": [False]}.get(mix or "mix-plain", [True])
+    return [facts_of(Scenario(**keys)).has_lists for keys in scenarios] or of_mix
 
 
 def _refuse_unfit(plan: run_folder.Plan) -> None:
-    if "npg" in dict(plan.methods) and not any(_windows(plan.scenarios, plan.mix)):
-        raise InputError("npg learns only on lists with windows, vessels or a yard; use --method es")
+    if "npg" in dict(plan.methods) and not any(_has_lists(plan.scenarios, plan.mix)):
+        raise InputError("npg learns only on work lists; use --method es")
     if any(name in ("imitation", "ppo") for name, _ in plan.methods):
         for keys in plan.scenarios:
             check_fits_memory(Scenario(**keys))
@@ -153,7 +153,7 @@ def _method(text: str) -> tuple[str, float]:
 
 
 def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run_folder.Plan:
-    if all(_windows(given["scenarios"], given.get("mix"))):
+    if all(_has_lists(given["scenarios"], given.get("mix"))):
         methods = [("npg", 1)]
     elif "start" in given:
         methods = [("es", 1)]

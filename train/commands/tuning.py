@@ -24,7 +24,7 @@ def tune(
         list[str] | None,
         Option(
             "--scenario",
-            help="Presets, groups, TOML files, or mix, mix-plain or mix-windows.  [default: mix]",
+            help="Presets, groups, TOML files, or a mix such as mix-wide.  [default: mix]",
         ),
     ] = None,
     changes: flags.Changes = None,

@@ -7,11 +7,14 @@ from scipy.signal import lfilter
 
 from agents.agent import Agent
 from terminal_env.core.records import Array
-from train.learning.critic_inputs import CRITIC_INPUT_COUNT
+from terminal_env.deciding.columns import PRICED_COUNT
+from terminal_env.deciding.reward_parts import EMPTY, QUAY_DELAY
 from train.learning.experience import CANDIDATES, Experience, explore
-from train.learning.population import Trial, crane_counts
+from train.learning.population import Trial
 from train.learning.score_gradients import gradient_by_decision, summed_gradient
 
+CRITIC_INPUT_COUNT = PRICED_COUNT  # it sees the features of the route that the policy expects to take
+_EMPTY_COST = 0.003  # against 1 for `quay_delay_s`: enough to settle choices that make no crane wait
 PLAYS = 4  # of each instance
 USUAL_CERTAINTY = 0.72  # the mean probability of the best route, at which `npg` holds the network
 _DISCOUNT_REACH = 4.0  # in jobs for each truck: after so many, a reward counts 1/e as much
@@ -45,6 +48,14 @@ def _unsettled_decisions(experience: Experience) -> tuple[Array, Array]:
     return mask, chosen - experience.probabilities[mask]
 
 
+def _rewards(experience: Experience) -> Array:
+    """In quay moves for each vessel in port, so that one critic serves every terminal."""
+    parts_s = experience.reward_parts
+    costs_s = parts_s[..., QUAY_DELAY] + _EMPTY_COST * parts_s[..., EMPTY]
+    move_s = max(experience.move_s.mean(), 0.1 * parts_s[..., EMPTY].mean())  # quay moves may take no time
+    return (-costs_s / (move_s * max(experience.total_price.mean(), 1))).astype(np.float32)
+
+
 def _estimate_advantages(rewards: Array, values: Array, trucks: int) -> Array:
     """GAE, along the last axis."""
     discount = np.exp(-1 / (_DISCOUNT_REACH * trucks))
@@ -60,10 +71,9 @@ def collect_batch(task: tuple[Agent, list[Array], Trial]) -> TrainingBatch:
     """Explore a trial with an agent, and judge its choices with the help of a critic."""
     agent, critic, trial = task
     experience = explore(agent, trial, PLAYS)
-    quays, _ = crane_counts(trial.scenario)
-    vessels_in_port = experience.critic_inputs["vessels"] * quays
-    rewards = -experience.idle_moves / np.maximum(vessels_in_port, 1)
-    inputs = experience.critic_inputs.view(np.float32).reshape(-1, CRITIC_INPUT_COUNT)
+    rewards = _rewards(experience)
+    expected = experience.probabilities[..., None, :] @ experience.features
+    inputs = expected.reshape(-1, CRITIC_INPUT_COUNT)
     values = _values(critic, inputs).reshape(rewards.shape)
     advantages = _estimate_advantages(rewards, values, trial.scenario.trucks)
     returns = (advantages + values).ravel()
@@ -73,7 +83,7 @@ def collect_batch(task: tuple[Agent, list[Array], Trial]) -> TrainingBatch:
     advantages /= advantages.std() + 0.05
     mask, factors = _unsettled_decisions(experience)
     factors *= advantages[mask][:, None]
-    network = agent.deciding_network(list_features=True)
+    network = agent.networks[-1]
     gradient = summed_gradient(network, experience.features[mask], experience.pooled[mask], factors)
 
     had_choice = experience.features[..., 1, -1] > 0  # the last feature marks a legal route
@@ -90,4 +100,4 @@ def sample_fisher(task: tuple[Agent, Trial]) -> Array:
     mask, factors = _unsettled_decisions(experience)
     rows = np.random.default_rng(trial.seeds[0]).permutation(len(factors))[:_FISHER_DECISIONS]
     features, pooled = experience.features[mask][rows], experience.pooled[mask][rows]
-    return gradient_by_decision(agent.deciding_network(list_features=True), features, pooled, factors[rows])
+    return gradient_by_decision(agent.networks[-1], features, pooled, factors[rows])

@@ -87,7 +87,7 @@ class Method(ABC):
 
     def network_for(self, scenario: Scenario) -> Network:
         """The agent's network that decides there."""
-        return self.agent.deciding_network(facts_of(scenario).v1_list_features)
+        return self.agent.deciding_network(facts_of(scenario))
 
     def trials_for(self, kind: NetworkKind, stream: np.random.Generator, decisions: int) -> Iterator[Trial]:
         """Endless training instances on which the agent's network of this kind decides."""

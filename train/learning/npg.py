@@ -1,4 +1,4 @@
-"""Natural policy gradient on compiled episodes, rewarded for keeping the critical quay cranes busy."""
+"""Natural policy gradient on compiled episodes, rewarded for keeping the dear quay cranes busy."""
 
 from itertools import islice
 
@@ -8,8 +8,14 @@ from scipy.linalg import cho_factor, cho_solve
 
 from agents.agent import Agent, Network
 from terminal_env.core.records import Array
-from train.learning.advantages import PLAYS, USUAL_CERTAINTY, TrainingBatch, collect_batch, sample_fisher
-from train.learning.critic_inputs import CRITIC_INPUT_COUNT
+from train.learning.advantages import (
+    CRITIC_INPUT_COUNT,
+    PLAYS,
+    USUAL_CERTAINTY,
+    TrainingBatch,
+    collect_batch,
+    sample_fisher,
+)
 from train.learning.method import Method, TrainingSetup
 from train.learning.optimiser_state import load_torch_state, torch_state
 from train.learning.population import Trial
@@ -57,7 +63,7 @@ class NaturalGradient(Method):
 
     @property
     def _network(self) -> Network:
-        return self.agent.deciding_network(list_features=True)
+        return self.agent.networks[-1]
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
         critic = _new_critic(stream)

@@ -51,5 +51,5 @@ def crane_counts(scenario: Scenario) -> tuple[int, int]:
 def episode_effort(scenario: Scenario) -> int:
     """Roughly what an episode of the network costs, in routes scored."""
     quays, yards = crane_counts(scenario)
-    routes = 40 * quays if facts_of(scenario).v1_list_features else 2 * quays * yards
+    routes = 40 * quays if facts_of(scenario).has_lists else 2 * quays * yards
     return job_count(scenario) * (routes + 50)

@@ -18,7 +18,8 @@ from terminal_env.errors import InputError
 from terminal_env.storage.formats import damaged, read_json, read_tensors, write_tensors
 from terminal_env.storage.output import check_writable, write_json
 
-FORMAT = 2  # adds the name of the mix, and the network for lists
+# Format 2 adds the name of the mix and the network for lists, and format 3 the network with prices.
+FORMAT = 3
 PLAN, CHECKPOINT, LOGS = "run.json", "checkpoint.safetensors", "tensorboard"
 _LOCK = ".lock"
 _ROOM_BYTES = 2**20  # for two checkpoints, the agent and the first logs
@@ -32,7 +33,9 @@ class Plan(BaseModel):
 
     recipe: str  # the command that started it
     scenarios: list[dict[str, Any]]  # their keys; none for a mix
-    mix: Literal["mix", "mix-plain", "mix-windows"] = "mix-plain"  # format 1 knew no windows
+    mix: Literal["mix", "mix-plain", "mix-windows", "mix-days", "mix-wide"] = (
+        "mix-plain"  # format 1 knew no windows
+    )
     # The methods in turn, each with its share of the budget.
     methods: Annotated[list[tuple[Literal["imitation", "ppo", "es", "npg"], Positive]], Field(min_length=1)]
     teacher: str  # the policy that imitation copies
@@ -160,7 +163,5 @@ def read_checkpoint(folder: Path) -> Checkpoint:
         best = agent_from_stored(tensors.pop("best"))
     except (KeyError, ValueError):
         raise damaged(folder / CHECKPOINT, "it is no checkpoint") from None
-    if stored_vector(agent).shape != stored_vector(best).shape:
-        raise damaged(folder / CHECKPOINT, "it is no checkpoint")
     memory = {name.removeprefix("memory/"): array for name, array in tensors.items()}
     return Checkpoint(RunState(**header), agent, best, memory)

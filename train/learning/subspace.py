@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.agent import Agent, Network
+from agents.agent import PRICED_NETWORK, Agent, Network
 from agents.inference import agent_rule
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.core.simulator import reset, step
 from terminal_env.deciding.episodes import Player
+from terminal_env.scenario.facts import facts_of
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
 from train.learning.score_gradients import summed_gradient
@@ -38,7 +39,8 @@ def close_calls(task: tuple[Agent, Trial]) -> list[CloseCall]:
     stream = np.random.default_rng([seed, 1])
     player = Player(build_model(trial.scenario))
     rule = agent_rule(agent)
-    network = agent.deciding_network(player.model.setup["v1_list_features"])
+    network = agent.deciding_network(facts_of(trial.scenario))
+    features = player.workspace.priced if network.kind == PRICED_NETWORK else player.workspace.features
     jobs = player.model.job_count
     calls = []
     reset(player.sim, seed_keys([seed])[0])
@@ -49,7 +51,7 @@ def close_calls(task: tuple[Agent, Trial]) -> list[CloseCall]:
             scores = player.workspace.scores[:count]
             rival_rank = min(int(stream.geometric(_RIVAL_PROBABILITY)), _RIVALS, count - 1)
             best, rival = np.argsort(-scores, kind="stable")[[0, rival_rank]]
-            gradient = _lead_gradient(network, player.workspace.features[:count], best, rival)
+            gradient = _lead_gradient(network, features[:count], best, rival)
             calls.append(CloseCall(float(scores[best] - scores[rival]), gradient))
         step(player.sim, action)
     return calls

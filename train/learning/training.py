@@ -9,7 +9,7 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch.utils.tensorboard import SummaryWriter
 
-from agents.agent import LIST_NETWORK, QUOTA_NETWORK, Agent, untrained_network
+from agents.agent import PRICED_NETWORK, QUOTA_NETWORK, Agent, untrained_network
 from agents.storage import write_agent
 from baselines.online.registry import RULES
 from terminal_env import __version__
@@ -37,16 +37,26 @@ _CHECKPOINT_EVERY_S = 5.0
 _TUNED_SCALE = 2.5  # on the weights of `tuned`, so that exploring changes close calls alone
 
 
+def _has_lists(plan: run_folder.Plan, scenarios: tuple[Scenario, ...]) -> bool:
+    return any(facts_of(each).has_lists for each in scenarios) if scenarios else plan.mix != "mix-plain"
+
+
+def _lacks_prices(agent: Agent) -> bool:
+    return agent.for_lists is not None and agent.for_lists.kind != PRICED_NETWORK
+
+
+def _with_prices(agent: Agent) -> Agent:
+    """Only the network with prices learns lists. An earlier kind becomes one, with no weight on them yet."""
+    return agent.with_network(agent.networks[-1].widened(PRICED_NETWORK))
+
+
 def _first_agent(plan: run_folder.Plan, scenarios: tuple[Scenario, ...], start: Agent | None) -> Agent:
     """An agent without a network for lists gets one if it needs it, which begins as `tuned`."""
     stream = training_stream(plan.seed)
     agent = Agent(untrained_network(QUOTA_NETWORK, stream)) if start is None else start
-    needs_lists = (
-        any(facts_of(each).v1_list_features for each in scenarios) if scenarios else plan.mix != "mix-plain"
-    )
-    if agent.for_lists is not None or not needs_lists:
+    if agent.for_lists is not None or not _has_lists(plan, scenarios):
         return agent
-    for_lists = untrained_network(LIST_NETWORK, stream)
+    for_lists = untrained_network(PRICED_NETWORK, stream)
     if start is not None or plan.methods[0][0] == "npg":  # which explores only among the best routes
         for_lists.tensors()["direct"][:] = _TUNED_SCALE * RULES["tuned"].weights[SHARED_FROM:]
     return agent.with_network(for_lists)
@@ -66,12 +76,13 @@ class Training:
         self._ends = np.cumsum(shares) / sum(shares)  # the progress at which each method ends
         if (folder / run_folder.CHECKPOINT).exists():
             self.state, self._agent, self._best, self._memory = run_folder.read_checkpoint(folder)
-            return
-        self.state = run_folder.RunState()
-        self._memory = {}
-        self._agent = self._best = _first_agent(plan, scenarios, start)
-        self.state.latest_pct = self.state.best_pct = self._validation.vs_has_pct(self._best)
-        self._save()
+        else:
+            self.state = run_folder.RunState()
+            self._memory = {}
+            self._agent = self._best = _first_agent(plan, scenarios, start)
+            self.state.latest_pct = self.state.best_pct = self._validation.vs_has_pct(self._best)
+            self._save()
+        self._trains_lists = _has_lists(plan, scenarios)
 
     @property
     def progress(self) -> float:
@@ -101,6 +112,9 @@ class Training:
         state = self.state
         start = self._ends[state.method - 1] if state.method > 0 else 0.0
         end = self._ends[state.method]
+        if self._trains_lists and _lacks_prices(self._agent):
+            self._agent = _with_prices(self._agent)
+            self._memory = {}  # critics and optimisers do not carry over to more features
         learner = _METHODS[method](self._setup, self._agent, self._memory)
         origin_s = time.monotonic() - state.seconds
         saved_s = state.seconds

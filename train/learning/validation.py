@@ -10,7 +10,13 @@ from baselines.online.has import HAS
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import random_terminal, random_windows_terminal, shortened, windowed_presets
+from terminal_env.scenario.mix import (
+    MIXES,
+    random_terminal,
+    random_windows_terminal,
+    shortened,
+    windowed_presets,
+)
 from train.learning.population import Trial, episode_effort, log_objectives
 from train.learning.seeds import VALIDATION_SEED
 from train.studies.workers import Workers
@@ -18,6 +24,7 @@ from train.studies.workers import Workers
 _EFFORT = 6_000_000  # in routes scored: for all given scenarios together, or for each preset of a mix
 _FEWEST_EPISODES, _MOST_EPISODES = 2, 400  # of one scenario
 _RANDOM_TERMINALS = 24  # for each half of the mix
+_DRAWN_DAYS = 160  # for a mix with days
 _PLAIN_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
 
 
@@ -33,11 +40,21 @@ class Validation:
         self._workers = workers
         self._trials = [_trial(scenario, 1 / len(scenarios)) for scenario in scenarios]
         self._trial_weights = [1.0] * len(scenarios)
-        if not scenarios and mix != "mix-windows":
-            self._add([shortened(name) for name in _PLAIN_PRESETS], random_terminal)
-        if not scenarios and mix != "mix-plain":
-            self._add(windowed_presets(), random_windows_terminal)
+        if not scenarios:
+            self._add_mix(mix)
         self._reference = self._log_objectives(HAS)
+
+    def _add_mix(self, mix: str) -> None:
+        if mix in ("mix", "mix-plain"):
+            self._add([shortened(name) for name in _PLAIN_PRESETS], random_terminal)
+        if mix in ("mix", "mix-windows"):
+            self._add(windowed_presets(), random_windows_terminal)
+        if mix in ("mix-days", "mix-wide"):
+            stream = np.random.default_rng(VALIDATION_SEED)
+            drawn = [MIXES[mix](stream) for _ in range(_DRAWN_DAYS)]
+            # Each has a seed of its own, since a preset may be drawn many times.
+            self._trials += [Trial(each, [VALIDATION_SEED + number]) for number, each in enumerate(drawn)]
+            self._trial_weights += [1.0] * len(drawn)
 
     def _add(self, presets: list[Scenario], draw: Callable[[np.random.Generator], Scenario]) -> None:
         stream = np.random.default_rng(VALIDATION_SEED)
