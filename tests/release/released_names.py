@@ -7,12 +7,12 @@ A policy that is retrained or refitted keeps its name, and its released behaviou
 import terminal_env
 
 NAMES_OF_0_2 = {
-    "agent": "agent",
-    "plan": "plan",
-    "tuned": "tuned",
-    "pooled": "pooled",
-    "inventory": "inventory",
-    "matching": "matching",
+    "agent": "agent-v1",
+    "plan": "plan-v1",
+    "tuned": "tuned-v1",
+    "pooled": "pooled-v1",
+    "inventory": "inventory-v1",
+    "matching": "matching-v1",
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,15 +13,13 @@ from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
-from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import MIXES, with_fewer_jobs
+from terminal_env.scenario.mix import MIXES
+from train.learning.excerpts import excerpt, kept_share
 from train.learning.population import Trial, job_count, new_trial
 from train.studies.workers import Workers
 
-_LONGEST_JOBS = 800  # a longer scenario is trained on in excerpts
-_LONGEST_JOBS_PER_TRUCK = 16  # a large fleet gets longer ones
 _MOST_EPISODE_BYTES = 2**31  # of the features of one excerpt
 
 
@@ -44,32 +42,10 @@ class TrainingSetup:
 def check_fits_memory(scenario: Scenario) -> None:
     """ppo and imitation hold the features of every route for a whole excerpt."""
     lengths = Counter(job.quay_crane for job in scenario.jobs or ()).values() or [job_count(scenario)]
-    share = min(_kept_share(scenario), 1)
+    share = min(kept_share(scenario), 1)
     routes = build_model(scenario).route_count
     if sum(math.ceil(share * length) for length in lengths) * routes * ROW.itemsize > _MOST_EPISODE_BYTES:
         raise InputError(f"{routes:,} routes are too many for ppo and imitation; use --method es")
-
-
-def _kept_share(scenario: Scenario, longest_jobs: int = _LONGEST_JOBS) -> float:
-    return max(longest_jobs, _LONGEST_JOBS_PER_TRUCK * scenario.trucks) / job_count(scenario)
-
-
-def excerpt(scenario: Scenario, stream: np.random.Generator, longest_jobs: int = _LONGEST_JOBS) -> Scenario:
-    """A long episode teaches little more than a short one. Of given work lists, keep a random stretch."""
-    share = _kept_share(scenario, longest_jobs)
-    if share >= 1:
-        return scenario
-    if scenario.jobs is None:
-        return with_fewer_jobs(scenario, share)
-    lists: dict[str, list[Job]] = defaultdict(list)
-    for job in scenario.jobs:
-        lists[job.quay_crane].append(job)
-    start = stream.uniform(0, 1 - share)
-    stretches = (jobs[int(start * len(jobs)) : int((start + share) * len(jobs))] for jobs in lists.values())
-    kept = tuple(job for jobs in stretches for job in jobs)
-    names = {job.vessel for job in kept}
-    vessels = tuple(vessel for vessel in scenario.vessels or () if vessel.name in names)
-    return scenario.model_copy(update={"jobs": kept, "vessels": vessels or scenario.vessels})
 
 
 def feature_set(kind: NetworkKind) -> bool | str:

@@ -13,7 +13,7 @@ from terminal_env.core.records import Array
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
-from train.learning.method import excerpt
+from train.learning.excerpts import excerpt
 from train.learning.population import Trial, job_count, log_objectives, new_trial
 from train.learning.seeds import VALIDATION_SEED, training_stream
 from train.studies.workers import Workers

@@ -25,6 +25,9 @@ _EFFORT = 6_000_000  # in routes scored: for all given scenarios together, or fo
 _FEWEST_EPISODES, _MOST_EPISODES = 2, 400  # of one scenario
 _RANDOM_TERMINALS = 24  # for each half of the mix
 _DRAWN_DAYS = 160  # for a mix with days
+_WORST_DAY = (
+    0.2  # a stop of hours may trap the fleet by chance, and that one day must not pick the best agent
+)
 _PLAIN_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
 
 
@@ -40,6 +43,7 @@ class Validation:
         self._workers = workers
         self._trials = [_trial(scenario, 1 / len(scenarios)) for scenario in scenarios]
         self._trial_weights = [1.0] * len(scenarios)
+        self._worst_change = np.inf
         if not scenarios:
             self._add_mix(mix)
         self._reference = self._log_objectives(HAS)
@@ -55,6 +59,7 @@ class Validation:
             # Each has a seed of its own, since a preset may be drawn many times.
             self._trials += [Trial(each, [VALIDATION_SEED + number]) for number, each in enumerate(drawn)]
             self._trial_weights += [1.0] * len(drawn)
+            self._worst_change = _WORST_DAY
 
     def _add(self, presets: list[Scenario], draw: Callable[[np.random.Generator], Scenario]) -> None:
         stream = np.random.default_rng(VALIDATION_SEED)
@@ -65,7 +70,7 @@ class Validation:
     def vs_has_pct(self, agent: Agent) -> float:
         """The mean change of the objective against HA-S. Lower is better."""
         changes = np.expm1(self._log_objectives(agent_rule(agent)) - self._reference)
-        return 100 * float(np.average(changes, weights=self._trial_weights))
+        return 100 * float(np.average(np.minimum(changes, self._worst_change), weights=self._trial_weights))
 
     def _log_objectives(self, rule: Rule) -> Array:
         return np.array(self._workers.map(log_objectives, [(rule, trial) for trial in self._trials]))

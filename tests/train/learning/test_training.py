@@ -137,3 +137,19 @@ def test_tune_writes_weights_for_every_scored_feature(command):
     command("tune --generations 1 --out w.json")
     shipped = json.loads((ROOT / "baselines/online/tuned.json").read_text())
     assert json.loads(Path("w.json").read_text())["weights"].keys() == shipped["weights"].keys()
+
+
+def test_an_excerpt_of_a_long_day_keeps_its_vessels_and_stops_in_step_with_its_jobs():
+    vessels = {f"V{number}": 10_000 * number for number in range(60)}
+    jobs = [
+        {"name": f"{vessel}-{number}", "direction": "inbound", "quay_crane": "QC1", "vessel": vessel}
+        for vessel in vessels
+        for number in range(80)
+    ]
+    stops = [{"cranes": "QC1", "start_s": [time_s + 9000 for time_s in vessels.values()], "duration_s": 60}]
+    day = load_scenario(jobs=jobs, vessels=vessels, stoppages=stops, handling={"quay": 100})
+    part = TrainingSetup((day,), "mix", "tuned", Workers()).draw(np.random.default_rng(0))
+    done = int(part.jobs[0].name.partition("-")[2])
+    assert len(part.jobs) in (2400, 2401)
+    assert [vessel.arrival_s for vessel in part.vessels[:2]] == [0, 10_000 - 100 * done]
+    assert part.stoppages[0].start_s[0] == 9000 - 100 * done
