@@ -14,7 +14,7 @@ from agents.plan.settings import FITTED
 from agents.storage import read_agent
 from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
-from terminal_env.scenario.mix import random_windows_terminal, windowed_presets, with_fewer_jobs
+from terminal_env.scenario.tidy_mix import random_windows_terminal, windowed_presets, with_fewer_jobs
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import training_seeds, training_stream
 

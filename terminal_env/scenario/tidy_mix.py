@@ -1,15 +1,13 @@
-"""The mixes of terminals that `tuned` and the shipped agent learn on.
+"""Random tidy terminals, whose vessels have cranes of their own and equal work. Their draws never change.
 
 `mix-plain` has the paper's model and strict lists. `mix-windows` has lists with windows, vessels or a yard.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from terminal_env.scenario.days import draw_day
 from terminal_env.scenario.keys import Scenario, listed_cranes
 from terminal_env.scenario.presets import GROUPS, PAPER_TRAVEL, PRESETS
 
@@ -59,21 +57,6 @@ def draw_windows(stream: np.random.Generator) -> Scenario:
 
 def draw_scenario(stream: np.random.Generator) -> Scenario:
     return draw_plain(stream) if stream.random() < 0.5 else draw_windows(stream)
-
-
-def _draw_wide(stream: np.random.Generator) -> Scenario:
-    from terminal_env.scenario.wide_mix import draw_wide  # it builds on this module
-
-    return draw_wide(stream)
-
-
-MIXES: dict[str, Callable[[np.random.Generator], Scenario]] = {
-    "mix": draw_scenario,
-    "mix-plain": draw_plain,
-    "mix-windows": draw_windows,
-    "mix-days": draw_day,
-    "mix-wide": _draw_wide,
-}
 
 
 class _Dice:

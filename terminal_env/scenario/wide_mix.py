@@ -11,8 +11,13 @@ import numpy as np
 
 from terminal_env.scenario.days import DayRecipe, Dice, day_keys
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import draw_plain, random_terminal, random_windows_terminal, windowed_presets
 from terminal_env.scenario.presets import PRESETS
+from terminal_env.scenario.tidy_mix import (
+    draw_plain,
+    random_terminal,
+    random_windows_terminal,
+    windowed_presets,
+)
 
 NAME = "mix-wide"  # of each drawn terminal; a preset keeps its own
 

@@ -8,7 +8,7 @@ import numpy as np
 from terminal_env.core.build import build_model
 from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario, objective_of
-from terminal_env.scenario.mix import with_fewer_jobs
+from terminal_env.scenario.tidy_mix import with_fewer_jobs
 from terminal_env.scenario.vessels import Vessel
 from train.learning.population import job_count
 

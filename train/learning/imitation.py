@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from agents.agent import Agent
+from agents.agent import PRICED_NETWORK, Agent
 from agents.inference import agent_rule
-from agents.network import LEGAL, RouteScorer, legal_first
-from baselines.online.policy import RulePolicy, model_of
+from agents.network import LEGAL, RouteScorer
+from baselines.online.policy import model_of
 from terminal_env.core.records import Array
-from terminal_env.deciding.columns import FEATURE_COUNT
-from train.learning.method import Method, TrainingSetup, feature_set
+from terminal_env.deciding.episodes import Player
+from terminal_env.scenario.facts import facts_of
+from train.learning.method import Method, TrainingSetup
 from train.learning.optimiser_state import load_torch_state, torch_state
 from train.learning.population import Trial
 from train.studies.contenders import Online, find_online
@@ -32,32 +33,34 @@ class _Demonstration(NamedTuple):
 
     teacher: Online
     trial: Trial
-    feature_set: bool | str  # the environment's `route_features`
-    learner: Agent | None  # the agent that drives; None if the teacher does
+    learner: Agent
+    learner_drives: bool  # if not, the teacher does
 
 
 def _demonstrate(task: _Demonstration) -> tuple[Array, Array]:
-    """The route features of each decision, and the teacher's choice."""
-    env = task.teacher.new_env(task.trial.scenario, route_features=task.feature_set)
-    model = model_of(env)
+    """The learner's features of each decision, padded with zeros, and the row that the teacher chose."""
+    env = task.teacher.new_env(task.trial.scenario)
     teacher = task.teacher.bind(env)
-    learner = None if task.learner is None else RulePolicy(agent_rule(task.learner), model)
-    columns = slice(FEATURE_COUNT, None) if task.feature_set == "extended" else slice(FEATURE_COUNT)
+    player, rule = Player(model_of(env)), agent_rule(task.learner)
+    network = task.learner.deciding_network(facts_of(task.trial.scenario))
+    workspace = player.workspace
+    rows = workspace.priced if network.kind == PRICED_NETWORK else workspace.features
     features, choices = [], []
     for seed in task.trial.seeds:
         observation, _ = env.reset(seed=seed)
         ended = False
         while not ended:
             action = teacher(observation)
-            if env.action_masks()[action]:
-                rows = observation["route_features"].reshape(model.route_count, -1)
-                features.append(rows[:, columns].copy())
-                choices.append(action)
-            if learner is not None:
-                action = learner.predict(observation)[0]
-            observation, _, ended, _, _ = env.step(action)
-    table = np.array(features, np.float32).reshape(-1, model.route_count, FEATURE_COUNT)
-    return table, np.array(choices, int)
+            own_action = player.advise(rule, env.unwrapped.episode.sim)
+            count = np.count_nonzero(player.view.legal)
+            for choice in np.flatnonzero(workspace.actions[:count] == action):
+                features.append(rows[:count].copy())
+                choices.append(choice)
+            observation, _, ended, _, _ = env.step(own_action if task.learner_drives else action)
+    table = np.zeros((len(features), max(map(len, features), default=0), rows.shape[1]), np.float32)
+    for padded, decision in zip(table, features, strict=True):
+        padded[: len(decision)] = decision
+    return table, np.array(choices, np.int64)
 
 
 class Imitation(Method):
@@ -77,22 +80,19 @@ class Imitation(Method):
         tasks = []
         for trial in trials:
             learner_drives = stream.random() < progress / 2  # ever more often, and at last half the time
-            learner = self.agent if learner_drives else None
-            tasks.append(_Demonstration(self._teacher, trial, feature_set(network.kind), learner))
+            tasks.append(_Demonstration(self._teacher, trial, self.agent, learner_drives))
         batches = []
         for features, choices in self.setup.workers.map(_demonstrate, tasks):
             if len(choices):
-                compact, routes = legal_first(torch.from_numpy(features))
-                targets = (routes == torch.from_numpy(choices)[:, None]).int().argmax(1)
-                batches.append((compact, targets))
+                batches.append((torch.from_numpy(features), torch.from_numpy(choices)))
 
         for name, group in zip(scorer.tensors, optimizer.param_groups, strict=True):
             group["lr"] = (_DIRECT_RATE if name == "direct" else _RATE) * (1 - _RATE_DECAY * progress)
         for _ in range(_EPOCHS * len(batches)):
             optimizer.zero_grad()
-            for compact, targets in batches:
+            for table, targets in batches:
                 rows = torch.from_numpy(stream.integers(len(targets), size=_BATCH // _TRIALS))
-                scores = scorer(compact[rows]).masked_fill(compact[rows, :, LEGAL] == 0, -1e9)
+                scores = scorer(table[rows]).masked_fill(table[rows, :, LEGAL] == 0, -1e9)
                 torch.nn.functional.cross_entropy(_SHARPNESS * scores, targets[rows]).backward()
             optimizer.step()
         self.keep(scorer.network())

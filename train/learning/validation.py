@@ -10,8 +10,8 @@ from baselines.online.has import HAS
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.mix import (
-    MIXES,
+from terminal_env.scenario.mix import MIXES
+from terminal_env.scenario.tidy_mix import (
     random_terminal,
     random_windows_terminal,
     shortened,
