@@ -74,6 +74,7 @@ def _cache_class() -> Any:
 
     class StampedCache(FunctionCache):
         _impl_class = ResultWithCalls
+        _cache_file: Any
 
         def __init__(self, function: Any, options: dict[str, Any]) -> None:
             super().__init__(function)
