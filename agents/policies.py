@@ -8,6 +8,7 @@ from typing import Any
 from agents.agent import Agent
 from agents.inference import agent_rule
 from agents.plan.rule import plan_rule
+from agents.sb3_archive import read_option_model
 from agents.storage import DESCRIPTION, SHIPPED_AGENTS, TENSORS, read_agent, write_agent
 from baselines.extensions import Extension, register
 from baselines.lookup import make_policy
@@ -33,7 +34,7 @@ _NAMED: dict[str, Callable[[], Rule]] = {
     "plan": plan_rule,
     "plan-v1": lambda: plan_rule(read_agent("agent-v1")),
 }
-register("agents", Extension(_NAMED, _holds_agent, _agent))
+register("agents", Extension(_NAMED, _holds_agent, _agent, read_option_model))
 
 
 def load_agent(path: StrPath, env: Any) -> Policy:
@@ -71,6 +72,10 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
         >>> env = gym.make("terminal_env:YardTruckDispatch-v0", route_features=True)
         >>> save_agent(MaskablePPO(RoutePolicy, env).learn(2048), "my-agent")
     """
+    if getattr(getattr(model, "policy", None), "scores_options", False):
+        raise InputError(
+            'this model learned on the tables; store it by model.save("model.zip"), which --policy takes'
+        )
     scorer = getattr(getattr(model, "policy", None), "scorer", None)
     if scorer is None:
         raise InputError("save_agent stores a MaskablePPO model whose policy is agents.RoutePolicy")

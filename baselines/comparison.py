@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from itertools import repeat
 from typing import Any
 
@@ -13,11 +14,16 @@ from baselines.lookup import Rollout, find_policy
 from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
+from baselines.online.row_policy import PresentPolicy, tables_batches_of
 from baselines.outside.borrowing import borrowed
-from baselines.outside.calling import Act, actor
+from baselines.outside.calling import Act, actor, is_state_rule
 from baselines.outside.sb3_models import is_vec_env, single_env_of, wrappers_of
+from baselines.outside.table_playing import play_in_batches
+from baselines.outside.table_policies import Declaration, declaration_of, declaration_of_layout
+from baselines.outside.torch_modules import is_torch_module
 from baselines.outside.users_code import UsersObject
 from terminal_env.adapters.route_features import feature_set_of
+from terminal_env.core.build import Model
 from terminal_env.core.records import TOTALS, Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
@@ -27,6 +33,8 @@ from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.storage.output import StrPath
+from terminal_env.tables.batch import TablesEpisode
+from terminal_env.tables_env import TablesEnv, TablesVectorEnv
 
 _COMPARED = ("objective_s", "makespan_s", "empty_s_per_job")
 
@@ -47,6 +55,7 @@ def compare(
     Args:
         policy: A name or path that `make_policy` takes, an object with `predict`, a function of the state
             or of the observation, or a torch module. A built-in policy that is named plays without wrappers.
+            A policy that learned on the tables plays its episodes in batches.
         env: An environment of one scenario, with the wrappers that the policy needs.
         episodes: How many instances to play.
         seed: The first instance's seed. The others are `seed + 1`, `seed + 2` and so on.
@@ -61,14 +70,16 @@ def compare(
         >>> compare("agent", env, against="matching")["vs_against_pct"]
     """
     trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
-    if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv):
+    if isinstance(env, TablesVectorEnv):
+        env = TablesEnv.like(env)
+    if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv | TablesEnv):
         raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
-    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), model_of(trained_in or env)
+    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), _model_of(trained_in or env)
     own, last_schedule = _results(policy, env, seeds, trained_in)
     has = Player(model).play(HAS, seed_keys(seeds))
     rival, _ = _results(against, env, seeds, trained_in)
-    if last_schedule is not None:
+    if last_schedule is not None and isinstance(env.unwrapped, YardTruckDispatchEnv):
         env.unwrapped.keep_compared(last_schedule)
     result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
     for prefix, totals in (("", own), ("has_", has), ("against_", rival)):
@@ -80,15 +91,33 @@ def compare(
     return result | {"illegal_actions": float(own["illegal_actions"].mean())}
 
 
+def _model_of(env: Any) -> Model:
+    if not (batches := tables_batches_of(env)):
+        return model_of(env)
+    if (site := batches[0].config.only_site) is None:
+        raise InputError(
+            "compare plays one scenario, and this environment draws from several; "
+            'give one with a single preset or file, such as scenarios="berth" or scenarios="preset:port"'
+        )
+    return site.player.model
+
+
 def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> tuple[Array, Schedule | None]:
     """The totals of each episode, and the last one's schedule unless all ran in compiled code."""
     named = find_policy(policy) if isinstance(policy, str | os.PathLike) else None
     if isinstance(named, Rule):
-        return Player(model_of(env)).play(named, seed_keys(seeds)), None
+        return Player(_model_of(env)).play(named, seed_keys(seeds)), None
+    scenario, target = _model_of(env).scenario, named.target if isinstance(named, UsersObject) else policy
+    if declaration := _tables_for_batches(target, env):
+        with named.blamed() if isinstance(named, UsersObject) else nullcontext():
+            wrapped_in = None if isinstance(target, PresentPolicy) else trained_in
+            return _checked_totals(play_in_batches(target, declaration, scenario, seeds, wrapped_in))
+    if tables_batches_of(env) and (isinstance(target, RulePolicy) or is_state_rule(target)):
+        env, trained_in = YardTruckDispatchEnv(scenario), None  # these choose routes, not rows
     if isinstance(named, Rollout):
-        env = YardTruckDispatchEnv(env.unwrapped.scenario)
+        env = YardTruckDispatchEnv(scenario)
         policy = RolloutPolicy(named.base, env, DEFAULT_BUDGET, 0)
-    if isinstance(named, UsersObject):
+    if isinstance(named, UsersObject) and not tables_batches_of(env):
         env = _with_route_features(env, named.wants_route_features)
     if isinstance(policy, RulePolicy | RolloutPolicy):  # these read observations as the simulator gives them
         trained_in = None
@@ -98,6 +127,27 @@ def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> tuple[Arra
             return _play_all(repeat(actor(policy, env, trained_in)), env, seeds)
         with named.blamed():  # as in the commands, what makes a policy is called for each episode
             return _play_all((actor(named.policy_for(env), env, trained_in) for _ in seeds), env, seeds)
+
+
+def _tables_for_batches(policy: Any, env: Any) -> Declaration | None:
+    """The tables on which the policy can play many episodes at once, if it can."""
+    if isinstance(policy, PresentPolicy):
+        return declaration_of_layout(policy.batches[0].config.layout)
+    if not (batches := tables_batches_of(env)):
+        return declaration_of(policy)
+    if any(isinstance(each, gym.ObservationWrapper | gym.ActionWrapper) for each in wrappers_of(env)):
+        return None
+    if is_torch_module(policy) and not (hasattr(policy, "predict") or is_state_rule(policy)):
+        return declaration_of(policy) or declaration_of_layout(batches[0].config.layout)
+    return declaration_of(policy)
+
+
+def _checked_totals(episodes: Iterator[TablesEpisode]) -> tuple[Array, Schedule]:
+    totals = []
+    for episode in episodes:
+        schedule = checked(episode.schedule())
+        totals.append(episode.sim.totals)
+    return np.concatenate(totals), schedule
 
 
 def _with_route_features(env: Any, wanted: bool | str) -> Any:

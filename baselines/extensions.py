@@ -9,7 +9,7 @@ import importlib.util
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from terminal_env.deciding.episodes import Rule
 
@@ -23,6 +23,7 @@ class Extension(NamedTuple):
     named: Mapping[str, Callable[[], Rule]]  # makes the policy of each name
     holds: Callable[[Path], bool]  # is one of the package's policies stored at this path?
     read: Callable[[Path], Rule]  # reads it
+    read_model: Callable[[Path], Any] = lambda path: None  # a policy that is not compiled, or None
 
 
 _REGISTERED: dict[str, Extension] = {}

@@ -88,7 +88,8 @@ def make_policy(
 
     Args:
         name: A rule such as "matching", "agent", "plan", "rollout" or "rollout+NAME", the folder of a
-            training run, a file of `terminal-env tune`, or "module:object" for your own code.
+            training run, a file of `terminal-env tune`, "module:object" for your own code, or a
+            policy that learned on the tables: "model.zip", or the name that `agents.save_policy` returned.
         env: The environment, or vector environment, that the policy will play. In
             `YardTruckDispatchTables-v0`, it answers in rows.
         seed: Seeds the draws of `random` and `rollout`.
@@ -161,10 +162,14 @@ def _reader_of(path: str) -> Extension | None:
     return next((extension for extension in load_extensions() if extension.holds(Path(path))), None)
 
 
-def _read(path: str) -> Rule:
-    """A training run, or a file of `terminal-env tune`."""
+def _read(path: str) -> Rule | UsersObject:
+    """A training run, a model that can be read without running its code, or a file of `terminal-env tune`."""
     if extension := _reader_of(path):
         return extension.read(Path(path))
+    if os.path.isfile(path):
+        for extension in load_extensions():
+            if (model := extension.read_model(Path(path))) is not None:
+                return UsersObject(path, model)
     refuse_model_file(path)
     if os.path.isfile(path):
         return read_rule(Path(path), TUNABLE)

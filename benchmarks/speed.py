@@ -22,10 +22,12 @@ from agents import load_agent
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.schedules.instance import seeded_instance
+from terminal_env.tables.columns import TABLES
 
 sys.path.append(str(release.ROOT / "tests"))
 import simpy_model
 
+TABLES_ID, MULTI_ID = "terminal_env:YardTruckDispatchTables-v0", "terminal_env:YardTruckDispatchMulti-v0"
 ROUNDS = 7
 TEN_TIMES = {"inbound": 1000, "outbound": 1000}
 EXTENDED_BERTH = {"scenario": "berth", "route_features": "extended"}
@@ -99,6 +101,18 @@ def against_others() -> None:
         ratio(f"the agent's episodes of `{name}`, against HA-S's", "", *pair)
 
 
+def tables() -> None:
+    heading("speed of 64 of `berth` with the table of options")
+    batch = partial(vector, size=64, steps=601)
+    options = batch(TABLES_ID, scenarios="berth")
+    extended = batch(scenario="berth", route_features="extended")
+    ratio('against the batch with `route_features="extended"`', "at least 1.5", options, extended)
+    multi = single(MULTI_ID, 1200, scenarios="berth", route_features="extended")
+    ratio("against `YardTruckDispatchMulti-v0` with the same", "at least 15", options, multi)
+    everything = batch(TABLES_ID, scenarios="berth", tables=TABLES)
+    ratio("with all tables, against the options alone", "", everything, options)
+
+
 def against_size() -> None:
     heading("cost of a decision")
     ratio("at ten times the jobs", "at most 1.2", single(), single(**TEN_TIMES))
@@ -160,10 +174,15 @@ def main() -> None:
     tables = parser.add_mutually_exclusive_group()
     tables.add_argument("--no-release", action="store_true", help="leave out the comparison with the release")
     tables.add_argument("--only-release", action="store_true", help="give that comparison alone")
+    parser.add_argument("--tables", action="store_true", help="measure only YardTruckDispatchTables-v0")
     options = parser.parse_args()
+    if options.tables:
+        tables()
+        return
     tree = None if options.no_release else release.checkout(options.release)
     if not options.only_release:
         against_others()
+        tables()
         against_size()
         absolute()
     if tree:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -55,7 +55,16 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         **arguments: Any,
     ) -> None:
         given = dict(scenarios) if isinstance(scenarios, Mapping) else {"scenarios": scenarios}
-        config = TablesConfig(**({"render_mode": render_mode} | given | arguments))
+        self._configure(TablesConfig(**({"render_mode": render_mode} | given | arguments)))
+
+    @classmethod
+    def like(cls, envs: Any) -> Self:
+        """Not public. A single environment with the arguments of a batch."""
+        env = cls.__new__(cls)
+        env._configure(envs.tables_batch.config)
+        return env
+
+    def _configure(self, config: TablesConfig) -> None:
         self.tables_batch = TablesBatch(config, 1, STAY_ENDED, logged=True)  # not public
         self.render_mode = config.render_mode
         self.observation_space: gym.Space[Any] = config.layout.observation_space()

@@ -4,8 +4,10 @@ The tables do not hold all that a rule reads. So the rule is shown the ordinary 
 environment's present, which has nothing of the future either.
 """
 
+import copy
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,20 +70,17 @@ def tables_batches_of(env: Any) -> list[TablesBatch]:
     return [member.tables_batch for member in members if hasattr(member, "tables_batch")]
 
 
-class RowPolicy:
-    """A compiled rule or, with a `budget`, rollout on it, for the present of some environments."""
+class PresentPolicy(ABC):
+    """Answers in rows for the present of some environments, and refuses any other observation."""
 
-    def __init__(
-        self, rule: Rule, batches: list[TablesBatch], seed: int = 0, budget: int | None = None
-    ) -> None:
-        self.rule, self.seed, self._batches = rule, seed, batches
-        self.budget = None if budget is None else whole_number("budget", budget, 1)
-        self._chance = np.zeros(1, CHANCE)
-        self._chance["key"] = seed_keys([seed])
-        self._lookaheads: dict[Player, Lookahead] = {}
+    def __init__(self, batches: list[TablesBatch]) -> None:
+        self.batches = batches
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_lookaheads": {}}
+    def for_batch(self, batch: TablesBatch) -> Self:
+        """The same policy for other environments."""
+        other = copy.copy(self)
+        other.batches = [batch]
+        return other
 
     def predict(
         self,
@@ -93,7 +92,7 @@ class RowPolicy:
     ) -> tuple[Array, None]:
         """The rows, and None for the state. They are allowed with or without `action_masks`."""
         shape = self._shape_if_present(observation)
-        routes = np.concatenate([batch.routes for batch in self._batches])
+        routes = np.concatenate([batch.routes for batch in self.batches])
         if action_masks is not None:
             masks = np.asarray(action_masks, bool)
             if masks.size != routes.size:
@@ -101,35 +100,21 @@ class RowPolicy:
                 raise InputError(f"action_masks has shape {masks.shape}; this observation needs {wanted}")
             routes[~masks.reshape(routes.shape)] = NONE
         rows, first = np.zeros(len(routes), np.int64), 0
-        choose = self._ask_rule if self.budget is None else self._look_ahead
-        for batch in self._batches:
+        for batch in self.batches:
             own = slice(first, first + batch.size)
-            choose(batch, routes[own], rows[own])
+            self._choose(batch, routes[own], rows[own])
             first += batch.size
         return rows.reshape(shape), None
 
-    def _ask_rule(self, batch: TablesBatch, routes: Array, rows: Array) -> None:
-        example = batch.slots[0]
-        arguments = self.rule.weights, self._chance, batch.stored_slots, example, routes, rows
-        call_with_rule(_choose_rows, self.rule.choose, example.observed, example.workspace, *arguments)
-
-    def _look_ahead(self, batch: TablesBatch, routes: Array, rows: Array) -> None:
-        assert self.budget is not None
-        playing = {episode.site.player for each in self._batches for episode in each.episodes}
-        self._lookaheads = {player: each for player, each in self._lookaheads.items() if player in playing}
-        for index, episode in enumerate(batch.episodes):
-            player, listed = episode.site.player, routes[index].tolist()
-            allowed = np.isin(np.arange(len(episode.sim.legal)), listed)
-            if allowed.any():
-                if player not in self._lookaheads:
-                    self._lookaheads[player] = Lookahead(self.rule, player, self.budget, self.seed)
-                rows[index] = listed.index(self._lookaheads[player].choose(episode.sim, allowed))
+    @abstractmethod
+    def _choose(self, batch: TablesBatch, routes: Array, rows: Array) -> None:
+        """Fill in `rows`. `routes` has each environment's allowed rows, and NONE in the others."""
 
     def _shape_if_present(self, observation: Any) -> tuple[int, ...]:
         """The shape of the answer: () for a single environment's observation, or (environments,)."""
-        if not all(batch.started for batch in self._batches):
+        if not all(batch.started for batch in self.batches):
             raise InputError("this policy answers for its environments' present; call reset() on them first")
-        shown = [batch.observation for batch in self._batches]
+        shown = [batch.observation for batch in self.batches]
         for name, table in shown[0].items():
             present = table if len(shown) == 1 else np.concatenate([each[name] for each in shown])
             given = observation.get(name) if isinstance(observation, Mapping) else None
@@ -140,6 +125,42 @@ class RowPolicy:
                 )
             shape = np.shape(given)[: np.ndim(given) - present.ndim + 1]
         return shape
+
+
+class RowPolicy(PresentPolicy):
+    """A compiled rule or, with a `budget`, rollout on it, for the present of some environments."""
+
+    def __init__(
+        self, rule: Rule, batches: list[TablesBatch], seed: int = 0, budget: int | None = None
+    ) -> None:
+        super().__init__(batches)
+        self.rule, self._seed = rule, seed
+        self._budget = None if budget is None else whole_number("budget", budget, 1)
+        self._chance = np.zeros(1, CHANCE)
+        self._chance["key"] = seed_keys([seed])
+        self._lookaheads: dict[Player, Lookahead] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_chance": self._chance.copy(), "_lookaheads": {}}
+
+    def _choose(self, batch: TablesBatch, routes: Array, rows: Array) -> None:
+        if self._budget is not None:
+            self._look_ahead(batch, routes, rows, self._budget)
+            return
+        example = batch.slots[0]
+        arguments = self.rule.weights, self._chance, batch.stored_slots, example, routes, rows
+        call_with_rule(_choose_rows, self.rule.choose, example.observed, example.workspace, *arguments)
+
+    def _look_ahead(self, batch: TablesBatch, routes: Array, rows: Array, budget: int) -> None:
+        playing = {episode.site.player for each in self.batches for episode in each.episodes}
+        self._lookaheads = {player: each for player, each in self._lookaheads.items() if player in playing}
+        for index, episode in enumerate(batch.episodes):
+            player, listed = episode.site.player, routes[index].tolist()
+            allowed = np.isin(np.arange(len(episode.sim.legal)), listed)
+            if allowed.any():
+                if player not in self._lookaheads:
+                    self._lookaheads[player] = Lookahead(self.rule, player, budget, self._seed)
+                rows[index] = listed.index(self._lookaheads[player].choose(episode.sim, allowed))
 
 
 def _has_same_values(given: Any, present: Array) -> bool:

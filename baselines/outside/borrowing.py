@@ -13,6 +13,7 @@ import gymnasium as gym
 
 from baselines.outside.sb3_models import wrappers_of
 from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.tables_env import TablesEnv
 
 
 @contextmanager
@@ -23,13 +24,12 @@ def borrowed(env: Any, policy: Any) -> Iterator[None]:
     `RecordVideo` is left to record, as that is what it is there for.
     """
     base, wrappers = env.unwrapped, wrappers_of(env)
-    shared = {id(each): each for each in (base, *wrappers, base.episode.model, base.scenario, policy)}
+    kind: Any = TablesEnv if isinstance(base, TablesEnv) else YardTruckDispatchEnv
+    fixed = () if kind is TablesEnv else (base.episode.model, base.scenario)
+    shared = {id(each): each for each in (base, *wrappers, *fixed, policy)}
     layers = [base, *(each for each in wrappers if not isinstance(each, gym.wrappers.RecordVideo))]
     originals = [vars(layer) for layer in layers]
-    stand_ins = [
-        _copied(attributes, shared)
-        for attributes in (YardTruckDispatchEnv.__getstate__(base), *originals[1:])
-    ]
+    stand_ins = [_copied(attributes, shared) for attributes in (kind.__getstate__(base), *originals[1:])]
     try:
         for layer, attributes in zip(layers, stand_ins, strict=True):
             layer.__dict__ = attributes
@@ -38,7 +38,7 @@ def borrowed(env: Any, policy: Any) -> Iterator[None]:
             if "results_writer" in attributes:
                 layer.results_writer = None
         yield
-        YardTruckDispatchEnv.close(base)  # the window, if the play opened one
+        kind.close(base)  # the window, if the play opened one
     finally:
         for layer, attributes in zip(layers, originals, strict=True):
             layer.__dict__ = attributes

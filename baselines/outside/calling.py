@@ -9,8 +9,11 @@ import numpy as np
 
 from baselines.online.policy import RulePolicy
 from baselines.online.rollout import RolloutPolicy
+from baselines.online.row_policy import PresentPolicy, tables_batches_of
 from baselines.outside.recognising import FeatureSet, candidates_to_show, wanted_route_features
 from baselines.outside.sb3_models import preprocessing_for
+from baselines.outside.table_playing import TablesActor
+from baselines.outside.table_policies import declaration_of
 from baselines.outside.torch_modules import (
     ModulePolicy,
     forward_parameters,
@@ -40,6 +43,10 @@ def actor(policy: Any, env: gym.Env[Any, Any], trained_in: Any = None) -> Act:
         policy.check_plays(env)
     if is_state_rule(policy):
         return _state_actor(policy, env)
+    if declaration := declaration_of(policy):
+        return TablesActor(policy, declaration, env, trained_in)
+    if isinstance(policy, PresentPolicy) and not tables_batches_of(env):
+        raise InputError("this policy answers in rows of the tables; give its name instead")
     predict = getattr(policy, "predict", policy)
     if is_torch_module(predict) and not takes_predicts_arguments(predict):
         predict = ModulePolicy(predict).predict
@@ -74,7 +81,7 @@ class FunctionPolicy:
         deterministic: bool = True,
         action_masks: Any = None,
     ) -> tuple[Any, None]:
-        if isinstance(self._act, _Actor):
+        if isinstance(self._act, _Actor | TablesActor):
             return self._act(observation, action_masks), None
         return self._act(observation), None
 
@@ -113,7 +120,12 @@ def is_state_rule(target: Any) -> bool:
     """Is it a function of a `TerminalState`? Its first parameter's name or annotation says so."""
     if isinstance(target, FunctionPolicy):
         return is_state_rule(target.function)
-    if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
+    if (
+        inspect.isclass(target)
+        or hasattr(target, "predict")
+        or not callable(target)
+        or declaration_of(target)
+    ):
         return False
     if is_torch_module(target):  # a network's input is often called `state`
         return any("TerminalState" in str(each.annotation) for each in forward_parameters(target)[:1])
@@ -138,7 +150,7 @@ def _state_actor(rule: Any, env: Any) -> Act:
 
 def is_plain_function(target: Any) -> bool:
     """Does it choose, as f(state) and f(observation, action_masks) do? f(env) and f() make a policy."""
-    if is_state_rule(target) or is_torch_module(target):
+    if is_state_rule(target) or is_torch_module(target) or declaration_of(target):
         return True
     if inspect.isclass(target) or hasattr(target, "predict") or not callable(target):
         return False

@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,12 @@ def load_policy(network: Any, path: StrPath) -> Any:
             "name the class that was saved, and give save_policy its arguments"
         ) from None
     return network
+
+
+def split_off_weights(name: str) -> tuple[str, str | None]:
+    """From "file.py:Class@weights.safetensors" to its two parts. Either path may itself hold an @."""
+    parts = re.fullmatch(rf"(.+?:[\w.]+)@(.+{re.escape(SUFFIX)})", name)
+    return (parts[1], parts[2]) if parts else (name, None)
 
 
 def refuse_bare_weights(path: str) -> None:

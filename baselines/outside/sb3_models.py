@@ -18,6 +18,7 @@ from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.candidates import CandidateRoutes, declared_feature_set
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.tables_env import TablesEnv
 
 Preprocess = Callable[[Any, bool], Any]  # takes an observation, and whether it is an episode's first
 
@@ -34,6 +35,8 @@ def single_env_of(envs: Any) -> Any:
     base = envs.unwrapped
     if hasattr(base, "envs"):  # DummyVecEnv, whose Gymnasium wrappers can be had
         return base.envs[0]
+    if hasattr(base, "tables_batch"):
+        return TablesEnv.like(base)
     if not base.has_attr("scenario"):
         return None
     of_candidates = declared_feature_set(base.action_space)

@@ -5,23 +5,18 @@ Nothing here imports torch unless the user already has.
 """
 
 import inspect
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from baselines.outside.sb3_models import preprocessing_for
-from terminal_env.core.batch import STAY_ENDED
+from baselines.outside.torch_modules import ModulePolicy, is_torch_module
 from terminal_env.core.build import Model
-from terminal_env.core.records import NONE, Array, Sim
-from terminal_env.deciding.episodes import Player
+from terminal_env.core.records import Array
 from terminal_env.errors import InputError
-from terminal_env.scenario.keys import Scenario
-from terminal_env.tables.batch import TablesBatch, TablesEpisode
 from terminal_env.tables.columns import TABLES
-from terminal_env.tables.config import TablesConfig
 from terminal_env.tables.layout import (
     DEFAULT_OPTIONS,
     Layout,
@@ -30,9 +25,6 @@ from terminal_env.tables.layout import (
     checked_tables,
     sizes_of,
 )
-from terminal_env.tables.observer import observe_tables
-
-BATCH_SIZE = 64  # episodes that are played side by side
 
 
 class Declaration(NamedTuple):
@@ -48,10 +40,18 @@ class Declaration(NamedTuple):
         return layout
 
 
+def _names_tables(value: Any) -> bool:
+    """A policy of another kind may have an attribute `tables` of its own, such as a list of arrays."""
+    names = [value] if isinstance(value, str) else value
+    return isinstance(names, tuple | list) and bool(names) and all(isinstance(name, str) for name in names)
+
+
 def declaration_of(policy: Any) -> Declaration | None:
     """None for a policy that did not learn on the tables."""
     declared = getattr(policy, "tables", None)
-    if isinstance(declared, str | tuple | list):
+    if inspect.isclass(policy):  # it makes a policy, and is none
+        return None
+    if _names_tables(declared):
         sizes = checked_sizes(getattr(policy, "table_sizes", None) or {})
         return Declaration(checked_tables(declared), getattr(policy, "options", DEFAULT_OPTIONS), sizes)
     parts = getattr(getattr(policy, "observation_space", None), "spaces", None)
@@ -67,9 +67,8 @@ def declaration_of(policy: Any) -> Declaration | None:
     return Declaration(tables, options, {"trucks": trucks, "cranes": cranes, "jobs": jobs})
 
 
-def is_torch_module(policy: Any) -> bool:
-    torch = sys.modules.get("torch")
-    return torch is not None and isinstance(policy, torch.nn.Module)
+def declaration_of_layout(layout: Layout) -> Declaration:
+    return Declaration(layout.tables, layout.options, layout.sizes._asdict() if layout.linked else {})
 
 
 class RowChooser:
@@ -80,20 +79,23 @@ class RowChooser:
 
     def __init__(self, policy: Any, trained_in: Any = None, env: Any = None) -> None:
         self._policy, self._state, self._first = policy, None, True
-        self._new_preprocessing = lambda: preprocessing_for(policy, env, trained_in)
+        self._new_preprocessing = partial(preprocessing_for, policy, env, trained_in)
+        self._ask: Callable[[Observation, Array], Any]
         self._preprocessing: list[Callable[[Any, bool], Any]] = []
-        self._predicts = hasattr(policy, "predict")
-        if not (self._predicts or callable(policy)):
+        if hasattr(policy, "predict"):
+            self._ask, self._parameters = self._predicted, _later_parameters(policy.predict)
+        elif is_torch_module(policy):
+            self._ask = ModulePolicy(policy).answer_batch
+        elif callable(policy):
+            self._ask, self._parameters = self._called, _later_parameters(policy)
+        else:
             raise InputError(
                 "a policy with `tables` must be callable, from a batch of observations to each row's score, "
                 f"or have a predict method; {type(policy).__name__} is neither"
             )
-        function = policy.predict if self._predicts else getattr(policy, "forward", policy)
-        self._parameters = list(inspect.signature(function).parameters.values())[1:]
 
     def __call__(self, observation: Observation, masks: Array) -> Array:
-        observation = self._preprocessed(observation)
-        answer = self._predicted(observation, masks) if self._predicts else self._called(observation, masks)
+        answer = self._ask(self._preprocessed(observation), masks)
         self._first = False
         return _rows_of(answer, masks)
 
@@ -126,41 +128,21 @@ class RowChooser:
         return answer
 
     def _called(self, observation: Observation, masks: Array) -> Any:
-        with _as_inputs_of(self._policy) as convert:
-            inputs = [{name: convert(table) for name, table in observation.items()}]
-            answer = self._policy(*inputs, *[convert(masks)] * self._takes_mask())
-        return answer[0] if isinstance(answer, tuple) else answer  # an actor-critic's value comes second
-
-    def _takes_mask(self) -> bool:
-        return any(
-            each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
-            and (each.default is each.empty or "mask" in each.name)
+        takes_mask = any(
+            each.kind == each.POSITIONAL_OR_KEYWORD and ("mask" in each.name or each.default is each.empty)
             for each in self._parameters[:1]
         )
+        answer = self._policy(observation, masks) if takes_mask else self._policy(observation)
+        return answer[0] if isinstance(answer, tuple) else answer  # an actor-critic's value comes second
 
 
-@contextmanager
-def _as_inputs_of(policy: Any) -> Iterator[Callable[[Array], Any]]:
-    """A torch module gets tensors, and is in evaluation mode for the call."""
-    if not is_torch_module(policy):
-        yield lambda array: array
-        return
-    torch = sys.modules["torch"]
-    device = next((parameter.device for parameter in policy.parameters()), "cpu")
-    training = [module for module in policy.modules() if module.training]
-    try:
-        for module in training:
-            module.training = False
-        with torch.no_grad():
-            yield lambda array: torch.as_tensor(array, device=device)
-    finally:
-        for module in training:
-            module.training = True
+def _later_parameters(function: Any) -> list[inspect.Parameter]:
+    """Those after the observation."""
+    return list(inspect.signature(function).parameters.values())[1:]
 
 
 def _rows_of(answer: Any, masks: Array) -> Array:
     """From each row's score, or from the rows themselves."""
-    answer = getattr(answer, "logits", answer)  # a torch distribution
     values = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer)
     if values.shape == masks.shape and values.dtype.kind in "fiu":
         if np.isnan(values[masks]).any():
@@ -174,37 +156,3 @@ def _rows_of(answer: Any, masks: Array) -> Array:
     if ((values < 0) | (values >= masks.shape[1])).any():
         raise InputError(f"the policy chose a row that is out of range; give 0 to {masks.shape[1] - 1}")
     return values
-
-
-def choose_route(choose: RowChooser, layout: Layout, sim: Sim, player: Player, allowed: Array) -> int:
-    """The policy's action in `YardTruckDispatch-v0`, among the `allowed` ones, of which one must be legal.
-
-    The player's view must show this `sim`.
-    """
-    player.view.legal[:] = sim.legal
-    observation, routes = observe_tables(layout, sim, player)
-    mask = (routes != NONE) & (allowed[routes] != 0)
-    if not mask.any():  # they all missed the shortlist, so it is made of them alone
-        player.view.legal[allowed == 0] = 0
-        observation, routes = observe_tables(layout, sim, player)
-        mask = routes != NONE
-    (row,) = choose(observation, mask[None])
-    return int(routes[row if mask[row] else mask.argmax()])
-
-
-def play_in_batches(
-    new_chooser: Callable[[TablesBatch], Callable[[Observation, Array], Array]],
-    declaration: Declaration,
-    scenario: Scenario,
-    seeds: Sequence[int],
-) -> Iterator[TablesEpisode]:
-    """The finished episode of each seed."""
-    config = TablesConfig(scenario, **declaration._asdict())
-    for first in range(0, len(seeds), BATCH_SIZE):
-        own_seeds = seeds[first : first + BATCH_SIZE]
-        batch = TablesBatch(config, len(own_seeds), STAY_ENDED, logged=True)
-        observation, _ = batch.reset(own_seeds)
-        choose = new_chooser(batch)
-        for _ in range(batch.episodes[0].model.job_count):  # so all end on the same step
-            observation = batch.step(choose(observation, batch.masks())).observation
-        yield from batch.episodes

@@ -70,6 +70,11 @@ class ModulePolicy:
             + hint * isinstance(observation, Mapping)
         ) from first
 
+    def answer_batch(self, observations: Mapping[str, Any], masks: Any) -> Any:
+        """What the module gives for a batch of observations, with no other form tried."""
+        with self._evaluating():
+            return self._as_array(self._forward(self._as_tensor, observations, masks))
+
     @contextmanager
     def _evaluating(self) -> Iterator[None]:
         in_training = [part for part in self._module.modules() if part.training]
@@ -99,13 +104,16 @@ class ModulePolicy:
     def _as_batch(self, array: Any) -> Any:
         return self._as_tensor(array)[None]
 
-    def _action(self, output: Any, legal: Any) -> int:
+    def _as_array(self, output: Any) -> Any:
         if isinstance(output, tuple | list):  # a value, or a log-probability, follows
             output = output[0]
         output = getattr(output, "logits", output)  # of a distribution
         if isinstance(output, self._torch.Tensor):
             output = (output.double() if output.is_floating_point() else output).cpu().numpy()
-        values = np.asarray(output).ravel()
+        return np.asarray(output)
+
+    def _action(self, output: Any, legal: Any) -> int:
+        values = self._as_array(output).ravel()
         if values.dtype.kind in "iu" and len(values) == 1:
             return int(values[0])
         name = type(self._module).__name__

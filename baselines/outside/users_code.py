@@ -1,5 +1,9 @@
-"""A policy from the user's own code, named as `module:object` or `file.py:object`."""
+"""A policy from the user's own code, named as `module:object` or `file.py:object`.
 
+A network's class may be followed by its weights, as in `file.py:Class@weights.safetensors`.
+"""
+
+import copy
 import importlib
 import importlib.util
 import inspect
@@ -17,10 +21,17 @@ from typing import Any
 
 import cloudpickle
 
-from baselines.outside.calling import FunctionPolicy, is_plain_function, misnamed_state
+from baselines.online.policy import RulePolicy
+from baselines.online.row_policy import RowPolicy, tables_batches_of
+from baselines.outside.calling import FunctionPolicy, is_plain_function, is_state_rule, misnamed_state
 from baselines.outside.recognising import wanted_route_features
+from baselines.outside.saved_networks import load_policy, refuse_bare_weights, split_off_weights
 from baselines.outside.sb3_models import is_vec_env
+from baselines.outside.table_playing import ScoringPolicy, StateRuleInRows, refuse_other_tables
+from baselines.outside.table_policies import declaration_of, declaration_of_layout
+from baselines.outside.torch_modules import is_torch_module
 from terminal_env.errors import InputError, unknown
+from terminal_env.tables.batch import TablesBatch
 
 _MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
 
@@ -29,6 +40,7 @@ def refuse_model_file(name: str) -> None:
     """Say how a saved model or a file of code is named. Opening a model runs code, so the user does it."""
     if os.path.isdir(name):
         return
+    refuse_bare_weights(name)
     if name.lower().endswith(".py"):
         raise InputError(f"{name}: name the policy in it, as in --policy {name}:my_policy")
     if name.lower().endswith(_MODEL_SUFFIXES) or os.path.isfile(f"{name}.zip"):
@@ -42,20 +54,14 @@ def refuse_model_file(name: str) -> None:
 class UsersObject:
     """A policy, a function f(state) or f(observation, action_masks), or an f(env) that makes one of these."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, stored: Any = None) -> None:
+        """`stored` is a policy that was read from the file `name`."""
         self._name = name
-        module_name, _, attribute = name.rpartition(":")
         with self.blamed():
-            module = _load_module(module_name)
-            try:
-                self._object = attrgetter(attribute)(module)
-            except AttributeError:
-                raise InputError(
-                    unknown("object", attribute, (key for key in vars(module) if key[0] != "_"))
-                ) from None
-        origin = Path(getattr(module, "__file__", None) or "")
-        self.source = origin.read_bytes() if origin.is_file() else b""
-        self.wants_route_features = wanted_route_features(self._object)
+            self._object, files = _load_object(name) if stored is None else (stored, [Path(name)])
+            self.source = b"".join(file.read_bytes() for file in files if file.is_file())
+            self.wants_route_features = wanted_route_features(self._object)
+            self.declaration = declaration_of(self._object)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self._object, bytes):  # on its way, and not yet used
@@ -75,7 +81,10 @@ class UsersObject:
         """The policy, with a `predict` even if it is a plain function."""
         with self.blamed():
             policy = self.policy_for(env)
-            return policy if hasattr(policy, "predict") else FunctionPolicy(policy, env)
+            if batches := tables_batches_of(env):
+                return _in_rows(policy, env, batches)
+            is_ready = hasattr(policy, "predict") and not declaration_of(policy)
+            return policy if is_ready else FunctionPolicy(policy, env)
 
     def policy_for(self, env: Any) -> Any:
         target = self.target
@@ -97,6 +106,41 @@ class UsersObject:
             where = f"{Path(theirs[-1].filename).name}, line {theirs[-1].lineno}"
             fault = f"{prefix}{doing}{type(error).__name__}: {error} ({where})"
             raise InputError("; ".join(filter(None, [fault, misnamed_state(error)]))) from None
+
+
+def _load_object(name: str) -> tuple[Any, list[Path]]:
+    """The object, and the files that it comes from."""
+    code, weights = split_off_weights(name)
+    module_name, _, attribute = code.rpartition(":")
+    module = _load_module(module_name)
+    try:
+        target = attrgetter(attribute)(module)
+    except AttributeError:
+        raise InputError(
+            unknown("object", attribute, (key for key in vars(module) if key[0] != "_"))
+        ) from None
+    origin = Path(getattr(module, "__file__", None) or "")
+    if weights is None:
+        return target, [origin]
+    if is_torch_module(target):  # the module's own one may serve other weights too
+        target = copy.deepcopy(target)
+    return load_policy(target, weights), [origin, Path(weights)]
+
+
+def _in_rows(policy: Any, env: Any, batches: list[TablesBatch]) -> Any:
+    """The policy with a `predict` that answers in the rows of these environments."""
+    if isinstance(policy, RulePolicy):
+        return RowPolicy(policy.rule, batches)
+    if is_state_rule(policy):
+        return StateRuleInRows(policy, batches)
+    layout, declaration = batches[0].config.layout, declaration_of(policy)
+    if declaration:
+        refuse_other_tables(declaration, layout)
+    if hasattr(policy, "predict"):
+        return policy
+    if declaration or is_torch_module(policy):
+        return ScoringPolicy(policy, declaration or declaration_of_layout(layout))
+    return FunctionPolicy(policy, env)
 
 
 def _is_factory(target: Any) -> bool:

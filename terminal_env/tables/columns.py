@@ -7,11 +7,11 @@ from terminal_env.deciding.options import OPTION_COLUMNS
 PHASE_COLUMNS = ("idle", "to_source", "at_source", "loading", "to_sink", "at_sink", "unloading", "parked")
 TRUCK_COLUMNS = ("present", "deciding", *PHASE_COLUMNS, "outbound", "arrival_in_s", "dispatched_ago_s")
 CRANE_COLUMNS = (
-    "present", "quay", "price", "drive_s", "free_in_s", "stopped", "holding", "trucks",
+    "present", "quay", "price", "drive_s", "free_in_s", "stopped", "trucks",
     "inbound_left", "outbound_left", "inbound_move_s", "outbound_move_s", "bay", "road_trucks",
 )  # fmt: skip
 JOB_COLUMNS = (
-    "present", "outbound", "dispatched", "legal", "skips", "list_place", "vessel_in_s",
+    "present", "outbound", "dispatched", "legal", "skips", "turn", "vessel_in_s",
     "blocks", "bay", "boxes",
 )  # fmt: skip
 

@@ -5,7 +5,7 @@ import numpy as np
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.compiler.zeroing import set_to_zero
 from terminal_env.core.observation_layout import unsquash
-from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, SINK, Array, Record, Sim
+from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, SINK, SOURCE, Array, Record, Sim
 from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
 from terminal_env.core.windows import first_fitting
 from terminal_env.tables.columns import PHASE_COLUMNS
@@ -46,7 +46,6 @@ def _write_cranes(slot: Slot, rows: Array) -> None:
             row.drive_s = sim.travel_s[sim.trucks[deciding].place, number]
         row.free_in_s = unsquash(slot.observed.crane_busy[number], setup.time_scale_s)
         row.stopped = crane.down > 0
-        row.holding = crane.holding
         row.trucks = crane.inventory
         row.inbound_left, row.outbound_left = crane.quota[INBOUND], crane.quota[OUTBOUND]
         row.inbound_move_s, row.outbound_move_s = crane.mean_s[INBOUND], crane.mean_s[OUTBOUND]
@@ -65,26 +64,6 @@ def _write_travel(sim: Sim, travel_s: Array) -> None:
             travel_s[start, goal] = sim.travel_s[start, goal]
 
 
-@routine
-def _write_job(sim: Sim, out: Tables, index: int, place: int, number: int, sink: int) -> None:
-    """What a job's row holds whether or not it has a truck. `sink` is NONE while there is a choice."""
-    setup, job = sim.terminal.setup[0], sim.jobs[number]
-    quay, yard = swap_if_outbound(job.direction, np.int64(job.source), sink)
-    out.job_quay_crane[index, place], out.job_yard_crane[index, place] = quay, yard
-    if not len(out.jobs):
-        return
-    row = out.jobs[index, place]
-    row.present = 1
-    row.outbound = job.direction
-    row.bay = job.bay * (setup.bays > 1)
-    row.boxes = job.boxes
-    row.blocks = job.sinks if yard == NONE else 1
-    if setup.has_lists:
-        row.list_place = number - sim.cranes[quay].next_job
-    if len(sim.vessels):
-        row.vessel_in_s = max(sim.vessels[job.vessel].arrival_s - sim.clock[0].now_s, 0.0)
-
-
 @helper
 def _is_undispatched(sim: Sim, job: int) -> bool:
     """For a job from a list's first undispatched one on."""
@@ -92,37 +71,107 @@ def _is_undispatched(sim: Sim, job: int) -> bool:
 
 
 @helper
-def _write_coming_jobs(slot: Slot, out: Tables, index: int) -> int:
-    """Each list's next undispatched jobs or, on quotas, each source's next one. Returns how many."""
-    sim, setup, place = slot.sim, slot.observed.setup[0], 0
-    for holder in range(setup.quays if setup.has_lists else len(sim.cranes)):
-        crane, skips = sim.cranes[holder], 0
-        slot.first_job_row[holder] = place
-        for number in range(crane.next_job, crane.last_job):
-            if skips == (setup.list_depth if setup.has_lists else 1):
-                break
-            if _is_undispatched(sim, number):
-                job = sim.jobs[number]
-                sink = sim.choices[job.first_sink] if setup.has_lists and job.sinks == 1 else NONE
-                _write_job(sim, out, index, place, number, sink)
-                if len(out.jobs):
-                    out.jobs[index, place].skips = skips
-                place += 1
-                skips += 1
+def _undispatched_ahead(sim: Sim, quay: int, job: int) -> int:
+    count = 0
+    for earlier in range(sim.cranes[quay].next_job, job):
+        count += _is_undispatched(sim, earlier)
+    return count
+
+
+@helper
+def _trucks_ahead(slot: Slot, quay: int, job: int, has_truck: bool) -> int:
+    """The earlier jobs on a list that have a truck, and whose quay move has not begun."""
+    all_are_earlier = not has_truck and not slot.observed.setup[0].chained_lists
+    count = 0
+    for number in range(len(slot.sim.trucks)):
+        known = slot.workspace.present.trucks[number]
+        count += (
+            known.to_quay & (known.quay == quay) & (all_are_earlier | (slot.sim.trucks[number].job < job))
+        )
+    return count
+
+
+@routine
+def _write_job(
+    sim: Sim, out: Tables, index: int, place: int, number: int, direction: int, source: int, sink: int
+) -> None:
+    """What a job's row holds whether or not it has a truck. `sink` is NONE while there is a choice."""
+    setup, job = sim.terminal.setup[0], sim.jobs[number]
+    quay, yard = swap_if_outbound(direction, source, sink)
+    out.job_quay_crane[index, place], out.job_yard_crane[index, place] = quay, yard
+    if not len(out.jobs):
+        return
+    row = out.jobs[index, place]
+    row.present = 1
+    row.outbound = direction
+    row.bay = job.bay * (setup.bays > 1)
+    row.boxes = job.boxes
+    if yard != NONE:
+        row.blocks = 1
+    elif setup.has_lists:
+        row.blocks = job.sinks
+    else:
+        for block in sim.cranes[setup.quays :]:
+            row.blocks += block.quota[INBOUND] > 0
+    if len(sim.vessels):
+        row.vessel_in_s = max(sim.vessels[job.vessel].arrival_s - sim.clock[0].now_s, 0.0)
+
+
+@helper
+def _write_quota_jobs(slot: Slot, out: Tables, index: int) -> int:
+    """Each source's next job. Returns how many there are."""
+    sim, place = slot.sim, 0
+    for source in range(len(sim.cranes)):
+        crane = sim.cranes[source]
+        slot.first_job_row[source] = place
+        if crane.next_job < crane.last_job:
+            direction = INBOUND if source < sim.terminal.setup[0].quays else OUTBOUND
+            _write_job(sim, out, index, place, crane.next_job, direction, source, NONE)
+            place += 1
     return place
 
 
 @helper
-def _write_trucks_jobs(sim: Sim, out: Tables, index: int, place: int) -> None:
+def _write_listed_jobs(slot: Slot, out: Tables, index: int) -> int:
+    """Each list's next undispatched jobs. Returns how many there are."""
+    sim, setup, place = slot.sim, slot.observed.setup[0], 0
+    for quay in range(setup.quays):
+        slot.first_job_row[quay] = place
+        for number in range(sim.cranes[quay].next_job, sim.cranes[quay].last_job):
+            skips = place - slot.first_job_row[quay]
+            if skips == setup.list_depth:
+                break
+            if _is_undispatched(sim, number):
+                job = sim.jobs[number]
+                sink = np.int64(sim.choices[job.first_sink]) if job.sinks == 1 else NONE
+                _write_job(
+                    sim, out, index, place, number, np.int64(job.direction), np.int64(job.source), sink
+                )
+                if len(out.jobs):
+                    out.jobs[index, place].skips = skips
+                    out.jobs[index, place].turn = 1 + skips + _trucks_ahead(slot, quay, number, False)
+                place += 1
+    return place
+
+
+@helper
+def _write_trucks_jobs(slot: Slot, out: Tables, index: int, place: int) -> None:
+    sim, setup = slot.sim, slot.observed.setup[0]
     for number in range(len(sim.trucks)):
-        truck = sim.trucks[number]
+        truck, known = sim.trucks[number], slot.workspace.present.trucks[number]
         out.truck_place[index, number] = truck.place
-        if _has_job(truck):
-            out.truck_job[index, number], out.truck_sink[index, number] = place, truck.route[SINK]
-            _write_job(sim, out, index, place, truck.job, truck.route[SINK])
-            if len(out.jobs):
-                out.jobs[index, place].dispatched = 1
-            place += 1
+        if not _has_job(truck):
+            continue
+        out.truck_job[index, number], out.truck_sink[index, number] = place, truck.route[SINK]
+        _write_job(sim, out, index, place, truck.job, truck.direction, truck.route[SOURCE], truck.route[SINK])
+        if len(out.jobs):
+            row = out.jobs[index, place]
+            row.dispatched = 1
+            if setup.has_lists and known.to_quay:
+                row.turn = 1 + _trucks_ahead(slot, known.quay, truck.job, True)
+                if setup.chained_lists:
+                    row.turn += _undispatched_ahead(sim, known.quay, truck.job)
+        place += 1
 
 
 @helper
@@ -131,8 +180,7 @@ def _job_row(slot: Slot, direction: int, quay: int, yard: int) -> int:
     sim, setup = slot.sim, slot.observed.setup[0]
     place = slot.first_job_row[list_holder(setup, direction, quay, yard)]
     if setup.chained_lists:
-        for earlier in range(sim.cranes[quay].next_job, first_fitting(sim, direction, quay, yard)):
-            place += _is_undispatched(sim, earlier)
+        place += _undispatched_ahead(sim, quay, first_fitting(sim, direction, quay, yard))
     return place
 
 
@@ -168,7 +216,7 @@ def _clear(out: Tables, index: int) -> None:
 
 @routine
 def write_plain_tables(slot: Slot, out: Tables, index: int, length: int) -> None:
-    """For one environment, whose view, prices and `length` routes are up to date."""
+    """For one environment, whose view, workspace, prices and `length` routes are up to date."""
     _clear(out, index)
     if len(out.trucks):
         _write_trucks(slot.sim, out.trucks[index])
@@ -176,5 +224,9 @@ def write_plain_tables(slot: Slot, out: Tables, index: int, length: int) -> None
         _write_cranes(slot, out.cranes[index])
     if len(out.travel_s):
         _write_travel(slot.sim, out.travel_s[index])
-    _write_trucks_jobs(slot.sim, out, index, _write_coming_jobs(slot, out, index))
+    if slot.observed.setup[0].has_lists:
+        undispatched = _write_listed_jobs(slot, out, index)
+    else:
+        undispatched = _write_quota_jobs(slot, out, index)
+    _write_trucks_jobs(slot, out, index, undispatched)
     _link_options(slot, out, index, length)

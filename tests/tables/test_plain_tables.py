@@ -29,9 +29,26 @@ def assert_agrees_with_the_state(observation, info, state):
     def crane_of(link, row):
         return None if observation[link][row] == -1 else names[observation[link][row]]
 
+    def turn(job):
+        if state.quotas:
+            return 0
+        phases = {truck.job: truck.phase for truck in state.trucks}
+        begun = {crane.job for crane in state.cranes if crane.name == job.quay_crane}
+        begun |= {crane.job for crane in state.cranes if crane.job not in phases}  # their trucks have left
+        unbegun = [
+            each
+            for each in state.jobs
+            if each.quay_crane == job.quay_crane
+            and each.name not in begun
+            and not (
+                each.direction == "inbound" and phases.get(each.name) in ("to_sink", "at_sink", "unloading")
+            )
+        ]
+        return unbegun.index(job) + 1 if job in unbegun else 0
+
     for row, crane in zip(cranes, state.cranes, strict=True):
         assert row["free_in_s"] == near(crane.free_s - state.now_s)
-        assert (row["stopped"], row["holding"]) == (crane.stopped, crane.holding)
+        assert row["stopped"] == crane.stopped
         assert (row["bay"], row["road_trucks"]) == (crane.bay or 0, crane.road_trucks)
     for number, (row, truck) in enumerate(zip(trucks, state.trucks, strict=True)):
         assert row[truck.phase] == 1 and row["deciding"] == (truck.name == state.deciding_truck)
@@ -44,6 +61,7 @@ def assert_agrees_with_the_state(observation, info, state):
             assert row["dispatched_ago_s"] == near(state.now_s - truck.dispatched_s)
             assert row["outbound"] == jobs[place]["outbound"] == (job.direction == "outbound")
             assert (jobs[place]["dispatched"], jobs[place]["bay"]) == (1, job.bay or 0)
+            assert jobs[place]["turn"] == turn(job)
             ends = crane_of("job_quay_crane", place), crane_of("job_yard_crane", place)
             assert ends == (job.quay_crane, job.yard_crane)
             assert crane_of("truck_sink", number) == ends[job.direction == "inbound"]
@@ -65,6 +83,7 @@ def assert_agrees_with_the_state(observation, info, state):
         if not state.quotas:
             job = state.job(option.job)
             assert (jobs[place]["bay"], jobs[place]["boxes"]) == (job.bay or 0, job.boxes)
+            assert jobs[place]["turn"] == turn(job)
             arrival_s = state.vessel(job.vessel).arrival_s if job.vessel else 0
             assert jobs[place]["vessel_in_s"] == near(max(arrival_s - state.now_s, 0))
     assert sorted(job_rows.values()) == [place for place, job in enumerate(jobs) if job["legal"]]

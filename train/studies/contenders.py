@@ -3,6 +3,8 @@
 import hashlib
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import agents  # noqa: F401 - it registers its policies
@@ -12,6 +14,8 @@ from baselines.online.policy import RulePolicy
 from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
 from baselines.outside.calling import Act, actor
+from baselines.outside.table_playing import BATCH_SIZE, play_in_batches
+from baselines.outside.table_policies import Declaration
 from baselines.outside.users_code import UsersObject
 from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
 from terminal_env.adapters.route_features import FEATURE_SETS
@@ -19,6 +23,7 @@ from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
+from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
@@ -39,6 +44,7 @@ class Contender(ABC):
     offline = False
     rule: Rule | None = None  # the compiled policy that it plays by
     quick = False  # are its episodes so short that a task should hold several?
+    batch_size = 1  # how many episodes it plays side by side
 
     def __init__(self, name: str, *content: object) -> None:
         self.name = name
@@ -51,10 +57,14 @@ class Contender(ABC):
 
     def run(self, instance: Instance, seed: int) -> Outcome:
         """The checked schedule for the instance of this seed."""
+        return self.run_all([instance], [seed])[0]
+
+    def run_all(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Outcome]:
+        """The same for several instances of one scenario. They share their mean `decision_ms`."""
         begun_s = time.process_time()
-        outcome = self._play(instance, seed)
-        decision_ms = 1000 * (time.process_time() - begun_s) / len(instance)
-        return replace(outcome, schedule=checked(outcome.schedule), decision_ms=decision_ms)
+        outcomes = self._play_all(instances, seeds)
+        decision_ms = 1000 * (time.process_time() - begun_s) / sum(map(len, instances))
+        return [replace(each, schedule=checked(each.schedule), decision_ms=decision_ms) for each in outcomes]
 
     def warm_up(self) -> None:
         """Compile and import what it needs, once in each process, so that `decision_ms` leaves that out."""
@@ -67,6 +77,9 @@ class Contender(ABC):
 
     def _rehearse(self, instance: Instance) -> None:
         self._play(instance, 0)
+
+    def _play_all(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Outcome]:
+        return [self._play(instance, seed) for instance, seed in zip(instances, seeds, strict=True)]
 
     @abstractmethod
     def _play(self, instance: Instance, seed: int) -> Outcome: ...
@@ -128,6 +141,30 @@ class _Users(Online):
         return Outcome(schedule, int(env.episode.sim.totals["illegal_actions"][0]))
 
 
+class _LearnedOnTables(_Users):
+    batch_size = BATCH_SIZE
+
+    def __init__(self, name: str, users_object: UsersObject, declaration: Declaration) -> None:
+        super().__init__(name, users_object)
+        self._declaration = declaration
+
+    def refuse_unfit(self, model: Model) -> None:
+        with self._object.blamed():
+            self._declaration.layout(model)
+
+    def _rehearse(self, instance: Instance) -> None:
+        with suppress(InputError):  # its tables may be too small for the rehearsal's terminal
+            super()._rehearse(instance)
+
+    def _play(self, instance: Instance, seed: int) -> Outcome:
+        return self._play_all([instance], [seed])[0]
+
+    def _play_all(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Outcome]:
+        with self._object.blamed():
+            episodes = play_in_batches(self._object.target, self._declaration, instances[0].scenario, seeds)
+            return [Outcome(each.schedule(), int(each.sim.totals[0]["illegal_actions"])) for each in episodes]
+
+
 class Solver(Contender):
     """A method, or `search+NAME` for a search that starts from that policy."""
 
@@ -160,7 +197,7 @@ def find_contender(name: str, seconds: float = DEFAULT_SECONDS, budget: int = DE
 def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
     found = find_policy(name, as_command=True)
     if isinstance(found, UsersObject):
-        return _Users(name, found)
+        return _LearnedOnTables(name, found, found.declaration) if found.declaration else _Users(name, found)
     if isinstance(found, Rollout):
         return _Compiled(name, found.base, budget)
     return _Compiled(name, found)

@@ -50,18 +50,17 @@ class _Task(NamedTuple):
 
 
 def _play(task: _Task) -> dict[int, Figures]:
-    episodes = {}
-    if task.timed and task.contender:
+    if task.contender is None:
+        return {
+            seed: {"lower_bound_s": lower_bound(seeded_instance(task.model, seed))} for seed in task.seeds
+        }
+    if task.timed:
         task.contender.warm_up()
-    for seed in task.seeds:
-        instance = seeded_instance(task.model, seed)
-        if task.contender is None:
-            episodes[seed] = {"lower_bound_s": lower_bound(instance)}
-        else:
-            outcome = task.contender.run(instance, seed)
-            episodes[seed] = outcome.schedule.metrics() | {"illegal_actions": outcome.illegal_actions}
-            if task.timed:
-                episodes[seed]["decision_ms"] = outcome.decision_ms
+    instances, episodes = [seeded_instance(task.model, seed) for seed in task.seeds], {}
+    for seed, outcome in zip(task.seeds, task.contender.run_all(instances, task.seeds), strict=True):
+        episodes[seed] = outcome.schedule.metrics() | {"illegal_actions": outcome.illegal_actions}
+        if task.timed:
+            episodes[seed]["decision_ms"] = outcome.decision_ms
     return episodes
 
 
@@ -127,8 +126,10 @@ class Study:
 
     def _still_to_do(self, task: _Task) -> Iterator[_Task]:
         seeds = [seed for seed in task.seeds if (task.run, seed) not in self._journal.episodes]
-        quick = task.contender is None or task.contender.quick
-        size = min(max(_JOBS_PER_TASK // task.model.job_count, 1), _EPISODES_PER_TASK) if quick else 1
+        if task.contender is None or task.contender.quick:
+            size = min(max(_JOBS_PER_TASK // task.model.job_count, 1), _EPISODES_PER_TASK)
+        else:
+            size = task.contender.batch_size
         return (task._replace(seeds=seeds[first : first + size]) for first in range(0, len(seeds), size))
 
     def _columns(self, run: str, seeds: range) -> Columns:
