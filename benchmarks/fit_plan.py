@@ -14,7 +14,8 @@ from agents.plan.settings import FITTED
 from agents.storage import read_agent
 from terminal_env.core.build import build_model
 from terminal_env.deciding.episodes import Player
-from terminal_env.scenario.tidy_mix import random_windows_terminal, windowed_presets, with_fewer_jobs
+from terminal_env.scenario.facts import facts_of
+from terminal_env.scenario.mix import MIXES
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import training_seeds, training_stream
 
@@ -26,12 +27,11 @@ LARGEST_LEAD_PCT = 3.0  # so that no one episode moves the settings far
 
 def fit(agent: Agent, pairs: int, seed: int) -> dict[str, float]:
     """The mean of the second half of the path."""
-    berth, lean, port, work_list = windowed_presets()
-    players = [Player(build_model(each)) for each in (berth, lean, with_fewer_jobs(port, 0.4), work_list)]
     stream, path = training_stream(seed), [np.log(list(FITTED.values()))]
     for _ in range(pairs):
-        kind = stream.choice(5, p=[0.36, 0.26, 0.07, 0.16, 0.15])
-        player = players[kind] if kind < 4 else Player(build_model(random_windows_terminal(stream)))
+        while not facts_of(scenario := MIXES["mix-wide"](stream)).has_lists:
+            pass
+        player = Player(build_model(scenario))
         keys, direction = seed_keys(training_seeds(stream, 1)), stream.normal(size=len(FITTED))
         objectives_s = []
         for sign in (1, -1):

@@ -83,7 +83,7 @@ def current_records(workers, arguments):
     records = read_json(path, FORMAT)["policies"] if path.exists() else {}
     names = [*(arguments.only or [*POLICIES, *records]), *arguments.policy, *again]
     contenders = [find_contender(name, SECONDS) for name in dict.fromkeys(names)]
-    guide = find_contender("tuned").fingerprint[:8]  # tabu and genetic rank the routes by it
+    guide = find_contender("tuned").fingerprint[:8]  # search starts from it
     for contender in contenders:
         name, fingerprint = contender.name, contender.fingerprint[:16] + guide * contender.offline
         if name in again or not is_current(suite, records.get(name), contender, fingerprint):

@@ -1,9 +1,11 @@
-"""Print tables of results. Usage: python benchmarks/results.py TABLE... [--workers N]
+"""Print tables of results. Usage: python benchmarks/results.py TABLE... [--workers N] [--write]
 
-Finished episodes are kept in runs/results.jsonl, so a table that was interrupted resumes.
+With --write, each table also replaces the one between `<!-- table: NAME -->` and `<!-- end -->` in the README
+and the manual. Finished episodes are kept in runs/results.jsonl, so a table that was interrupted resumes.
 """
 
 import argparse
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,9 @@ from unseen import HELD_OUT, VARIATIONS, WSC2025
 
 from baselines.comparison import paired_change
 from terminal_env import load_scenario
+from terminal_env.scenario.mix import MIXES
 from terminal_env.scenario.presets import GROUPS, PRESETS
+from terminal_env.storage.output import write_bytes
 from train.cli import main as command
 from train.learning.population import job_count
 from train.studies.contenders import find_contender
@@ -20,173 +24,246 @@ from train.studies.journal import Journal
 from train.studies.study import Case, Study
 from train.studies.workers import open_workers
 
-RIVALS = ["pooled", "inventory", "matching"]
+ROOT = Path(__file__).parent.parent
+RULES = ["pooled", "inventory", "matching", "tuned"]
+LEARNED = ["agent", "plan"]
+DAY_EPISODES = 10
+WIDE_TERMINALS, WIDE_EPISODES, WORST_SHOWN = 200, 4, 10
+# Beyond its paired interval, a policy should be no further behind HA-S than this on any terminal.
+ALLOWED_PCT = dict.fromkeys(LEARNED, 2) | dict.fromkeys(RULES, 10)
 
 
 def presets(*names):
     return {f"`{name}`": {"scenario": name} for name in names}
 
 
-PLAIN = presets(*(name for name in PRESETS if name not in GROUPS["port"] + GROUPS["days"]))
-PAPER = presets("default", *GROUPS["realistic"], "lean-27", "paper-1", "paper-11", "paper-20")
-WINDOW = {"`work-list`, `dispatch_window=4`": {"scenario": "work-list", "dispatch_window": 4}}
-REAL = presets(*GROUPS["port"])
+DAYS = presets(*GROUPS["days"])
+LISTS = presets(*GROUPS["port"], "work-list")
+QUOTAS = presets("default", "uneven", "disrupted", "lean-24", "paper-1", "paper-11", "paper-20")
 
 
-def study(workers, scenarios, policies, episodes, seconds=10):
+def usual_episodes(jobs):
+    return 1000 if jobs <= 20 else 200 if jobs <= 200 else 60 if jobs <= 1000 else 12
+
+
+def study(workers, scenarios, policies, episodes=usual_episodes, seconds=10, bounds=False):
     """By scenario and policy. `episodes` gives their number from the number of jobs."""
     contenders = [find_contender(name, seconds) for name in ("has", *policies)]
-    loaded = {name: load_scenario(**keys) for name, keys in scenarios.items()}
-    cases = [Case(name, each, contenders, range(episodes(job_count(each)))) for name, each in loaded.items()]
+    cases = []
+    for name, keys in scenarios.items():
+        scenario = load_scenario(**keys)
+        seeds = range(episodes(job_count(scenario)))
+        cases.append(Case(name, scenario, contenders, seeds, None if bounds else [1.0] * len(seeds)))
     results = Study(workers, Journal(Path("runs/results.jsonl"))).results(cases)
     return {
         name: {each["policy"]: each for each in rows} for name, rows in curves(results, "scenario").items()
     }
 
 
-def change(result, reference):
+def paired(row, policy, reference):
+    """The change in percent, and half the width of its 95% interval."""
+    value, (_, high) = paired_change(*(np.array(row[each]["objectives_s"]) for each in (policy, reference)))
+    return value, high - value
+
+
+def shown(value, margin):
     """In bold if faster, and in italics if slower, with 95% confidence."""
-    value, (low, high) = paired_change(*(np.array(each["objectives_s"]) for each in (result, reference)))
-    mark = "**" if high < 0 else "*" if low > 0 else ""
+    mark = "**" if value + margin < 0 else "*" if value - margin > 0 else ""
     digits = 2 if abs(value) < 1 else 1
-    return f"{mark}{value:+z.{digits}f}{mark} ±{high - value:.{digits}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{mark}{value:+z.{digits}f}{mark} ±{margin:.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
-def best_rival(row):
-    """A refitted one is named by its file."""
-    return min((name for name in row if Path(name).stem in RIVALS), key=lambda name: row[name]["objective_s"])
+def versus(rows, policy, reference):
+    """The mean change over some scenarios, with the policy's empty driving."""
+    values, margins = np.transpose([paired(row, policy, reference) for row in rows])
+    empty_s = np.mean([row[policy]["empty_s_per_job"] for row in rows])
+    return f"{shown(values.mean(), np.linalg.norm(margins) / len(rows))} ({empty_s:.0f})"
 
 
-def versus(row, policy, reference):
-    """With the policy's empty driving."""
-    return f"{change(row[policy], row[reference])} ({row[policy]['empty_s_per_job']:.0f})"
+def best_rule(rows):
+    """On these very episodes, which favours it. A refitted one is named by its file."""
+    names = [name for name in rows[0] if Path(name).stem in RULES]
+    return min(names, key=lambda name: np.mean([paired(row, name, "has")[0] for row in rows]))
 
 
-def own(row, policy):
-    return f"{row[policy]['objective_s']:,.0f} ({row[policy]['empty_s_per_job']:.0f})"
+def markdown(rows):
+    lines = [f"| {' | '.join(rows[0])} |", f"|---|{'--:|' * (len(rows[0]) - 1)}"]
+    return "\n".join(lines + [f"| {' | '.join(map(str, row.values()))} |" for row in rows])
 
 
-def show(results, cells):
-    """`cells` gives a row's, by heading."""
-    rows = [
-        {"scenario": name, "episodes": row["has"]["episodes"], **cells(row)} for name, row in results.items()
-    ]
-    print(f"| {' | '.join(rows[0])} |\n|---|{'--:|' * (len(rows[0]) - 1)}")
-    print(*(f"| {' | '.join(map(str, row.values()))} |" for row in rows), sep="\n", end="\n\n", flush=True)
-
-
-def show_against(reference, results, policies):
-    heading = "HA-S, s" if reference == "has" else f"`{reference}`, s"
-    show(
-        results,
-        lambda row: {heading: own(row, reference)} | {f"`{p}`": versus(row, p, reference) for p in policies},
+def has_cell(rows):
+    objective_s, empty_s = (
+        np.mean([row["has"][key] for row in rows]) for key in ("objective_s", "empty_s_per_job")
     )
+    return f"{objective_s:,.0f} ({empty_s:.0f})"
 
 
-def show_against_rival(results, policies):
-    def cells(row):
-        rival = best_rival(row)
-        return {"best rival, s": f"`{Path(rival).stem}` {own(row, rival)}"} | {
-            f"`{p}`": versus(row, p, rival) for p in policies
+def against_has(groups, policies):
+    """`groups` gives, for each row of the table, the scenarios' results whose mean it shows."""
+    return markdown([
+        {"scenario": name, "episodes": sum(row["has"]["episodes"] for row in rows), "HA-S, s": has_cell(rows)}
+        | {f"`{policy}`": versus(rows, policy, "has") for policy in policies}
+        for name, rows in groups.items()
+    ])  # fmt: skip
+
+
+def against_best_rule(groups, policies):
+    table = []
+    for name, rows in groups.items():
+        rule = best_rule(rows)
+        cells = {
+            "scenario": name,
+            "best rule, against HA-S": f"`{Path(rule).stem}` {versus(rows, rule, 'has')}",
         }
-
-    show(results, cells)
-
-
-def many(jobs):
-    return 1000 if jobs <= 20 else 200 if jobs <= 200 else 50 if jobs <= 1000 else 20
+        table.append(cells | {f"`{policy}`, against it": versus(rows, policy, rule) for policy in policies})
+    return markdown(table)
 
 
-def enough(jobs):
-    return 100 if jobs <= 1000 else 25
+def each_alone(results):
+    return {name: [row] for name, row in results.items()}
 
 
-def refit(scenario, **keys):
-    """The rivals' shipped weights are for the group `port`, and would make them too easy elsewhere."""
-    settings = [f"{key}={value}" for key, value in keys.items()]
-    files = [f"runs/rivals/{'-'.join([scenario, *settings])}/{rival}.json" for rival in RIVALS]
-    for rival, file in zip(RIVALS, files, strict=True):
-        flags = f"--policy {rival} --scenario {scenario} --generations 200 --out {file}".split()
-        if not Path(file).exists() and command(["tune", *flags, *(f"--set={each}" for each in settings)]):
-            raise SystemExit(1)
-    return files
+def day_results(workers, policies=(*RULES, *LEARNED)):
+    return study(workers, DAYS, policies, lambda jobs: DAY_EPISODES)
+
+
+def headline(workers):
+    results = study(workers, presets("default", "berth"), [*RULES, *LEARNED])
+    groups = {
+        "the paper's (`default`)": [results["`default`"]],
+        "a realistic berth (`berth`)": [results["`berth`"]],
+        "twelve untidy days (`days`)": list(day_results(workers).values()),
+    }
+    table = []
+    for name, rows in groups.items():
+        rule = best_rule(rows)
+        table.append({
+            "terminal": name,
+            "best rule, against HA-S": f"`{rule}` {versus(rows, rule, 'has')}",
+            "`agent`, against HA-S": versus(rows, "agent", "has"),
+            "`agent`, against the best rule": versus(rows, "agent", rule),
+        })  # fmt: skip
+    return markdown(table)
+
+
+def rules(workers):
+    groups = {"`days`": list(day_results(workers).values())}
+    groups |= each_alone(study(workers, LISTS, [*RULES, *LEARNED]))
+    return against_has(groups, [*RULES, *LEARNED])
+
+
+def days(workers):
+    results = day_results(workers)
+    return against_best_rule(each_alone(results) | {"mean": list(results.values())}, LEARNED)
+
+
+def lists(workers):
+    return against_best_rule(each_alone(study(workers, LISTS, [*RULES, *LEARNED])), LEARNED)
+
+
+def quotas(workers):
+    policies = ["dedicated", "matching", "tuned", "agent"]
+    return against_has(each_alone(study(workers, QUOTAS, policies)), policies)
+
+
+def unseen(workers):
+    scenarios = VARIATIONS | HELD_OUT | WSC2025
+    results = study(workers, scenarios, [*RULES, "agent"], lambda jobs: max(12_000 // jobs, 5))
+    return against_best_rule(each_alone(results), ["agent"])
 
 
 def refitted(workers):
-    scenarios = {f"`default`, {n} trucks": {"scenario": "default", "trucks": n} for n in (20, 10)}
-    results = {}
-    for name, keys in (scenarios | presets("work-list") | WINDOW).items():
-        results |= study(workers, {name: keys}, [*refit(**keys), "agent", "plan"], many)
-    show_against("has", results, ["agent", "plan"])
-    show_against_rival(results, ["agent", "plan"])
+    """Against `matching`, when that is fitted to the one terminal."""
+    groups = {}
+    for name in ("berth-lean", "work-list"):
+        file = f"runs/rivals/{name}/matching.json"
+        flags = f"--policy matching --scenario {name} --generations 60 --out {file}".split()
+        if not Path(file).exists() and command(["tune", *flags]):
+            raise SystemExit(1)
+        groups |= each_alone(study(workers, presets(name), [file, *LEARNED]))
+    return against_best_rule(groups, LEARNED)
 
 
-def real(workers):
-    policies = [*RIVALS, "agent", "plan"]
-    results = study(workers, REAL, [*policies, "tuned"], enough)
-    show_against("has", results, policies)
-    show_against_rival(results, ["tuned", "agent", "plan"])
+def wide_terminals():
+    """New draws of `mix-wide`, without the presets in it."""
+    stream, drawn = np.random.default_rng(0), {}
+    while len(drawn) < WIDE_TERMINALS:
+        scenario = MIXES["mix-wide"](stream)
+        if scenario.name not in PRESETS:
+            size = f"{scenario.quay_cranes} quay cranes, {scenario.trucks} trucks"
+            drawn[f"{len(drawn) + 1}: {size}, {job_count(scenario):,} jobs"] = {"scenario": scenario}
+    return drawn
 
 
-def windows(workers):
-    policies = ["agent", "plan"]
-    show_against("agent-v0", study(workers, WINDOW | REAL, ["agent-v0", *policies], enough), policies)
+def worst(workers):
+    """The terminals of the wide mix on which a policy comes nearest to what is allowed, or beyond it."""
+    policies = [*RULES, *LEARNED]
+    results = study(workers, wide_terminals(), policies, lambda jobs: WIDE_EPISODES)
 
+    def excess_pct(row, policy):
+        value, margin = paired(row, policy, "has")
+        return value - margin - ALLOWED_PCT[policy]
 
-def variations(workers):
-    show_against_rival(
-        study(workers, VARIATIONS, [*RIVALS, "agent"], lambda jobs: 60 if jobs <= 1000 else 12), ["agent"]
+    ranked = sorted(results, key=lambda name: -max(excess_pct(results[name], each) for each in policies))
+    groups = {name: [results[name]] for name in ranked[:WORST_SHOWN]}
+    table = against_has(groups | {f"mean of all {len(results)}": list(results.values())}, policies)
+    beyond = {each: sum(excess_pct(row, each) > 0 for row in results.values()) for each in policies}
+    counts = ", ".join(f"`{name}` {count}" for name, count in beyond.items())
+    limits = f"{ALLOWED_PCT['agent']}%, or for a rule {ALLOWED_PCT['matching']}%"
+    return (
+        f"{table}\n\nTerminals on which the whole interval lies behind HA-S by more than {limits}: {counts}."
     )
 
 
-def paper(workers):
-    policies = ["dedicated", "tuned", "agent"]
-    show_against("has", study(workers, PAPER, policies, many), policies)
-
-
-def held_out(workers):
-    policies = ["agent-v0", "agent"]
-    results = study(
-        workers, HELD_OUT | WSC2025, ["tuned-v0", *policies], lambda jobs: 100 if jobs <= 200 else 20
-    )
-    show_against("tuned-v0", results, policies)
-
-
-def upgrade(workers):
-    show_against("agent-v0", study(workers, PLAIN, ["agent-v0", "agent"], many), ["agent"])
-
-
-def every_preset(workers):
-    policies = ["agent", "tuned", *RIVALS, "dedicated", "single-cycle", "random", "nearest"]
-    show_against("has", study(workers, PLAIN | REAL, policies, many), policies)
-
-
-def rollout(workers):
-    results = study(workers, PLAIN | REAL, ["agent", "rollout+agent"], lambda jobs: 10 if jobs <= 1000 else 3)
-    show_against("agent", results, ["rollout+agent"])
+def earlier(workers):
+    """The agent and the planner against the earlier weights, which keep their `-v1` names."""
+    policies = ["tuned-v1", "matching-v1", "agent-v1", *LEARNED]
+    groups = {"`days`": list(day_results(workers, policies).values())}
+    groups |= each_alone(study(workers, LISTS | QUOTAS, policies))
+    pairs = [("agent", "tuned-v1"), ("agent", "matching-v1"), ("agent", "agent-v1"), ("plan", "agent")]
+    return markdown([
+        {"scenario": name} | {f"`{one}` against `{other}`": versus(rows, one, other) for one, other in pairs}
+        for name, rows in groups.items()
+    ])  # fmt: skip
 
 
 def offline(workers):
-    scenarios = presets("paper-1", "default", "berth", "berth-lean") | WINDOW
-    results = study(workers, scenarios, ["plan", "search+plan"], lambda jobs: 5, seconds=5)
-    show(
-        results,
-        lambda row: {
-            "`plan`, s": own(row, "plan"),
+    scenarios = presets("default", "berth", "berth-lean", "day-1")
+    results = study(workers, scenarios, ["plan", "search+plan"], lambda jobs: 4, seconds=4, bounds=True)
+    return markdown([
+        {
+            "scenario": name,
+            "episodes": row["plan"]["episodes"],
             "`plan` above the bound, %": f"{row['plan']['gap_pct']:.0f}",
-            "`search+plan` (offline)": versus(row, "search+plan", "plan"),
-        },
-    )
+            "`search+plan` (offline), against `plan`": versus([row], "search+plan", "plan"),
+        }
+        for name, row in results.items()
+    ])  # fmt: skip
 
 
-SHOWN = (real, refitted, variations, windows, paper, held_out, offline)  # in docs/results.md
-TABLES = {each.__name__: each for each in (*SHOWN, upgrade, every_preset, rollout)}
+TABLES = {
+    each.__name__: each
+    for each in (headline, rules, days, lists, quotas, unseen, refitted, worst, earlier, offline)
+}
+
+
+def write_into_pages(name, table):
+    place = re.compile(rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)")
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+        text, count = place.subn(lambda _: f"\n{table}\n\n", page.read_text(encoding="utf-8"))
+        if count:
+            write_bytes(page, text.encode())
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="+", choices=TABLES)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--write", action="store_true", help="also replace the tables in the pages")
     arguments = parser.parse_args()
     with open_workers(arguments.workers) as pool:
-        for table in arguments.tables:
-            TABLES[table](pool)
+        for name in arguments.tables:
+            table = TABLES[name](pool)
+            print(table, end="\n\n", flush=True)
+            if arguments.write:
+                write_into_pages(name, table)

@@ -7,8 +7,7 @@ from terminal_env.scenario.presets import PRESETS
 
 BLOCKS = PRESETS["berth"]["blocks"]
 
-# Each lies outside the mix of `agent-v0` in the way that its name says. Nothing was tuned on them, but the
-# mix of `agent` has fleets as small as one truck per quay crane.
+# Each but the sixth lies outside the mix of the network for quotas, in the way that its name says.
 HELD_OUT = {
     "16 quay cranes": {
         "quay_cranes": 16,
