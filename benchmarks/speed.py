@@ -101,7 +101,7 @@ def against_others() -> None:
         ratio(f"the agent's episodes of `{name}`, against HA-S's", "", *pair)
 
 
-def tables() -> None:
+def with_tables() -> None:
     heading("speed of 64 of `berth` with the table of options")
     batch = partial(vector, size=64, steps=601)
     options = batch(TABLES_ID, scenarios="berth")
@@ -177,12 +177,12 @@ def main() -> None:
     parser.add_argument("--tables", action="store_true", help="measure only YardTruckDispatchTables-v0")
     options = parser.parse_args()
     if options.tables:
-        tables()
+        with_tables()
         return
     tree = None if options.no_release else release.checkout(options.release)
     if not options.only_release:
         against_others()
-        tables()
+        with_tables()
         against_size()
         absolute()
     if tree:
