@@ -173,7 +173,7 @@ class _Reader:
         return matrix
 
     def _read_cells(self, start: Any, row: dict[Any, Any], field: _Field, path: str) -> dict[str, float]:
-        cells = {}
+        cells: dict[str, float] = {}
         for goal, seconds in row.items():
             try:
                 cells |= msgspec.convert({start: {goal: seconds}}, field.annotation)[start]
