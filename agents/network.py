@@ -68,12 +68,14 @@ class _Routes(BaseFeaturesExtractor):
         return features.reshape(len(features), self._routes, -1)[..., self._columns]
 
 
-class _ActorAndCritic(nn.Module):
+class ActorAndCritic(nn.Module):
+    """One of an agent's networks, with a critic. Of each row, it reads the last columns."""
+
     def __init__(self, network: Network) -> None:
         super().__init__()
         self.scorer = RouteScorer(network)
         self.critic = nn.Sequential(
-            nn.Linear(3 * FEATURE_COUNT, _CRITIC_WIDTH),
+            nn.Linear(3 * len(network.kind.features), _CRITIC_WIDTH),
             nn.Tanh(),
             nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH),
             nn.Tanh(),
@@ -81,7 +83,7 @@ class _ActorAndCritic(nn.Module):
         )
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
-        compact, routes = legal_first(features)
+        compact, routes = legal_first(features[..., -len(self.scorer.kind.features) :])
         scores = self.scorer(compact)
         logits = scores.new_zeros(features.shape[:2]).scatter(1, routes, scores)
         return logits, self._value(compact, scores.detach())
@@ -164,7 +166,7 @@ class RoutePolicy(MaskableActorCriticPolicy):
         else:
             seed = int(torch.randint(2**31, ()))
             kind = LIST_NETWORK if self.scores_lists else QUOTA_NETWORK
-            network = _ActorAndCritic(untrained_network(kind, np.random.default_rng(seed)))
+            network = ActorAndCritic(untrained_network(kind, np.random.default_rng(seed)))
         self.mlp_extractor = network  # type: ignore[assignment]
         self.action_net, self.value_net = nn.Identity(), nn.Identity()  # type: ignore[assignment]
         self.optimizer = self.optimizer_class(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.agent import QUOTA_NETWORK, Agent, Network, NetworkKind
+from agents.agent import Agent, Network, NetworkKind
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import ROW
@@ -46,11 +46,6 @@ def check_fits_memory(scenario: Scenario) -> None:
     routes = build_model(scenario).route_count
     if sum(math.ceil(share * length) for length in lengths) * routes * ROW.itemsize > _MOST_EPISODE_BYTES:
         raise InputError(f"{routes:,} routes are too many for ppo and imitation; use --method es")
-
-
-def feature_set(kind: NetworkKind) -> bool | str:
-    """The environment's `route_features` whose last columns a kind of network scores."""
-    return True if kind == QUOTA_NETWORK else "extended"
 
 
 class Method(ABC):

@@ -3,19 +3,22 @@
 import math
 
 import numpy as np
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
+from agents.agent import PRICED_NETWORK, untrained_network
 from agents.inference import agent_rule
-from agents.network import RoutePolicy
+from agents.network import ActorAndCritic, RoutePolicy
 from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import Player
-from terminal_env.sb3 import YardTruckDispatchVecEnv
+from terminal_env.sb3 import TablesVecEnv, YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
-from train.learning.method import Method, feature_set
+from train.learning.method import Method
 from train.learning.optimiser_state import load_torch_state, torch_state
 from train.learning.seeds import training_seeds
 
@@ -29,6 +32,16 @@ _RATE_DECAY = 0.9  # the share of it that is gone at the end of the budget
 _DISCOUNT = 0.98
 _GAE_LAMBDA = 0.85
 _REWARD_SCALE = 0.3  # the reward of a step that loses nothing; a usual step gets 0
+
+
+class _PricedPolicy(RoutePolicy):
+    """The agent's own network for lists, on the table of options."""
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        super()._build(lr_schedule)
+        network = untrained_network(PRICED_NETWORK, np.random.default_rng(0))  # its weights are replaced
+        self.mlp_extractor = ActorAndCritic(network)  # type: ignore[assignment]
+        self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), **self.optimizer_kwargs)
 
 
 class _Centred(VecEnvWrapper):
@@ -77,9 +90,14 @@ class Ppo(Method):
         network = self.network_for(scenario)
         episodes = _episode_count(model)
         steps = episodes * model.job_count
-        envs = YardTruckDispatchVecEnv(episodes, scenario, route_features=feature_set(network.kind))
+        envs: VecEnv
+        policy_class: type[RoutePolicy]
+        if network.kind == PRICED_NETWORK:
+            envs, policy_class = TablesVecEnv(episodes, scenario, reward="dense"), _PricedPolicy
+        else:
+            envs, policy_class = YardTruckDispatchVecEnv(episodes, scenario, route_features=True), RoutePolicy
         learner = MaskablePPO(
-            RoutePolicy,
+            policy_class,
             _Centred(envs, self._usual_loss(model, seed)),
             learning_rate=_RATE * (1 - _RATE_DECAY * progress),
             n_steps=model.job_count,

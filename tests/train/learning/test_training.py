@@ -9,6 +9,7 @@ import pytest
 from support import COMMAND, ROOT
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from agents.agent import PRICED_NETWORK
 from agents.inference import compiled_vector
 from agents.storage import read_agent
 from terminal_env import Job, load_scenario
@@ -16,7 +17,7 @@ from terminal_env.core import batch
 from train.learning import run_folder
 from train.learning.method import TrainingSetup
 from train.learning.seeds import TRAINING_SEED
-from train.learning.training import Training
+from train.learning.training import _METHODS, Training
 from train.studies.workers import Workers
 
 
@@ -153,3 +154,15 @@ def test_an_excerpt_of_a_long_day_keeps_its_vessels_and_stops_in_step_with_its_j
     assert len(part.jobs) in (2400, 2401)
     assert [vessel.arrival_s for vessel in part.vessels[:2]] == [0, 10_000 - 100 * done]
     assert part.stoppages[0].start_s[0] == 9000 - 100 * done
+
+
+@pytest.mark.parametrize("method", ["imitation", "ppo", "es", "npg"])
+def test_every_method_moves_the_network_with_prices(method):
+    scenario = load_scenario("berth", inbound=30, outbound=30)
+    start = read_agent("agent-v1")
+    start = start.with_network(start.for_lists.widened(PRICED_NETWORK))
+    learner = _METHODS[method](TrainingSetup((scenario,), "mix", "matching", Workers()), start, {})
+    learner.advance(np.random.default_rng(0), 0.0)
+    assert learner.agent.for_quotas is start.for_quotas
+    assert learner.agent.for_lists.kind == PRICED_NETWORK
+    assert 0 < np.abs(learner.agent.for_lists.weights - start.for_lists.weights).max() < np.inf
