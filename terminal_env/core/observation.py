@@ -46,7 +46,7 @@ def observe_choice(sim: Sim, at: Record, out: Array) -> None:
 
 
 @helper
-def _busy_s(sim: Sim, number: int) -> float:
+def expected_busy_s(sim: Sim, number: int) -> float:
     """The expected time until a crane could start another move, queue aside."""
     crane, now_s = sim.cranes[number], sim.clock[0].now_s
     working = (crane.truck != NONE) & (not crane.holding)
@@ -65,7 +65,7 @@ def _observe_traffic(sim: Sim, at: Record, out: Array) -> None:
     scale_s, now_s = sim.terminal.setup[0].time_scale_s, sim.clock[0].now_s
     per_crane = 1 / len(sim.cranes)
     for number in range(len(sim.cranes)):
-        put(out, at.crane_busy + number, squash(_busy_s(sim, number), scale_s))
+        put(out, at.crane_busy + number, squash(expected_busy_s(sim, number), scale_s))
         put(out, at.crane_down + number, sim.cranes[number].down > 0)
     for number in range(len(sim.trucks)):
         truck = sim.trucks[number]

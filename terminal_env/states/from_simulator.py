@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model
-from terminal_env.core.observation import _busy_s
+from terminal_env.core.observation import expected_busy_s
 from terminal_env.core.records import IDLE, INBOUND, NONE, PARKED, ROAD_TRUCK, SINK, Array, Sim
 from terminal_env.deciding.episodes import Player
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
@@ -31,7 +31,7 @@ _DIRECTIONS: Any = DIRECTIONS
 @kernel
 def _write_free_times(sim: Sim, free_s: Array) -> None:
     for number in range(len(free_s)):
-        free_s[number] = sim.clock[0].now_s + _busy_s(sim, number)
+        free_s[number] = sim.clock[0].now_s + expected_busy_s(sim, number)
 
 
 def _quay_and_yard(direction: int, source: Any, sink: Any) -> tuple[Any, Any]:

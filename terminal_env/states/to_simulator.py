@@ -9,6 +9,7 @@ from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import observation_parts
 from terminal_env.core.records import Array, Sim
 from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.lists.prices import new_pricing
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.states.checking import CheckedState, check_state
@@ -66,6 +67,7 @@ class StateObserver:
             return Situation(player, parts, sim.legal, truck, ())
         if converted.itinerary is not None:
             player.view = player.view._replace(itinerary=converted.itinerary)
+            player.workspace = player.workspace._replace(pricing=new_pricing(player.view))
         look_at(sim, player.view)
         if any(each.quay_cranes is not None for each in converted.trucks):
             _keep_to_pools(converted, checked.terminal, player, parts)

@@ -21,7 +21,6 @@ from terminal_env.deciding.lists.stops import stops_for_long
 # How uncertain an end is. It allows for stops that nobody foresees.
 _SPREAD_S, _SPREAD_SHARE = 200.0, 0.15
 _VESSELS_AHEAD = 12  # of each crane's list
-_VESSEL_SLOTS = 256  # vessels whose numbers differ by this many never lie within one projection in practice
 
 PricedCrane: TypeAlias = Record
 PRICED_CRANE = record(
@@ -55,16 +54,17 @@ class Pricing(NamedTuple):
     cranes: Array  # (quays,) PRICED_CRANE: the result
     summary: Array  # (1,) PRICE_SUMMARY
     parts: Array  # (quays, _VESSELS_AHEAD) PROJECTED_PART
-    vessels: Array  # (_VESSEL_SLOTS,) PROJECTED_VESSEL
+    vessels: Array  # (vessels,) PROJECTED_VESSEL
 
 
 def new_pricing(view: View) -> Pricing:
+    """It fits the view's itinerary, and no other."""
     quays = view.setup[0]["quays"]
     return Pricing(
         np.zeros(quays, PRICED_CRANE),
         np.zeros(1, PRICE_SUMMARY),
         np.zeros((quays, _VESSELS_AHEAD), PROJECTED_PART),
-        np.zeros(_VESSEL_SLOTS, PROJECTED_VESSEL),
+        np.zeros(view.itinerary.parts["vessel"].max(initial=0) + 1, PROJECTED_VESSEL),
     )
 
 
@@ -125,7 +125,7 @@ def _project_crane(view: View, present: Present, pricing: Pricing, quay: int) ->
         if setup.by_vessel or priced.parts == 0:  # for the makespan, only a crane's last end counts
             priced.parts += 1
         part = pricing.parts[quay, priced.parts - 1]
-        part.vessel = listed[ahead].vessel % _VESSEL_SLOTS if setup.by_vessel else 0
+        part.vessel = listed[ahead].vessel if setup.by_vessel else 0
         part.end_s, part.wait_s = end_s, wait_s
     if not setup.by_vessel and len(listed) > _VESSELS_AHEAD:
         pricing.parts[quay, 0].end_s += listed[_VESSELS_AHEAD - 1].jobs_after * move_s

@@ -25,7 +25,7 @@ def _stopped_s(view: View, crane: int) -> float:
     if view.flat[view.layout[0].crane_down + crane] == 0:
         return 0.0
     busy_s = unsquash(view.crane_busy[crane], view.setup[0].time_scale_s)
-    return busy_s if busy_s >= 1 else _long_stop_s(view.setup[0]) + _OVERDUE_S
+    return busy_s if busy_s > 0 else _long_stop_s(view.setup[0]) + _OVERDUE_S
 
 
 @routine
