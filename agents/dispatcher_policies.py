@@ -15,7 +15,10 @@ import numpy as np
 from baselines.lookup import Rollout, find_policy
 from baselines.online.policy import RulePolicy
 from baselines.online.rollout import RolloutPolicy
+from baselines.online.row_policy import RowPolicy
 from baselines.outside.calling import actor, is_state_rule
+from baselines.outside.table_playing import choose_route
+from baselines.outside.table_policies import Declaration, RowChooser, declaration_of
 from baselines.outside.users_code import wanted_route_features
 from terminal_env.adapters.route_features import RouteDescriber
 from terminal_env.compiler.jit import entry_point
@@ -53,13 +56,16 @@ def _needs_an_episode(name: str) -> InputError:
 def _for_object(policy: Any, scenario: Scenario, route_features: Any, blamed: Callable[[], Any]) -> Chooser:
     if isinstance(policy, RolloutPolicy):  # it would answer for the episode of its own environment
         raise _needs_an_episode("rollout")
-    if isinstance(policy, RulePolicy):
+    if isinstance(policy, RulePolicy | RowPolicy):
         return _CompiledRule(policy.rule)
-    ask: Chooser = (
-        partial(_ask_state_rule, policy)
-        if is_state_rule(policy)
-        else _ObservingPolicy(policy, scenario, route_features)
-    )
+    ask: Chooser
+    if declaration := declaration_of(policy):
+        RowChooser(policy)  # refuses what is no policy
+        ask = partial(_ask_in_tables, policy, declaration)
+    elif is_state_rule(policy):
+        ask = partial(_ask_state_rule, policy)
+    else:
+        ask = _ObservingPolicy(policy, scenario, route_features)
 
     def guarded(state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
         try:
@@ -101,6 +107,18 @@ def _ask_state_rule(
 ) -> int:
     state = msgspec.structs.replace(state, deciding_truck=situation.truck, options=options)
     return chosen_option(state, rule(state)).action
+
+
+def _ask_in_tables(
+    policy: Any,
+    declaration: Declaration,
+    state: TerminalState,
+    situation: Situation,
+    options: tuple[Option, ...],
+) -> int:
+    layout = declaration.layout(situation.player.model)
+    choose = RowChooser(policy)  # a new one remembers nothing
+    return choose_route(choose, layout, situation.sim, situation.player, _mask(situation, options))
 
 
 class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):

@@ -31,6 +31,7 @@ class Situation(NamedTuple):
     legal: Array  # (routes,) int8
     truck: str  # the deciding one
     options: tuple[Option, ...]  # one for each legal route; without any, the view is not to be read
+    sim: Sim  # the state as the simulator's arrays
 
 
 class StateObserver:
@@ -64,7 +65,7 @@ class StateObserver:
         sim = converted.sim
         player, parts = self._player_for(checked.terminal.model, sim)
         if not sim.legal.any():
-            return Situation(player, parts, sim.legal, truck, ())
+            return Situation(player, parts, sim.legal, truck, (), sim)
         if converted.itinerary is not None:
             player.view = player.view._replace(itinerary=converted.itinerary)
             player.workspace = player.workspace._replace(pricing=new_pricing(player.view))
@@ -73,7 +74,7 @@ class StateObserver:
             _keep_to_pools(converted, checked.terminal, player, parts)
         _bring_into_range(converted, player, parts)
         options = list_options(sim, player, converted.job_name)
-        return Situation(player, parts, sim.legal, truck, options)
+        return Situation(player, parts, sim.legal, truck, options, sim)
 
     def _player_for(self, model: Model, sim: Sim) -> tuple[Player, dict[str, slice]]:
         """Working memory that fits this state's setup."""
