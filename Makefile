@@ -11,7 +11,7 @@ QUICK_TESTS := tests/core tests/scenario tests/schedules tests/adapters/test_env
 BOUNDS_TESTS := -m hypothesis tests/core/test_simulator.py tests/core/test_real_observations.py
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet
 
-.PHONY: demo test test-quick test-lowest test-newest install
+.PHONY: demo docs test test-quick test-lowest test-newest install
 
 install: .venv/installed
 
@@ -28,7 +28,11 @@ demo: install
 	$(BIN)/terminal-env train --scenario default --minutes $(MINUTES) --workers 2 --out $(RUN)
 	$(BIN)/terminal-env benchmark --scenario default --policy has agent $(RUN) --episodes 100
 
-test: install
+# Strict: a broken link or anchor fails. Read the site from site/index.html, or with `.venv/bin/mkdocs serve`.
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+test: install docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
