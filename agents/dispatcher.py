@@ -35,6 +35,13 @@ class Order:
         reasons: Plain data, with the keys `chosen`, `runners_up` and `summary`.
         id: The state's `id`.
         warnings: What is doubtful in the state or was passed over, and each stopped crane of this order.
+
+    Examples:
+        >>> job = {"name": "a", "direction": "outbound", "quay_crane": "QC1", "yard_crane": "YC7"}
+        >>> state = {"id": 17, "now_s": 0, "trucks": [{"name": "t1", "crane": "YC1"}], "jobs": [job]}
+        >>> order = Dispatcher("default", "nearest").decide(state)
+        >>> order.id, order.truck, order.job, order.yard_crane
+        (17, 't1', 'a', 'YC7')
     """
 
     job: str | None
@@ -66,20 +73,23 @@ class _Choice(NamedTuple):
 
 
 class Dispatcher:
-    """A policy for the states of one scenario. It keeps nothing between calls.
+    """Let a policy drive another simulator or a terminal's system: send it a state, and get orders.
+
+    It keeps nothing between calls. docs/dispatcher.md shows the loop.
 
     Args:
-        scenario: The site: its cranes, mean times and rules.
+        scenario: The site, with its cranes, mean times and rules. The fleet and the work come from the state.
         policy: A name as on the command line, or the object itself.
         runners_up: How many runners-up an order's reasons give. Each costs one more decision.
         lenient: Whether to pass over unknown fields, skewed clocks and records that cannot be placed, and
             list them in an order's `warnings`. Otherwise they raise `InputError`.
 
-    Example:
+    Examples:
         >>> job = {"name": "a", "direction": "inbound", "quay_crane": "QC1"}
         >>> state = {"now_s": 0, "trucks": [{"name": "t1", "crane": "YC1"}], "jobs": [job]}
-        >>> Dispatcher("default", "nearest").decide(state).job
-        'a'
+        >>> dispatcher = Dispatcher("default", "nearest")
+        >>> dispatcher.scenario.name, dispatcher.decide(state).job
+        ('default', 'a')
     """
 
     def __init__(
@@ -104,14 +114,14 @@ class Dispatcher:
         return self._observer.model.scenario
 
     def decide(self, state: Any) -> Order | None:
-        """The order for the deciding truck.
+        """Give the order for the deciding truck.
 
         Args:
             state: A `TerminalState`, its JSON, or that as a dict.
 
         Returns:
             The order, or None if no truck is idle or no job is open to it. With no order to carry them, the
-            state's warnings are issued as an `InputWarning`.
+                state's warnings are issued as an `InputWarning`.
 
         Raises:
             InputError: The state is faulty. The message has a line for each fault.
@@ -120,18 +130,18 @@ class Dispatcher:
         return orders[0] if orders else None
 
     def decide_all(self, state: Any) -> list[Order]:
-        """The orders for all idle trucks. No job is given twice.
+        """Give the orders for all idle trucks. No job is given twice.
 
         The policy decides for one truck after another, and sees the earlier orders. Where jobs are fewer than
         trucks, those that it chose go to the trucks with the least empty driving in all.
 
         Args:
-            state: As for `decide`.
+            state: A `TerminalState`, its JSON, or that as a dict.
 
         Returns:
             The orders, in the sequence in which they were given. A truck without one should wait.
 
-        Example:
+        Examples:
             >>> job = {"name": "a", "direction": "inbound", "quay_crane": "QC1"}
             >>> trucks = [{"name": "far", "crane": "YC1"}, {"name": "near", "crane": "QC1"}]
             >>> state = {"now_s": 0, "trucks": trucks, "jobs": [job]}
@@ -141,7 +151,7 @@ class Dispatcher:
         return _orders_or_warning(self.answer(state, all_trucks=True))
 
     def answer(self, state: Any, *, all_trucks: bool = False) -> Answer:
-        """What `decide`, `decide_all` and the command share: check the state, and then decide."""
+        """Not public. `decide`, `decide_all` and the command share it: check the state, and then decide."""
         findings = Findings(self._lenient)
         parsed = parse_state(state, findings)
         with self._lock:

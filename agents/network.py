@@ -119,14 +119,17 @@ class RoutePolicy(MaskableActorCriticPolicy):
     With "extended", it scores the list features wherever lists have windows, vessels or a yard.
 
     Args:
-        observation_space: MaskablePPO passes this and the next two.
-        action_space: One action for each row or route.
-        lr_schedule: The learning rate.
+        observation_space: The environment's observation space. MaskablePPO passes this and the next two.
+        action_space: The environment's action space, with one action for each row or route.
+        lr_schedule: The learning rate, as a function of the share of the training that is left.
         width: With the table of options, the units for each row. Give it in `policy_kwargs`.
         **kwargs: Those of Stable-Baselines3's policies, such as `optimizer_kwargs`.
 
-    Example:
-        >>> model = MaskablePPO(RoutePolicy, TablesVecEnv(64, "berth-lean"), n_steps=64)
+    Examples:
+        >>> from sb3_contrib import MaskablePPO
+        >>> envs = TablesVecEnv(4, "berth-lean")
+        >>> model = MaskablePPO(RoutePolicy, envs, n_steps=16, policy_kwargs={"width": 64})
+        >>> model.learn(64).save("model.zip")
     """
 
     def __init__(
@@ -175,4 +178,5 @@ class RoutePolicy(MaskableActorCriticPolicy):
 
     @property
     def scorer(self) -> RouteScorer:
+        """Not public. The network that `save_agent` stores."""
         return self.mlp_extractor.scorer  # type: ignore[return-value]

@@ -48,9 +48,12 @@ def load_agent(path: StrPath, env: Any) -> Policy:
     Returns:
         An object with Stable-Baselines3's `predict`.
 
-    Example:
+    Examples:
         >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth")
-        >>> action, _ = load_agent("agent", env).predict(env.reset(seed=0)[0])
+        >>> observation, info = env.reset(seed=0)
+        >>> action, _ = load_agent("agent", env).predict(observation)
+        >>> bool(info["action_mask"][action])
+        True
     """
     if isinstance(path, str) and path not in ("agent", "agent-v0") and Path(path, TENSORS).exists():
         path = Path(path)
@@ -64,13 +67,16 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
     work lists, the other is taken from the shipped agent.
 
     Args:
-        model: The trained model.
+        model: A model that learned with `route_features`. One that learned on the tables is stored by its
+            own `save`.
         path: The folder to write.
         overwrite: Whether to replace an agent that is in the folder already.
 
-    Example:
-        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", route_features=True)
-        >>> save_agent(MaskablePPO(RoutePolicy, env).learn(2048), "my-agent")
+    Examples:
+        >>> from sb3_contrib import MaskablePPO
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1", route_features=True)
+        >>> save_agent(MaskablePPO(RoutePolicy, env, n_steps=64).learn(64), "my-agent")
+        >>> policy = load_agent("my-agent", env)
     """
     if getattr(getattr(model, "policy", None), "scores_options", False):
         raise InputError(

@@ -62,12 +62,18 @@ def compare(
         against: A further rival, of any kind that `policy` may be.
 
     Returns:
-        The means and paired intervals that docs/baselines.md lists. The percentages compare the scenario's
-        objective, and negative is faster.
+        A dict with `episodes`, the `objective`'s name, and the policy's mean `objective_s`, `makespan_s`,
+            `empty_s_per_job` and `illegal_actions`. The rivals' first three means have the same keys after
+            `has_` and `against_`. `vs_has_pct` and `vs_against_pct` compare the objective, and negative is
+            faster. `vs_has_ci95_pct` and `vs_against_ci95_pct` are their paired 95% intervals as
+            `[low, high]`, or None for one episode.
 
-    Example:
+    Examples:
         >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth")
-        >>> compare("agent", env, against="matching")["vs_against_pct"]
+        >>> result = compare("matching", env, episodes=3)
+        >>> low, high = result["vs_has_ci95_pct"]
+        >>> low < result["vs_has_pct"] < high < 0
+        True
     """
     trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
     if isinstance(env, TablesVectorEnv):

@@ -99,9 +99,12 @@ def make_policy(
     Returns:
         An object with Stable-Baselines3's `predict`.
 
-    Example:
+    Examples:
         >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth")
-        >>> action, _ = make_policy("agent", env).predict(env.reset(seed=0)[0])
+        >>> observation, info = env.reset(seed=0)
+        >>> action, _ = make_policy("matching", env).predict(observation)
+        >>> bool(info["action_mask"][action])
+        True
     """
     if base is not None and name != "rollout":
         raise InputError(f'base and budget belong to rollout; remove base for {name!r}, or name "rollout"')

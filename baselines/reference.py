@@ -13,9 +13,23 @@ from terminal_env.errors import InputError
 
 
 class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Adds `has_action`, `has_makespan_s` and `has_objective_s` to `info`, and `vs_has_pct` at the end.
+    """Put the heuristic HA-S beside a learner: its action at every step, and its result on the same instance.
 
-    With `relative_reward`, an episode's return is the percentage by which it is faster than HA-S.
+    Each `info` gains `has_makespan_s` and `has_objective_s`, and `has_action` while the episode lasts. The
+    last one gains `vs_has_pct`, in which negative is faster. HA-S's times depend on the future, so keep them
+    from the policy.
+
+    Args:
+        env: A single `YardTruckDispatch-v0`.
+        relative_reward: If True, an episode's return is the percentage by which it is faster than HA-S.
+
+    Examples:
+        >>> env = HASReference(gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1"))
+        >>> observation, info = env.reset(seed=0)
+        >>> while "has_action" in info:
+        ...     observation, reward, terminated, _, info = env.step(info["has_action"])
+        >>> info["vs_has_pct"]
+        0.0
     """
 
     def __init__(self, env: gym.Env[Any, Any], relative_reward: bool = False) -> None:

@@ -1,4 +1,28 @@
-"""Yard-truck dispatching in a dual-cycle container terminal, as a Gymnasium environment."""
+"""Yard-truck dispatching in a dual-cycle container terminal, as a Gymnasium environment.
+
+Importing the package registers `YardTruckDispatchTables-v0`, `YardTruckDispatch-v0` and
+`YardTruckDispatchMulti-v0`. Its constants name the columns of their arrays.
+
+Attributes:
+    TABLE_COLUMNS (dict[str, tuple[str, ...]]): The columns of the tables "options", "trucks", "cranes" and
+        "jobs", by the table's name. docs/tables.md defines them.
+    REWARD_PARTS (tuple[str, ...]): The parts of a step's reward, in the order of `info["reward_parts"]`.
+        They are also the keys that `reward` takes as weights. docs/environment.md defines them.
+    ROUTE_FEATURES (tuple[str, ...]): The 40 features that `route_features=True` gives for each action.
+        docs/features.md defines them.
+    EXTENDED_ROUTE_FEATURES (tuple[str, ...]): The 80 features of `route_features="extended"`. The first
+        40 are `ROUTE_FEATURES`.
+
+Examples:
+    >>> TABLE_COLUMNS["cranes"][:3]
+    ('present', 'quay', 'price')
+    >>> REWARD_PARTS
+    ('elapsed_s', 'truck_lost_s', 'empty_s', 'quay_idle_s', 'quay_delay_s')
+    >>> ROUTE_FEATURES.index("loaded")
+    1
+    >>> EXTENDED_ROUTE_FEATURES[:40] == ROUTE_FEATURES
+    True
+"""
 
 import gymnasium as gym
 

@@ -42,9 +42,25 @@ def shortlist(observation: Mapping[str, Array], mask: Array, count: int, width: 
 
 
 class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """The observation is the features of a few legal routes, and an action is one of their places.
+    """Offer a fixed number of legal routes, so that the spaces are the same for every terminal.
 
-    `env` needs `route_features`. docs/across-sizes.md says how the routes are picked.
+    The candidates are the routes that lose the truck the least time. The observation is one flat Box with
+    their features, and an action is a candidate's place. For new work, use `YardTruckDispatchTables-v0`.
+    docs/older-ways.md has more on this wrapper.
+
+    Args:
+        env: A single `YardTruckDispatch-v0` with `route_features=True` or `"extended"`.
+        candidates: How many routes are offered, from 1 to 4,096.
+
+    Examples:
+        >>> env = CandidateRoutes(gym.make("terminal_env:YardTruckDispatch-v0", route_features=True), 4)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation.shape, env.action_masks().tolist()
+        ((160,), [True, True, True, True])
+        >>> snapshot = env.unwrapped.snapshot()
+        >>> _ = env.step(0)
+        >>> bool((env.restore(snapshot)[0] == observation).all())
+        True
     """
 
     _moment = 0, 0  # the serial of the episode that the shortlist is for, and its decisions left
@@ -72,9 +88,27 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Reset the environment, and pick the first candidates.
+
+        Args:
+            seed: The environment's seed.
+            options: The environment's options.
+
+        Returns:
+            The candidates' features, with zeros for an empty place, and an `info` with the `action_mask` and
+                `candidates`, which holds each place's action in the environment, or -1.
+        """
         return self._shown(*self.env.reset(seed=seed, options=options))
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
+        """Send the deciding truck on one of the candidate routes.
+
+        Args:
+            action: The candidate's place. An empty place means the first, and counts in `illegal_actions`.
+
+        Returns:
+            The environment's five results, with the observation and the `info` as from `reset`.
+        """
         self._catch_up()
         if not len(self._actions):
             raise gym.error.ResetNeeded("no episode is under way; call reset()")
@@ -93,12 +127,24 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         return shown, reward, ended, cut_short, info
 
     def action_masks(self) -> Array:
-        """True for each place that holds a route."""
+        """Tell which places hold a route.
+
+        Returns:
+            One bool for each place.
+        """
         self._catch_up()
         return np.arange(self._count) < len(self._actions)
 
     def restore(self, snapshot: Snapshot, *, redraw_seed: int | None = None) -> tuple[Array, dict[str, Any]]:
-        """Go back to a snapshot of the environment, and return what `reset` would."""
+        """Go back to a snapshot of the environment.
+
+        Args:
+            snapshot: What `env.unwrapped.snapshot()` returned.
+            redraw_seed: With a seed, all that is still hidden is drawn anew.
+
+        Returns:
+            The observation and the `info`, as from `reset`.
+        """
         base: Any = self.env.unwrapped
         observation, info = base.restore(snapshot, redraw_seed=redraw_seed)
         return self._shown(_as_seen_through(self.env, observation), info)

@@ -66,9 +66,33 @@ class Episode(NamedTuple):
 
 
 class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
-    """One step gives the idle truck its next route. docs/environment.md is the reference.
+    """`YardTruckDispatch-v0`: one terminal, in which each step gives the idle truck its next route.
 
-    A mapping in place of the scenario holds the arguments, as RLlib passes its `env_config`.
+    A route is a direction, a quay crane and a yard crane, so the spaces grow with the terminal.
+    docs/environment.md defines the actions, observations and rewards.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`. A mapping in its place holds all the
+            arguments, as RLlib passes its `env_config`.
+        reward: "dense", "makespan", "delay" or "delay+dense", or a mapping from `REWARD_PARTS` to costs.
+        reward_parts: Whether each step adds `info["reward_parts"]`.
+        strict: Whether a masked action raises `InputError`. Otherwise the nearest legal one is taken.
+        route_features: True adds the `ROUTE_FEATURES` of each action to the observation, and "extended"
+            adds the `EXTENDED_ROUTE_FEATURES`.
+        schedule_in_info: Whether an episode's last `info` holds its `"schedule"`.
+        render_mode: "ansi", "rgb_array", "human" or None.
+        **keys: Keys of `Scenario` to change, such as `trucks=8`.
+
+    Examples:
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1", trucks=3)
+        >>> observation, info = env.reset(seed=0)
+        >>> terminated = False
+        >>> while not terminated:
+        ...     observation, reward, terminated, _, info = env.step(info["action_mask"].argmax())
+        >>> env.unwrapped.schedule().makespan_s == info["makespan_s"]
+        True
+        >>> env.unwrapped.scenario.trucks
+        3
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
@@ -116,6 +140,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that the environment plays, with the changed keys."""
         return self._model.scenario
 
     @property
@@ -128,6 +153,15 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Draw an instance, and run it to the first decision.
+
+        Args:
+            seed: Seed n gives the instance that the commands call seed n. None gives the stream's next one.
+            options: Any are ignored with a warning, because the scenario fixes the spaces.
+
+        Returns:
+            The observation, and an `info` with the `action_mask`.
+        """
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
         if options:
             warn_of_options(options)
@@ -136,6 +170,18 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return self._begin()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Send the deciding truck on a route, and run the terminal to the next decision.
+
+        Args:
+            action: The route's number, which `action_to_route` turns into names.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False for truncation, and an `info`
+                with the `action_mask`. The last `info` also has the metrics of docs/model.md.
+
+        Raises:
+            InputError: The action is out of range, or it is masked and the environment is strict.
+        """
         config, sim = self._config, self._sim
         if not self._decisions_left:
             raise gym.error.ResetNeeded(
@@ -176,11 +222,28 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return observation, reward, not self._decisions_left, False, info
 
     def action_masks(self) -> Array:
-        """True for each legal action."""
+        """Tell which actions are legal now. MaskablePPO calls this by itself.
+
+        Returns:
+            One bool for each action.
+
+        Examples:
+            >>> env = YardTruckDispatchEnv("paper-1")
+            >>> _, info = env.reset(seed=0)
+            >>> bool((env.action_masks() == info["action_mask"]).all())
+            True
+        """
         return self._sim.legal.astype(bool)
 
     def schedule(self) -> Schedule:
-        """The schedule of the episode that has just ended."""
+        """Give the schedule of the episode that has just ended.
+
+        Returns:
+            The `Schedule`, with one row for each job.
+
+        Raises:
+            InputError: The episode has not ended, or `restore` has redrawn its future.
+        """
         if not self._started and self._compared is not None:
             return self._compared
         if self._decisions_left or not self._started:
@@ -196,7 +259,17 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         self._compared = schedule
 
     def state(self) -> TerminalState:
-        """The present in names and seconds, with nothing of the future. docs/state.md has the fields."""
+        """Describe the present in names and seconds, with nothing of the future.
+
+        Returns:
+            The `TerminalState`. Its `options` are the deciding truck's legal routes.
+
+        Examples:
+            >>> env = YardTruckDispatchEnv("paper-1")
+            >>> _ = env.reset(seed=0)
+            >>> env.state().deciding_truck
+            'YT1'
+        """
         if not self._started:
             raise gym.error.ResetNeeded("the episode has not begun; call reset()")
         if self._reader is None or self._reader[0] != self._serial:
@@ -205,7 +278,21 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return self._reader[1].read()
 
     def snapshot(self) -> Snapshot:
-        """The present moment. It can be restored any number of times, in any environment of this scenario."""
+        """Keep the present moment, so that a planner can come back to it.
+
+        Returns:
+            An object for `restore`. It can be restored any number of times, in any environment of this
+                scenario. It lives in memory, and is not a file format.
+
+        Examples:
+            >>> env = YardTruckDispatchEnv("paper-1")
+            >>> _ = env.reset(seed=0)
+            >>> before, snapshot = env.state(), env.snapshot()
+            >>> _ = env.step(before.options[0].action)
+            >>> _ = env.restore(snapshot)
+            >>> env.state() == before
+            True
+        """
         if not self._started:
             raise gym.error.ResetNeeded("the episode has not begun; call reset()")
         return Snapshot(self.scenario, copy_sim(self._sim), self._key)
@@ -213,7 +300,21 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
     def restore(
         self, snapshot: Snapshot, *, redraw_seed: int | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Go back to a snapshot, and return what `reset` would. `redraw_seed` draws its future anew."""
+        """Go back to a snapshot.
+
+        Args:
+            snapshot: What `snapshot` returned.
+            redraw_seed: With a seed, all that is still hidden is drawn anew, in agreement with the past. A
+                planner then cannot see the real future. Such an episode has no schedule.
+
+        Returns:
+            The observation and the `info`, as from `reset`.
+
+        Examples:
+            >>> env = YardTruckDispatchEnv("paper-1")
+            >>> _ = env.reset(seed=0)
+            >>> observation, info = env.restore(env.snapshot(), redraw_seed=1)
+        """
         if not isinstance(snapshot, Snapshot) or (
             snapshot._scenario is not self.scenario and snapshot._scenario != self.scenario
         ):
@@ -227,6 +328,11 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return self._begin()
 
     def render(self) -> Any:
+        """Draw the terminal as it is at the present decision.
+
+        Returns:
+            Text for "ansi", and an array of (height, width, 3) bytes for "rgb_array". Otherwise None.
+        """
         if self.render_mode is None:
             return None
         if not self._started:
@@ -238,6 +344,7 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         return self._viewer.show(self._sim)
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._viewer is not None:
             self._viewer.close()
             self._viewer = None

@@ -11,11 +11,30 @@ _MOST_CHOICES = 16
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message has one line per problem, each with its cure."""
+    """A `ValueError` for input that cannot be used. Its message has a line for each problem, with the cure.
+
+    Examples:
+        >>> try:
+        ...     load_scenario("bearth")
+        ... except InputError as error:
+        ...     print(error)
+        unknown scenario 'bearth'; did you mean 'berth'?
+    """
 
 
 class InputWarning(UserWarning):
-    """Input that was used, but may not mean what it was taken to mean."""
+    """A `UserWarning` for input that was used, but may not mean what it was taken to mean.
+
+    Examples:
+        To stop at such input, turn the warning into an error:
+
+        >>> import warnings
+        >>> state = {"now_s": 0, "trucks": [], "jobs": [], "weather": "fog"}
+        >>> with warnings.catch_warnings(action="error", category=InputWarning):
+        ...     Dispatcher("default", "nearest", lenient=True).decide(state)
+        Traceback (most recent call last):
+        terminal_env.errors.InputWarning: ...weather...
+    """
 
 
 class Problems:

@@ -20,9 +20,28 @@ _TRAINING_SEEDS = 2**41, 2**62  # above those that are reported, and those of va
 
 
 class MultiScenarioEnv(gym.Env[Array, np.int64]):
-    """Each episode is of one of `scenarios`, seen through `CandidateRoutes`. See docs/across-sizes.md.
+    """`YardTruckDispatchMulti-v0`: each episode draws a scenario, and shows it through `CandidateRoutes`.
 
-    Further arguments go to each scenario's environment, and `wrapper` is put round it.
+    For new work, use `YardTruckDispatchTables-v0`. docs/older-ways.md has more on this one.
+
+    Args:
+        scenarios: A preset, group, mix, TOML file or `Scenario`, a function from a NumPy `Generator` to a
+            scenario, or a list of these. Each is as likely to be drawn.
+        candidates: How many routes are offered at each decision.
+        wrapper: A function that wraps each scenario's environment, as in `lambda env: StateReward(env, f)`.
+        render_mode: "ansi", "rgb_array", "human" or None.
+        **arguments: Arguments for each scenario's `YardTruckDispatchEnv`. Here `route_features` is True by
+            default.
+
+    Examples:
+        >>> env = gym.make("terminal_env:YardTruckDispatchMulti-v0", scenarios=["paper-1", "paper-3"])
+        >>> observation, info = env.reset(seed=0)
+        >>> observation.shape, env.unwrapped.action_masks().shape
+        ((320,), (8,))
+        >>> env.unwrapped.current_scenario.name == info["scenario"]
+        True
+        >>> env.unwrapped.state().deciding_truck
+        'YT1'
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
@@ -47,11 +66,21 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
 
     @property
     def current_scenario(self) -> Scenario:
+        """The scenario of the present episode."""
         return self._env.get_wrapper_attr("scenario")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        """Draw a scenario, and an instance of it.
+
+        Args:
+            seed: Seeds both draws. Whatever it is, the instance is never one that the commands report.
+            options: Any are ignored with a warning.
+
+        Returns:
+            The observation, and an `info` with the `action_mask`, the `candidates` and the `scenario`'s name.
+        """
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
         env = self._drawn(self._sources[self.np_random.integers(len(self._sources))], self.np_random)
         if env is not self._env:
@@ -61,22 +90,45 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         return observation, info | {"scenario": self.current_scenario.name}
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
+        """Send the deciding truck on one of the candidate routes.
+
+        Args:
+            action: The candidate's place, from 0.
+
+        Returns:
+            The same as `CandidateRoutes.step`. The last `info` also has the `scenario`'s name.
+        """
         observation, reward, ended, cut_short, info = self._env.step(action)
         if ended or cut_short:
             info["scenario"] = self.current_scenario.name
         return observation, reward, ended, cut_short, info
 
     def action_masks(self) -> Array:
+        """Tell which places hold a route.
+
+        Returns:
+            One bool for each place.
+        """
         return self._env.action_masks()
 
     def state(self) -> Any:
-        """The `TerminalState` of the episode that is under way."""
+        """Describe the present in names and seconds, with nothing of the future.
+
+        Returns:
+            The `TerminalState` of the episode that is under way.
+        """
         return self._env.get_wrapper_attr("state")()
 
     def render(self) -> Any:
+        """Draw the present episode's terminal.
+
+        Returns:
+            The same as `YardTruckDispatchEnv.render`.
+        """
         return self._env.render()
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self._env.close()
 
     def _made(self, scenario: ScenarioLike) -> CandidateRoutes:

@@ -37,7 +37,11 @@ class _BatchVecEnv(VecEnv):
         self._actions = actions
 
     def action_masks(self) -> Array:
-        """(environments, actions): True for each legal action."""
+        """Tell which actions are legal now. MaskablePPO calls this by itself.
+
+        Returns:
+            Bools of shape (environments, actions).
+        """
         return self._batch.masks()
 
     def get_images(self) -> Sequence[Array | None]:
@@ -79,7 +83,27 @@ class _BatchVecEnv(VecEnv):
 
 
 class YardTruckDispatchVecEnv(_BatchVecEnv):
-    """Many environments of one scenario, with the masks that MaskablePPO asks for."""
+    """`YardTruckDispatch-v0` as a `VecEnv` of Stable-Baselines3, with the masks that MaskablePPO asks for.
+
+    Args:
+        num_envs: How many environments there are.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        threads: How many threads share a step. More than one pays from a few thousand environments.
+        reward: A name or weights, as for `YardTruckDispatchEnv`.
+        reward_parts: Whether each step's `info` has `"reward_parts"`.
+        strict: Whether a masked action raises `InputError`.
+        route_features: True or "extended" adds each action's features to the observation.
+        schedule_in_info: Whether an episode's last `info` holds its `"schedule"`.
+        render_mode: "ansi", "rgb_array", "human" or None.
+        **keys: Keys of `Scenario` to change, such as `trucks=8`.
+
+    Examples:
+        >>> envs = YardTruckDispatchVecEnv(4, "paper-1")
+        >>> observations = envs.reset()
+        >>> observations, rewards, dones, infos = envs.step(envs.action_masks().argmax(axis=1))
+        >>> rewards.shape
+        (4,)
+    """
 
     def __init__(
         self,
@@ -129,15 +153,21 @@ class YardTruckDispatchVecEnv(_BatchVecEnv):
 
 
 class TablesVecEnv(_BatchVecEnv):
-    """`YardTruckDispatchTables-v0` for Stable-Baselines3, with the masks that MaskablePPO asks for.
+    """`YardTruckDispatchTables-v0` as a `VecEnv` of Stable-Baselines3, with MaskablePPO's masks.
+
+    Train `agents.RoutePolicy` on it. docs/recipes.md has settings that work.
 
     Args:
-        num_envs: How many environments.
-        scenarios: A preset, group, mix, file, `Scenario` or function that draws one, or a list of these.
-        **arguments: Those of docs/tables.md, and keys that change each scenario.
+        num_envs: How many environments there are.
+        scenarios: What each episode draws its scenario from, as for `TablesEnv`.
+        **arguments: Any other arguments of `TablesEnv`.
 
-    Example:
-        >>> model = MaskablePPO(agents.RoutePolicy, TablesVecEnv(64, "berth-lean"), n_steps=64)
+    Examples:
+        >>> envs = TablesVecEnv(4, "berth-lean")
+        >>> observations = envs.reset()
+        >>> observations, rewards, dones, infos = envs.step(envs.action_masks().argmax(axis=1))
+        >>> rewards.shape
+        (4,)
     """
 
     def __init__(

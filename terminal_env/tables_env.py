@@ -31,18 +31,43 @@ from terminal_env.tables.layout import Observation
 
 
 class TablesEnv(gym.Env[Observation, np.int64]):
-    """The observation is a few tables, and an action is a row of the table of options.
+    """`YardTruckDispatchTables-v0`, the environment for learning.
+
+    The observation is a few tables, and an action is a row of the table of options. The spaces do not depend
+    on the terminal, so one network plays them all. docs/tables.md defines the tables.
 
     Args:
-        scenarios: A preset, group, mix, file, `Scenario` or function that draws one, or a list of these.
-            A mapping in its place holds all the arguments, as RLlib passes its `env_config`.
-        render_mode: "ansi", "rgb_array" or "human".
-        **arguments: Those of docs/tables.md, and keys that change each scenario.
+        scenarios: A preset, group, mix, TOML file or `Scenario`, a function from a NumPy `Generator` to a
+            scenario, or a list of these. Each episode draws one. A mapping in its place holds all the
+            arguments, as RLlib passes its `env_config`.
+        render_mode: "ansi", "rgb_array", "human" or None.
+        **arguments: Those below, and keys of `Scenario` to change in each scenario, such as `trucks=8`.
 
-    Example:
-        >>> env = gym.make("terminal_env:YardTruckDispatchTables-v0", scenarios="berth")
+    Keyword Args:
+        options (int): The number of rows in the table of options. The default is 32.
+        tables (Sequence[str]): Which of "options", "trucks", "cranes", "jobs" and "travel_s" are observed.
+            The default is `("options",)`.
+        table_sizes (Mapping[str, int]): The numbers of rows for "trucks", "cranes" and "jobs". The default
+            is what the scenarios need. Give it if a function draws them.
+        reward (str | Mapping[str, float]): A name or weights, as for `YardTruckDispatchEnv`. The default is
+            "delay+dense".
+        reward_parts (bool): Whether each step adds `info["reward_parts"]`. The default is False.
+        strict (bool): Whether a masked action raises `InputError`. By default it takes row 0.
+        schedule_in_info (bool): Whether the last `info` holds the `"schedule"`. The default is False.
+
+    Examples:
+        >>> env = gym.make("terminal_env:YardTruckDispatchTables-v0", scenarios="paper-1")
         >>> observation, info = env.reset(seed=0)
-        >>> observation, reward, ended, _, info = env.step(0)
+        >>> observation["options"].shape == (32, len(TABLE_COLUMNS["options"]))
+        True
+        >>> env.unwrapped.current_scenario.name, env.unwrapped.state().deciding_truck
+        ('paper-1', 'YT1')
+        >>> terminated = False
+        >>> while not terminated:
+        ...     row = env.unwrapped.action_masks().argmax()
+        ...     observation, reward, terminated, _, info = env.step(row)
+        >>> len(env.unwrapped.schedule().rows)
+        20
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
@@ -83,6 +108,17 @@ class TablesEnv(gym.Env[Observation, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Draw a scenario and an instance of it, and run it to the first decision.
+
+        Args:
+            seed: With one fixed scenario, seed n gives the instance that the commands call seed n. So train
+                on seeds that you will not report, such as those from 1,000,000.
+            options: Any are ignored with a warning.
+
+        Returns:
+            The tables by name, and an `info` with the `action_mask`, the `scenario`'s name and `routes`,
+                which holds each row's action in `YardTruckDispatch-v0`, or -1.
+        """
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
         warn_of_options(options or ())
         batch = self.tables_batch
@@ -92,6 +128,18 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         return observation, info | {"scenario": self.current_scenario.name}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Give the deciding truck the job of one row, and run the terminal to the next decision.
+
+        Args:
+            action: A row of the table of options.
+
+        Returns:
+            The tables, the reward, whether the episode has ended, False for truncation, and an `info` with
+                `action_mask`, `routes` and the step's `elapsed_s`. The last `info` also has the metrics.
+
+        Raises:
+            InputError: The action is out of range, or it is masked and the environment is strict.
+        """
         batch = self.tables_batch
         try:
             row = range(batch.config.layout.options).index(operator.index(action))
@@ -106,23 +154,44 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         return observation, float(step.results.rewards[0]), bool(step.final_infos), False, info
 
     def action_masks(self) -> Array:
-        """True for each row that may be chosen."""
+        """Tell which rows may be chosen. MaskablePPO calls this by itself.
+
+        Returns:
+            One bool for each row. After the episode's end, row 0 stays allowed.
+        """
         return self.tables_batch.masks()[0]
 
     def state(self) -> TerminalState:
-        """The present in names and seconds, with nothing of the future. docs/state.md has the fields."""
+        """Describe the present in names and seconds, with nothing of the future.
+
+        Returns:
+            The `TerminalState`. An option's `action` is its entry in `info["routes"]`, not its row.
+        """
         return self.tables_batch.state(0)
 
     def schedule(self) -> Schedule:
-        """The schedule of the episode that has just ended."""
+        """Give the schedule of the episode that has just ended.
+
+        Returns:
+            The `Schedule`, with one row for each job.
+
+        Raises:
+            InputError: The episode has not ended.
+        """
         if not (self.tables_batch.started and self.tables_batch.episode(0).has_ended):
             raise InputError("there is no schedule until the episode has ended; step to its end first")
         return self.tables_batch.episode(0).schedule()
 
     def render(self) -> Any:
+        """Draw the terminal as it is at the present decision.
+
+        Returns:
+            Text for "ansi", and an array of (height, width, 3) bytes for "rgb_array". Otherwise None.
+        """
         return self.tables_batch.render()[0]
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self.tables_batch.close()
 
     def _shown(self, observations: Observation, masks: Array) -> tuple[Observation, dict[str, Any]]:
@@ -133,17 +202,21 @@ class TablesEnv(gym.Env[Observation, np.int64]):
 
 
 class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
-    """Many environments, of any scenarios. Environment i runs as a single one seeded with `seed + i`.
+    """`YardTruckDispatchTables-v0` as a batch, which may hold terminals of different sizes.
 
     Args:
-        num_envs: How many.
-        scenarios: As for the single environment. Each episode draws its own.
-        autoreset_mode: "NextStep", "SameStep" or "Disabled".
-        **arguments: As for the single environment.
+        num_envs: How many environments there are.
+        scenarios: What each episode draws its scenario from, as for `TablesEnv`.
+        autoreset_mode: When an ended episode restarts: "NextStep", "SameStep" or "Disabled". With
+            "SameStep", no step is spent on a reset.
+        **arguments: Any other arguments of `TablesEnv`.
 
-    Example:
-        >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v0", num_envs=64, scenarios="berth")
+    Examples:
+        >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v0", num_envs=4, scenarios="berth")
         >>> observations, infos = envs.reset(seed=1_000_000)
+        >>> observations, rewards, terminated, _, infos = envs.step(envs.action_masks().argmax(axis=1))
+        >>> infos["action_mask"].shape, envs.current_scenarios[0].name
+        ((4, 32), 'berth')
     """
 
     metadata = {**TablesEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -176,6 +249,16 @@ class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin new episodes.
+
+        Args:
+            seed: With one number, environment i runs as a single one seeded with `seed + i`. A sequence
+                gives each environment its own seed.
+            options: `{"reset_mask": flags}` resets only the flagged environments.
+
+        Returns:
+            The batched tables by name, and `infos` with `action_mask` and `routes`.
+        """
         seeds = seed_for_each(seed, self.num_envs)
         if isinstance(seeds, range):
             super().reset(seed=seeds[0])
@@ -184,6 +267,15 @@ class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
         return observation, self._infos(mask, {})
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        """Make one decision in each environment.
+
+        Args:
+            actions: One row of the table of options for each environment.
+
+        Returns:
+            The batched tables, rewards, terminations, truncations and `infos`. An ended episode's metrics
+                are in `infos`, or under "SameStep" in `infos["final_info"]`.
+        """
         step = self.tables_batch.step(actions)
         rewards, parts, ended = step.results
         extras = {"elapsed_s": parts[:, ELAPSED].copy()}
@@ -195,10 +287,19 @@ class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
         return step.observation, rewards, ended, np.zeros(self.num_envs, bool), infos
 
     def action_masks(self) -> Array:
-        """(environments, options): True for each row that may be chosen."""
+        """Tell which rows may be chosen.
+
+        Returns:
+            Bools of shape (environments, options).
+        """
         return self.tables_batch.masks()
 
     def render(self) -> Any:
+        """Draw the terminals.
+
+        Returns:
+            A tuple with each environment's text or picture. Without a mode, or for "human", None.
+        """
         frames = self.tables_batch.render()
         return None if self.render_mode in (None, "human") else tuple(frames)
 

@@ -26,7 +26,28 @@ from terminal_env.schedules.metrics import metric_arrays
 
 
 class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
-    """Many environments of one scenario. Environment i runs as a single one seeded with `seed + i`."""
+    """`YardTruckDispatch-v0` as a batch: many environments of one scenario, stepped in one compiled call.
+
+    Args:
+        num_envs: How many environments there are.
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        autoreset_mode: When an ended episode restarts: "NextStep", "SameStep" or "Disabled".
+        threads: How many threads share a step. More than one pays from a few thousand environments.
+        reward: A name or weights, as for `YardTruckDispatchEnv`.
+        reward_parts: Whether each step adds `infos["reward_parts"]`.
+        strict: Whether a masked action raises `InputError`.
+        route_features: True or "extended" adds each action's features to the observation.
+        schedule_in_info: Whether an ended episode's `"schedule"` is given beside its metrics.
+        render_mode: "ansi", "rgb_array", "human" or None.
+        **keys: Keys of `Scenario` to change, such as `trucks=8`.
+
+    Examples:
+        >>> envs = gym.make_vec("terminal_env:YardTruckDispatch-v0", num_envs=4, scenario="paper-1")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> observations, rewards, terminated, _, infos = envs.step(envs.action_masks().argmax(axis=1))
+        >>> envs.scenario.name, rewards.shape
+        ('paper-1', (4,))
+    """
 
     metadata = {**YardTruckDispatchEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
@@ -61,11 +82,22 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that all the environments play."""
         return self._config.model.scenario
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin new episodes.
+
+        Args:
+            seed: With one number, environment i runs as a single one seeded with `seed + i`. A sequence
+                gives each environment its own seed.
+            options: `{"reset_mask": flags}` resets only the flagged environments.
+
+        Returns:
+            The batched observations, and `infos` with the `action_mask`.
+        """
         seeds = seed_for_each(seed, self.num_envs)
         if isinstance(seeds, range):
             super().reset(seed=seeds[0])
@@ -76,6 +108,15 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         return self._observation(out), infos
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        """Make one decision in each environment. If an action is refused, no environment moves.
+
+        Args:
+            actions: One route's number for each environment.
+
+        Returns:
+            The batched observations, rewards, terminations, truncations and `infos`. An ended episode's
+                metrics are in `infos`, or under "SameStep" in `infos["final_info"]`.
+        """
         out, rewards = self._batch.step(actions)
         observation = self._observation(out)
         infos = {"action_mask": out.mask, "_action_mask": self._everyone.copy()}
@@ -86,10 +127,19 @@ class YardTruckDispatchVectorEnv(VectorEnv[Observation, Array, Array]):
         return observation, rewards, out.ended, np.zeros(self.num_envs, bool), infos
 
     def action_masks(self) -> Array:
-        """(environments, actions): True for each legal action."""
+        """Tell which actions are legal now.
+
+        Returns:
+            Bools of shape (environments, actions). All are False where an episode has ended.
+        """
         return self._batch.masks()
 
     def render(self) -> Any:
+        """Draw the terminals. The mode "human" shows only the first.
+
+        Returns:
+            A tuple with each environment's text or picture. Without a mode, or for "human", None.
+        """
         frames = self._batch.render()
         return None if self.render_mode in (None, "human") else tuple(frames)
 

@@ -19,9 +19,18 @@ from terminal_env.states.terminal_state import TerminalState
 
 
 class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Observations become {"observations": one flat Box, "action_mask": Box}, as RLlib expects.
+    """Flatten the observation, and put the action mask beside it, as RLlib expects.
 
-    With `single_array`, they become one Box whose last `action_space.n` values are the mask.
+    Args:
+        env: An environment that has `action_masks`.
+        single_array: If False, an observation is `{"observations": flat Box, "action_mask": Box}`. If True,
+            it is one Box, whose last `action_space.n` values are the mask.
+
+    Examples:
+        >>> env = FlatObservationWithMask(gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1"))
+        >>> observation, info = env.reset(seed=0)
+        >>> sorted(observation)
+        ['action_mask', 'observations']
     """
 
     def __init__(self, env: gym.Env[Any, Any], single_array: bool = False) -> None:
@@ -47,9 +56,25 @@ class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.R
 
 
 class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
-    """Each step's reward is `reward(before, option, after)`: two states, and the option that was taken.
+    """Replace each step's reward by a function of the terminal's state.
 
-    A function of two arguments is given the states alone.
+    Building a state takes far longer than a step does. Where weights for `REWARD_PARTS` can say the same,
+    pass those as the environment's `reward`.
+
+    Args:
+        env: A single `YardTruckDispatch-v0`.
+        reward: A function of `(before, option, after)` that returns a number. It gets the `TerminalState`
+            at this decision, the `Option` that was taken, and the state at the next decision or at the end.
+            A function of two arguments gets the states alone.
+
+    Examples:
+        >>> def minus_empty_drive(before, option, after):
+        ...     return -option.empty_s
+        >>> env = StateReward(gym.make("terminal_env:YardTruckDispatch-v0"), minus_empty_drive)
+        >>> _ = env.reset(seed=0)
+        >>> option = env.unwrapped.state().options[-1]
+        >>> env.step(option.action)[1] == -option.empty_s
+        True
     """
 
     def __init__(self, env: gym.Env[Any, Any], reward: Callable[..., float]) -> None:

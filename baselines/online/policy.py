@@ -21,9 +21,28 @@ from terminal_env.schedules.instance import seed_keys
 
 
 class Policy(Protocol):
-    """What a dispatcher offers. A Stable-Baselines3 model does."""
+    """The protocol of a policy: any object with Stable-Baselines3's `predict`, such as a trained model.
 
-    def predict(self, observation: Any, *arguments: Any, **options: Any) -> tuple[Any, Any]: ...
+    Examples:
+        >>> class FirstLegal:
+        ...     def predict(self, observation, action_masks):
+        ...         return action_masks.argmax(), None
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="paper-1")
+        >>> compare(FirstLegal(), env, episodes=2)["illegal_actions"]
+        0.0
+    """
+
+    def predict(self, observation: Any, *arguments: Any, **options: Any) -> tuple[Any, Any]:
+        """Choose an action.
+
+        Args:
+            observation: What the environment returned. The rules and agents also take a batch.
+            *arguments: Stable-Baselines3's `state`, `episode_start` and `deterministic`.
+            **options: The same by name, and `action_masks`. Your own policy is given those that it takes.
+
+        Returns:
+            The action, and the state to pass to the next call. A policy without a memory gives None for it.
+        """
 
 
 @helper

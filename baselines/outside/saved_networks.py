@@ -27,9 +27,18 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
     Returns:
         The policy's name, as `--policy`, `compare` and `Dispatcher` take it: "file.py:Class@weights".
 
-    Example:
-        >>> save_policy(network, "ppo.safetensors", width=32)
-        'my_ppo.py:Network@ppo.safetensors'
+    Examples:
+        >>> import torch
+        >>> class Scorer(torch.nn.Module):
+        ...     tables = ("options",)
+        ...     def __init__(self, columns):
+        ...         super().__init__()
+        ...         self.layer = torch.nn.Linear(columns, 1)
+        ...     def forward(self, observation):
+        ...         return self.layer(observation["options"]).squeeze(-1)
+        >>> columns = len(TABLE_COLUMNS["options"])
+        >>> save_policy(Scorer(columns), "scorer.safetensors", columns=columns)
+        '...:Scorer@scorer.safetensors'
     """
     if not hasattr(network, "state_dict") or not hasattr(network, "tables"):
         raise InputError('save_policy stores a torch module with an attribute such as tables = ("options",)')
@@ -48,17 +57,28 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
 
 
 def load_policy(network: Any, path: StrPath) -> Any:
-    """Read what `save_policy` stored.
+    """Read what `save_policy` stored. No code from the file is run.
 
     Args:
         network: The module's class, which is built with the stored arguments, or a module to fill.
         path: The file of weights.
 
     Returns:
-        The module.
+        The module, with the stored weights.
 
-    Example:
-        >>> network = load_policy(Network, "ppo.safetensors")
+    Examples:
+        >>> import torch
+        >>> class Scorer(torch.nn.Module):
+        ...     tables = ("options",)
+        ...     def __init__(self, columns):
+        ...         super().__init__()
+        ...         self.layer = torch.nn.Linear(columns, 1)
+        ...     def forward(self, observation):
+        ...         return self.layer(observation["options"]).squeeze(-1)
+        >>> columns = len(TABLE_COLUMNS["options"])
+        >>> name = save_policy(Scorer(columns), "scorer.safetensors", columns=columns)
+        >>> load_policy(Scorer, "scorer.safetensors").layer.in_features == columns
+        True
     """
     import torch
 

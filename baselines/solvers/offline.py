@@ -47,7 +47,18 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Solution:
-    """A checked schedule. `optimal` means proved so, to a millisecond for each drive and move."""
+    """What `solve` found.
+
+    Attributes:
+        schedule: The best schedule, which has passed the checker.
+        lower_bound_s: A value of the objective that no schedule of the instance can beat.
+        optimal: Whether the schedule is proved optimal, to a millisecond for each drive and move.
+
+    Examples:
+        >>> solution = solve("paper-1", seconds=0.1)
+        >>> solution.lower_bound_s <= solution.schedule.objective_s
+        True
+    """
 
     schedule: Schedule
     lower_bound_s: float
@@ -62,10 +73,27 @@ def solve(
     seconds: float = 10.0,
     start: StrPath | Policy | None = None,
 ) -> Solution:
-    """Search the instance of `env.reset(seed=seed)`. The result is never worse than HA-S's.
+    """Search for the best schedule of one instance, with its whole future known.
 
-    For `search` alone: `start` is a compiled policy, or its name or path, by default "tuned". The result is
-    never worse than that policy's either.
+    This shows how much there was to win, and no dispatcher can be held to it. The search stops by the clock,
+    so its results vary a little between runs. docs/baselines.md describes the methods.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        seed: The instance is the one that `env.reset(seed=seed)` gives.
+        method: "search" suits lists and long episodes, and "tabu" and "genetic" are the paper's rivals.
+            "exact" proves optima of tiny instances, and needs the extra `exact`.
+        seconds: How long to search.
+        start: For "search" alone, the compiled policy to start from, or its name or path. The default is
+            "tuned".
+
+    Returns:
+        A `Solution` that is never worse than HA-S's schedule, nor for "search" than that of `start`.
+
+    Examples:
+        >>> solution = solve("paper-1", seed=0, method="tabu", seconds=0.1)
+        >>> check_schedule(solution.schedule)
+        []
     """
     if start is not None and method != "search":
         raise InputError(f"start belongs to the method search; remove it for {method!r}")

@@ -27,11 +27,40 @@ _HORIZON = 10  # times HA-S's objective: how far the data lists stoppages and ro
 
 @dataclass(frozen=True, eq=False)
 class SuiteInstance:
-    """The instance that an environment of `scenario` gives on `reset(seed=seed)`."""
+    """An entry of `load_suite`: the instance that an environment of `scenario` gives on `reset(seed=seed)`.
+
+    Attributes:
+        name: The instance's name, such as "berth_01".
+        family: The family of sets that it belongs to.
+        set_name: The name that the instances of one scenario share.
+        preset: The preset that the scenario starts from.
+        changes: The keys in which the scenario differs from the preset.
+        seed: The seed to reset the environment with. Do not train on it.
+        jobs: How many jobs it has.
+        objective: "makespan" or "vessel_time". The three times below are values of it.
+        has_s: The result of HA-S.
+        lower_bound_s: A value that no schedule can beat.
+        best_known_s: The result of the best known schedule.
+        optimal: Whether that schedule is proved optimal.
+        found_by: The method that found it.
+        checksum: Not public.
+        packed_schedule: Not public.
+
+    Examples:
+        >>> entry = load_suite()["paper-1_01"]
+        >>> env = gym.make("terminal_env:YardTruckDispatch-v0", scenario=entry.scenario)
+        >>> observation, info = env.reset(seed=entry.seed)
+        >>> len(entry.data()["jobs"])
+        20
+        >>> entry.best_schedule().to_csv("best.csv")
+        >>> schedule = entry.read_schedule("best.csv")
+        >>> check_schedule(schedule), abs(entry.gap_pct(schedule.objective_s)) < 0.001
+        ([], True)
+    """
 
     name: str
     family: str
-    set_name: str  # shared by the instances of one scenario
+    set_name: str
     preset: str
     changes: dict[str, Any]
     seed: int
@@ -47,25 +76,51 @@ class SuiteInstance:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The scenario to make an environment with."""
         return load_scenario(self.preset, **self.changes)
 
     @cached_property
     def instance(self) -> Instance:
+        """Not public. A schedule's `instance` is the same."""
         return seeded_instance(build_model(self.scenario), self.seed)
 
     def gap_pct(self, objective_s: float) -> float:
-        """How far a result lies above the best known."""
+        """Score a result on this instance.
+
+        Args:
+            objective_s: The result, such as a schedule's `objective_s`.
+
+        Returns:
+            How far it lies above the best known value, in percent.
+        """
         return 100 * (objective_s / self.best_known_s - 1)
 
     def data(self) -> dict[str, Any]:
-        """All of the instance, its future included, in plain lists and dictionaries."""
+        """Export the instance for your own solver, with its whole future.
+
+        Returns:
+            Plain lists and dictionaries, with the keys that docs/suite.md lists.
+        """
         return instance_data(self.name, self.instance, round(_HORIZON * self.has_s))
 
     def best_schedule(self) -> Schedule:
+        """Unpack the best known schedule.
+
+        Returns:
+            A `Schedule` that reaches `best_known_s`.
+        """
         return unpacked(self.instance, self.packed_schedule)
 
     def read_schedule(self, path: StrPath, *, offline: bool = True) -> Schedule:
-        """Anyone's CSV, for `check_schedule`. Without `offline`, a dispatcher's rules bind it too."""
+        """Read anyone's schedule of this instance.
+
+        Args:
+            path: A CSV file with the columns of `Schedule.to_csv`, and its rows in any order.
+            offline: If False, `check_schedule` will also hold it to the rules of online dispatching.
+
+        Returns:
+            The `Schedule`, which is not checked yet.
+        """
         return read_schedule(path, self.instance, offline)
 
 
@@ -120,15 +175,16 @@ def frozen_file(name: str) -> Path:
 
 
 def load_suite(name: str = "standard") -> Suite:
-    """Load frozen instances, each with HA-S's value, a bound and the best known value.
+    """Load frozen instances, each with HA-S's value, a lower bound and the best known value.
 
     Args:
         name: `"standard"` or `"days"`. After a colon may follow one family or set, as in `"standard:port"`.
+            docs/suite.md lists them.
 
     Returns:
-        A mapping from the instances' names to their entries.
+        A mapping from each instance's name to its `SuiteInstance`.
 
-    Example:
+    Examples:
         >>> load_suite("standard:berth")["berth_01"].jobs
         600
     """

@@ -16,7 +16,20 @@ Where = Callable[[int], str]  # names an item's place in the input, such as "job
 
 @dataclass(frozen=True, slots=True)
 class Crane:
-    """A crane. Kind `yard` serves both directions. A travel matrix makes the position optional."""
+    """One of your own cranes, for `Scenario(cranes=...)`, which checks it.
+
+    Attributes:
+        name: A name that no other crane has.
+        kind: "quay", or the kind of yard crane. One of kind "import" takes inbound boxes, one of kind
+            "export" holds outbound boxes, and one of kind "yard" does both.
+        x_m: The first coordinate. The position may be left out if the scenario has a `travel` matrix.
+        y_m: The second coordinate.
+
+    Examples:
+        >>> site = Scenario(cranes=[Crane("Q1", "quay", 0, 0), Crane("A", "yard", 0, 200)], trucks=2)
+        >>> [crane.name for crane in site.cranes]
+        ['Q1', 'A']
+    """
 
     name: str
     kind: Literal["quay", "import", "export", "yard"]
@@ -26,20 +39,39 @@ class Crane:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """One move on a quay crane's work list. An inbound job may name several yard cranes, or none."""
+    """One move on a quay crane's work list, for `Scenario(jobs=...)`, which checks it.
+
+    Attributes:
+        name: A name that no other job has, such as the container's number.
+        direction: "inbound" is from the vessel to the yard, and "outbound" is the other way.
+        quay_crane: The quay crane whose list it is on.
+        yard_crane: For an outbound job, the one that holds the box. An inbound job names one, several to
+            choose from, or none for any that takes imports.
+        quay_s: The time of the quay move. None draws it from the scenario's `handling`.
+        yard_s: The time of one lift in the yard. None draws it likewise.
+        vessel: Its vessel's name, which is needed if the scenario has several.
+        bay: Its bay in the block, from 1. None draws one.
+        boxes: 1, or 2 for a twin lift.
+
+    Examples:
+        >>> jobs = [Job("a", "inbound", "QC1", ("YC1", "YC2")), Job("b", "outbound", "QC1", "YC7")]
+        >>> [job.yard_cranes for job in Scenario(jobs=jobs).jobs]
+        [('YC1', 'YC2'), ('YC7',)]
+    """
 
     name: str
     direction: Literal["inbound", "outbound"]
     quay_crane: str
     yard_crane: str | tuple[str, ...] = ()
     quay_s: float | None = None
-    yard_s: float | None = None  # of one lift
+    yard_s: float | None = None
     vessel: str | None = None
-    bay: int | None = None  # from 1; None draws one
-    boxes: int = 1  # 2 is a twin lift
+    bay: int | None = None
+    boxes: int = 1
 
     @property
     def yard_cranes(self) -> tuple[str, ...]:
+        """`yard_crane` as a tuple, which is empty if it names none."""
         return (self.yard_crane,) if isinstance(self.yard_crane, str) else self.yard_crane
 
 

@@ -55,7 +55,51 @@ class Runs(Settings):
 
 
 class Scenario(Settings):
-    """A terminal and its work. The fields are the keys of docs/scenarios.md."""
+    """A terminal and its work: a recipe that a seed turns into an instance.
+
+    It takes its attributes as keyword arguments, checks them, and cannot be changed afterwards. A key that
+    could have no effect raises `InputError`. To start from a preset or to read files, use `load_scenario`.
+    docs/scenarios.md has the defaults, the limits and the keys of the nested tables.
+
+    Attributes:
+        name: The name that reports and pictures show.
+        quay_cranes: How many quay cranes are generated. They are named QC1, QC2 and so on.
+        yard_cranes: How many yard cranes are generated, one for each block. They are named from YC1.
+        trucks: How many trucks there are. They are named from YT1.
+        inbound: How many jobs from a vessel to the yard are generated.
+        outbound: How many jobs from the yard to a vessel are generated.
+        site_m: The length of the generated quay, and the depth of the land behind it.
+        speed_mps: The trucks' speed on Manhattan paths.
+        handover: With "held", a truck stays under a crane for the whole move. With "instant", cranes lift
+            ahead, and a truck is free as soon as its last move begins.
+        quay_order: Whether a quay crane keeps to its list ("strict") or serves trucks by "arrival".
+        shared_blocks: Whether the generated yard cranes serve both directions.
+        work_lists: Whether the generated jobs are dealt into a list for each quay crane, or left as quotas.
+        block_choices: How many yard cranes each inbound job on such a list may use.
+        uneven: Each crane's share of the work is drawn within 1 plus or minus this, for each episode.
+        travel_noise: A drive's standard deviation, as a share of its mean.
+        cranes: Your own cranes, in place of the generated site.
+        jobs: Your own jobs, in place of generated ones. A quay crane's jobs stand in the order of its list.
+        travel: A matrix of mean drives in seconds, in the order of the cranes, or ranges to draw one from.
+        handling: The distribution of a move's seconds, by a crane's name or kind.
+        breakdowns: `mean_up_s` and `repair_s`, by a crane's name or kind.
+        stoppages: Planned stops, each with its `cranes`, `start_s` and `duration_s`.
+        dispatch_window: How many of a list's next undispatched jobs a decision may choose from.
+        max_ahead: How many of a list's unbegun jobs may be dispatched. None sets no limit.
+        quay_window: How many of a list's next unbegun jobs a strict quay crane may serve.
+        vessels: The vessels that `jobs` name, or a mapping from their names to their arrivals in seconds.
+        lead_s: How long before its vessel's arrival a job may be dispatched.
+        objective: "makespan" or "vessel_time". None means vessel time if there are several vessels.
+        blocks: The inside of every block: its bays, gantry, rehandles and road trucks.
+        runs: Makes the generated lists out of runs in one direction.
+        twin_share: The share of the generated jobs that are twin lifts.
+        calls: Generates vessels that call at berths in turn.
+
+    Examples:
+        >>> scenario = Scenario(quay_cranes=2, yard_cranes=4, trucks=6, handling={"quay": 110})
+        >>> gym.make("terminal_env:YardTruckDispatch-v0", scenario=scenario).action_space
+        Discrete(16)
+    """
 
     model_config = ConfigDict(revalidate_instances="always")  # a Crane or a Job checks nothing itself
 
@@ -89,7 +133,7 @@ class Scenario(Settings):
         None, repr=False
     )
     lead_s: Seconds = 300.0
-    objective: Literal["makespan", "vessel_time"] | None = None  # None: vessel time, with several vessels
+    objective: Literal["makespan", "vessel_time"] | None = None
     blocks: Blocks = Field(default_factory=Blocks)
     runs: Runs | None = None
     twin_share: Annotated[Number, Field(ge=0, le=1)] = 0.0

@@ -14,7 +14,17 @@ from terminal_env.scenario.timing import Count, Seconds, Settings, check_rising
 
 @dataclass(frozen=True, slots=True)
 class Vessel:
-    """A ship. No quay move for it begins before it arrives."""
+    """A ship, for `Scenario(vessels=...)`. No quay move for it begins before it arrives.
+
+    Attributes:
+        name: The name by which jobs refer to it. Each call of a ship needs its own.
+        arrival_s: When it arrives, counted from the start of the episode.
+
+    Examples:
+        >>> job = Job("a", "inbound", "QC1", vessel="Ada")
+        >>> Scenario(jobs=[job], vessels=[Vessel("Ada", 3600)]).vessels
+        (Vessel(name='Ada', arrival_s=3600.0),)
+    """
 
     name: str
     arrival_s: float = 0.0

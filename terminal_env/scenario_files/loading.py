@@ -26,9 +26,26 @@ _TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
 
 
 def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
-    """A preset by name, a TOML file or a `Scenario`, with some keys changed.
+    """Load a preset or a scenario file, and change some of its keys.
 
-    Where a file may not mean what it was taken to mean, an `InputWarning` says so.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        **keys: The keys of docs/scenarios.md to change. As in a file, `cranes`, `jobs` and `travel` may name
+            tables to read. A nested table such as `handling` is changed entry by entry.
+
+    Returns:
+        The checked `Scenario`.
+
+    Raises:
+        InputError: A name, key or file is faulty. The message has a line for each fault.
+
+    Warns:
+        InputWarning: A file may not mean what it was taken to mean.
+
+    Examples:
+        >>> scenario = load_scenario("berth", trucks=16)
+        >>> scenario.quay_cranes, scenario.trucks
+        (4, 16)
     """
     return load_with_notes(scenario, keys)[0]
 

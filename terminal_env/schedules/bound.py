@@ -28,7 +28,19 @@ class _Ending(NamedTuple):
 
 
 def lower_bound(instance: Instance) -> float:
-    """Seconds that no schedule of this instance can beat, in its objective: makespan or vessel time."""
+    """Work out a time that no schedule of an instance can beat. docs/model.md explains the method.
+
+    Args:
+        instance: A schedule's `instance`.
+
+    Returns:
+        The bound in seconds, on the scenario's objective: the makespan, or the vessels' mean time.
+
+    Examples:
+        >>> schedule = load_suite()["paper-1_01"].best_schedule()
+        >>> lower_bound(schedule.instance) <= schedule.objective_s
+        True
+    """
     least = _Least(instance)
     bound_s = _makespan_bound(least) if instance.objective == "makespan" else _vessel_time_bound(least)
     return float(bound_s) * (1 - 1e-9)  # so that rounding cannot lift it too high

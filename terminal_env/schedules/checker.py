@@ -20,7 +20,22 @@ from terminal_env.schedules.schedule import TIMES, Schedule
 
 
 def check_schedule(schedule: Schedule) -> list[str]:
-    """One line for each kind of fault in a schedule. A valid schedule gives an empty list."""
+    """Check a schedule against the model's rules. The checker shares no code with the simulator.
+
+    Args:
+        schedule: Any schedule. One that is not `offline` must also keep the rules of online dispatching,
+            such as that nothing waits on purpose. docs/model.md lists the checks.
+
+    Returns:
+        One line for each kind of fault. A valid schedule gives an empty list.
+
+    Examples:
+        >>> schedule = load_suite()["paper-1_01"].best_schedule()
+        >>> check_schedule(schedule)
+        []
+        >>> check_schedule(Schedule(schedule.instance, schedule.rows[1:]))
+        ['each of the 20 jobs must be moved exactly once']
+    """
     rows, names = schedule.rows, schedule.instance.job_names
     if not np.array_equal(np.sort(rows["job"]), np.arange(len(names))):
         return [f"each of the {len(names)} jobs must be moved exactly once"]

@@ -23,10 +23,22 @@ ROW = np.dtype([(name, "i8") for name in NUMBERS] + [(name, "f8") for name in TI
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """One row for each job, in dispatch order, with the CSV's columns. Numbers stand for names.
+    """Who moved which box where, and when. An environment or a solver gives you one.
 
-    An `offline` schedule was planned with the future known: its trucks and cranes may wait on
-    purpose, and its queues need not be first come, first served.
+    Attributes:
+        instance: The scenario with all its random draws made, which `lower_bound` takes.
+        rows: A NumPy structured array with one row for each job, in the order of dispatch. Its fields are the
+            CSV's first twelve columns, which docs/model.md lists. Numbers from 0 stand for the names.
+        offline: Whether it was planned with the future known. Then its trucks and cranes may wait on
+            purpose, and its queues need not be first come, first served.
+
+    Examples:
+        >>> schedule = load_suite()["paper-1_01"].best_schedule()
+        >>> len(schedule.rows)
+        20
+        >>> schedule.objective_s == schedule.makespan_s == schedule.metrics()["makespan_s"]
+        True
+        >>> schedule.to_csv("schedule.csv")
     """
 
     instance: Instance
@@ -35,20 +47,30 @@ class Schedule:
 
     @property
     def makespan_s(self) -> float:
+        """The time at which the last move ends."""
         return float(self.rows["sink_end_s"].max())
 
     @property
     def objective_s(self) -> float:
-        """The makespan, or the vessels' mean time."""
+        """The value of the scenario's objective: the makespan, or the vessels' mean time."""
         if self.instance.objective == "makespan":
             return self.makespan_s
         return float(vessel_times_s(self.instance, self.rows).mean())
 
     def metrics(self) -> dict[str, float]:
-        """The figures that an environment gives in its last `info`."""
+        """Work out the figures that an environment gives in its last `info`.
+
+        Returns:
+            The metrics of docs/model.md, by name.
+        """
         return metric_rows(self.instance.model, schedule_totals(self))[0]
 
     def to_csv(self, path: StrPath) -> None:
+        """Write the schedule as a CSV file in UTF-8, with names in place of numbers.
+
+        Args:
+            path: The file to write. One that is there already is replaced.
+        """
         jobs, cranes = self.instance.job_names, [as_text(name) for name in self.instance.crane_names]
         extras = _extra_columns(self.instance)
         with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:

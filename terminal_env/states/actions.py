@@ -26,7 +26,19 @@ def _sides(scenario: ScenarioLike) -> tuple[list[str], list[str]]:
 
 
 def action_to_route(scenario: ScenarioLike, action: int) -> Route:
-    """The direction, quay crane and yard crane of an action."""
+    """Turn an action of `YardTruckDispatch-v0` into names.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        action: The action's number.
+
+    Returns:
+        A named tuple of `direction`, `quay_crane` and `yard_crane`.
+
+    Examples:
+        >>> action_to_route("berth", 13)
+        Route(direction='inbound', quay_crane='QC2', yard_crane='YC2')
+    """
     quays, yards = _sides(scenario)
     if getattr(action, "shape", None) == ():  # as `predict` returns it
         action = action.item()  # type: ignore[attr-defined]
@@ -39,7 +51,21 @@ def action_to_route(scenario: ScenarioLike, action: int) -> Route:
 
 
 def route_to_action(scenario: ScenarioLike, direction: str, quay_crane: str, yard_crane: str) -> int:
-    """The action for a route, whether or not it is legal just now."""
+    """Turn a route's names into an action of `YardTruckDispatch-v0`.
+
+    Args:
+        scenario: A preset's name, a TOML file or a `Scenario`.
+        direction: "inbound" or "outbound".
+        quay_crane: The quay crane's name.
+        yard_crane: The yard crane's name.
+
+    Returns:
+        The action's number, whether or not it is legal just now.
+
+    Examples:
+        >>> route_to_action("berth", "inbound", "QC2", "YC2")
+        13
+    """
     quays, yards = _sides(scenario)
     row = _place("direction", direction, DIRECTIONS) * len(quays) + _place("quay crane", quay_crane, quays)
     return row * len(yards) + _place("yard crane", yard_crane, yards)

@@ -120,6 +120,7 @@ def schema(kind: type) -> dict[str, Any]:
     """The JSON Schema of what `from_json` takes. As there, null counts as leaving a field out."""
     generated = msgspec.json.decode(msgspec.json.encode(msgspec.json.schema(kind)))  # defaults are tuples
     for record in generated["$defs"].values():
+        record["description"] = record["description"].partition("\n")[0]  # the rest is about Python
         record["additionalProperties"] = dict(_NULL)
         for name, field in record["properties"].items():
             if name not in record["required"]:

@@ -34,19 +34,51 @@ class _Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True,
 
 
 class TruckState(_Part, frozen=True):
-    """A truck. An idle one needs its crane, and one with a job needs its phase."""
+    """A truck. An idle one needs its crane, and one with a job needs its phase.
+
+    Attributes:
+        name: The truck's name.
+        crane: The crane that it is at or driving to.
+        job: The name of its job, if it has one.
+        phase: "idle", "parked" if it is out of service, or with a job in turn "to_source", "at_source",
+            "loading", "to_sink", "at_sink" and "unloading".
+        arrival_s: Its arrival at that crane: the expected one while it drives, and then the real one.
+        dispatched_s: When it got its job.
+        quay_cranes: The quay cranes that it may serve. None means all.
+
+    Examples:
+        >>> state = TerminalState.from_json('{"now_s": 0, "trucks": [{"name": "t1"}], "jobs": []}')
+        >>> state.truck("t1").phase
+        'idle'
+    """
 
     name: Name
-    crane: Name | None = None  # that it is at or driving to
+    crane: Name | None = None
     job: Name | None = None
     phase: Phase = "idle"
-    arrival_s: Moment | None = None  # at that crane: expected while it drives, then the real one
-    dispatched_s: Moment | None = None  # when it got its job
-    quay_cranes: tuple[Name, ...] | None = None  # that it may serve; None for all
+    arrival_s: Moment | None = None
+    dispatched_s: Moment | None = None
+    quay_cranes: tuple[Name, ...] | None = None
 
 
 class JobState(_Part, frozen=True):
-    """A job that is not finished. An inbound one may name several yard cranes, or none for any."""
+    """A job that is not finished. An inbound one may name several yard cranes, or none for any.
+
+    Attributes:
+        name: The job's name.
+        direction: "inbound" is from the vessel to the yard, and "outbound" is the other way.
+        quay_crane: The quay crane whose list it is on.
+        yard_crane: The yard crane that holds the box, or those that may take it.
+        vessel: Its vessel's name.
+        bay: Its bay in the block, from 1.
+        boxes: 1, or 2 for a twin lift.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv(jobs=[Job("a", "outbound", "QC1", "YC7")])
+        >>> _ = env.reset(seed=0)
+        >>> env.state().job("a").yard_cranes
+        ('YC7',)
+    """
 
     name: Name
     direction: Direction
@@ -65,81 +97,196 @@ class JobState(_Part, frozen=True):
 
 
 class CraneState(_Part, frozen=True):
-    """What is known of a crane beyond the scenario and the trucks."""
+    """What is known of a crane beyond the scenario and the trucks.
+
+    Attributes:
+        name: The crane's name in the scenario.
+        free_s: When it is expected to be able to start another move, queue aside.
+        stopped: Whether it is stopped now.
+        bay: Where a block's gantry is, or is driving to.
+        road_trucks: How many road trucks wait at a block.
+        job: The job whose move is under way.
+        holding: Whether that move has ended, and the box waits for its truck.
+        inbound_move_s: Today's mean time of one inbound lift. None means the scenario's.
+        outbound_move_s: The same for an outbound lift.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv("paper-1")
+        >>> _ = env.reset(seed=0)
+        >>> env.state().crane("QC1").stopped
+        False
+    """
 
     name: Name
-    free_s: Moment | None = None  # when it is expected to be able to start another move, queue aside
+    free_s: Moment | None = None
     stopped: bool = False
     bay: Bay | None = None
-    road_trucks: Count = 0  # that wait
-    job: Name | None = None  # whose move is under way
-    holding: bool = False  # the move has ended, and the box waits for its truck
+    road_trucks: Count = 0
+    job: Name | None = None
+    holding: bool = False
     inbound_move_s: Duration | None = None
     outbound_move_s: Duration | None = None
 
 
 class VesselState(_Part, frozen=True):
-    """A vessel, with its real or expected arrival."""
+    """A vessel, with its real or expected arrival.
+
+    Attributes:
+        name: The name by which jobs refer to it.
+        arrival_s: When it arrived, or is expected to.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv("berth")
+        >>> _ = env.reset(seed=0)
+        >>> env.state().vessel("V1").arrival_s
+        0.0
+    """
 
     name: Name
     arrival_s: Moment
 
 
 class QuotaState(_Part, frozen=True):
-    """Where there are no lists: the boxes that a crane has left and that no truck was sent for."""
+    """Where there are no lists: the boxes that a crane has left and that no truck was sent for.
+
+    Attributes:
+        crane: The crane's name.
+        inbound: How many inbound boxes it has left.
+        outbound: How many outbound boxes it has left.
+        next_job: The name of the next box that a truck would fetch here.
+        next_bay: That box's bay.
+        next_boxes: 1, or 2 if that job is a twin lift.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv(quay_cranes=4, inbound=100)
+        >>> _ = env.reset(seed=0)
+        >>> quota = env.state().quotas[0]
+        >>> quota.crane, quota.inbound
+        ('QC1', 25)
+    """
 
     crane: Name
     inbound: Count = 0
     outbound: Count = 0
-    next_job: Name | None = None  # the next box that a truck would fetch here
+    next_job: Name | None = None
     next_bay: Bay | None = None
     next_boxes: Boxes = 1
 
 
 class Option(_Part, frozen=True):
-    """A route that the deciding truck may take, the job that it would get, and what to expect."""
+    """A route that the deciding truck may take, the job that it would get, and what to expect.
+
+    The times are forecasts on mean times, from the trucks that are already under way.
+
+    Attributes:
+        job: The job's name. On quotas it is the source's `next_job`, or None without one.
+        direction: "inbound" or "outbound".
+        quay_crane: The quay crane's name.
+        yard_crane: The yard crane's name.
+        action: The route's action in `YardTruckDispatch-v0`.
+        empty_s: The drive to the job's source.
+        loaded_s: The drive from there to its sink.
+        yard_wait_s: The truck's wait for the yard crane.
+        quay_wait_s: The truck's wait for the quay crane.
+        needed_in_s: The time until the quay crane could begin the job.
+        late_s: The time by which the truck misses that moment.
+        gantry_s: The time that the job adds to the driving of the block's gantry.
+        skips: How many jobs ahead of it on its list have no truck.
+        quay_jobs: How many of the quay crane's jobs have no truck.
+        quay_trucks: How many dispatched jobs have not yet ended their move at the quay crane.
+        yard_trucks: The same at the yard crane.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv("paper-1")
+        >>> _ = env.reset(seed=0)
+        >>> nearest = min(env.state().options, key=lambda option: option.empty_s)
+        >>> observation, reward, terminated, _, info = env.step(nearest.action)
+    """
 
     job: str | None
     direction: Direction
     quay_crane: str
     yard_crane: str
     action: int
-    empty_s: float  # the drive to the job's source
-    loaded_s: float  # the drive from there to its sink
-    yard_wait_s: float  # the truck's, for the yard crane
-    quay_wait_s: float  # the truck's, for the quay crane
-    needed_in_s: float  # until the quay crane could begin the job
-    late_s: float  # by which the truck misses that moment
-    gantry_s: float  # that it adds to the driving of the block's gantry
-    skips: int  # jobs ahead of it on its list that have no truck
-    quay_jobs: int  # the quay crane's jobs that have no truck
-    quay_trucks: int  # the dispatched jobs whose move at the quay crane has not ended
-    yard_trucks: int  # the same at the yard crane
+    empty_s: float
+    loaded_s: float
+    yard_wait_s: float
+    quay_wait_s: float
+    needed_in_s: float
+    late_s: float
+    gantry_s: float
+    skips: int
+    quay_jobs: int
+    quay_trucks: int
+    yard_trucks: int
 
 
 class TerminalState(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, weakref=True):
-    """What a terminal knows at one moment, in names and seconds. All moments are on the clock of now_s."""
+    """What a terminal knows at one moment, in names and seconds. All moments are on the clock of now_s.
+
+    An environment's `state()` gives one, and `Dispatcher` takes one. It cannot be changed. To build a state,
+    write a dict or JSON, as docs/state.md shows.
+
+    Attributes:
+        format: The version of this form.
+        now_s: The clock, from any origin.
+        deciding_truck: The idle truck that wants an order. None means the first idle one.
+        trucks: The fleet as it is now.
+        jobs: Each job that is not finished. A quay crane's jobs stand in the order of its list.
+        cranes: The cranes of which there is something to say. An environment lists all.
+        vessels: The vessels, with their arrivals.
+        quotas: Each crane's work left, where there are no lists.
+        travel_s: Mean drives that differ from the scenario's, by the crane of departure and then of arrival.
+        options: The deciding truck's legal routes. They follow from the rest, so a dispatcher works them out
+            anew.
+        id: The sender's own label, which the dispatcher's answer repeats.
+
+    Examples:
+        >>> env = YardTruckDispatchEnv("berth")
+        >>> _ = env.reset(seed=0)
+        >>> state = env.state()
+        >>> state.truck(state.deciding_truck).phase, state.crane("QC1").stopped
+        ('idle', False)
+        >>> state.job("J1").vessel == state.vessel("V1").name
+        True
+        >>> TerminalState.from_json(state.to_json()) == state
+        True
+    """
 
     format: Annotated[int, Meta(ge=1, le=FORMAT)] = FORMAT
     now_s: Moment
-    deciding_truck: Name | None = None  # None: the first idle one
+    deciding_truck: Name | None = None
     trucks: Annotated[tuple[TruckState, ...], Meta(max_length=limits.MAX_TRUCKS)]
     jobs: Annotated[tuple[JobState, ...], Meta(max_length=limits.MAX_JOBS)]
     cranes: Annotated[tuple[CraneState, ...], Meta(max_length=_MAX_CRANES)] = ()
     vessels: Annotated[tuple[VesselState, ...], Meta(max_length=limits.MAX_VESSELS)] = ()
     quotas: Annotated[tuple[QuotaState, ...], Meta(max_length=_MAX_CRANES)] = ()
     travel_s: dict[str, dict[str, Duration]] | None = None
-    options: tuple[Option, ...] = ()  # follows from the rest: a dispatcher works it out anew
-    id: str | int | None = None  # the sender's own, which the answer repeats
+    options: tuple[Option, ...] = ()
+    id: str | int | None = None
 
     def to_json(self) -> str:
-        """One line of JSON."""
+        """Write the state as `terminal-env dispatch` reads it.
+
+        Returns:
+            One line of JSON.
+        """
         without_null_id: Any = UNSET if self.id is None else self.id
         return encoding.to_json(replace(self, id=without_null_id))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Self:
-        """Checks each field's type and range. A dispatcher checks the fields against each other."""
+        """Read a state, and check each field's type and range. A dispatcher checks them against each other.
+
+        Args:
+            text: The JSON of one state.
+
+        Returns:
+            The state.
+
+        Raises:
+            InputError: A field is faulty. The message has a line for each fault.
+        """
         findings = Findings()
         state = encoding.from_json(text, cls, FORMAT, findings)
         findings.raise_errors()
@@ -149,19 +296,59 @@ class TerminalState(Struct, frozen=True, forbid_unknown_fields=True, kw_only=Tru
 
     @classmethod
     def json_schema(cls) -> dict[str, Any]:
-        """The JSON Schema, which the package also holds as terminal_env/states/schema.json."""
+        """Give the JSON Schema of what `from_json` takes.
+
+        Returns:
+            The schema as a dict. The package also holds it as `terminal_env/states/schema.json`.
+
+        Examples:
+            >>> TerminalState.json_schema()["$defs"]["TerminalState"]["required"]
+            ['now_s', 'trucks', 'jobs']
+        """
         return encoding.schema(cls)
 
     def truck(self, name: str) -> TruckState:
+        """Look up one of the state's trucks.
+
+        Args:
+            name: The truck's name. One that the state does not list raises `InputError`.
+
+        Returns:
+            Its `TruckState`.
+        """
         return _named("truck", name, self.trucks)
 
     def crane(self, name: str) -> CraneState:
+        """Look up one of the state's cranes.
+
+        Args:
+            name: The crane's name. One that the state does not list raises `InputError`.
+
+        Returns:
+            Its `CraneState`.
+        """
         return _named("crane", name, self.cranes)
 
     def job(self, name: str) -> JobState:
+        """Look up one of the state's jobs.
+
+        Args:
+            name: The job's name. One that the state does not list raises `InputError`.
+
+        Returns:
+            Its `JobState`.
+        """
         return _named("job", name, self.jobs)
 
     def vessel(self, name: str) -> VesselState:
+        """Look up one of the state's vessels.
+
+        Args:
+            name: The vessel's name. One that the state does not list raises `InputError`.
+
+        Returns:
+            Its `VesselState`.
+        """
         return _named("vessel", name, self.vessels)
 
 
