@@ -26,7 +26,11 @@ _LOST_TIME, _LOST_TIME_ON_LISTS = (
 
 
 def shortlist(observation: Mapping[str, Array], mask: Array, count: int, width: int) -> tuple[Array, Array]:
-    """The actions of the legal routes that lose the truck the least time, and `width` features of each."""
+    """The actions of the legal routes that lose the truck the least time, and `width` features of each.
+
+    The lost time is the sum of the features in `_LOST_TIME`, or in `_LOST_TIME_ON_LISTS` where the extended
+    features describe lists with windows. An empty place has zeros for its features.
+    """
     rows, legal = observation["route_features"].reshape(len(mask), -1)[:, :width], np.flatnonzero(mask)
     columns = _LOST_TIME
     if "route_depth" in observation and width > FEATURE_COUNT:

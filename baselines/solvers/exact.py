@@ -1,8 +1,25 @@
-"""The paper's model (1) to (19), with quotas, in CP-SAT. docs/baselines.md maps the constraints.
+"""The paper's model (1) to (19), with quotas, in CP-SAT.
 
 Every duration is rounded down to a millisecond. That relaxes the problem, so the solver's bound
 holds for the real one. Its decisions are then timed again with the real durations.
 Only a duration below a millisecond is rounded up, and the bound is then lowered to make up for it.
+
+
+The paper's constraints appear as follows.
+
+(1), (2): the latest end is minimised, and times start at 0.
+(3): the source move, the loaded drive and the sink move follow each other.
+(4), (5): each job has exactly one sink, and one place on a truck's tour. Its source is given.
+(6) to (12): each crane has a no-overlap constraint, and the trucks make tours from a depot.
+(13): each list's jobs are dispatched in order. The paper orders their starts, which its own simulation
+    does not keep to.
+(14), (15): a source is blocked until its truck leaves. A truck is free when the sink move starts (instant
+    handover) or ends (held).
+(16), (17): the loaded drive follows from the chosen sink.
+(18), (19): the empty drive follows from the previous job's sink, or from the truck's start.
+
+Quotas and strict order at the quay are not in the paper's model. Trucks and cranes may wait on purpose, so
+the optimum can lie below what any sequence of actions reaches.
 """
 
 import math

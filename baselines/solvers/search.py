@@ -1,8 +1,15 @@
 """`search`: improve an episode stretch by stretch, in any order of dispatch that the windows allow.
 
-A stretch is the next few decisions for each truck. An online rule proposes them, annealing improves them
-with the future known, the first few become final, and the stretch moves on. So a change costs the
-simulation of a stretch, however long the episode is.
+A stretch is the next one to three decisions for each truck.
+
+1. An online policy proposes the stretch. Its time comes on top of the search's own.
+2. Simulated annealing exchanges jobs, or the rests of tours, between trucks, changes a job's block, or shifts
+   work between lists. The simulator plays each change to the stretch's end, with the real times.
+3. A stretch costs the time at which its trucks are free, and the projected end of each vessel's last crane.
+4. The first tenth becomes final, or up to half where time is short, and the stretch moves on.
+
+So a change costs the simulation of a stretch, however long the episode is. No truck waits on purpose, so
+every result is a sequence of legal actions.
 """
 
 import math

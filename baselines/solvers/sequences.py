@@ -1,6 +1,6 @@
-"""What `tabu` and `genetic` search: one rank for each decision, among the routes as `tuned` orders them.
+"""What `tabu` and `genetic` search: one rank for each decision, among the best routes of `tuned-v1`.
 
-Any ranks give a legal episode, so the searches need no repair step, and all zeros is `tuned` itself.
+Any ranks give a legal episode, so the searches need no repair step, and all zeros is `tuned-v1` itself.
 """
 
 from typing import NamedTuple

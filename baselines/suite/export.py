@@ -1,4 +1,24 @@
-"""An instance as plain data, for a solver or a simulator in any language."""
+"""An instance as plain data, for a solver or a simulator in any language.
+
+
+The data hold the whole future. These are the keys.
+
+format, name, objective: the version of this form, the instance's name, and "makespan" or "vessel_time".
+horizon_s: how far stoppages and road trucks are listed, which is ten times HA-S's value.
+rules: the scenario's keys that docs/scenarios.md explains, and `bay_s`, the gantry's drive for each bay.
+trucks: each truck's `name`, and the crane of its `start`.
+vessels: each vessel's `name` and `arrival_s`.
+travel_s: the mean drive, by the crane of departure and then by the crane of arrival.
+cranes: each crane's `name`, `side`, and `quota` by direction; `stoppages_s` as pairs of start and end; and
+    `road_trucks`, each with its `arrival_s`, `bay` and `gate_s`.
+jobs: in the order of their lists. Beside its `name`, `direction`, `vessel`, `bay` and `boxes`, a job has:
+    list: the crane whose list it is on. Jobs with one `list` are dispatched in order, within the
+        `dispatch_window`. With quotas, each source has its own list.
+    source, source_s: the crane that it is fetched from, and the move there.
+    sinks_s: for each crane that may take the job, the move there. A yard move includes its rehandles and all
+        its lifts, but not the gantry's drive.
+    empty_factor, loaded_factor: these multiply `travel_s` for the drive to the source, and to the sink.
+"""
 
 import hashlib
 import json
@@ -15,7 +35,7 @@ FORMAT = 1
 
 
 def instance_data(name: str, instance: Instance, horizon_s: float) -> dict[str, Any]:
-    """docs/suite.md says what each key means."""
+    """The module's docstring says what each key means."""
     scenario, cranes = instance.scenario, instance.crane_names
     return {
         "format": FORMAT,

@@ -1,4 +1,33 @@
-"""The observation's parts: which a scenario has, where each lies, and how values are scaled into them."""
+"""The observation's parts: which a scenario has, where each lies, and how values are scaled into them.
+
+docs/environment.md defines the parts that every scenario has. These are the others. There are Q quay cranes,
+C cranes in all and T trucks, and S is the scenario's time scale. `observation_parts` has the sizes.
+
+truck_job_age: the time since the truck's job was dispatched; squashed.
+travel_time: the mean drive from the row's crane to the column's / S.
+handling_time: each crane's mean move by direction, as learned from finished moves; squashed.
+list_sources: for each list's next four jobs, (source + 1) / C, or 0.
+route_legal: the action mask.
+
+With windows, each list shows its next D undispatched jobs. D is 8, or the `dispatch_window` if that is
+larger. An empty place is 0.
+
+route_depth: 1 - d / D, where the d-th shown job, from 0, is the first that fits the route; else 0.
+list_direction: 0.5 for an inbound job, and 1 for an outbound one.
+list_blocks: (yard crane + 1) / C for each block that the job may use. There are as many places as any job
+    has blocks, up to 4. A job with more shows none.
+list_bays, truck_bay, source_bay: bay / `bays`, for a shown job, a truck's job, and a source's next job.
+list_twins, truck_twin, source_twin: 1 for a twin lift, for the same jobs.
+truck_turn: the place of the truck's job among its list's unbegun ones, from 1, / (T + `dispatch_window`);
+    else 0.
+vessel_arrival: the time until the vessel of the crane's first unbegun job arrives; squashed, and negative
+    once it is there.
+vessel_jobs: the crane's unbegun jobs in a row for that vessel / the longest possible list.
+vessel_group: (the first quay crane with that vessel + 1) / Q.
+vessel_next_arrival: as `vessel_arrival`, for the next vessel on the list; 0 if there is none.
+block_bay: the bay that the gantry is at or driving to / `bays`.
+block_gate_queue: n / (n + 4), where n road trucks wait.
+"""
 
 import numpy as np
 

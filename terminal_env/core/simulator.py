@@ -1,6 +1,10 @@
 """The rules of the terminal, as docs/model.md states them.
 
 Stoppages, windows, vessels, yard moves and road trucks each have a file of their own rules.
+
+
+Work lists cannot deadlock, in either quay order: the earliest dispatched job that is unfinished never waits
+for a crane that cannot finish its move.
 """
 
 import math

@@ -1,7 +1,17 @@
 """Untidy days, as move histories show them: vessels of all sizes share the cranes, and cranes stop.
 
-docs/scenarios.md has the recipe. Every number comes from `Generator.random` alone, whose stream NumPy keeps
-stable, so that the presets stay the same on any version.
+`DayRecipe` has the ranges. A day is drawn as follows.
+
+- Vessels are added until every crane has enough work. The next comes 1 to 8 minutes after the first crane is
+  due to be free, and takes that crane and its neighbours.
+- A fifth of the days only discharge, and a fifth only load. Otherwise, on each vessel, a crane discharges,
+  loads, or discharges and then loads.
+- Every 20 jobs draw a few blocks, each with three neighbouring bays, and each job has one of them.
+- After some jobs, the crane stops for 500 s plus a lognormal time with a median of 500 s and a sigma of 1.4.
+- The windows, the speed and the travel noise are those of the preset `berth`.
+
+Every number comes from `Generator.random` alone, whose stream NumPy keeps stable, so that the presets stay
+the same on any version.
 """
 
 import math

@@ -1,4 +1,14 @@
-"""Generated cranes, and where they stand."""
+"""Generated cranes, and where they stand.
+
+On a site of length L and depth D with Q quay cranes, quay crane i, from 0, stands at ((i + 1/2) L / Q, 0).
+The Y yard cranes stand at the centres of the first Y cells of a grid with ceil(sqrt(Y L / D)) columns,
+counted row by row from the quay. They are numbered by the colours of a chessboard: first the cells whose row
+and column add up to an odd number, and then the others. So YC1 is in the second cell. Unless blocks are
+shared, the first half, rounded down, take imports and the rest hold exports.
+
+Quotas are even. Remainders go to the first cranes, except that the quay's outbound remainder goes to the
+last, which keeps the quay cranes' totals level.
+"""
 
 import math
 

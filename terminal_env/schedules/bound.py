@@ -1,4 +1,28 @@
-"""A lower bound on the objective of any schedule, online or offline. docs/model.md has the argument."""
+"""A lower bound on the objective of any schedule, online or offline.
+
+The bound on the makespan is the largest of the following. Each uses only what every schedule must do, so it
+holds in both handover modes. Where a job's sink is still to be chosen, it takes the best case.
+
+1. A job takes at least a truck's first possible arrival, both moves and the loaded drive.
+2. A crane must do its source moves, and the quickest sink moves that fill its quota. With work lists, it
+   must do the sink moves of the jobs that have no other sink. No move starts before a truck or a box can be
+   there, and the box of its last source move must still be delivered. Stoppages give it no working time.
+   The cranes of one side must likewise do all of that side's moves between them.
+3. Jobs do not divide. With N jobs on T trucks and k = ceil(N / T), the r = N - (k - 1) T busiest trucks do
+   at least r k jobs. These take at least as long as the r k shortest, and all but each truck's first need
+   an empty drive.
+4. The trucks have T makespans of time between them. That must cover the loaded drives, an empty drive before
+   every job but a truck's first, the moves if handover is held, and the losses at the start and the end.
+   At the start, the i-th truck to take its first box from a crane waits for at least the i - 1 quickest
+   moves there. At the end, the i-th last truck to finish at a crane is parked for as long. With instant
+   handover, each also loses its own move. A truck that is never used loses a whole makespan.
+
+In part 4, it is a flow problem which sinks the jobs take and where the trucks go next. A linear programme on
+mean times gives prices for its constraints, and each real job then chooses freely at those prices. That is a
+Lagrangian relaxation. It is valid at any prices, so the solver's tolerance cannot spoil it.
+
+`vessel_bound.py` adds three parts for scenarios with windows, vessels or work inside the blocks.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,5 +1,14 @@
 """The independent checker. It reads the instance and the rows, and uses nothing of the simulator.
 
+In every schedule, it tests the assignments, the quotas, list order and windows, the vessels' opening and
+arrival, drives, handling times and stoppages, and that each machine does one job at a time. It derives the
+gantries' drives and the road trucks' moves from the rows: even offline, a free block with no yard truck
+waiting serves its road trucks. Times need be right only to five decimals.
+
+Unless the schedule is offline, it also tests that nothing waits on purpose, that queues are first come,
+first served, that waiting trucks decide in order, that each route takes the first job that fits it, and that
+no masked skip is taken. Trucks that reach a crane at one instant may be served in any order.
+
 Numbers in brackets are the paper's constraints.
 """
 

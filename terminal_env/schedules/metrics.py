@@ -1,4 +1,12 @@
-"""The figures by which an episode is judged."""
+"""The figures by which an episode is judged. docs/model.md defines them.
+
+`boxes_per_quay_hour` divides by the time in which a quay crane has work on a vessel that is in port. For each
+move, that time runs from the crane's previous move or the vessel's arrival, whichever is later. Without
+strict order, moves of no length at one instant count from the earliest of their vessels.
+
+A yard crane's utilisation includes its gantry's drives, and leaves out road trucks. In `gate_wait_s`, a road
+truck that still waits at the end counts up to the makespan.
+"""
 
 import numpy as np
 

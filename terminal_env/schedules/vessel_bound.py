@@ -1,4 +1,14 @@
-"""The parts of the lower bound that know of vessels and of list order. docs/model.md has the argument."""
+"""The parts of the lower bound that know of vessels and of list order.
+
+They bound the end of each vessel's work. They raise the bound on the makespan that `bound.py` explains, and
+they alone make the bound on vessel time.
+
+1. A quay crane does its moves for a vessel one after another and around its stoppages, from the vessel's
+   arrival or the first box's. With strict order, it first finishes the vessels ahead on its list.
+2. A block hands out all its boxes for a vessel after they open, and the last must still be loaded.
+3. The trucks, taken as one truck that is as fast as all together, do best to serve the open vessel with the
+   least work left. No schedule finishes its k-th vessel sooner.
+"""
 
 import heapq
 from typing import NamedTuple

@@ -1,4 +1,17 @@
-"""Playing the suite, as a study."""
+"""Playing the suite, as a study.
+
+
+Beside the keys of any benchmark, with one of `results` for each set and policy, the JSON has these.
+
+scores: each policy's score.
+suite: its `name`, its `revision`, and `best_known_s` by instance.
+standings: for each policy, `policy`, `offline` and `against`, and:
+    score_pct, vs_has_pct, vs_against_pct: means over the instances, each with its `_ci95_pct`.
+    families_pct: the score within each family.
+    empty_s_per_job, decision_ms: means over the jobs.
+    objectives_s: the result on each instance.
+    beats_best_known: the instances on which it beat the best known value.
+"""
 
 from collections.abc import Sequence
 from typing import Any

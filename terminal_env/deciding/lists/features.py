@@ -1,4 +1,47 @@
-"""Features of each legal route for lists with windows, vessels or a yard. docs/features.md defines them."""
+"""The features for lists: 40 numbers for each legal route.
+
+The unit of time is half a quay move plus 0.12 of a usual round trip. The features rest on a forecast on mean
+times: when each truck will be free, when each quay crane can begin each job in its window, and which other
+truck would take the job if this one did not.
+
+empty_drive, loaded_drive: the two drives.
+longer_drive: the loaded drive, less the shortest that the job allows.
+empty_regret: the empty drive of the other truck that would take the job, less this one's.
+other_drive: the least empty drive plus lateness of any other truck that will soon be free.
+takers: the logarithm of how many of those trucks want the job, when each spreads itself over the jobs nearby.
+onward_drive: the drive from the sink to a coming job.
+sink_supply: the excess of jobs over trucks near the sink.
+block_wait, block_delay: the truck's wait at the block, and the delay that it causes to the trucks behind.
+gantry: the drive that the job adds for the block's gantry.
+block_trucks: the trucks that were sent to the block.
+block_rush: those that fetch a box there at about the same time.
+gate_queue: the road trucks that wait there.
+block_demand: other lists' outbound jobs that want the block at about that time.
+block_own_demand: the same for the later jobs of its own list.
+block_conflict: how far the bay lies from those of the coming jobs in the block.
+early: how long the truck would wait at the quay.
+urgency: how nearly the quay crane would wait for the truck.
+gain: the lateness that this truck saves, against the other truck.
+depth, skipped_late: the job's place in the window, and the lateness of the jobs that it skips.
+next_lead: the lift and loaded drive of the outbound job that would enter the window.
+crane_trucks: the quay crane's inventory, against the mean.
+lag, lag_share: how much sooner the crane would finish than its vessel, as a time and as a share.
+critical_urgency: `urgency`, for a crane with little lag.
+vessel_work: the time that the vessel still needs, against the other vessels'.
+is_outbound: 1 for an outbound route.
+closing_trip: near the episode's end, the time until the truck is free again.
+
+The rest are the same for all routes of a decision.
+
+scarcity: whether the trucks or the quay are the bottleneck.
+closing: how near the episode is to its end.
+lateness: the mean lateness of the next jobs.
+window: the dispatch window.
+passing, any_order, lifts_ahead, by_vessel: flags for a quay window above 1, service in order of arrival,
+    instant handover, and vessel time as the objective.
+yard_noise: the gantry's usual drive.
+open: always 1.
+"""
 
 import math
 

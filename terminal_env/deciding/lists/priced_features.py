@@ -1,4 +1,32 @@
-"""The list features, with the cranes' prices and their stops. docs/features.md defines them."""
+"""The features for lists, with 30 more for the cranes' prices and their stops.
+
+`features.py` defines the first 40. Here, `lag`, `lag_share` and `critical_urgency` count all of a crane's
+vessels, and the forecast knows that a crane which holds a box is busy until its truck comes.
+
+price: the quay crane's price, softened.
+price_level, price_rank: the same as a logarithm against the mean, and as a share of the highest.
+present_share: the part of the price that comes from the vessel at hand.
+priced_urgency, priced_gain, priced_skipped, priced_trucks: `urgency`, `gain`, `skipped_late` and
+    `crane_trucks`, weighted by the price against the mean.
+truck_yield, crane_pace: the quay move against the truck's whole trip, and against the mean quay move.
+crane_idling: how long the forecast has the crane wait for trucks within its window.
+vessel_ending: how near the crane is to the end of its vessel.
+vessel_away: the time until that vessel arrives.
+crane_stop, block_stop: how long the quay crane and the block stay stopped.
+long_stop: 1 if either stop is long, as `stops.py` defines it.
+
+The rest are the same for all routes of a decision. Those that begin with `priced_` are means over the working
+quay cranes, weighted by price.
+
+total_price, price_focus: the sum of the working cranes' prices, and how unequal they are.
+priced_idling, priced_inventory, priced_busy: the cranes' coming idling, inventories and busy times.
+priced_lead: their jobs' times from the source to the quay.
+priced_first_gap, priced_last_gap: the gaps before the first and the last job of each window.
+priced_first_late, priced_last_late: the lateness of those two jobs.
+fleet_size: the trucks for each working crane.
+fleet_busy, fleet_block_wait: the trucks' time until they are free, and their waits at blocks.
+fleet_loading: the share of the trucks that are on outbound jobs.
+"""
 
 import math
 

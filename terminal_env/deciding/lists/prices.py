@@ -1,7 +1,14 @@
 """A quay crane's price: what one more second of its idling adds to the vessels' total time, or the makespan.
 
-Each crane is projected along its list on mean times. The cranes of a vessel share a weight of 1, most of it
-going to those that would end last, and a crane's price is the sum of its shares in all its vessels.
+1. Each crane is projected along its list on mean times, for up to twelve vessels. Its part of a vessel begins
+   when the part before it ends, or when the vessel arrives. A stop that is under way counts, and stops that
+   are still to come do not.
+2. A vessel's cranes share a weight of 1, by a soft maximum of their ends. The scale is 200 s plus 15% of the
+   time left. For the makespan, all cranes share one weight, by their last ends.
+3. The price is the sum of the crane's shares. A share fades, on the same scale, with the time that the crane
+   would stand waiting for that vessel, or an earlier one, anyway.
+
+The observation shows a list's first two vessels. The later ones come from `core/itinerary.py`.
 """
 
 import math

@@ -1,4 +1,37 @@
-"""Features of each legal route, from the observation alone. docs/features.md defines them."""
+"""The features for quotas: 40 numbers for each legal route, from the observation alone.
+
+The unit of time is half of a usual quay move plus loaded drive. Waits are forecast from the trucks that are
+already bound for each crane.
+
+empty, loaded: the two drives.
+source_wait, sink_wait: the truck's expected wait at each end.
+source_delay, sink_delay: the delay that it causes to the trucks already bound there.
+onward: the drive from the sink to the nearest source of work.
+approach: the drive to the source from the nearest sink.
+detour: the loaded drive, less the usual one for that yard crane.
+outbound: 1 for an outbound route.
+direction_surplus: how many more jobs this direction has left than the other.
+quay_idle, quay_slack: the quay crane's idle time before this move, and after it.
+quay_backlog: the quay crane's queue, against the shortest.
+quay_lag, quay_share: how much less work it has left than the busiest, as a time and as a share.
+quay_balance, quay_surplus: its excess of jobs in this direction, as a share and as a count.
+quay_inventory: its inventory, against the mean.
+quay_deliveries: the trucks that will become idle there.
+yard_inventory: the yard crane's inventory.
+yard_share: its quota, against the mean.
+yard_surplus: the excess of work near it.
+pressed_lag, pressed_backlog, pressed_idle, pressed_travel: `quay_lag`, `quay_backlog`, `quay_idle` and
+    `empty` + `detour`, weighted by how far the quay is the bottleneck.
+ending_duration, ending_remoteness: near the episode's end, the job's length and its yard crane's distance.
+overrun: how far the job would push the finish.
+
+The rest are the same for all routes of a decision.
+
+pressure: whether the quay or the trucks are the bottleneck.
+ending, opening: how near the episode is to its end, and to its start.
+trucks_per_quay, handling_share, instant, strict, work_lists, few_quays: the kind of terminal.
+legal: always 1.
+"""
 
 import math
 
