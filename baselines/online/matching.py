@@ -145,7 +145,8 @@ def _fill_costs(
 
 
 @allocating_kernel
-def choose(view: View, workspace: Workspace, vector: Array) -> int:
+def assignment_costs(view: View, workspace: Workspace, vector: Array) -> tuple[Array, Array, Array]:
+    """The costs, the number of each row's truck, and the offer of each column that has one."""
     present = workspace.present
     weights = vector.view(_WEIGHTS)[0]
     loads = np.zeros(len(present.cranes), CRANE_LOAD)
@@ -155,6 +156,12 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
     trucks = soonest_trucks(view, present, np.inf, truck_numbers)
     costs = np.empty((trucks, max(trucks, jobs)))
     _fill_costs(view, present, loads, offers[:jobs], truck_numbers, weights, unit_s, costs)
+    return costs, truck_numbers[:trucks], offers[:jobs]
+
+
+@allocating_kernel
+def choose(view: View, workspace: Workspace, vector: Array) -> int:
+    costs, _, offers = assignment_costs(view, workspace, vector)
     return first_rows_action(assign(costs), offers)
 
 
