@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Context, Option
 
 from baselines.online.rollout import DEFAULT_BUDGET
@@ -26,7 +27,7 @@ _DEFAULT_POLICIES = ["has", "tuned", "agent"]
 
 
 @contextmanager
-def _study(
+def open_study(
     workers: int, cluster: str | None, checkpoint: Path | None, *outputs: Path | None
 ) -> Iterator[Study]:
     """Without --checkpoint, finished episodes are kept beside the first output until that is written."""
@@ -130,7 +131,7 @@ def benchmark(
         "command": flags.command_line("benchmark", settings),
         "versions": versions(),
     }
-    with _study(workers, cluster, checkpoint, json, report) as study:
+    with open_study(workers, cluster, checkpoint, json, report) as study:
         if suite:
             document |= play_suite(study, suite, contenders, rival)
         else:
@@ -211,14 +212,14 @@ def fleet(
     settings = {"scenario": scenario, "trucks": trucks, "target": target, **matching} | _settings(
         contenders, against, changes, episodes, seed, seconds, budget
     )
-    with _study(workers, cluster, checkpoint, json, plot) as study:
+    with open_study(workers, cluster, checkpoint, json, plot) as study:
         seeds = range(seed, seed + episodes)
         results = study.results(fleet_cases(scenario, loaded, sizes, contenders, seeds), rival)
-        target_s = match_s or next(
-            each["against_objective_s"] for each in results if each["trucks"] == match_trucks
-        )
+        matched = (each["against_objectives_s"] for each in results if each["trucks"] == match_trucks)
+        targets_s = np.array([match_s] if match_s else next(matched))
+        target_s = float(targets_s.mean())
         match = {"policy": None if match_s else rival.name, "trucks": match_trucks, "objective_s": target_s}
-        answers = sizing(results, target, target_s)
+        answers = sizing(results, target, targets_s)
         if json:
             head = {
                 "format": FORMAT,
@@ -249,7 +250,7 @@ def reproduce(
     """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
     from train.studies import reproduction
 
-    with _study(workers, cluster, None, out / "tables.json") as study:
+    with open_study(workers, cluster, None, out / "tables.json") as study:
         tables, fleets = reproduction.reproduce(study, episodes, seed, seconds if solvers else None)
         write_json(
             out / "tables.json",

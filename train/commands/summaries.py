@@ -5,7 +5,7 @@ from typing import Any
 
 from terminal_env.errors import listed
 from train.commands.display import print_table
-from train.studies.fleet import curves
+from train.studies.fleet import busy_pct, curves
 from train.studies.study import OBJECTIVE_NAMES, Result, label, rival_name, verdict
 
 
@@ -90,7 +90,9 @@ def print_fleet(
     for curve in by_policy:
         for row, result in zip(rows, curve, strict=True):
             row[f"{label(result)} {objective} s"] = f"{result['objective_s']:.0f}"
-            row[f"{label(result)} quay %"] = f"{result['quay_utilization_pct']:.1f}"
+            if interval_s := result["objective_ci95_s"]:
+                row[f"{label(result)} ± 95%"] = f"{interval_s[1] - result['objective_s']:.0f}"
+            row[f"{label(result)} quay %"] = f"{busy_pct(result):.1f}"
             row[f"{label(result)} empty s / job"] = f"{result['empty_s_per_job']:.0f}"
     print_table(rows)
     for answer in answers:
@@ -102,8 +104,8 @@ def print_fleet(
             f"{answer['policy']}: {reached if fewest else missed}; "
             f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
         )
-    if results[0]["objective"] == "vessel_time":
-        print("Quay utilisation counts the hours in which a berth is empty, so go by vessel time.")
+    if "working_utilization_pct" in results[0]:
+        print("Quay utilisation counts only the hours in which a crane has a vessel to work.")
     whose = f", as {match['policy']} has with {match['trucks']} trucks" if match["policy"] else ""
     print(f"\nFor a mean {objective} of {match['objective_s']:,.0f} s{whose}:")
     for answer in answers:
@@ -113,4 +115,7 @@ def print_fleet(
             print(f"{answer['policy']} needs more than any fleet tried (best {best_s:,.0f} s)")
         else:
             detail = "the fewest tried" if crossing is None else f"{crossing:.1f} by interpolation"
+            if interval := answer["same_time_trucks_ci95"]:
+                low, high = ("more than any tried" if end is None else f"{end:.1f}" for end in interval)
+                detail += f"; 95% interval {low} to {high}"
             print(f"{answer['policy']} needs {enough} trucks ({detail})")

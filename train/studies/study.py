@@ -16,7 +16,9 @@ from terminal_env.deciding.episodes import Rule
 from terminal_env.scenario.keys import Scenario, objective_of
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
+from terminal_env.schedules.schedule import Schedule
 from train.studies.contenders import Contender, find_contender
+from train.studies.intervals import estimate
 from train.studies.journal import Figures, Journal
 from train.studies.second_core import compiling_ahead
 from train.studies.workers import Workers
@@ -28,6 +30,7 @@ OBJECTIVE_NAMES = {"makespan": "makespan", "vessel_time": "vessel time"}
 
 Result = dict[str, Any]
 Columns = dict[str, Array]  # by figure: one value for each episode
+Measure = Callable[[Schedule], Figures]  # a function of a module, so that it can travel to a worker
 
 
 class Case(NamedTuple):
@@ -39,6 +42,7 @@ class Case(NamedTuple):
     seeds: range
     bounds_s: Sequence[float] | None = None  # by seed, where they are known already
     timed: bool = False  # adds `decision_ms`, the one figure that differs from run to run
+    measure: Measure | None = None  # adds figures of its own to each episode's
 
 
 class _Task(NamedTuple):
@@ -47,6 +51,7 @@ class _Task(NamedTuple):
     contender: Contender | None  # None computes the bound
     seeds: list[int]
     timed: bool
+    measure: Measure | None
 
 
 def _play(task: _Task) -> dict[int, Figures]:
@@ -61,15 +66,17 @@ def _play(task: _Task) -> dict[int, Figures]:
         episodes[seed] = outcome.schedule.metrics() | {"illegal_actions": outcome.illegal_actions}
         if task.timed:
             episodes[seed]["decision_ms"] = outcome.decision_ms
+        if task.measure:
+            episodes[seed] |= task.measure(outcome.schedule)
     return episodes
 
 
-def _rules_to_compile(tasks: Sequence[_Task], has: Contender) -> list[tuple[Rule, Model]]:
+def _rules_to_compile(tasks: Sequence[_Task]) -> list[tuple[Rule, Model]]:
     """Each rule on one scenario with windows and one without. HA-S plays first, so it cannot wait."""
     pairs = {
         (task.contender.name, bool(task.model.setup["v1_list_features"])): (task.contender.rule, task.model)
         for task in tasks
-        if task.contender and task.contender.rule and task.contender.name != has.name
+        if task.contender and task.contender.rule and task.contender.name != "has"
     }
     return list(pairs.values())
 
@@ -86,42 +93,44 @@ class Study:
         """One entry for each case and contender, in order. The rival is HA-S unless another is given."""
         has = find_contender("has")
         against = against or has
-        digests = [
-            hashlib.sha256(
-                (__version__ + case.scenario.model_dump_json() + "timed" * case.timed).encode()
-            ).hexdigest()
-            for case in cases
-        ]
+        players = [(*[None] * (case.bounds_s is None), has, against, *case.contenders) for case in cases]
+        results = []
+        for case, columns in zip(cases, self._run(cases, players), strict=True):
+            bound = columns.pop(0) if case.bounds_s is None else {"lower_bound_s": np.array(case.bounds_s)}
+            of_has, of_rival, *own = columns
+            for contender, each in zip(case.contenders, own, strict=True):
+                results.append(_summary(case, contender, against, each, of_has, of_rival, bound=bound))
+        return results
+
+    def episodes(self, cases: Sequence[Case]) -> list[list[Columns]]:
+        """For each case and each of its contenders, the figures of every episode. There is no rival."""
+        return self._run(cases, [case.contenders for case in cases])
+
+    def _run(
+        self, cases: Sequence[Case], players: Sequence[Sequence[Contender | None]]
+    ) -> list[list[Columns]]:
+        """Play what the journal lacks. Each case has its own players, and None stands for the bound."""
+        digests = list(map(_digest, cases))
         wanted: dict[tuple[str, range], _Task] = {}
-        for case, digest in zip(cases, digests, strict=True):
+        for case, digest, own in zip(cases, digests, players, strict=True):
             model = build_model(case.scenario)
-            for contender in (against, *case.contenders):
-                contender.refuse_unfit(model)
-            for each in (*[None] * (case.bounds_s is None), has, against, *case.contenders):
-                wanted[_run_name(digest, each), case.seeds] = _Task(
-                    _run_name(digest, each), model, each, list(case.seeds), case.timed
-                )
+            for each in own:
+                if each:
+                    each.refuse_unfit(model)
+                run = _run_name(digest, each)
+                wanted[run, case.seeds] = _Task(run, model, each, list(case.seeds), case.timed, case.measure)
         tasks = [part for task in wanted.values() for part in self._still_to_do(task)]
         total = sum(len(task.seeds) for task in wanted.values())
         done = total - sum(len(task.seeds) for task in tasks)
         self._show(done, total)
-        with compiling_ahead(_rules_to_compile(tasks, has)):
+        with compiling_ahead(_rules_to_compile(tasks)):
             for number, episodes in self._workers.run(_play, tasks):
                 self._journal.add(tasks[number].run, episodes)
                 done += len(episodes)
                 self._show(done, total)
         return [
-            _summary(
-                case,
-                contender,
-                against,
-                *(self._columns(_run_name(digest, each), case.seeds) for each in (contender, has, against)),
-                bound=self._columns(_run_name(digest, None), case.seeds)
-                if case.bounds_s is None
-                else {"lower_bound_s": np.array(case.bounds_s)},
-            )
-            for case, digest in zip(cases, digests, strict=True)
-            for contender in case.contenders
+            [self._columns(_run_name(digest, each), case.seeds) for each in own]
+            for case, digest, own in zip(cases, digests, players, strict=True)
         ]
 
     def _still_to_do(self, task: _Task) -> Iterator[_Task]:
@@ -133,8 +142,15 @@ class Study:
         return (task._replace(seeds=seeds[first : first + size]) for first in range(0, len(seeds), size))
 
     def _columns(self, run: str, seeds: range) -> Columns:
+        """A figure that some episodes lack is left out."""
         episodes = [self._journal.episodes[run, seed] for seed in seeds]
-        return {name: np.array([figures[name] for figures in episodes]) for name in episodes[0]}
+        names = [name for name in episodes[0] if all(name in figures for figures in episodes)]
+        return {name: np.array([figures[name] for figures in episodes]) for name in names}
+
+
+def _digest(case: Case) -> str:
+    extras = "timed" * case.timed + (case.measure.__name__ if case.measure else "")
+    return hashlib.sha256((__version__ + case.scenario.model_dump_json() + extras).encode()).hexdigest()
 
 
 def _run_name(digest: str, contender: Contender | None) -> str:
@@ -164,6 +180,7 @@ def _summary(
         "seed": case.seeds.start,
         "objective": objective,
         "objective_s": float(own_s.mean()),
+        "objective_ci95_s": list(estimate(own_s)[1:]) if len(own_s) > 1 else None,
         **{name: float(values.mean()) for name, values in (own | bound).items()},
         "gap_pct": paired_change(own_s, bound["lower_bound_s"])[0],
         "vs_has_pct": vs_has[0],
@@ -177,6 +194,7 @@ def _summary(
         "losses": int((ahead_s < 0).sum()),
         "makespans_s": own["makespan_s"].tolist(),
         "objectives_s": own_s.tolist(),
+        "against_objectives_s": rival_s.tolist(),
     }
 
 
