@@ -1,8 +1,11 @@
 """Which column of a history names the truck of each move, and how large the fleet was."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from terminal_env.drafting.answers import Remarks
 from terminal_env.drafting.move_ends import Route, RouteFinder
@@ -14,6 +17,16 @@ from terminal_env.spreadsheets.cells import is_nothing
 
 _MOST_AT_ONE_BLOCK = 0.6  # a machine that stays at its block for more of its moves may be a yard crane
 _FEWEST_RETURNS = 10  # moves of a machine that has moved before, to judge that by
+_FEWEST_TRIPS = 6  # for each truck, to tell when it was at work
+_AWAY_S, _AWAY_TRIPS = 1800.0, 3  # with no trip for longer than both, a truck was not at work
+
+
+class Fleet(NamedTuple):
+    """How many trucks were at work at once."""
+
+    few: int  # a tenth of the moves were made with no more
+    usual: int  # three quarters were
+    many: int  # and nine tenths
 
 
 def take_trucks(file: RouteFinder, remarks: Remarks) -> list[str]:
@@ -109,6 +122,30 @@ def fleet_size(trucks: dict[RouteFinder, list[str]], moves: int) -> int | None:
     groups = [set().union(*by_hour.values())] if len(by_hour) <= 2 else by_hour.values()
     most = max(map(len, groups))
     return most if most > 1 else None
+
+
+def trucks_at_work(trucks: Mapping[str, str], finished_s: Mapping[str, float]) -> Fleet | None:
+    """From each job's truck and time. None if too few trips name their trucks.
+
+    A truck counts only while its trips follow each other, so not in a break or while it serves other cranes.
+    """
+    times_s: dict[str, list[float]] = defaultdict(list)
+    for job, time_s in finished_s.items():
+        if job in trucks:
+            times_s[trucks[job]].append(time_s)
+    if not times_s or len(trucks) < max(_FEWEST_TRIPS * len(times_s), len(finished_s) / 2):
+        return None
+    trips_s = [np.sort(own) for own in times_s.values()]
+    round_trip_s = float(np.median(np.concatenate([np.diff(own) for own in trips_s])))
+    begins_s, ends_s = [], []
+    for own in trips_s:
+        leaves = np.diff(own) > max(_AWAY_S, _AWAY_TRIPS * round_trip_s)
+        begins_s.append(own[np.r_[True, leaves]] - round_trip_s / 2)
+        ends_s.append(own[np.r_[leaves, True]] + round_trip_s / 2)
+    moments_s = np.concatenate(trips_s)
+    begun = np.searchsorted(np.sort(np.concatenate(begins_s)), moments_s, side="right")
+    ended = np.searchsorted(np.sort(np.concatenate(ends_s)), moments_s, side="left")
+    return Fleet(*(round(count) for count in np.quantile(begun - ended, [0.1, 0.75, 0.9]).tolist()))
 
 
 def _hour(text: str) -> Hashable:

@@ -53,6 +53,7 @@ def read_named_files(keys: Keys, reading: Reading, build: Build, origin: str) ->
         reading.start = _start(keys.pop("start", None), reading)
         reading.guessed = _texts("guessed", keys.pop("guessed", ()))
         reading.doubts = _texts("doubts", keys.pop("doubts", ()))
+        reading.fitted = _texts("fitted", keys.pop("fitted")) if "fitted" in keys else None
         files = _sources(keys, encoding)
     except InputError as error:
         raise InputError(f"{origin}: {error}" if origin else str(error)) from None

@@ -17,7 +17,7 @@ Keys = dict[str, Any]
 
 FILE_KEYS = ("cranes", "jobs", "travel", "vessels", "stoppages")
 # These are about the files, and no part of a Scenario.
-READING_KEYS = ("columns", "encoding", "start", "timezone", "guessed", "doubts")
+READING_KEYS = ("columns", "encoding", "start", "timezone", "guessed", "doubts", "fitted")
 
 _BACKSLASH = "a backslash between double quotes starts an escape, such as \\n; write / in paths"
 # Top-level keys that a table may also hold.

@@ -40,6 +40,7 @@ class Reading:
     tallies: list[Tally] = field(default_factory=list)
     guessed: tuple[str, ...] = ()  # what the scenario file admits to
     doubts: tuple[str, ...] = ()  # the questions that were left open when it was drafted
+    fitted: tuple[str, ...] | None = None  # the history's figures that it was fitted to, if it says
     clock: Clock = field(default_factory=Clock)
     start: datetime | None = None  # the date and time of second 0, on that clock
     # A history, by the name of the job. Its times are in seconds from `start`.

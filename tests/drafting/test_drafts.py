@@ -16,7 +16,7 @@ from terminal_env.drafting.slots import slot_patterns
 from terminal_env.scenario_files.loading import read_scenario
 from terminal_env.spreadsheets.patterns import splitter
 from terminal_env.spreadsheets.reading import Reading
-from train.studies.history import compare_with_history
+from train.studies.checks import compare_with_history
 
 CLOCKS = ["%y-%b-%d %H%M", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%Y-%m-%dT%H:%M:%S", "%Y%m%d%H%M%S"]
 
@@ -130,11 +130,11 @@ def test_a_history_gives_vessels_bays_times_and_stoppages(tmp_path):
     assert scenario.handling["quay"].mean_s == pytest.approx(120, rel=0.05)
     assert [each.duration_s for each in scenario.stoppages] == pytest.approx([1500] * 6, abs=75)
     assert scenario.vessels[1].arrival_s - scenario.vessels[0].arrival_s == pytest.approx(27_000, abs=130)
-    mean = compare_with_history(scenario, reading.finished_s).rows[0]
+    mean = compare_with_history(scenario, reading).checks[0]
     stays = [[move.time for move in moves if move.vessel == vessel.name] for vessel in scenario.vessels]
     real_min = sum((max(times) - min(times)).total_seconds() / 60 + 2 for times in stays) / 2
-    assert float(mean["happened"]) == pytest.approx(real_min, abs=0.3)
-    assert float(mean["36 trucks"].split()[0]) == pytest.approx(real_min, rel=0.1)
+    assert mean.happened / 60 == pytest.approx(real_min, abs=0.3)
+    assert mean.simulated / 60 == pytest.approx(real_min, rel=0.1)
 
 
 def test_many_vessels_and_stoppages_go_into_files(tmp_path):

@@ -15,7 +15,7 @@ from terminal_env.drafting.answers import Answers
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.scenario_files.loading import read_scenario
 from terminal_env.spreadsheets.reading import Reading
-from train.studies.history import compare_with_history
+from train.studies.checks import compare_with_history
 
 MOVES = invented_moves(0, each=6)
 
@@ -259,8 +259,9 @@ def test_a_vessels_last_boxes_wait_as_they_did(draft):
         when += timedelta(seconds=chance.expovariate(1 / 100), hours=5 * (number % 120 in (0, 118)))
         move.time = when
     found = draft(n4_rows(moves), trucks=12)
-    for row in compare_with_history(found.scenario, found.reading.finished_s).rows[:5]:
-        assert float(row["12 trucks"].split()[0]) == pytest.approx(float(row["happened"]), rel=0.1)
+    vessels = compare_with_history(found.scenario, found.reading).vessels
+    assert [each.simulated for each in vessels] == pytest.approx([each.happened for each in vessels], rel=0.1)
+    assert len(vessels) == 4
 
 
 def test_waiting_for_a_ship_is_no_lack_of_trucks(command):

@@ -8,6 +8,7 @@ import numpy as np
 from typer import Argument
 
 from baselines.online.registry import RULES, rule_schedule
+from baselines.online.staying import BASE_RULE
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.errors import counted, listed
@@ -21,7 +22,7 @@ from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 from train.commands.display import print_table
 from train.commands.flags import Changes, changed_keys
-from train.studies.history import CAVEAT, REFERENCE_RULE, compare_with_history
+from train.studies.checks import CAVEAT, compare_with_history
 
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
 _WORTH_MORE_TRUCKS_PCT = 5
@@ -45,7 +46,7 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
     instance = seeded_instance(model, 0)
     kinds, (inbound, outbound) = Counter(crane.kind for crane in model.cranes), model.setup["jobs"]
     lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
-    schedule = rule_schedule(RULES[REFERENCE_RULE], instance)
+    schedule = rule_schedule(RULES[BASE_RULE], instance)
     objective = "a mean vessel time of " * (model.objective == "vessel_time")
     arrivals = (f"{vessel.name} at {vessel.arrival_s:,.0f} s" for vessel in scenario.vessels or ())
     lines = [
@@ -69,19 +70,19 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
         f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s",
         *_handling(scenario, model, instance),
         f"also set: {', '.join(extras(scenario)) or 'nothing'}",
-        f"on seed 0: {REFERENCE_RULE} takes {objective}{schedule.objective_s:,.0f} s, "
+        f"on seed 0: {BASE_RULE} takes {objective}{schedule.objective_s:,.0f} s, "
         f"and no schedule beats {lower_bound(instance):,.0f} s",
         f"likely bottleneck: {_bottleneck(scenario, schedule)}",
     ]
     print("\n".join(lines))
-    if reading.finished_s:
-        history = compare_with_history(scenario, reading.finished_s)
-        rows = history.rows
+    if history := compare_with_history(scenario, reading):
+        rows = history.rows()
         if len(rows) > _MOST_COMPARED:
-            gap = dict.fromkeys(rows[0], "") | {"of": f"{len(rows) - _MOST_COMPARED} more in a report"}
+            gap = dict.fromkeys(rows[0], "") | {"figure": f"{len(rows) - _MOST_COMPARED} more in a report"}
             rows = [*rows[: _MOST_COMPARED // 2], gap, *rows[-_MOST_COMPARED // 2 :]]
-        print_table(rows, left=("figure", "of"), title=f"{history.title}:")
-        print(CAVEAT)
+        title = f"The day as it happened, and as simulated under {history.today}:"
+        print_table(rows, left=("figure", "kind"), title=title)
+        print("\n".join([CAVEAT, *history.blind_spots]))
 
 
 def _first_jobs(scenario: Scenario, model: Model) -> Iterator[str]:
@@ -152,10 +153,10 @@ def _by_more_trucks(scenario: Scenario, schedule: Schedule) -> str:
     """A crane that waits for a ship or takes a break is idle, however many trucks there are."""
     trucks = min(2 * scenario.trucks, MAX_TRUCKS)
     instance = seeded_instance(build_model(load_scenario(scenario, trucks=trucks)), 0)
-    more = rule_schedule(RULES[REFERENCE_RULE], instance)
+    more = rule_schedule(RULES[BASE_RULE], instance)
     saved_pct = max(0.0, 100 * (1 - more.objective_s / max(schedule.objective_s, 1e-9)))
     cause = "trucks" if saved_pct >= _WORTH_MORE_TRUCKS_PCT else "cranes"
-    return f"the {cause} ({trucks:,} trucks would save {saved_pct:.0f}% under {REFERENCE_RULE})"
+    return f"the {cause} ({trucks:,} trucks would save {saved_pct:.0f}% under {BASE_RULE})"
 
 
 def _by_busiest_crane(schedule: Schedule) -> str:
@@ -167,7 +168,7 @@ def _by_busiest_crane(schedule: Schedule) -> str:
     busy_pct = 100 * np.sum(work_s, axis=0) / max(schedule.makespan_s, 1e-9)
     busiest = int(busy_pct.argmax())
     name = instance.crane_names[busiest]
-    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under {REFERENCE_RULE}"
+    reason = f"the busiest crane, {name}, works {busy_pct[busiest]:.0f}% of the time under {BASE_RULE}"
     if busy_pct[busiest] < _SHORT_OF_TRUCKS_PCT:
         return f"the trucks ({reason})"
     return f"the {'quay' if busiest < instance.quay_cranes else 'yard'} cranes ({reason})"

@@ -1,98 +1,156 @@
-"""The day as it happened, beside the same day simulated."""
+"""A day's moves as a history shows them, and the figures that a real day and a simulated one both have."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from statistics import fmean
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from baselines.online.registry import RULES, rule_schedule
-from terminal_env.core.build import Model, build_model
-from terminal_env.core.records import INBOUND
-from terminal_env.scenario.cranes_and_jobs import Job
-from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario.limits import MAX_TRUCKS
-from terminal_env.scenario_files.loading import load_scenario
-from terminal_env.schedules.instance import seeded_instance
+import numpy as np
 
-REFERENCE_RULE = "matching"  # a model is judged under a rule that a terminal would run
-CAVEAT = (
-    "The gaps between a crane's moves include its waits for trucks, "
-    "so times fitted to them are too long, and "
-    "leave a policy less to gain. Agreement with the history that a model was fitted to is a check of "
-    "consistency, not a proof."
+from terminal_env.core.records import INBOUND, Array
+from terminal_env.scenario.keys import Scenario, vessel_names
+from terminal_env.schedules.schedule import Schedule, quay_ends_s
+from terminal_env.spreadsheets.reading import Reading
+from train.studies.journal import Figures
+
+UNNAMED = -1  # in place of a truck's number
+
+_FEWEST_VALUES = 10  # for a median or a share
+_SHORTEST_CARRY_S = 45.0  # a median below this comes from one time stamp that stands in two columns
+_MOVE = np.dtype(
+    [
+        ("crane", "i8"),  # the quay crane's place in `Day.cranes`
+        ("vessel", "i8"),
+        ("truck", "i8"),
+        ("boxes", "i8"),
+        ("inbound", "?"),
+        ("quay_s", "f8"),  # when the quay move ended
+        ("yard_s", "f8"),  # when the yard move ended, or NaN
+    ]
 )
 
-_AMPLE_PER_CRANE = 12
-_MOST_EPISODES, _MOST_SIMULATED_JOBS = 10, 100_000
 
-Day = dict[tuple[str, str], float]  # figures, by what they measure and whose they are
-_VESSEL, _CRANE, _ALL = "vessel time, min", "boxes an hour", "mean"
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A history shows only when moves ended, so a simulated day is measured by those times too."""
 
+    moves: Array  # crane by crane, and each crane's in order of time
+    cranes: tuple[str, ...]
+    arrivals_s: Array  # by vessel; without vessels, all work is that of one which is there from time 0
 
-@dataclass(frozen=True)
-class Comparison:
-    title: str
-    rows: list[dict[str, str]]  # as they are shown
+    @cached_property
+    def trips(self) -> tuple[Array, Array]:
+        """Pairs of moves that one truck carried one after the other: their places in `moves`."""
+        moves = self.moves
+        order = np.lexsort((moves["quay_s"], moves["truck"]))
+        trucks = moves["truck"][order]
+        follows = (trucks[1:] == trucks[:-1]) & (trucks[1:] != UNNAMED)
+        return order[:-1][follows], order[1:][follows]
 
+    def vessel_times_s(self) -> Array:
+        ends_s = self.arrivals_s.copy()
+        np.maximum.at(ends_s, self.moves["vessel"], self.moves["quay_s"])
+        return ends_s - self.arrivals_s
 
-def compare_with_history(scenario: Scenario, finished_s: Mapping[str, float]) -> Comparison:
-    """Under the reference rule, with the scenario's trucks and with so many that none is waited for."""
-    jobs = scenario.jobs or ()
-    episodes = max(1, min(_MOST_EPISODES, _MOST_SIMULATED_JOBS // len(jobs)))
-    ample = min(_AMPLE_PER_CRANE * len({job.quay_crane for job in jobs}), MAX_TRUCKS)
-    simulated = {}
-    for trucks in sorted({scenario.trucks, max(ample, scenario.trucks)}):
-        model = build_model(load_scenario(scenario, trucks=trucks))
-        simulated[trucks] = [_day(scenario, _quay_ends(model, seed)) for seed in range(episodes)]
-    rows = []
-    for key, real in _day(scenario, finished_s).items():
-        row = {"figure": key[0], "of": key[1], "happened": f"{real:,.1f}"}
-        for trucks, days in simulated.items():
-            mean = fmean(day.get(key, 0.0) for day in days)
-            row[f"{trucks} trucks"] = f"{mean:,.1f}" + (
-                f" ({100 * (mean / real - 1):+z.0f}%)" if real > 0 else ""
-            )
-        rows.append(row)
-    seeds = f"seeds 0 to {episodes - 1}" if episodes > 1 else "seed 0"
-    return Comparison(f"The day as it happened, and as simulated under {REFERENCE_RULE} on {seeds}", rows)
+    def gaps_s(self) -> Array:
+        """For each move, the time since its crane's last one on that vessel, or else NaN."""
+        moves, gaps_s = self.moves, np.full(len(self.moves), np.nan)
+        same_stay = (np.diff(moves["crane"]) == 0) & (np.diff(moves["vessel"]) == 0)
+        gaps_s[1:][same_stay] = np.diff(moves["quay_s"])[same_stay]
+        return gaps_s
 
+    def carries_s(self, direction: str) -> Array:
+        """From the lift to the put-down. Empty if too few moves show a believable one."""
+        moves = self.moves[self.moves["inbound"] == (direction == "inbound")]
+        carries_s = (moves["yard_s"] - moves["quay_s"]) * (1 if direction == "inbound" else -1)
+        carries_s = carries_s[carries_s >= 0]
+        if len(carries_s) < _FEWEST_VALUES or np.median(carries_s) < _SHORTEST_CARRY_S:
+            return carries_s[:0]
+        return carries_s
 
-def _quay_ends(model: Model, seed: int) -> dict[str, float]:
-    rows = rule_schedule(RULES[REFERENCE_RULE], seeded_instance(model, seed)).rows
-    return {
-        model.job_names[job]: source_s if direction == INBOUND else sink_s
-        for job, direction, source_s, sink_s in rows[
-            ["job", "direction", "source_end_s", "sink_end_s"]
-        ].tolist()
-    }
+    def lifted_s(self) -> Array:
+        """For each move, when its box was on the truck."""
+        return np.where(self.moves["inbound"], self.moves["quay_s"], self.moves["yard_s"])
 
+    def put_down_s(self) -> Array:
+        """For each move, when its box was off the truck."""
+        return np.where(self.moves["inbound"], self.moves["yard_s"], self.moves["quay_s"])
 
-def _day(scenario: Scenario, ends_s: Mapping[str, float]) -> Day:
-    """Only the ends of quay moves are known of a history, so both days are measured by those alone."""
-    arrivals_s = {vessel.name: vessel.arrival_s for vessel in scenario.vessels or ()} or {"all work": 0.0}
-    only = next(iter(arrivals_s))
-    stays: dict[tuple[str, str], list[Job]] = defaultdict(list)
-    for job in scenario.jobs or ():
-        stays[job.quay_crane, job.vessel or only].append(job)
-    left_s = dict(arrivals_s)
-    boxes: dict[str, int] = defaultdict(int)
-    working_s: dict[str, float] = defaultdict(float)
-    for (crane, vessel), jobs in stays.items():
-        times_s = [ends_s[job.name] for job in jobs]
-        left_s[vessel] = max(left_s[vessel], *times_s)
-        boxes[crane] += _boxes(jobs[1:])  # the first move lies before the span that is measured
-        working_s[crane] += max(times_s) - min(times_s)
-    minutes = {(_VESSEL, name): (left_s[name] - arrival_s) / 60 for name, arrival_s in arrivals_s.items()}
-    rates = {
-        (_CRANE, crane): 3600 * boxes[crane] / working_s[crane] for crane in sorted(boxes) if working_s[crane]
-    }
-    mean = (
-        {(f"{_ALL} {_VESSEL}", f"{len(minutes):,} vessels"): fmean(minutes.values())}
-        if len(minutes) > 1
-        else {}
-    )
-    return mean | minutes | rates
+    def until(self, time_s: float) -> "Day":
+        return replace(self, moves=self.moves[self.moves["quay_s"] <= time_s])
 
 
-def _boxes(jobs: Sequence[Job]) -> int:
-    return sum(job.boxes for job in jobs)
+def _day(moves: Array, cranes: tuple[str, ...], arrivals_s: Array) -> Day:
+    return Day(moves[np.lexsort((moves["quay_s"], moves["crane"]))], cranes, arrivals_s)
+
+
+def real_day(scenario: Scenario, reading: Reading) -> Day | None:
+    """The history that the scenario's files hold, if any."""
+    if not (reading.finished_s and scenario.jobs):
+        return None
+    cranes = _numbered(sorted({job.quay_crane for job in scenario.jobs}))
+    vessels = _numbered(list(vessel_names(scenario)))
+    trucks = _numbered(sorted(set(reading.trucks.values())))
+    moves = [
+        (
+            cranes[job.quay_crane],
+            vessels.get(job.vessel or "", 0),
+            trucks.get(reading.trucks.get(job.name, ""), UNNAMED),
+            job.boxes,
+            job.direction == "inbound",
+            reading.finished_s[job.name],
+            reading.yard_finished_s.get(job.name, np.nan),
+        )
+        for job in scenario.jobs
+    ]
+    arrivals_s = [vessel.arrival_s for vessel in scenario.vessels or ()] or [0.0]
+    return _day(np.array(moves, _MOVE), tuple(cranes), np.array(arrivals_s, float))
+
+
+def _numbered(names: list[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names)}
+
+
+def simulated_day(schedule: Schedule) -> Day:
+    instance, rows = schedule.instance, schedule.rows
+    moves = np.zeros(len(rows), _MOVE)
+    moves["crane"] = rows["quay_crane"]
+    moves["vessel"] = instance.vessel[rows["job"]]
+    moves["truck"] = rows["truck"]
+    moves["boxes"] = instance.boxes[rows["job"]]
+    moves["inbound"] = rows["direction"] == INBOUND
+    moves["quay_s"] = quay_ends_s(rows)
+    moves["yard_s"] = np.where(moves["inbound"], rows["sink_end_s"], rows["source_end_s"])
+    return _day(moves, instance.crane_names[: instance.quay_cranes], np.array(instance.arrival_s, float))
+
+
+def day_figures(day: Day) -> Figures:
+    """Those of the whole terminal. A figure that the day does not show is left out."""
+    figures = {"vessel_time_s": float(day.vessel_times_s().mean())}
+    for direction in ("inbound", "outbound"):
+        if len(carries_s := day.carries_s(direction)):
+            figures[f"{direction}_carry_s"] = float(np.median(carries_s))
+            figures[f"{direction}_slow_carry_s"] = float(np.quantile(carries_s, 0.9))
+    before, after = day.trips
+    named = np.mean(day.moves["truck"] != UNNAMED)
+    if len(before) < _FEWEST_VALUES or named < 0.5:
+        return figures
+    earlier, later = day.moves[before], day.moves[after]
+    figures["same_crane_pct"] = 100 * float(np.mean(earlier["crane"] == later["crane"]))
+    figures["dual_cycle_pct"] = 100 * float(np.mean(earlier["inbound"] != later["inbound"]))
+    between_s = day.lifted_s()[after] - day.put_down_s()[before]
+    between_s = between_s[~np.isnan(between_s)]
+    if len(between_s) >= _FEWEST_VALUES and figures.keys() & {"inbound_carry_s", "outbound_carry_s"}:
+        figures["between_boxes_s"] = float(np.median(between_s))
+    return figures
+
+
+def part_figures(day: Day) -> Figures:
+    """Each vessel's time as `vessel_s:NUMBER`, and each quay crane's boxes an hour as `rate:NAME`."""
+    figures = {f"vessel_s:{number}": time_s for number, time_s in enumerate(day.vessel_times_s().tolist())}
+    gaps_s = day.gaps_s()
+    measured = day.moves[~np.isnan(gaps_s)]  # a crane's first move on a vessel has no known beginning
+    boxes = np.bincount(measured["crane"], measured["boxes"], len(day.cranes))
+    working_s = np.bincount(measured["crane"], gaps_s[~np.isnan(gaps_s)], len(day.cranes))
+    for name, count, time_s in zip(day.cranes, boxes.tolist(), working_s.tolist(), strict=True):
+        if time_s > 0:
+            figures[f"rate:{name}"] = 3600 * count / time_s
+    return figures

@@ -6,7 +6,7 @@ from typing import Any
 
 from terminal_env.scenario_files.loading import read_scenario
 from terminal_env.spreadsheets.reading import Reading
-from train.studies.history import CAVEAT, Comparison, compare_with_history
+from train.studies.checks import CAVEAT, Comparison, compare_with_history
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,6 @@ def read_origins(names: Iterable[str], changes: dict[str, Any]) -> dict[str, Ori
     for name in names:
         reading = Reading()
         scenario = read_scenario(name, changes, reading)
-        history = compare_with_history(scenario, reading.finished_s) if reading.finished_s else None
+        history = compare_with_history(scenario, reading)
         origins[name] = Origin(reading.guessed, reading.doubts, reading.warnings, history)
     return origins
