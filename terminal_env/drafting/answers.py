@@ -22,6 +22,8 @@ class Remarks:
     """What the draft tells its user."""
 
     found: list[str] = field(default_factory=list)
+    fitted: list[str] = field(default_factory=list)
     guessed: list[str] = field(default_factory=list)
+    blind_spots: list[str] = field(default_factory=list)  # what the history cannot show
     left_out: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)

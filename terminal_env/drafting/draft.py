@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.drafting.answers import Answers, Remarks
+from terminal_env.drafting.calibration import Calibrate
 from terminal_env.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
 from terminal_env.drafting.job_files import Work, describe_work
 from terminal_env.drafting.move_ends import RouteFinder
 from terminal_env.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
 from terminal_env.drafting.survey import Export, survey
-from terminal_env.drafting.times import take_times
+from terminal_env.drafting.times import assumed_speed, take_times
 from terminal_env.drafting.writing import SCENARIO_FILE, Draft, scenario_text
 from terminal_env.errors import InputError, listed
 from terminal_env.scenario.keys import Scenario
@@ -29,8 +30,10 @@ from terminal_env.storage.output import check_writable, write_bytes
 _MOST_LIKELY_BLOCKS = 100
 
 
-def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tuple[Draft, Reading]:
-    """Write the scenario into `folder`, unless it would not load."""
+def draft_scenario(
+    folder: Path, names: Sequence[str], answers: Answers, calibrate: Calibrate | None = None
+) -> tuple[Draft, Reading]:
+    """Write the scenario into `folder`, unless it would not load. `calibrate` fits it to its history."""
     _refuse_existing(folder / SCENARIO_FILE)
     check_writable(folder / SCENARIO_FILE)
     checked_encoding(answers.encoding)
@@ -48,7 +51,7 @@ def draft_scenario(folder: Path, names: Sequence[str], answers: Answers) -> tupl
     draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
     del exports
     reading = Reading(workbooks=first.workbooks)
-    take_times(_trial(draft, work, reading), reading, work, answers, draft)
+    take_times(_trial(draft, work, reading), reading, work, answers, draft, calibrate)
     draft.files[SCENARIO_FILE] = scenario_text(draft, folder).encode()
     for name in draft.files:
         _refuse_existing(folder / name)
@@ -171,7 +174,9 @@ def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None
             )
         cranes = schematic(quays, blocks, Remarks() if matrix else draft.remarks)
         draft.files["cranes.csv"] = cranes_csv(cranes)
-        draft.guessed += ["positions"] * (not matrix)
+        if not matrix:
+            draft.guessed.append("positions")
+            draft.schematic = cranes
     else:
         raise exports[0].ask("it holds neither moves nor positions; add a file that does")
     if matrix:
@@ -206,7 +211,7 @@ def _take_vessels(exports: list[Export], draft: Draft) -> None:
 
 def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:
     """The files, read just as the scenario file will have them read."""
-    keys: dict[str, Any] = draft.keys | {"blocks": {"bays": work.bays if work else 1}}
+    keys: dict[str, Any] = draft.keys | assumed_speed(draft) | {"blocks": {"bays": work.bays if work else 1}}
     with tempfile.TemporaryDirectory() as temporary:
         if "cranes.csv" in draft.files:
             keys["cranes"] = Path(temporary, "cranes.csv")

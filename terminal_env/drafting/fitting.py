@@ -34,6 +34,11 @@ class Fit:
     pauses_s: dict[str, float]  # the longest, of each vessel that may have called twice
 
 
+def long_gap_s(gaps_s: Sequence[float]) -> float:
+    """A longer gap between a crane's moves is a stoppage. Give the gaps that are above 0."""
+    return max(_LONG_GAP_S, _LONG_GAP_MEDIANS * median(gaps_s or [0]))
+
+
 def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: bool) -> Fit | str:
     """The fit, or why there is none. The jobs are in order of time."""
     lists: dict[str, list[tuple[float, str | None]]] = defaultdict(list)
@@ -43,8 +48,7 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
     gaps_s = {
         crane: [b[0] - a[0] for a, b in pairwise(moves) if a[1] == b[1]] for crane, moves in lists.items()
     }
-    positive = [gap for gaps in gaps_s.values() for gap in gaps if gap > 0]
-    long_s = max(_LONG_GAP_S, _LONG_GAP_MEDIANS * median(positive or [0]))
+    long_s = long_gap_s([gap for gaps in gaps_s.values() for gap in gaps if gap > 0])
     gaps_s = {crane: [gap for gap in gaps if gap <= long_s] for crane, gaps in gaps_s.items()}
     pooled = [gap for gaps in gaps_s.values() for gap in gaps]
     if len(pooled) < _FEWEST_GAPS or not _MOVE_S[0] <= fmean(pooled) <= _MOVE_S[1]:

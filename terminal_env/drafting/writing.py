@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from terminal_env.drafting.answers import Remarks
+from terminal_env.scenario.cranes_and_jobs import Crane
 from terminal_env.scenario_files.loading import FORMAT
 from terminal_env.spreadsheets.sources import with_paths
 from terminal_env.spreadsheets.tables import file_and_sheet
@@ -29,6 +30,7 @@ class Draft:
     top: list[str] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
     guessed: list[str] = field(default_factory=list)
+    schematic: list[Crane] = field(default_factory=list)  # the cranes, if their positions are made up
     layout: str = "a schematic layout"  # what cranes.csv holds
     listed_trucks: int = 0  # in the files' lists of vehicles
     remarks: Remarks = field(default_factory=Remarks)

@@ -21,6 +21,8 @@ from terminal_env.storage.output import write_bytes
 from train.commands.checking import extras
 from train.commands.display import print_table
 from train.commands.flags import shell_line
+from train.studies.calibration import calibrate
+from train.studies.invented_history import sample_day, write_history
 
 _EXAMPLE = Path(__file__).with_name("example")
 
@@ -68,8 +70,13 @@ def init(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Of the files' local times, such as Europe/Berlin.")
     ] = None,
+    sample_export: Annotated[
+        bool, Option("--sample-export", help="Only write moves.csv, an invented history to try --from on.")
+    ] = False,
 ) -> None:
     """Write a commented terminal to edit: drafted from your exports, or else a small example."""
+    if files and sample_export:
+        raise InputError("give either --from or --sample-export")
     if files:
         answers = Answers(
             direction and _one_of("--direction", "direction", direction, DIRECTIONS),
@@ -90,11 +97,15 @@ def init(
         written = _draft(folder, files, answers)
     elif direction or trucks or columns or words or dates or encoding or slot or timezone:
         raise InputError("these options describe an export; name it with --from FILE")
+    elif sample_export:
+        return _write_sample_export(folder)
     else:
         written = _copy_example(folder)
     for name in written:
         print(f"wrote {folder / name}")
-    print(f"next: {shell_line(['terminal-env', 'check', str(folder / 'terminal.toml')])}")
+    scenario, report = str(folder / "terminal.toml"), str(folder / "report.html")
+    print(f"next: {shell_line(['terminal-env', 'check', scenario])}")
+    print(f"then: {shell_line(['terminal-env', 'assess', scenario, '--report', report])}")
 
 
 def _one_of(flag: str, kind: str, value: str, valid: Collection[str]) -> str:
@@ -113,13 +124,15 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, 
 
 
 def _draft(folder: Path, files: list[str], answers: Answers) -> list[str]:
-    draft, reading = draft_scenario(folder, files, answers)
+    draft, reading = draft_scenario(folder, files, answers, calibrate)
     remarks = draft.remarks
     for heading, lines in (
         ("found", remarks.found),
         ("rows", [line for tally in reading.tallies for line in tally.lines()]),
         ("left out", remarks.left_out),
+        ("fitted", remarks.fitted),
         ("guessed", remarks.guessed),
+        ("not in the history", remarks.blind_spots),
         ("please check", remarks.questions),
     ):
         if lines:
@@ -127,6 +140,15 @@ def _draft(folder: Path, files: list[str], answers: Answers) -> list[str]:
     for line in reading.warnings:
         warnings.warn(line, InputWarning, stacklevel=1)
     return list(draft.files)
+
+
+def _write_sample_export(folder: Path) -> None:
+    path = folder / "moves.csv"
+    if path.exists():
+        raise InputError(f"{path} already exists; choose another folder")
+    write_history(path, sample_day())
+    print(f"wrote {path}, an invented move history")
+    print(f"next: {shell_line(['terminal-env', 'init', str(folder), '--from', str(path)])}")
 
 
 def _copy_example(folder: Path) -> list[str]:
