@@ -11,7 +11,17 @@ import typer
 
 from terminal_env import InputError, InputWarning, __version__
 from terminal_env.compiler.progress import one_notice
-from train.commands import checking, dispatch, learning, one_instance, studies, suite, terminals, tuning
+from train.commands import (
+    assessing,
+    checking,
+    dispatch,
+    learning,
+    one_instance,
+    studies,
+    suite,
+    terminals,
+    tuning,
+)
 from train.commands.ctrl_c import reliable_ctrl_c
 from train.commands.display import printable_output
 
@@ -19,8 +29,9 @@ _REPEATABLE = ("--scenario", "--policy", "--set", "--method")
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (
-    terminals.scenarios, terminals.init, checking.check, one_instance.run, studies.benchmark,
-    learning.train, one_instance.solve, studies.fleet, studies.reproduce, tuning.tune, dispatch.dispatch,
+    terminals.scenarios, terminals.init, checking.check, assessing.assess, one_instance.run,
+    studies.benchmark, learning.train, one_instance.solve, studies.fleet, studies.reproduce, tuning.tune,
+    dispatch.dispatch,
 ):  # fmt: skip
     app.command()(_command)
 app.add_typer(suite.app, name="suite")
@@ -44,6 +55,7 @@ def _spelled_out(arguments: Sequence[str]) -> list[str]:
         if (
             len(spelled) > 1
             and spelled[0] != "check"
+            and (spelled[0] != "assess" or not spelled[1].startswith("-"))  # its scenario may still come
             and spelled[-2] in _REPEATABLE
             and not argument.startswith("-")
         ):

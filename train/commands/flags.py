@@ -97,9 +97,9 @@ def check_outputs(*paths: Path | None) -> None:
             raise InputError(f"{path} is named for two outputs; give each its own file")
 
 
-def command_line(name: str, options: dict[str, Any]) -> str:
+def command_line(name: str, options: dict[str, Any], *arguments: str) -> str:
     """The command that repeats a run. A list repeats its flag."""
-    words = ["terminal-env", name]
+    words = ["terminal-env", name, *arguments]
     for flag, value in options.items():
         for each in value if isinstance(value, list) else [] if value is None else [value]:
             words += [f"--{flag}", str(each)]

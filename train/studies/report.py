@@ -20,7 +20,8 @@ _TRUCK_TIME = (
 )
 
 
-def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origin] | None = None) -> None:
+def write_page(path: Path, template: str, **values: Any) -> None:
+    """The template lies in this folder. Every value is escaped, so users' text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -28,9 +29,10 @@ def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origi
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    template = environment.from_string(
-        Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    )
+    write_bytes(path, environment.get_template(template).render(values).encode())
+
+
+def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origin] | None = None) -> None:
     scenarios = curves(benchmark["results"], "scenario")
     reach_pct = {  # how far each scenario's axis runs from zero
         name: max(
@@ -43,7 +45,9 @@ def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origi
         )
         for name, results in scenarios.items()
     }
-    page = template.render(
+    write_page(
+        path,
+        "report.html.jinja",
         **benchmark,
         origins=origins or {},
         scenarios=scenarios,
@@ -53,4 +57,3 @@ def write_report(path: Path, benchmark: dict[str, Any], origins: dict[str, Origi
         rival=rival_name(benchmark["results"][0]),
         objective_names=OBJECTIVE_NAMES,
     )
-    write_bytes(path, page.encode())

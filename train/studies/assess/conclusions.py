@@ -1,0 +1,164 @@
+"""An assessment's answers, in an operator's words."""
+
+import math
+from typing import NamedTuple
+
+from terminal_env.errors import counted, listed
+from train.studies.assess.assessment import SAME_TIME, Assessment
+from train.studies.checks import FIGURES, Check, shown
+from train.studies.crane_time import USES
+from train.studies.fleet import TrucksNeeded
+from train.studies.intervals import Estimate
+
+_WORTHWHILE = 0.005  # a saving below this share of a vessel's time is none
+_DECISIVE = ("vessel_time_s", "inbound_carry_s", "outbound_carry_s", "same_crane_pct")
+_WAYS = {
+    "has": "a simple rule that sends each truck where the fewest others are bound",
+    "pooled": "one pool of trucks, each sent to the most urgent job near it",
+    "inventory": "one pool of trucks, which keeps a set number bound for each crane",
+    "matching": "one pool of trucks, all assigned together to the coming jobs",
+    "tuned": "one pool of trucks, under a rule that weighs each job's drive and urgency",
+    "agent": "one pool of trucks, under a dispatcher that has learned from simulated days",
+    "plan": "one pool of trucks, under a dispatcher that plans some moves ahead",
+}
+_WAITS = {"trucks": "for trucks", "yard": "for trucks that the yard held up", "stops": "in stops"}
+
+
+class Conclusions(NamedTuple):
+    trust: str
+    saving: str
+    fleet: str
+    waits: str
+    distrusted: bool
+    gains: bool
+
+    def in_order(self) -> list[str]:
+        """Distrust comes before all else. Otherwise the saving does, or that there is none."""
+        answers = [self.saving, self.fleet, self.waits]
+        return [self.trust, *answers] if self.distrusted else [*answers, self.trust]
+
+
+def conclude(found: Assessment) -> Conclusions:
+    failed = found.history.failed() if found.history else []
+    decisive = [each for each in failed if each.figure in _DECISIVE]
+    unchecked = bool(found.reading.guessed) and not _checks_the_trucks(found)
+    saved = found.minutes.saved
+    gains = saved.low > 0 and saved.mean >= _WORTHWHILE * found.minutes.today.mean
+    return Conclusions(
+        _trust(found, failed, decisive, unchecked),
+        _saving(found, gains),
+        _fleet(found),
+        _waits(found),
+        distrusted=bool(decisive) or unchecked,
+        gains=gains,
+    )
+
+
+def amount(value: float) -> str:
+    """No more digits than a model can stand for."""
+    return f"{value:z,.{0 if abs(value) >= 9.95 else 1}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def span(estimate: Estimate) -> str:
+    return f"{amount(estimate.low)} to {amount(estimate.high)}"
+
+
+def way_of(policy: str) -> str:
+    return _WAYS.get(policy, "the policy that you named")
+
+
+def todays_way(found: Assessment) -> str:
+    if found.today.change_cost > 0:
+        return "a good industry rule that keeps trucks at their cranes as often as the history shows"
+    return f"a good industry rule: {way_of(found.today.name)}"
+
+
+def trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
+    if needed.mean is None:
+        return f"more than {counted(sizes[-1], 'truck')}"
+    low = math.ceil(needed.low or sizes[0])
+    high = f"over {sizes[-1]:,}" if needed.high is None else f"{math.ceil(needed.high):,}"
+    trucks = counted(math.ceil(needed.mean), "truck") + " or fewer" * (needed.mean == sizes[0] > 1)
+    return trucks if f"{low:,}" == high else f"{trucks} ({low:,} to {high})"
+
+
+def _checks_the_trucks(found: Assessment) -> bool:
+    """A history of quay times alone says nothing of the trucks, on which the whole answer turns."""
+    return found.history is not None and len(found.history.checks) > 1
+
+
+def _misses(checks: list[Check]) -> str:
+    def miss(check: Check) -> str:
+        unit = check.figure.rpartition("_")[2]
+        simulated, happened = shown(check.simulated, unit), shown(check.happened, unit)
+        return f"{FIGURES[check.figure].words} ({simulated}, against {happened} in the history)"
+
+    return listed(map(miss, checks), 3)
+
+
+def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchecked: bool) -> str:
+    if decisive:
+        return f"Do not rely on these figures yet. The model misses {_misses(decisive)}."
+    if unchecked:
+        lacking = "The history does not show the trucks' work" if found.history else "There is no history"
+        return (
+            f"Take these figures as a sketch. {lacking}, so nothing checks what was guessed: "
+            f"{listed(found.reading.guessed)}."
+        )
+    if found.history is None:
+        return "No history was given, so these figures hold for the terminal as described, and are unchecked."
+    vessel_time = found.history.checks[0]
+    agreement = (
+        f"The model has the history's vessel time within {max(1, math.ceil(abs(vessel_time.off_pct or 0)))}%"
+    )
+    agreement += ", but was fitted to it." if vessel_time.fitted else "."
+    independent = [each for each in found.history.checks if not each.fitted]
+    if not independent:
+        return f"{agreement} The history allows no independent check."
+    passed = sum(each not in failed for each in independent)
+    verdict = f"{agreement} It passes {passed} of {counted(len(independent), 'independent check')}"
+    return f"{verdict}, and misses {_misses(failed)}." if failed else f"{verdict}."
+
+
+def _saving(found: Assessment, gains: bool) -> str:
+    saved, today = found.minutes_saved, found.minutes.today.mean
+    whose = "each vessel" if len(found.vessels) > 1 else "the vessel" if found.vessels else "the whole work"
+    if gains:
+        words = (
+            f"Better dispatching would save {whose} about {amount(saved.mean)} of its {amount(today)} minutes"
+            f"{' on average' * (len(found.vessels) > 1)}. The likely range is {span(saved)} minutes"
+            f"{', so it may be nothing' * (saved.low <= 0)}."
+        )
+    else:
+        words = (
+            f"There is no vessel time to gain from other dispatching that this model can show. The best way "
+            f"tried saves {whose} {amount(saved.mean)} of its {amount(today)} minutes, with a likely range "
+            f"of {span(saved)}."
+        )
+    empty = found.empty_km
+    if empty.saved.low <= 0 <= empty.saved.high:
+        return f"{words} The trucks would drive about as far empty as today."
+    change = f"{amount(abs(empty.saved.mean))} km {'less' if empty.saved.mean > 0 else 'more'}"
+    return f"{words} The trucks would drive {change} empty, against {amount(empty.today.mean)} km today."
+
+
+def _fleet(found: Assessment) -> str:
+    sizes = list(found.fleets["today"].minutes)
+    today, best = (trucks_text(found.fleets[way].needed, sizes) for way in ("today", "best"))
+    return (
+        f"You have {counted(found.scenario.trucks, 'truck')} at work. To keep the vessel time within "
+        f"{SAME_TIME:.0%} of today's, you need {today} with today's dispatching, and {best} with the best "
+        "way tried."
+    )
+
+
+def _waits(found: Assessment) -> str:
+    hours = found.crane_hours["today"].sum(axis=0)
+    minutes = dict(zip(USES, (60 * hours / max(hours.sum(), 1e-9)).tolist(), strict=True))
+    waits = [f"{amount(minutes[use])} {_WAITS[use]}" for use in _WAITS if minutes[use] >= 0.05]
+    working = (
+        f"In an hour with a vessel to work, a quay crane today works {amount(minutes['working'])} minutes"
+    )
+    if not waits:
+        return f"{working}."
+    return f"{working}, and waits {' and '.join(filter(None, [', '.join(waits[:-1]), waits[-1]]))}."
