@@ -1,7 +1,6 @@
 # `make docs` builds the manual into site/. It needs no network, neither to build nor to read.
 site_name: terminal-env
 site_description: Yard-truck dispatching in a container terminal, as a Gymnasium environment
-use_directory_urls: false # so that the pages also open from the disk
 
 strict: true
 validation:
@@ -54,6 +53,10 @@ theme:
     - search.highlight
     - toc.follow
 
+extra_css: [assets/site.css]
+extra:
+  polyfills: [assets/iframe-worker.js]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -64,6 +67,7 @@ hooks:
   - scripts/site/source_pages.py
 
 plugins:
+  - offline # the pages and the search also work from the disk
   - search:
       separator: '[\s\-,:()\[\]="/]+|\.(?!\d)' # so that "compare" finds baselines.compare
   - mkdocstrings:
