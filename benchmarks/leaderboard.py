@@ -10,6 +10,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from pages import markdown
 
 from agents.storage import SHIPPED_AGENTS
 from baselines import load_suite
@@ -93,14 +94,6 @@ def current_records(workers, arguments):
             )
             write_by_line(path, FORMAT, "policies", records)
     return records
-
-
-def markdown(rows, text_columns=1):
-    rule = "|" + "---|" * text_columns + "--:|" * (len(rows[0]) - text_columns)
-    header, *lines = (
-        f"| {' | '.join(map(str, cells))} |" for cells in (rows[0], *(r.values() for r in rows))
-    )
-    return "\n".join([header, rule, *lines])
 
 
 def number(value, form):

@@ -5,17 +5,16 @@ and the manual. Finished episodes are kept in runs/results.jsonl, so a table tha
 """
 
 import argparse
-import re
 from pathlib import Path
 
 import numpy as np
+from pages import markdown, write_into_pages
 from unseen import HELD_OUT, VARIATIONS, WSC2025
 
 from baselines.comparison import paired_change
 from terminal_env import load_scenario
 from terminal_env.scenario.mix import MIXES
 from terminal_env.scenario.presets import GROUPS, PRESETS
-from terminal_env.storage.output import write_bytes
 from train.cli import main as command
 from train.learning.population import job_count
 from train.studies.contenders import find_contender
@@ -24,7 +23,6 @@ from train.studies.journal import Journal
 from train.studies.study import Case, Study
 from train.studies.workers import open_workers
 
-ROOT = Path(__file__).parent.parent
 RULES = ["pooled", "inventory", "matching", "tuned"]
 LEARNED = ["agent", "plan"]
 DAY_EPISODES = 10
@@ -84,11 +82,6 @@ def best_rule(rows):
     """On these very episodes, which favours it. A refitted one is named by its file."""
     names = [name for name in rows[0] if Path(name).stem in RULES]
     return min(names, key=lambda name: np.mean([paired(row, name, "has")[0] for row in rows]))
-
-
-def markdown(rows):
-    lines = [f"| {' | '.join(rows[0])} |", f"|---|{'--:|' * (len(rows[0]) - 1)}"]
-    return "\n".join(lines + [f"| {' | '.join(map(str, row.values()))} |" for row in rows])
 
 
 def has_cell(rows):
@@ -245,14 +238,6 @@ TABLES = {
     each.__name__: each
     for each in (headline, rules, days, lists, quotas, unseen, refitted, worst, earlier, offline)
 }
-
-
-def write_into_pages(name, table):
-    place = re.compile(rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)")
-    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
-        text, count = place.subn(lambda _: f"\n{table}\n\n", page.read_text(encoding="utf-8"))
-        if count:
-            write_bytes(page, text.encode())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""Measure the tables of speed in docs/performance.md. Use a quiet machine with two cores or more.
+"""Measure speed and memory. Use a quiet machine with two cores or more.
 
-Each ratio is of two things timed in turn, several times; the median is given.
+Each ratio is of two things timed in turn, several times; the median is given. With --write, the tables
+also replace those in docs/performance.md.
 """
 
 import argparse
@@ -9,13 +10,16 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import release
 import workloads
+from pages import markdown, write_into_pages
 from workloads import ENV_ID, Work, episodes, single, timed, vector
 
 from agents import load_agent
@@ -26,6 +30,8 @@ from terminal_env.tables.columns import TABLES
 
 sys.path.append(str(release.ROOT / "tests"))
 import simpy_model
+
+Row = dict[str, str]
 
 TABLES_ID, MULTI_ID = "terminal_env:YardTruckDispatchTables-v0", "terminal_env:YardTruckDispatchMulti-v0"
 ROUNDS = 7
@@ -72,59 +78,57 @@ def port_traffic(days: int, count: int) -> Work:
     )
 
 
-def ratio(label: str, target: str, first: Work, second: Work) -> None:
+def ratio(label: str, target: str, first: Work, second: Work) -> Row:
     first(), second()
     rates = [(first(), second()) for _ in range(ROUNDS)]
     one, other = (statistics.median(column) for column in zip(*rates, strict=True))
     times = statistics.median(a / b for a, b in rates)
-    print(f"| {label} | {target} | {times:.2f} | {one:,.0f} against {other:,.0f} |", flush=True)
+    return {
+        "speed of": label,
+        "target": target,
+        "ratio": f"{times:.2f}",
+        "decisions a second": f"{one:,.0f} against {other:,.0f}",
+    }
 
 
-def heading(title: str) -> None:
-    print(f"\n| {title} | target | ratio | decisions a second |\n|---|---|---|---|")
-
-
-def against_others() -> None:
-    heading("speed of")
+def against_others() -> Iterator[Row]:
     batch = vector()
-    ratio("one environment, against CartPole", "at least 2", single(), single("CartPole-v1"))
-    ratio("256 environments, against vector CartPole", "at least 0.8", batch, vector("CartPole-v1"))
+    yield ratio("one environment, against CartPole", "at least 2", single(), single("CartPole-v1"))
+    yield ratio("256 environments, against vector CartPole", "at least 0.8", batch, vector("CartPole-v1"))
     threaded = (vector(size=4096, steps=50, threads=count) for count in (2, 1))
-    ratio("4,096 environments, two threads against one", "at least 1.6", *threaded)
+    yield ratio("4,096 environments, two threads against one", "at least 1.6", *threaded)
     lists = vector(scenario="berth", steps=601), vector(scenario="work-list")
-    ratio("256 of `berth`, against `work-list`", "at least 0.5", *lists)
-    ratio("256 with `route_features`, against without", "", vector(steps=201, route_features=True), batch)
+    yield ratio("256 of `berth`, against `work-list`", "at least 0.5", *lists)
     plain = episodes("paper-18", 1000), simpy_episodes("paper-18", 10)
-    ratio("HA-S episodes of `paper-18`, against SimPy", "at least 200", *plain)
-    for name, count in (("default", 100), ("berth", 10)):
-        pair = episodes(name, count, "agent"), episodes(name, 5 * count)
-        ratio(f"the agent's episodes of `{name}`, against HA-S's", "", *pair)
+    yield ratio("HA-S episodes of `paper-18`, against SimPy", "at least 200", *plain)
+    pair = episodes("berth", 10, "agent"), episodes("berth", 50)
+    yield ratio("the agent's episodes of `berth`, against HA-S's", "", *pair)
 
 
-def with_tables() -> None:
-    heading("speed of 64 of `berth` with the table of options")
+def with_tables() -> Iterator[Row]:
     batch = partial(vector, size=64, steps=601)
     options = batch(TABLES_ID, scenarios="berth")
     extended = batch(scenario="berth", route_features="extended")
-    ratio('against the batch with `route_features="extended"`', "at least 1.5", options, extended)
+    label = '64 of `berth` with the table of options, against `route_features="extended"`'
+    yield ratio(label, "at least 1.5", options, extended)
     multi = single(MULTI_ID, 1200, scenarios="berth", route_features="extended")
-    ratio("against `YardTruckDispatchMulti-v0` with the same", "at least 15", options, multi)
+    yield ratio("the same, against `YardTruckDispatchMulti-v0`", "at least 15", options, multi)
     everything = batch(TABLES_ID, scenarios="berth", tables=TABLES)
-    ratio("with all tables, against the options alone", "", everything, options)
+    yield ratio("all tables, against the options alone", "", everything, options)
 
 
-def against_size() -> None:
-    heading("cost of a decision")
-    ratio("at ten times the jobs", "at most 1.2", single(), single(**TEN_TIMES))
-    ratio("the same in a batch of 256", "at most 1.2", vector(), vector(steps=2001, **TEN_TIMES))
-    long = episodes("default", 1000), episodes("default", 100, **TEN_TIMES)
-    ratio("the same in HA-S episodes", "at most 1.2", *long)
-    fleets = (episodes("paper-27", 20, trucks=count) for count in (72, 720))
-    ratio("of HA-S on `paper-27`, 720 trucks against 72", "at most 2", *fleets)
-    ratio("of HA-S on `port`, a week against a day", "about 1", port_traffic(1, 7), port_traffic(7, 1))
+def against_size() -> Iterator[Row]:
+    yield ratio("one environment with ten times the jobs", "at least 0.83", single(**TEN_TIMES), single())
+    yield ratio("the same in a batch of 256", "at least 0.83", vector(steps=2001, **TEN_TIMES), vector())
+    long = episodes("default", 100, **TEN_TIMES), episodes("default", 1000)
+    yield ratio("the same in HA-S episodes", "at least 0.83", *long)
+    fleets = (episodes("paper-27", 20, trucks=count) for count in (720, 72))
+    yield ratio("HA-S on `paper-27`, 720 trucks against 72", "at least 0.5", *fleets)
+    yield ratio("HA-S on `port`, a week against a day", "about 1", port_traffic(7, 1), port_traffic(1, 7))
 
 
-def against_release(tree: Path) -> None:
+def against_release(tree: Path) -> Iterator[Row]:
+    """A retrained or refitted policy plays here under its `-v1` name, so that both sides do the same work."""
     rows: list[tuple[str, str, dict[str, Any]]] = [
         ("one environment", "single", {}),
         ("256 environments", "vector", {}),
@@ -139,7 +143,6 @@ def against_release(tree: Path) -> None:
     for policy, count in (("has", 50), ("matching", 10), ("agent", 10), ("plan", 1)):
         keys = {"scenario": "berth", "count": count, "policy": policy}
         rows.append((f"episodes of `{policy}` on `berth`", "episodes", keys))
-    heading(f"speed against release {release.VERSION}")
     command, pipe = [sys.executable, workloads.__file__], subprocess.PIPE
     with subprocess.Popen(command, env=release.variables(tree), stdin=pipe, stdout=pipe, text=True) as other:
 
@@ -148,7 +151,11 @@ def against_release(tree: Path) -> None:
             return float(other.stdout.readline())
 
         for label, name, keys in rows:
-            ratio(label, "at least 0.9", getattr(workloads, name)(**keys), partial(released, name, keys))
+            our_keys = dict(keys)
+            if keys.get("policy", "has") != "has":
+                our_keys["policy"] += "-v1"
+            pair = getattr(workloads, name)(**our_keys), partial(released, name, keys)
+            yield ratio(f"{label}, against release {release.VERSION}", "at least 0.9", *pair)
 
 
 def in_new_process(script: str) -> tuple[float, bytes]:
@@ -157,15 +164,30 @@ def in_new_process(script: str) -> tuple[float, bytes]:
     return time.perf_counter() - started_s, done.stdout
 
 
-def absolute() -> None:
-    print("\n| what | target | measured |\n|---|---|---|")
+def absolute() -> Iterator[Row]:
     for name in ("paper-27", "port"):
         work = predictions(name)
         each_ms = 1000 / statistics.median(work() for _ in range(3))
-        print(f"| the agent's `predict` on `{name}` | under 1 ms | {each_ms:.2f} ms |")
-    print(f"| memory of 4,096 environments | under 200 MB | {float(in_new_process(MEMORY)[1]):.0f} MB |")
+        label = f"the agent's `predict` on `{name}`"
+        yield {"what": label, "target": "under 1 ms", "measured": f"{each_ms:.2f} ms"}
+    memory_mb = float(in_new_process(MEMORY)[1])
+    yield {
+        "what": "memory of 4,096 environments",
+        "target": "under 200 MB",
+        "measured": f"{memory_mb:.0f} MB",
+    }
     start_s = statistics.median(in_new_process(START)[0] for _ in range(3))
-    print(f"| Python's start to the first step, once compiled | under 1.5 s | {start_s:.2f} s |")
+    label = "Python's start to the first step, once compiled"
+    yield {"what": label, "target": "under 1.5 s", "measured": f"{start_s:.2f} s"}
+
+
+def show(name: str, rows: Iterable[Row], write: bool = False) -> None:
+    """The manual gets the figures without their targets."""
+    table = list(rows)
+    print(markdown(table, text_columns=2), end="\n\n", flush=True)
+    if write:
+        figures = [{title: cell for title, cell in row.items() if title != "target"} for row in table]
+        write_into_pages(name, markdown(figures))
 
 
 def main() -> None:
@@ -175,18 +197,17 @@ def main() -> None:
     tables.add_argument("--no-release", action="store_true", help="leave out the comparison with the release")
     tables.add_argument("--only-release", action="store_true", help="give that comparison alone")
     parser.add_argument("--tables", action="store_true", help="measure only YardTruckDispatchTables-v0")
+    parser.add_argument("--write", action="store_true", help="also replace the tables in the manual")
     options = parser.parse_args()
     if options.tables:
-        with_tables()
+        show("tables", with_tables())
         return
     tree = None if options.no_release else release.checkout(options.release)
     if not options.only_release:
-        against_others()
-        with_tables()
-        against_size()
-        absolute()
+        show("speed", chain(with_tables(), against_others(), against_size()), options.write)
+        show("latency", absolute(), options.write)
     if tree:
-        against_release(tree)
+        show("release", against_release(tree))
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def vector(name: str = ENV_ID, size: int = 256, steps: int = 402, **keys: Any) -
 
 def _rule(name: str) -> Any:
     env = gym.make(ENV_ID)
-    return (load_agent if name in ("agent", "plan") else make_policy)(name, env).rule
+    return (load_agent if name.startswith(("agent", "plan")) else make_policy)(name, env).rule
 
 
 def episodes(scenario: str, count: int, policy: str = "has", **keys: Any) -> Work:

@@ -165,8 +165,9 @@ def test_refusals(command, line, words):
 
 
 @pytest.mark.parametrize("name", instances.SUITES)
-def test_the_page_shows_the_shipped_values(name):
+def test_the_page_shows_the_shipped_values(name, monkeypatch):
     """After benchmarks/best_known.py, run benchmarks/leaderboard.py --write."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
     script, page = runpy.run_path(str(ROOT / "benchmarks/leaderboard.py")), ROOT / "docs/suite.md"
     suite, records = load_suite(name), read(script["RECORDS"][name])["policies"]
     for table in script["page_tables"](suite, records).values():

@@ -1,0 +1,26 @@
+"""Markdown tables, and their places in the README and the manual."""
+
+import re
+from pathlib import Path
+
+from terminal_env.storage.output import write_bytes
+
+ROOT = Path(__file__).parent.parent
+
+
+def markdown(rows, text_columns=1):
+    """Each row maps the columns' titles to its cells. The columns after those of text are aligned right."""
+    header, *lines = (
+        f"| {' | '.join(map(str, cells))} |" for cells in (rows[0], *(row.values() for row in rows))
+    )
+    rule = "|" + "---|" * text_columns + "--:|" * (len(rows[0]) - text_columns)
+    return "\n".join([header, rule, *lines])
+
+
+def write_into_pages(name, table):
+    """Replace what stands between `<!-- table: NAME -->` and `<!-- end -->` on any page."""
+    place = re.compile(rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)")
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        text, count = place.subn(lambda _: f"\n{table}\n\n", page.read_text(encoding="utf-8"))
+        if count:
+            write_bytes(page, text.encode())
