@@ -1,18 +1,30 @@
-"""Train stock MaskablePPO, and compare it with HA-S. Usage: python train_with_sb3.py [STEPS]"""
+"""Train stock MaskablePPO on `berth-lean`, and compare it with `pooled`. docs/learning.md has its results.
+
+Usage: python train_with_sb3.py [STEPS]
+"""
 
 import sys
 
 import gymnasium as gym
+import torch
 from sb3_contrib import MaskablePPO
 
+from agents import RoutePolicy
 from baselines import compare
+from terminal_env.sb3 import TablesVecEnv
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 200_000
-env = gym.make("terminal_env:YardTruckDispatch-v0")
+STEPS = 200_000
+SETTINGS = {"n_steps": 64, "batch_size": 512, "n_epochs": 1, "learning_rate": 3e-3, "gamma": 0.97}
 
-# The learner's seed also seeds its instances, so keep it apart from the seeds that you report.
-model = MaskablePPO("MultiInputPolicy", env, seed=1_000_000).learn(steps)
+if __name__ == "__main__":
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else STEPS
+    torch.set_num_threads(1)  # more threads only slow so small a network
 
-result = compare(model, env, episodes=100, seed=0)
-low, high = result["vs_has_ci95_pct"]
-print(f"makespan against HA-S: {result['vs_has_pct']:+.1f}% (95% interval {low:+.1f} to {high:+.1f})")
+    # The learner's seed also seeds its instances, so keep it apart from the seeds that you report.
+    model = MaskablePPO(RoutePolicy, TablesVecEnv(64, "berth-lean"), seed=1_000_000, **SETTINGS).learn(steps)
+
+    env = gym.make("terminal_env:YardTruckDispatchTables-v0", scenarios="berth-lean")
+    result = compare(model, env, episodes=100 if steps >= STEPS else 2, against="pooled")
+    for rival, name in (("has", "HA-S"), ("against", "pooled")):
+        change, (low, high) = result[f"vs_{rival}_pct"], result[f"vs_{rival}_ci95_pct"]
+        print(f"makespan against {name}: {change:+.1f}% (95% interval {low:+.1f} to {high:+.1f})")

@@ -155,7 +155,7 @@ class YardTruckDispatchVecEnv(_BatchVecEnv):
 class TablesVecEnv(_BatchVecEnv):
     """`YardTruckDispatchTables-v0` as a `VecEnv` of Stable-Baselines3, with MaskablePPO's masks.
 
-    Train `agents.RoutePolicy` on it. docs/recipes.md has settings that work.
+    Train `agents.RoutePolicy` on it. docs/learning.md has settings that work.
 
     Args:
         num_envs: How many environments there are.
