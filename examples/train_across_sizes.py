@@ -1,4 +1,4 @@
-"""Train stock MaskablePPO on three sizes of terminal, and play a fourth (docs/across-sizes.md).
+"""Train stock MaskablePPO on three sizes of terminal, and play a fourth (docs/older-ways.md).
 
 Usage: python train_across_sizes.py [STEPS]
 """

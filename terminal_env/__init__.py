@@ -9,7 +9,7 @@ Attributes:
     REWARD_PARTS (tuple[str, ...]): The parts of a step's reward, in the order of `info["reward_parts"]`.
         They are also the keys that `reward` takes as weights. docs/environment.md defines them.
     ROUTE_FEATURES (tuple[str, ...]): The 40 features that `route_features=True` gives for each action.
-        docs/features.md defines them.
+        docs/features.md describes them.
     EXTENDED_ROUTE_FEATURES (tuple[str, ...]): The 80 features of `route_features="extended"`. The first
         40 are `ROUTE_FEATURES`.
 

@@ -3,7 +3,8 @@
 import copy
 
 from terminal_env import Crane, Scenario
-from terminal_env.states.terminal_state import well_formed
+from terminal_env.states.findings import Findings
+from terminal_env.states.terminal_state import parse_state
 from terminal_env.states.to_simulator import StateObserver
 
 SITE = Scenario(
@@ -45,8 +46,24 @@ def changed(**changes):
     return state
 
 
+def well_formed(state):
+    """The `TerminalState` for JSON or a dict. A fault in a field raises `InputError`."""
+    findings = Findings()
+    parsed = parse_state(state, findings)
+    findings.raise_errors()
+    return parsed
+
+
+def observe(observer, state):
+    """The deciding truck's situation, as the dispatcher works it out. None if no truck is idle."""
+    checked = observer.check(state, Findings())
+    if checked.deciding_truck is None:
+        return None
+    return observer.situation(checked, checked.deciding_truck)
+
+
 def options_of(state, scenario=SITE):
-    options = StateObserver(scenario).observe(well_formed(state)).options
+    options = observe(StateObserver(scenario), well_formed(state)).options
     return {(option.job, option.yard_crane): option for option in options}
 
 

@@ -1,6 +1,5 @@
 """HA-S, the heuristic of Zhang, Rong and Liu (section 4, the task assignment sub-procedure).
 
-
 A truck at the quay prefers an inbound job, and one in the yard an outbound job. We read the last case of the
 paper's step 3.1 as the import cranes, which it misprints.
 """

@@ -1,6 +1,5 @@
 """`rollout`: try a compiled policy's best few routes on redrawn futures, and take the quickest.
 
-
 The base policy's four best routes are each played to the end of the episode, on the same 6 to 64 futures. The
 base's choice gives way only to a route that leads by more than one standard error. The budget is the most
 decisions that are simulated for each real one, so only the last budget / 24 decisions get a lookahead.

@@ -4,7 +4,6 @@ Every duration is rounded down to a millisecond. That relaxes the problem, so th
 holds for the real one. Its decisions are then timed again with the real durations.
 Only a duration below a millisecond is rounded up, and the bound is then lowered to make up for it.
 
-
 The paper's constraints appear as follows.
 
 (1), (2): the latest end is minimised, and times start at 0.

@@ -1,6 +1,5 @@
 """A genetic algorithm with a neural filter: our reconstruction of the paper's rival GN-LPT.
 
-
 The population starts from the longest-processing-time rule, applied at all decisions and then at fewer and
 fewer. It breeds by mutation and one-point crossover. A small network, trained during the search, drops the
 less promising half of the offspring without simulating them.

@@ -1,6 +1,5 @@
 """The file of best known schedules: their compact form, and how a better one gets in.
 
-
 A schedule is stored as its `actions`, which are 16-bit little-endian numbers in zlib and Base64, or as its
 `rows` if it waits on purpose.
 """

@@ -1,6 +1,5 @@
 """An instance as plain data, for a solver or a simulator in any language.
 
-
 The data hold the whole future. These are the keys.
 
 format, name, objective: the version of this form, the instance's name, and "makespan" or "vessel_time".

@@ -99,7 +99,7 @@ class SuiteInstance:
         """Export the instance for your own solver, with its whole future.
 
         Returns:
-            Plain lists and dictionaries, with the keys that docs/suite.md lists.
+            Plain lists and dictionaries, with the keys that `baselines/suite/export.py` lists.
         """
         return instance_data(self.name, self.instance, round(_HORIZON * self.has_s))
 

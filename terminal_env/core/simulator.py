@@ -2,7 +2,6 @@
 
 Stoppages, windows, vessels, yard moves and road trucks each have a file of their own rules.
 
-
 Work lists cannot deadlock, in either quay order: the earliest dispatched job that is unfinished never waits
 for a crane that cannot finish its move.
 """

@@ -1,6 +1,5 @@
 """From a scenario's TOML file and the tables that it names to a `Scenario`.
 
-
 docs/files.md is the reference. These are the rules for untidy files that it leaves out.
 
 - A quay crane and a block that are both named 1 become "quay 1" and "block 1". Rows that a pattern puts into

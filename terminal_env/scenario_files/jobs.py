@@ -27,7 +27,7 @@ def read_jobs(
     if len(moves) > MAX_JOBS:
         raise InputError(f"jobs: there are {len(moves):,}, and the limit is {MAX_JOBS:,}; take fewer")
     times = read_move_times(moves, reading)
-    keys, timed = _keys(moves, times.quay_s, reading)
+    keys, timed = _keys(moves, times.quay_s)
     kept = _without_repeats(moves, keys) if timed else range(len(moves))
     if any(source.twins for source in sources):
         if moves and not (times.quay_s and any(move.truck for move in moves)):
@@ -60,7 +60,7 @@ def _record_times(names: dict[int, str], times: MoveTimes, reading: Reading) -> 
     }
 
 
-def _keys(moves: list[Move], times_s: list[float], reading: Reading) -> tuple[Sequence[Any], bool]:
+def _keys(moves: list[Move], times_s: list[float]) -> tuple[Sequence[Any], bool]:
     """Keys to sort by, and whether they are times. Equal times keep the rows' order."""
     if times_s:
         return times_s, True

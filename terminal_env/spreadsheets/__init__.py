@@ -1,6 +1,5 @@
 """Reading tables from users' CSV files, workbooks and web pages. It knows nothing of terminals.
 
-
 It takes files as people save them:
 
 - Types: CSV, xlsx, xls, ods, and tables in HTML, Excel's XML or N4's XML. The visible sheet with the right

@@ -7,7 +7,6 @@
 3. Convert: `conversion` builds the simulator's arrays, and cannot fail.
 4. Observe: `core` writes the observation, `pools` narrows the mask, and `options` describes its routes.
 
-
 A lenient dispatcher passes over these faults, and lists up to 1,000 as warnings:
 
 - An unknown field, a time or bay that cannot be read, or a parked truck's unknown place is ignored.

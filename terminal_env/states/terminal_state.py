@@ -374,11 +374,3 @@ def parse_state(state: Any, findings: Findings) -> TerminalState:
     if isinstance(state, TerminalState) and _PARSED.get(id(state)) is state:
         return state
     return encoding.from_object(state, TerminalState, FORMAT, findings)
-
-
-def well_formed(state: Any) -> TerminalState:
-    """As `parse_state`, but any fault raises `InputError`."""
-    findings = Findings()
-    parsed = parse_state(state, findings)
-    findings.raise_errors()
-    return parsed

@@ -43,13 +43,6 @@ class StateObserver:
         self._list_terminal = self._terminal if self.model.setup["has_lists"] else None
         self._players: dict[tuple[bytes, bool], tuple[Player, dict[str, slice]]] = {}
 
-    def observe(self, state: TerminalState) -> Situation | None:
-        """All steps at once, for a well-formed state's deciding truck. None if no truck is idle."""
-        checked = self.check(state, Findings())
-        if checked.deciding_truck is None:
-            return None
-        return self.situation(checked, checked.deciding_truck)
-
     def check(self, state: TerminalState, findings: Findings) -> CheckedState:
         """A scenario need not describe the work: a state without quotas brings lists of its own."""
         if state.quotas:

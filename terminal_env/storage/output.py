@@ -1,6 +1,5 @@
 """Writing files so that a reader never finds half of one.
 
-
 A file is replaced only once the new one is whole, and keeps its mode. A pipe or a device, such as
 /dev/stdout, is written through.
 """

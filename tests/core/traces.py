@@ -3,7 +3,7 @@
 from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv
 
 CRANES = [Crane("QC", "quay", 0, 0), Crane("A", "yard", 0, 200), Crane("B", "export", 80, 200)]
-TO_A, FROM_A, FROM_B = 0, 2, 3  # actions
+TO_A, FROM_B = 0, 3  # actions
 YARD_SEED = 2989  # draws two road trucks in a row, and two rehandles for job 3
 
 

@@ -10,14 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import COMPILED_POLICIES, scenarios, seeds
-from written_states import SITE, STATE, changed, disturb, options_of
+from written_states import SITE, STATE, changed, disturb, observe, options_of, well_formed
 
 from agents import Dispatcher
 from baselines import make_policy
 from baselines.online.weights import shipped_file
 from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.observation_layout import LOWS
-from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
@@ -258,7 +257,7 @@ def test_an_order_for_a_stopped_crane_says_so(times, needed_in_s, words):
     assert "'Q1', which is stopped" in warning and words in warning
     assert order.reasons["summary"].endswith("Q1 is stopped")
     assert order.reasons["chosen"]["needed_in_s"] == pytest.approx(needed_in_s, abs=1)
-    situation = StateObserver(SITE).observe(well_formed(state))
+    situation = observe(StateObserver(SITE), well_formed(state))
     assert situation.player.view.flat[situation.parts["crane_down"]].tolist() == [1, 0, 0, 0, 1]
 
 
@@ -335,12 +334,12 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
         for _ in range(4):
             disturb(attempt := copy.deepcopy(state), stream)
             try:
-                situation = observer.observe(well_formed(attempt))
+                situation = observe(observer, well_formed(attempt))
             except InputError as error:
                 assert re.match(r"(trucks|jobs|cranes|vessels|quotas|travel_s)\b", str(error))
             else:
                 state = attempt
-        situation = observer.observe(well_formed(state))
+        situation = observe(observer, well_formed(state))
         if situation is None or not situation.options:
             assert dispatchers[0].decide(state) is None
             continue

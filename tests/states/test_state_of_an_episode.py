@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import COMPILED_POLICIES, ROOT, scenarios, seeds
+from written_states import observe, well_formed
 
 from agents import Dispatcher
 from baselines.lookup import find_rule
@@ -27,7 +28,6 @@ from terminal_env import (
 from terminal_env.compiler.jit import kernel
 from terminal_env.deciding.episodes import Player
 from terminal_env.deciding.options import update_prices
-from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 any_scenario = st.one_of(scenarios(), scenarios(real=True), scenarios(real=True))
@@ -47,7 +47,7 @@ def test_a_state_from_json_gives_the_environments_observation(scenario, seed):
     for observation in decisions(env, seed):
         state = TerminalState.from_json(env.state().to_json())
         assert state == env.state()
-        situation = observer.observe(state)
+        situation = observe(observer, state)
         assert list(situation.parts) == list(observation)
         for name, part in situation.parts.items():
             np.testing.assert_allclose(
@@ -58,7 +58,7 @@ def test_a_state_from_json_gives_the_environments_observation(scenario, seed):
     last = env.state()
     assert (last.deciding_truck, last.jobs, last.options) == (None, (), ())
     assert last.now_s == env.schedule().makespan_s
-    assert observer.observe(last) is None
+    assert observe(observer, last) is None
 
 
 @pytest.mark.parametrize("name", [name for name in COMPILED_POLICIES if name != "random"])
@@ -153,7 +153,7 @@ def test_a_state_gives_the_environments_crane_prices(objective, dispatch_window)
     for observation in decisions(env, 0):
         own = Player(env.episode.model)
         own.view.flat[:] = np.concatenate(list(observation.values()))
-        np.testing.assert_allclose(prices(observer.observe(env.state()).player), prices(own), 1e-4, 1e-2)
+        np.testing.assert_allclose(prices(observe(observer, env.state()).player), prices(own), 1e-4, 1e-2)
 
 
 def test_the_itinerary_is_that_of_each_state():
@@ -165,7 +165,7 @@ def test_the_itinerary_is_that_of_each_state():
             for number, vessel in enumerate(order)
         ]
         state = {"now_s": 0, "trucks": [{"name": "t", "crane": "QC1"}], "jobs": jobs, "vessels": vessels}
-        itinerary = observer.observe(well_formed(state)).player.view.itinerary
+        itinerary = observe(observer, well_formed(state)).player.view.itinerary
         assert itinerary.parts[["jobs", "jobs_after", "arrival_s"]].tolist() == expected
         assert itinerary.starts[:3].tolist() == [0, 0, 2]
 

@@ -9,12 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import COMPILED_POLICIES, scenarios, seeds
-from written_states import SITE, changed, disturb, options_of
+from written_states import SITE, changed, disturb, observe, options_of, well_formed
 
 from agents import Dispatcher
 from baselines.online.registry import RULES
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
-from terminal_env.states.terminal_state import well_formed
 from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
@@ -133,7 +132,7 @@ def test_any_pools_get_legal_orders_from_every_policy(scenario, seed):
             continue
         disturb(attempt := copy.deepcopy(state), stream)
         try:
-            observer.observe(well_formed(attempt))
+            observe(observer, well_formed(attempt))
             state = attempt
         except InputError:
             pass
@@ -142,7 +141,7 @@ def test_any_pools_get_legal_orders_from_every_policy(scenario, seed):
         for truck in state["trucks"]:
             if stream.random() < 0.7:
                 truck["quay_cranes"] = [quay for quay in quays if stream.random() < 0.6]
-        situation = observer.observe(well_formed(state))
+        situation = observe(observer, well_formed(state))
         legal = sorted(option.action for option in situation.options) if situation else []
         for dispatcher in dispatchers:  # each runner-up is a choice under a narrower mask
             order = dispatcher.decide(state)

@@ -86,7 +86,6 @@ def _book_blocks(view: View, present: Present) -> None:
                 truck.free_s = truck.yard_start_s if setup.instant else free_s
             bay = truck.bay
             number = truck.behind[YARD]
-        block.cleared_s = free_s
 
 
 @helper

@@ -38,7 +38,6 @@ KNOWN_CRANE = record(
     group="i8",  # the first quay crane on the same vessel
     # From `forecast_trucks`.
     first_truck="i8",  # the first that it will serve, or NONE; `KnownTruck.behind` leads to the others
-    cleared_s="f8",  # in the yard: when it has served all trucks that were sent to it
     # From `project_others`, at the quay.
     finish_s="f8",  # when it ends its part of its vessel
     vessel_finish_s="f8",  # when the last crane ends that vessel or, for the makespan, all work
@@ -100,8 +99,7 @@ LEGAL_ROUTE = record(
     depth="i8",  # its job is `Present.jobs[quay, depth]`
 )
 
-ListWalk: TypeAlias = Record  # how far the forecast has followed a quay crane's list
-LIST_WALK = record(
+LIST_WALK = record(  # how far the forecast has followed a quay crane's list
     free_s="f8",  # when the crane has served the jobs so far
     next_truck="i8",  # the next dispatched truck on the list, or NONE
     turn="i8",  # the next job's turn

@@ -18,8 +18,7 @@ LIST_SUMMARY = record(
     closing="f8",  # rises from 0 to 1 as the jobs run out
 )
 
-Surroundings: TypeAlias = Record  # a crane as a place for a truck to come free
-SURROUNDINGS = record(
+SURROUNDINGS = record(  # a crane as a place for a truck to come free
     jobs_starting="f8",  # the jobs in sight that begin here; those far down a list count half
     start_cost_s="f8",  # what the best of them costs for its depth; high if there is none
     trucks_ending="f8",  # the trucks that will come free here
