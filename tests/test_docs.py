@@ -2,14 +2,23 @@ import re
 import runpy
 import shlex
 
+import gymnasium as gym
 import pytest
 from support import ROOT
 
 from agents import Dispatcher
-from terminal_env import EXTENDED_ROUTE_FEATURES, Scenario, load_scenario
+from baselines.online.registry import RULES
+from terminal_env import REWARD_PARTS, TABLE_COLUMNS, Scenario, load_scenario
 from terminal_env.core.observation_layout import LOWS
+from terminal_env.scenario.mix import MIXES
+from terminal_env.tables.columns import LINKS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGE_OF_ID = {
+    "YardTruckDispatchTables-v0": "tables",
+    "YardTruckDispatch-v0": "environment",
+    "YardTruckDispatchMulti-v0": "older-ways",
+}
 
 
 def blocks(page, language):
@@ -61,11 +70,38 @@ def test_the_toml_of_the_scenarios_page(tmp_path):
 
 @pytest.mark.parametrize(
     ("page", "names"),
-    [("environment", LOWS), ("features", EXTENDED_ROUTE_FEATURES), ("scenarios", Scenario.model_fields)],
+    [
+        ("environment", [*LOWS, *REWARD_PARTS]),
+        ("tables", [*TABLE_COLUMNS["trucks"], *TABLE_COLUMNS["cranes"], *TABLE_COLUMNS["jobs"], *LINKS]),
+        ("features", TABLE_COLUMNS["options"]),
+        ("scenarios", [*Scenario.model_fields, *MIXES]),
+        ("baselines", [name for name in RULES if "-v" not in name]),
+        ("older-ways", [name for name in RULES if "-v" in name]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "names",
 )
 def test_the_reference_names_everything(page, names):
     text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_the_page_of_commands_names_them_all(command):
+    listed = command("--help").out.partition("Commands:")[2]
+    names = re.findall(r"^  (\w+)", listed, re.MULTILINE)
+    text = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    assert "assess" in names and [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("name", [name for name in gym.registry if name.startswith("YardTruckDispatch")])
+def test_every_id_has_the_fixed_headings(name):
+    text = (ROOT / f"docs/{PAGE_OF_ID[name]}.md").read_text(encoding="utf-8")
+    headings = re.findall(r"^#+ (.*)", text.partition(name)[2], re.MULTILINE)
+    assert headings[:6] == ["Actions", "Observations", "Rewards", "Start", "End", "Arguments"]
+
+
+def test_the_index_leads_to_every_page():
+    text = (ROOT / "docs/index.md").read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"({page.name})" not in text] == ["index.md"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -52,7 +52,9 @@ class _Ending(NamedTuple):
 
 
 def lower_bound(instance: Instance) -> float:
-    """Work out a time that no schedule of an instance can beat. docs/model.md explains the method.
+    """Work out a time that no schedule of an instance can beat.
+
+    `terminal_env/schedules/bound.py` explains the method.
 
     Args:
         instance: A schedule's `instance`.

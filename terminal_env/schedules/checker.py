@@ -33,7 +33,8 @@ def check_schedule(schedule: Schedule) -> list[str]:
 
     Args:
         schedule: Any schedule. One that is not `offline` must also keep the rules of online dispatching,
-            such as that nothing waits on purpose. docs/model.md lists the checks.
+            such as that nothing waits on purpose.
+            `terminal_env/schedules/checker.py` lists the checks.
 
     Returns:
         One line for each kind of fault. A valid schedule gives an empty list.
