@@ -7,9 +7,11 @@ of 8 with the plain ones, or all routes of a terminal. So the evidence is, in th
 2. the spaces of the environment that a Stable-Baselines3 model is attached to;
 3. for a model that was saved without a declaration, the last observation in its file.
 
-Where two readings remain, the policy is refused.
+Where two readings remain, the policy is refused. A model with none of this evidence is played as its shape
+suggests, since programs rely on that, and a warning says so if stacked frames would have the same shape.
 """
 
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -20,7 +22,7 @@ from baselines.outside.sb3_models import sb3_model, wrappers_of
 from terminal_env.adapters.route_features import FEATURE_SETS, feature_set_of
 from terminal_env.candidates import could_be_shortlist, declared_feature_set
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 
 FeatureSet = bool | str  # the argument `route_features`
 
@@ -69,6 +71,13 @@ def candidates_to_show(policy: Any, env: Any, trained_in: Any = None) -> Feature
         raise InputError(
             f"the model's {env.action_space.n} actions may be candidates, or this terminal's routes; {_CURE}"
         )
+    if readings == {"extended"} and not _is_declared(policy) and _last_observations(policy) is None:
+        warnings.warn(
+            "the model's file does not say how it learned, so it is played on extended features; "
+            f"if it learned on stacked frames, {_CURE}",
+            InputWarning,
+            stacklevel=2,
+        )
     return readings.pop()
 
 
@@ -86,7 +95,7 @@ def _readings(policy: Any) -> set[FeatureSet]:
         return {False}
     feature_set = FEATURE_SETS[frames]
     if last is None:
-        return {feature_set, False} if frames == 2 else {feature_set}
+        return {feature_set}
     if not all(could_be_shortlist(each.reshape(count, -1)) for each in last):
         return {False}
     may_be_stacked = frames == 2 and all(map(_is_one_decision, last.reshape(-1, count, FEATURE_COUNT)))

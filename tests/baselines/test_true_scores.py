@@ -176,6 +176,14 @@ def test_a_model_that_was_saved_without_the_mark_still_plays(features, scenario,
     assert makespan_s(saved, bare(features)) == makespan_s(saved, CandidateRoutes(bare(features))) == true_s
 
 
+def test_a_model_without_any_evidence_plays_with_a_warning(tmp_path):
+    saved = reloaded(trained(CandidateRoutes(bare("extended"))), tmp_path, marked=False)
+    saved._last_obs = None
+    with pytest.warns(InputWarning, match="does not say how it learned"):
+        score_s = makespan_s(saved, bare("extended"))
+    assert score_s == by_own_loop(greedy(saved), CandidateRoutes(bare("extended")))
+
+
 def test_empty_places_count_as_illegal_actions():
     env = CandidateRoutes(bare(True), 17)
     assert compare(lambda observation: 16, env, episodes=1)["illegal_actions"] == 20
