@@ -9,8 +9,11 @@ import pytest
 
 from agents import Dispatcher
 from baselines import compare, make_policy, solve
+from baselines.online.staying import staying_schedule
 from terminal_env import check_schedule, load_scenario
 from terminal_env.compiler.calls import routine_calls
+from terminal_env.core.records import Array
+from terminal_env.schedules.instance import seeded_instance
 
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 TABLES_ID = "terminal_env:YardTruckDispatchTables-v0"
@@ -54,6 +57,7 @@ def call_the_kernels(command):
         tables.step(make_policy("has", tables).predict(tables.reset(seed=0)[0])[0])
         for method in ("tabu", "search"):
             assert check_schedule(solve(scenario, method=method, seconds=0.05).schedule) == []
+    staying_schedule(seeded_instance(env.episode.model, 0), 1.0)
     command("train --scenario paper-1 --method imitation ppo --steps 1 --out quotas")
     command("train --scenario berth --set inbound=8 outbound=8 --steps 1 --out lists")
     return make_policy("has", env).rule.choose
@@ -74,6 +78,8 @@ def calls_like_a_rules(functions, rule_kinds):
     kinds = {"view": view, "workspace": workspace, "weights": weights, "vector": weights}
     for function in functions:
         parameters = inspect.signature(function).parameters
+        if "weights" in parameters and parameters["weights"].annotation is not Array:
+            continue  # it takes them as a record, and is compiled with its caller
         if "view" in parameters and parameters.keys() <= kinds.keys():
             yield function, tuple(kinds[name] for name in parameters)
 
