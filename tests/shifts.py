@@ -30,6 +30,12 @@ class Shift:
     loyalty: float = 0.85
     lead_s: float = 900  # how long before the crane needs it a load may be sent for
     twin_share: float = 0.1
+    run_blocks: int = 4  # among which a run of jobs is spread
+    idle_s: float = 2400  # the longest time for which a berth is empty
+    long_stop_share: float = 0.0  # of jobs, after which the crane stops for up to three hours
+    batch_share: float = 0.0  # of quay moves, which the clerk confirms only together with the next one
+    stray_share: float = 0.0  # of vessels, for which a crane goes back to the one before for a few boxes
+    other_work_share: float = 0.0  # of trips, after which the truck moves boxes within the yard
 
 
 def untidy_trips(seed, shift=Shift()):
@@ -42,7 +48,9 @@ def untidy_trips(seed, shift=Shift()):
         for number in range(shift.gang * shift.cranes)
     ]
     cranes = [
-        SimpleNamespace(number=number, free_s=chance.uniform(600, 2400), fed=False, jobs=[], vessel=None)
+        SimpleNamespace(
+            number=number, free_s=chance.uniform(600, 2400), fed=False, jobs=[], vessel=None, last=None
+        )
         for number in range(shift.cranes)
     ]
     visits = count(1)
@@ -56,14 +64,22 @@ def untidy_trips(seed, shift=Shift()):
     def berth(gang):
         vessel, arrival_s = (
             f"SHIP{next(visits):02}",
-            max(each.free_s for each in gang) + chance.uniform(0, 2400),
+            max(each.free_s for each in gang) + chance.uniform(0, shift.idle_s),
         )
         for crane in gang:
             total, jobs = chance.randint(*shift.vessel_jobs), []
             while len(jobs) < total:
-                inbound, stacks = chance.random() < shift.discharge_share, chance.sample(blocks, 4)
-                jobs += [(inbound, chance.choice(stacks)) for _ in range(chance.randint(10, 40))]
-            crane.jobs, crane.vessel, crane.free_s = jobs[:total], vessel, arrival_s + chance.uniform(0, 900)
+                inbound, stacks = (
+                    chance.random() < shift.discharge_share,
+                    chance.sample(blocks, shift.run_blocks),
+                )
+                jobs += [(inbound, chance.choice(stacks), vessel) for _ in range(chance.randint(10, 40))]
+            crane.jobs = jobs[:total]
+            if crane.vessel and chance.random() < shift.stray_share:
+                at = chance.randrange(total)
+                crane.jobs[at:at] = [(False, chance.choice(blocks), crane.vessel)] * chance.randint(1, 4)
+            crane.vessel = vessel
+            crane.free_s = arrival_s + chance.uniform(0, 900)
 
     berths = [
         cranes[at : at + shift.cranes_per_vessel] for at in range(0, shift.cranes, shift.cranes_per_vessel)
@@ -75,7 +91,7 @@ def untidy_trips(seed, shift=Shift()):
         crane = min((each for each in cranes if each.jobs), key=lambda each: each.free_s)
         if crane.free_s > 3600 * shift.hours:
             return trips
-        inbound, block = crane.jobs.pop(0)
+        inbound, block, vessel = crane.jobs.pop(0)
         own = [truck for truck in trucks if truck.gang == crane.number]
         truck = min(own if chance.random() < shift.loyalty else trucks, key=lambda each: each.free_s)
         ready_s = crane.free_s + chance.gammavariate(6, shift.cycle_s / 6)
@@ -88,9 +104,13 @@ def untidy_trips(seed, shift=Shift()):
         truck.block = block if inbound else None
         truck.free_s += chance.uniform(900, 2700) * (chance.random() < 0.015)  # a driver's break
         crane.free_s = quay_s + chance.uniform(180, 900) * (chance.random() < 0.03)  # a hatch cover
+        crane.free_s += chance.uniform(1800, 10_800) * (chance.random() < shift.long_stop_share)
+        truck.free_s += chance.uniform(400, 1500) * (chance.random() < shift.other_work_share)
         if quay_s > 4 * 3600 and not crane.fed:
             crane.free_s, crane.fed = crane.free_s + 2400, True
         late_s = chance.expovariate(1 / 600) * (chance.random() < 0.04)  # the yard confirms late
+        if crane.last and quay_s - crane.last[0] < 600 and chance.random() < shift.batch_share:
+            crane.last[1].at_quay = START + timedelta(seconds=quay_s)
         trips.append(
             SimpleNamespace(
                 names=[f"TEST{next(boxes):07}" for _ in range(1 + (chance.random() < shift.twin_share))],
@@ -101,11 +121,12 @@ def untidy_trips(seed, shift=Shift()):
                 bay=chance.randint(1, 40),
                 in_lane=False,
                 restow=False,
-                vessel=crane.vessel,
+                vessel=vessel,
                 at_quay=START + timedelta(seconds=quay_s),
                 in_yard=START + timedelta(seconds=yard_s + late_s),
             )
         )
+        crane.last = quay_s, trips[-1]
 
 
 def untidy_rows(seed, shift=Shift()):

@@ -16,6 +16,7 @@ class Calibration:
     cycle_factor: float = 1.0  # on the mean gap between a quay crane's moves
     spread_factor: float = 1.0  # on the standard deviation of those gaps
     max_ahead: int | None = None
+    lead_s: float | None = None
     fitted: tuple[str, ...] = ()  # the figures of the history that these were fitted to
     questions: tuple[str, ...] = ()
     blind_spots: tuple[str, ...] = ()  # what the history cannot show

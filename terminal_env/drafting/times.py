@@ -153,6 +153,10 @@ def _take_calibration(calibration: Calibration, fit: Fit, lift_s: float, draft: 
         )
     if calibration.max_ahead:
         remarks.fitted.append(f"up to {calibration.max_ahead} trucks bound for a crane, to a load's carry")
+    if calibration.lead_s:
+        remarks.fitted.append(
+            f"trucks that set out up to {calibration.lead_s / 60:.0f} minutes before a vessel"
+        )
 
 
 def _keep_only_the_order(sources: list[dict[str, Any]]) -> None:
@@ -207,6 +211,10 @@ def _take_history(fit: Fit, calibration: Calibration, reading: Reading, draft: D
         f"# How far trucks may work ahead on a list. These are guesses{but}.",
         *entries(windows),
     ]
+    if calibration.lead_s:
+        draft.top.append(
+            f"lead_s = {calibration.lead_s:.0f}  # how early trucks may set out for a vessel; fitted"
+        )
     if calibration.cycle_factor != 1:
         draft.tables.append(
             "# The cranes' own cycle. With their waits for trucks, it gives the history's pace."

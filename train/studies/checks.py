@@ -3,14 +3,13 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from statistics import fmean
-from typing import NamedTuple
 
 from terminal_env.core.build import build_model
 from terminal_env.drafting.trucks import trucks_at_work
 from terminal_env.scenario.keys import Scenario, vessel_names
 from terminal_env.schedules.instance import seeded_instance
 from terminal_env.spreadsheets.reading import Reading
-from train.studies.history import Day, day_figures, part_figures, real_day, simulated_day
+from train.studies.history import FIGURES, Day, day_figures, part_figures, real_day, simulated_day
 from train.studies.today import Today, fit_today
 
 CAVEAT = (
@@ -20,27 +19,6 @@ CAVEAT = (
 
 _MOST_EPISODES, _MOST_SIMULATED_JOBS = 10, 100_000
 _STEADY_FLEET = 0.7  # the fewest trucks at work, as a share of the most
-
-
-class Figure(NamedTuple):
-    words: str
-    tolerance: float  # how far a model that can be trusted may be off, as a share of the history's value
-    least_tolerance: float = 0.0  # and in the figure's own unit, for values near 0
-
-    def agrees(self, happened: float, simulated: float) -> bool:
-        return abs(simulated - happened) <= max(self.tolerance * abs(happened), self.least_tolerance)
-
-
-FIGURES = {
-    "vessel_time_s": Figure("a vessel's time", 0.1),
-    "inbound_carry_s": Figure("the usual carry of a discharge", 0.25),
-    "outbound_carry_s": Figure("the usual carry of a load", 0.35),
-    "same_crane_pct": Figure("trips for the same crane as the last", 0.2),
-    "dual_cycle_pct": Figure("trips that change direction", 0.5, 5.0),
-    "between_boxes_s": Figure("a truck's usual time between two boxes", 0.35, 60.0),
-    "inbound_slow_carry_s": Figure("a slow carry of a discharge", 0.35),
-    "outbound_slow_carry_s": Figure("a slow carry of a load", 0.35),
-}
 
 
 @dataclass(frozen=True)

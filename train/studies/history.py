@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,27 @@ _MOVE = np.dtype(
         ("yard_s", "f8"),  # when the yard move ended, or NaN
     ]
 )
+
+
+class Figure(NamedTuple):
+    words: str
+    tolerance: float  # how far a model that can be trusted may be off, as a share of the history's value
+    least_tolerance: float = 0.0  # and in the figure's own unit, for values near 0
+
+    def agrees(self, happened: float, simulated: float) -> bool:
+        return abs(simulated - happened) <= max(self.tolerance * abs(happened), self.least_tolerance)
+
+
+FIGURES = {
+    "vessel_time_s": Figure("a vessel's time", 0.1),
+    "inbound_carry_s": Figure("the usual carry of a discharge", 0.25),
+    "outbound_carry_s": Figure("the usual carry of a load", 0.35),
+    "same_crane_pct": Figure("trips for the same crane as the last", 0.2),
+    "dual_cycle_pct": Figure("trips that change direction", 0.5, 5.0),
+    "between_boxes_s": Figure("a truck's usual time between two boxes", 0.35, 60.0),
+    "inbound_slow_carry_s": Figure("a slow carry of a discharge", 0.35),
+    "outbound_slow_carry_s": Figure("a slow carry of a load", 0.35),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,7 +87,7 @@ def first_part(scenario: Scenario, day: Day) -> tuple[Scenario, Day]:
     return shorter, Day(part.moves, day.cranes, day.arrivals_s[kept])
 
 
-def trial_instances(scenario: Scenario) -> list[Instance]:
+def trial_instances(scenario: Scenario, repeats: int = 1) -> list[Instance]:
     model = build_model(scenario)
     episodes = min(max(round(_trial_jobs(scenario) / model.job_count), 1), _MOST_TRIAL_EPISODES)
-    return [seeded_instance(model, FITTING_SEED + number) for number in range(episodes)]
+    return [seeded_instance(model, FITTING_SEED + number) for number in range(repeats * episodes)]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from terminal_env.errors import counted, listed
 from train.studies.assess.assessment import SAME_TIME, Assessment
-from train.studies.checks import FIGURES, Check, shown
+from train.studies.checks import Check, shown
 from train.studies.crane_time import USES
 from train.studies.fleet import TrucksNeeded
+from train.studies.history import FIGURES
 from train.studies.intervals import Estimate
 
 _WORTHWHILE = 0.005  # a saving below this share of a vessel's time is none

@@ -12,7 +12,8 @@ from terminal_env.errors import counted
 from terminal_env.schedules.instance import Instance, seeded_instance
 from train.studies.assess.assessment import SAME_TIME, Assessment
 from train.studies.assess.conclusions import amount, conclude, span, todays_way, trucks_text, way_of
-from train.studies.checks import CAVEAT, FIGURES, shown
+from train.studies.checks import CAVEAT, shown
+from train.studies.history import FIGURES
 from train.studies.report import write_page
 from train.studies.study import versions
 
