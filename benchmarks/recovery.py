@@ -96,7 +96,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--first", type=int, default=0, help="the first day's number")
-    parser.add_argument("--episodes", type=int, default=20, help="for assess")
+    parser.add_argument("--episodes", type=int, default=12, help="for assess")
     parser.add_argument("--rule", help="plays the true day, in place of the kind of rule that assess assumes")
     arguments = parser.parse_args()
     days = {}

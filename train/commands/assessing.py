@@ -8,6 +8,7 @@ from typer import Argument, Option
 from terminal_env.scenario_files.loading import PRESET_PREFIX, load_with_notes
 from terminal_env.storage.output import write_json
 from train.commands import flags
+from train.commands.display import tell
 from train.commands.studies import open_study
 from train.studies.assess import assessment
 from train.studies.assess.conclusions import conclude
@@ -41,7 +42,7 @@ def assess(
     command = flags.command_line("assess", settings, scenario)
     label, seeds = scenario.removeprefix(PRESET_PREFIX), range(seed, seed + episodes)
     with open_study(workers, cluster, checkpoint, report, json) as study:
-        found = assessment.assess(study, label, loaded, reading, candidates, seeds)
+        found = assessment.assess(study, label, loaded, reading, candidates, seeds, announce=tell)
         if report:
             from train.studies.assess.page import write_assessment
 

@@ -94,7 +94,8 @@ def comparison(
     if today.change_cost > 0:
         fitted.add("same_crane_pct")
     if len(day.cranes) == 1:
-        happened.pop("same_crane_pct", None)  # no model could get this wrong
+        happened.pop("same_crane_pct", None)  # no model could get these wrong
+        happened.pop("own_crane_pct", None)
     if len(set(day.moves["inbound"].tolist())) == 1:
         happened.pop("dual_cycle_pct", None)  # nor this
 

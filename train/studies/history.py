@@ -43,6 +43,7 @@ FIGURES = {
     "inbound_carry_s": Figure("the usual carry of a discharge", 0.25),
     "outbound_carry_s": Figure("the usual carry of a load", 0.35),
     "same_crane_pct": Figure("trips for the same crane as the last", 0.2),
+    "own_crane_pct": Figure("trips for the truck's most usual crane", 0.15),
     "dual_cycle_pct": Figure("trips that change direction", 0.5, 5.0),
     "between_boxes_s": Figure("a truck's usual time between two boxes", 0.35, 60.0),
     "inbound_slow_carry_s": Figure("a slow carry of a discharge", 0.35),
@@ -157,12 +158,20 @@ def day_figures(day: Day) -> Figures:
         return figures
     earlier, later = day.moves[before], day.moves[after]
     figures["same_crane_pct"] = 100 * float(np.mean(earlier["crane"] == later["crane"]))
+    figures["own_crane_pct"] = _own_crane_pct(day)
     figures["dual_cycle_pct"] = 100 * float(np.mean(earlier["inbound"] != later["inbound"]))
     between_s = day.lifted_s()[after] - day.put_down_s()[before]
     between_s = between_s[~np.isnan(between_s)]
     if len(between_s) >= _FEWEST_VALUES and figures.keys() & {"inbound_carry_s", "outbound_carry_s"}:
         figures["between_boxes_s"] = float(np.median(between_s))
     return figures
+
+
+def _own_crane_pct(day: Day) -> float:
+    named = day.moves[day.moves["truck"] != UNNAMED]
+    trips = np.zeros((named["truck"].max() + 1, len(day.cranes)))
+    np.add.at(trips, (named["truck"], named["crane"]), 1)
+    return 100 * float(trips.max(axis=1).sum() / trips.sum())
 
 
 def part_figures(day: Day) -> Figures:

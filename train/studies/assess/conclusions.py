@@ -13,6 +13,14 @@ from train.studies.intervals import Estimate
 
 _WORTHWHILE = 0.005  # a saving below this share of a vessel's time is none
 _DECISIVE = ("vessel_time_s", "inbound_carry_s", "outbound_carry_s", "same_crane_pct")
+_CARRIES = ("inbound_carry_s", "outbound_carry_s")
+# The figures of a history, any of which checks one of a draft's guesses.
+_CHECKED_BY = {
+    "positions": _CARRIES,
+    "the trucks' speed": _CARRIES,
+    "yard times": _CARRIES,
+    "quay times": ("vessel_time_s",),
+}
 _WAYS = {
     "has": "a simple rule that sends each truck where the fewest others are bound",
     "pooled": "one pool of trucks, each sent to the most urgent job near it",
@@ -31,7 +39,6 @@ class Conclusions(NamedTuple):
     fleet: str
     waits: str
     distrusted: bool
-    gains: bool
 
     def in_order(self) -> list[str]:
         """Distrust comes before all else. Otherwise the saving does, or that there is none."""
@@ -42,7 +49,7 @@ class Conclusions(NamedTuple):
 def conclude(found: Assessment) -> Conclusions:
     failed = found.history.failed() if found.history else []
     decisive = [each for each in failed if each.figure in _DECISIVE]
-    unchecked = bool(found.reading.guessed) and not _checks_the_trucks(found)
+    unchecked = _unchecked_guesses(found)
     saved = found.minutes.saved
     gains = saved.low > 0 and saved.mean >= _WORTHWHILE * found.minutes.today.mean
     return Conclusions(
@@ -50,8 +57,7 @@ def conclude(found: Assessment) -> Conclusions:
         _saving(found, gains),
         _fleet(found),
         _waits(found),
-        distrusted=bool(decisive) or unchecked,
-        gains=gains,
+        distrusted=bool(decisive or unchecked),
     )
 
 
@@ -74,7 +80,7 @@ def todays_way(found: Assessment) -> str:
     return f"a good industry rule: {way_of(found.today.name)}"
 
 
-def trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
+def _trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
     if needed.mean is None:
         return f"more than {counted(sizes[-1], 'truck')}"
     low = math.ceil(needed.low or sizes[0])
@@ -83,9 +89,9 @@ def trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
     return trucks if f"{low:,}" == high else f"{trucks} ({low:,} to {high})"
 
 
-def _checks_the_trucks(found: Assessment) -> bool:
-    """A history of quay times alone says nothing of the trucks, on which the whole answer turns."""
-    return found.history is not None and len(found.history.checks) > 1
+def _unchecked_guesses(found: Assessment) -> list[str]:
+    figures = {each.figure for each in found.history.checks} if found.history else set()
+    return [guess for guess in found.reading.guessed if figures.isdisjoint(_CHECKED_BY.get(guess, ()))]
 
 
 def _misses(checks: list[Check]) -> str:
@@ -97,15 +103,12 @@ def _misses(checks: list[Check]) -> str:
     return listed(map(miss, checks), 3)
 
 
-def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchecked: bool) -> str:
+def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchecked: list[str]) -> str:
     if decisive:
         return f"Do not rely on these figures yet. The model misses {_misses(decisive)}."
     if unchecked:
-        lacking = "The history does not show the trucks' work" if found.history else "There is no history"
-        return (
-            f"Take these figures as a sketch. {lacking}, so nothing checks what was guessed: "
-            f"{listed(found.reading.guessed)}."
-        )
+        lacking = "The history cannot check" if found.history else "There is no history to check"
+        return f"Take these figures as a sketch. {lacking} what was guessed: {listed(unchecked)}."
     if found.history is None:
         return "No history was given, so these figures hold for the terminal as described, and are unchecked."
     vessel_time = found.history.checks[0]
@@ -122,19 +125,27 @@ def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchec
 
 
 def _saving(found: Assessment, gains: bool) -> str:
-    saved, today = found.minutes_saved, found.minutes.today.mean
+    saved, today = found.saving.minutes, found.minutes.today.mean
     whose = "each vessel" if len(found.vessels) > 1 else "the vessel" if found.vessels else "the whole work"
+    on_average = " on average" if len(found.vessels) > 1 else ""
+    gangs = found.saving.with_gangs
     if gains:
         words = (
             f"Better dispatching would save {whose} about {amount(saved.mean)} of its {amount(today)} minutes"
-            f"{' on average' * (len(found.vessels) > 1)}. The likely range is {span(saved)} minutes"
-            f"{', so it may be nothing' * (saved.low <= 0)}."
+            f"{on_average}. The likely range is {span(saved)} minutes"
+            f"{', so it may be nothing' if saved.low <= 0 else ''}."
         )
     else:
+        provided = "If today's dispatching is good, this model" if gangs else "This model"
         words = (
-            f"There is no vessel time to gain from other dispatching that this model can show. The best way "
-            f"tried saves {whose} {amount(saved.mean)} of its {amount(today)} minutes, with a likely range "
-            f"of {span(saved)}."
+            f"{provided} shows little or no time to gain. With the best way tried, "
+            f"{whose} takes {amount(found.minutes.best.mean)} minutes{on_average}, against {amount(today)} "
+            f"today. The likely range of the saving is {span(saved)} minutes."
+        )
+    if gangs:
+        words += (
+            " The trucks seem to work in fixed gangs. If those do not plan ahead, the saving is about "
+            f"{amount(gangs.mean)} minutes."
         )
     empty = found.empty_km
     if empty.saved.low <= 0 <= empty.saved.high:
@@ -145,9 +156,10 @@ def _saving(found: Assessment, gains: bool) -> str:
 
 def _fleet(found: Assessment) -> str:
     sizes = list(found.fleets["today"].minutes)
-    today, best = (trucks_text(found.fleets[way].needed, sizes) for way in ("today", "best"))
+    today, best = (_trucks_text(found.fleets[way].needed, sizes) for way in ("today", "best"))
+    have = "The model assumes" if "the number of trucks" in found.reading.guessed else "You have"
     return (
-        f"You have {counted(found.scenario.trucks, 'truck')} at work. To keep the vessel time within "
+        f"{have} {counted(found.scenario.trucks, 'truck')} at work. To keep the vessel time within "
         f"{SAME_TIME:.0%} of today's, you need {today} with today's dispatching, and {best} with the best "
         "way tried."
     )

@@ -29,16 +29,21 @@ def as_document(found: Assessment, command: str) -> dict[str, Any]:
         "trucks": found.scenario.trucks,
         "episodes": len(found.seeds),
         "seed": found.seeds.start,
-        **_with_interval("minutes_saved", found.minutes_saved),
+        **_with_interval("minutes_saved", found.saving.minutes),
         "minutes_saved_chance_ci95": [found.minutes.saved.low, found.minutes.saved.high],
         "minutes": _pair(found.minutes),
         "vessels": {name: _pair(pair) for name, pair in found.vessels.items()},
         "empty_km": _pair(found.empty_km),
         "what_ifs": [
-            {"if": variant.words, "in_range": variant.in_doubt, **_with_interval("minutes_saved", saved)}
-            for variant, saved in found.what_ifs
+            {
+                "if": each.words,
+                "in_range": each.in_doubt,
+                **_with_interval("minutes_saved", each.minutes_saved),
+            }
+            for each in found.saving.what_ifs
         ],
         "trucks_for_same_time": fleets["best"]["trucks_for_same_time"],
+        "trucks_for_same_time_ci95": fleets["best"]["trucks_for_same_time_ci95"],
         "fleets": fleets,
         "crane_hours": {
             way: dict(zip(USES, hours.sum(axis=0).tolist(), strict=True))

@@ -1,6 +1,5 @@
-"""The terminals that might be the real one, each with one guess changed, and the range that they give."""
+"""The terminals that might be the real one, each with one guess changed."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +9,6 @@ import numpy as np
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
 from train.studies.history import Day
-from train.studies.intervals import Estimate
 from train.studies.scaling import with_drives, with_moves
 
 _DRIVES, _YARD_LIFTS, _QUAY_MOVES, _TRUCKS = 0.2, 0.25, 0.07, 0.1  # how far each may be off
@@ -67,17 +65,3 @@ def _with_waiting_vessels(scenario: Scenario, day: Day) -> Scenario | None:
         for number, vessel in enumerate(scenario.vessels)
     )
     return scenario.model_copy(update={"vessels": vessels})
-
-
-def widened(saving: Estimate, shifts: Sequence[tuple[Variant, float]]) -> Estimate:
-    """The interval for chance and the guesses together. `shifts` says how far each variant moves the saving.
-
-    The guesses are taken to err independently, so on each side their largest shifts add up as squares.
-    """
-    subjects = {variant.subject for variant, _ in shifts if variant.in_doubt}
-    by_subject = [
-        [shift for variant, shift in shifts if variant.subject == each] for each in sorted(subjects)
-    ]
-    down = math.hypot(saving.mean - saving.low, *(min(0.0, *each) for each in by_subject))
-    up = math.hypot(saving.high - saving.mean, *(max(0.0, *each) for each in by_subject))
-    return Estimate(saving.mean, saving.mean - down, saving.mean + up)

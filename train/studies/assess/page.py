@@ -11,7 +11,8 @@ from terminal_env.core.records import INBOUND
 from terminal_env.errors import counted
 from terminal_env.schedules.instance import Instance, seeded_instance
 from train.studies.assess.assessment import SAME_TIME, Assessment
-from train.studies.assess.conclusions import amount, conclude, span, todays_way, trucks_text, way_of
+from train.studies.assess.conclusions import amount, conclude, span, todays_way, way_of
+from train.studies.assess.saving import MODEL_ERROR
 from train.studies.checks import CAVEAT, shown
 from train.studies.history import FIGURES
 from train.studies.report import write_page
@@ -54,8 +55,8 @@ def write_assessment(path: Path, found: Assessment, command: str) -> None:
     instance = seeded_instance(build_model(found.scenario), found.seeds.start)
     longest = sorted(found.vessels.items(), key=lambda item: -item[1].today.mean)[:_MOST_VESSELS]
     vessels = dict(longest) if len(found.vessels) > 1 else {}
-    savings = [found.minutes_saved, *(pair.saved for pair in vessels.values())]
-    what_ifs = [found.minutes_saved, *(saved for _, saved in found.what_ifs)]
+    savings = [found.saving.minutes, *(pair.saved for pair in vessels.values())]
+    what_ifs = [found.minutes.saved, *(each.minutes_saved for each in found.saving.what_ifs)]
     times = [each for curve in found.fleets.values() for each in curve.minutes.values()]
     sizes = list(found.fleets["today"].minutes)
     places, size_m = _places(instance)
@@ -76,11 +77,12 @@ def write_assessment(path: Path, found: Assessment, command: str) -> None:
         time_axis=Axis(end for each in times for end in each),
         same_minutes=(1 + SAME_TIME) * found.fleets["today"].minutes[found.scenario.trucks].mean,
         todays_way=todays_way(found),
+        model_error_pct=100 * MODEL_ERROR,
         figures=FIGURES,
         caveat=CAVEAT,
         command=command,
         versions=versions(),
-        **{each.__name__: each for each in (amount, span, shown, counted, way_of, trucks_text)},
+        **{each.__name__: each for each in (amount, span, shown, counted, way_of)},
     )
 
 
