@@ -50,11 +50,9 @@ def conclude(found: Assessment) -> Conclusions:
     failed = found.history.failed() if found.history else []
     decisive = [each for each in failed if each.figure in _DECISIVE]
     unchecked = _unchecked_guesses(found)
-    saved = found.minutes.saved
-    gains = saved.low > 0 and saved.mean >= _WORTHWHILE * found.minutes.today.mean
     return Conclusions(
         _trust(found, failed, decisive, unchecked),
-        _saving(found, gains),
+        f"{_time_saved(found)} {_driving_saved(found)}",
         _fleet(found),
         _waits(found),
         distrusted=bool(decisive or unchecked),
@@ -124,34 +122,39 @@ def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchec
     return f"{verdict}, and misses {_misses(failed)}." if failed else f"{verdict}."
 
 
-def _saving(found: Assessment, gains: bool) -> str:
-    saved, today = found.saving.minutes, found.minutes.today.mean
+def _time_saved(found: Assessment) -> str:
+    saved, gangs = found.saving.minutes, found.saving.with_gangs
+    today, best = found.minutes.today.mean, found.minutes.best.mean
     whose = "each vessel" if len(found.vessels) > 1 else "the vessel" if found.vessels else "the whole work"
     on_average = " on average" if len(found.vessels) > 1 else ""
-    gangs = found.saving.with_gangs
-    if gains:
+    worthwhile = saved.mean > _WORTHWHILE * today
+    if worthwhile and found.minutes.saved.low > 0:
         words = (
             f"Better dispatching would save {whose} about {amount(saved.mean)} of its {amount(today)} minutes"
             f"{on_average}. The likely range is {span(saved)} minutes"
             f"{', so it may be nothing' if saved.low <= 0 else ''}."
         )
     else:
-        provided = "If today's dispatching is good, this model" if gangs else "This model"
+        model = "If today's dispatching is good, this model" if gangs else "This model"
         words = (
-            f"{provided} shows little or no time to gain. With the best way tried, "
-            f"{whose} takes {amount(found.minutes.best.mean)} minutes{on_average}, against {amount(today)} "
-            f"today. The likely range of the saving is {span(saved)} minutes."
+            f"{model} shows {'no clear gain in time' if worthwhile else 'little or no time to gain'}. With the "
+            f"best way tried, {whose} takes {amount(best)} minutes{on_average}, against {amount(today)} today. "
+            f"The likely range of the saving is {span(saved)} minutes."
         )
     if gangs:
         words += (
             " The trucks seem to work in fixed gangs. If those do not plan ahead, the saving is about "
             f"{amount(gangs.mean)} minutes."
         )
+    return words
+
+
+def _driving_saved(found: Assessment) -> str:
     empty = found.empty_km
     if empty.saved.low <= 0 <= empty.saved.high:
-        return f"{words} The trucks would drive about as far empty as today."
+        return "The trucks would drive about as far empty as today."
     change = f"{amount(abs(empty.saved.mean))} km {'less' if empty.saved.mean > 0 else 'more'}"
-    return f"{words} The trucks would drive {change} empty, against {amount(empty.today.mean)} km today."
+    return f"The trucks would drive {change} empty, against {amount(empty.today.mean)} km today."
 
 
 def _fleet(found: Assessment) -> str:
