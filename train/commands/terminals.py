@@ -1,5 +1,6 @@
 """`scenarios` and `init`."""
 
+import sys
 import warnings
 from collections.abc import Collection
 from pathlib import Path
@@ -9,17 +10,20 @@ from typer import Argument, Option
 
 from terminal_env.core.build import build_model
 from terminal_env.drafting.answers import Answers
+from terminal_env.drafting.calibration import Calibration
 from terminal_env.drafting.draft import draft_scenario
 from terminal_env.errors import InputError, InputWarning, unknown
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
+from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import GROUPS, PRESETS
 from terminal_env.scenario_files.loading import load_scenario
+from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import FIELDS
 from terminal_env.spreadsheets.stamps import ORDERS
 from terminal_env.storage.output import write_bytes
 from train.commands.checking import extras
-from train.commands.display import print_table
+from train.commands.display import print_table, tell
 from train.commands.flags import shell_line
 from train.studies.calibration import calibrate
 from train.studies.invented_history import sample_day, write_history
@@ -123,8 +127,14 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, 
     return pairs
 
 
+def _announced_calibration(scenario: Scenario, reading: Reading, schematic: bool) -> Calibration:
+    if sys.stderr and sys.stderr.isatty():
+        tell("simulating the history, to fit the draft to it")
+    return calibrate(scenario, reading, schematic)
+
+
 def _draft(folder: Path, files: list[str], answers: Answers) -> list[str]:
-    draft, reading = draft_scenario(folder, files, answers, calibrate)
+    draft, reading = draft_scenario(folder, files, answers, _announced_calibration)
     remarks = draft.remarks
     for heading, lines in (
         ("found", remarks.found),

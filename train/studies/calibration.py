@@ -22,7 +22,7 @@ from terminal_env.drafting.calibration import Calibration
 from terminal_env.errors import listed
 from terminal_env.scenario.keys import Scenario
 from terminal_env.spreadsheets.reading import Reading
-from train.studies.checks import blind_spots
+from train.studies.checks import Check, blind_spots
 from train.studies.history import FIGURES, Day, real_day, simulated_day
 from train.studies.journal import Figures
 from train.studies.moment_search import MomentSearch, Unknown
@@ -44,6 +44,7 @@ _UNKNOWNS = {
 # The gaps before moves with early trucks tell the cycle, though on simulated days they are a little shorter.
 _CYCLE_PER_EARLY_GAP, _EARLY_GAP_DOUBT = 1.03, 0.04
 _LEAST_USUAL_CYCLE = 0.8  # a good rule cannot explain longer waits, unless the carries show them too
+_USUAL_CHANGE_COSTS = (20.0, 50.0, 80.0), (0.1, 1.5, 4.5)  # by the share of trips for the same crane
 
 
 def calibrate(scenario: Scenario, reading: Reading, schematic: bool) -> Calibration:
@@ -95,6 +96,9 @@ def _unknowns(scenario: Scenario, day: Day, wanted: Figures, schematic: bool) ->
         usual = _CYCLE_PER_EARLY_GAP * wanted["early_gap_s"] / wanted["gap_s"]
         usual = min(max(usual, _LEAST_USUAL_CYCLE), 1.0)
         unknowns["cycle_factor"] = unknowns["cycle_factor"]._replace(usual=usual, doubt=_EARLY_GAP_DOUBT)
+    if "change_cost" in unknowns:
+        usual = float(np.interp(wanted["same_crane_pct"], *_USUAL_CHANGE_COSTS))
+        unknowns["change_cost"] = unknowns["change_cost"]._replace(usual=usual)
     return unknowns
 
 
@@ -131,7 +135,7 @@ def _with_drawn_moves(scenario: Scenario, side: str, factor: float, spread_facto
 
 def _questions(fitted: tuple[str, ...], wanted: Figures, reached: Figures) -> tuple[str, ...]:
     missed = [
-        f"{FIGURES[name].words} ({100 * (reached[name] / wanted[name] - 1):+.0f}%)"
+        Check(name, wanted[name], reached[name], fitted=True).in_words()
         for name in fitted
         if name in wanted and not FIGURES[name].agrees(wanted[name], reached[name])
     ]

@@ -32,6 +32,12 @@ class Check:
     def off_pct(self) -> float | None:
         return 100 * (self.simulated / self.happened - 1) if self.happened > 0 else None
 
+    def in_words(self) -> str:
+        """For a figure of the whole terminal."""
+        unit = self.figure.rpartition("_")[2]
+        simulated, happened = shown(self.simulated, unit), shown(self.happened, unit)
+        return f"{FIGURES[self.figure].words} ({simulated}, against {happened} in the history)"
+
 
 @dataclass(frozen=True)
 class Comparison:

@@ -49,7 +49,8 @@ def fleet_cases(
 
 def busy_pct(result: Result) -> float:
     """The quay cranes' utilisation. Where vessels come and go, only the hours with one to work count."""
-    return float(result.get("working_utilization_pct", result["quay_utilization_pct"]))
+    key = "working_utilization_pct" if "working_utilization_pct" in result else "quay_utilization_pct"
+    return float(result[key])
 
 
 def curves(results: Sequence[Result], key: str = "policy") -> dict[str, list[Result]]:

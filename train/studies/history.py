@@ -42,7 +42,7 @@ FIGURES = {
     "vessel_time_s": Figure("a vessel's time", 0.1),
     "inbound_carry_s": Figure("the usual carry of a discharge", 0.25),
     "outbound_carry_s": Figure("the usual carry of a load", 0.35),
-    "same_crane_pct": Figure("trips for the same crane as the last", 0.2),
+    "same_crane_pct": Figure("trips for the same crane as the last", 0.2, 10.0),
     "own_crane_pct": Figure("trips for the truck's most usual crane", 0.15),
     "dual_cycle_pct": Figure("trips that change direction", 0.5, 5.0),
     "between_boxes_s": Figure("a truck's usual time between two boxes", 0.35, 60.0),

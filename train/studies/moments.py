@@ -27,10 +27,11 @@ _SCALES = {
 # What it costs besides, at the limit of a model that can be trusted.
 _COSTS_AT_LIMIT = {
     "vessel_time_s": 400.0,
-    "inbound_carry_s": 100.0,
-    "outbound_carry_s": 100.0,
-    "same_crane_pct": 25.0,
+    "inbound_carry_s": 150.0,
+    "outbound_carry_s": 150.0,
+    "same_crane_pct": 50.0,
 }
+_OUT_OF_REACH = 1.5  # times its limit; a figure that stays so far off must not pull the vessel time with it
 
 
 def longest_working_gap_s(day: Day) -> float:
@@ -96,5 +97,7 @@ def misfit(name: str, log_ratio: float) -> float:
     cost = 9 * math.log1p((log_ratio / _SCALES[name]) ** 2 / 9)
     if name in _COSTS_AT_LIMIT:
         share_of_limit = math.expm1(min(log_ratio, 5.0)) / FIGURES[name].tolerance
+        if name != "vessel_time_s":
+            share_of_limit = _OUT_OF_REACH * math.tanh(share_of_limit / _OUT_OF_REACH)
         cost += _COSTS_AT_LIMIT[name] * share_of_limit**4
     return math.copysign(math.sqrt(cost), log_ratio)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from terminal_env.errors import counted, listed
 from train.studies.assess.assessment import SAME_TIME, Assessment
-from train.studies.checks import Check, shown
+from train.studies.checks import Check
 from train.studies.crane_time import USES
 from train.studies.fleet import TrucksNeeded
-from train.studies.history import FIGURES
 from train.studies.intervals import Estimate
+from train.studies.moments import FEWEST_GAPS
 
 _WORTHWHILE = 0.005  # a saving below this share of a vessel's time is none
 _DECISIVE = ("vessel_time_s", "inbound_carry_s", "outbound_carry_s", "same_crane_pct")
@@ -88,17 +88,15 @@ def _trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
 
 
 def _unchecked_guesses(found: Assessment) -> list[str]:
-    figures = {each.figure for each in found.history.checks} if found.history else set()
+    """A history that is too short for a fit checks none."""
+    figures = set()
+    if found.history and len(found.scenario.jobs or ()) > FEWEST_GAPS:
+        figures = {each.figure for each in found.history.checks}
     return [guess for guess in found.reading.guessed if figures.isdisjoint(_CHECKED_BY.get(guess, ()))]
 
 
 def _misses(checks: list[Check]) -> str:
-    def miss(check: Check) -> str:
-        unit = check.figure.rpartition("_")[2]
-        simulated, happened = shown(check.simulated, unit), shown(check.happened, unit)
-        return f"{FIGURES[check.figure].words} ({simulated}, against {happened} in the history)"
-
-    return listed(map(miss, checks), 3)
+    return _joined([check.in_words() for check in checks])
 
 
 def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchecked: list[str]) -> str:
@@ -136,10 +134,11 @@ def _time_saved(found: Assessment) -> str:
         )
     else:
         model = "If today's dispatching is good, this model" if gangs else "This model"
+        verdict = "no clear gain in time" if worthwhile else "little or no time to gain"
         words = (
-            f"{model} shows {'no clear gain in time' if worthwhile else 'little or no time to gain'}. With the "
-            f"best way tried, {whose} takes {amount(best)} minutes{on_average}, against {amount(today)} today. "
-            f"The likely range of the saving is {span(saved)} minutes."
+            f"{model} shows {verdict}. With the best way tried, {whose} takes {amount(best)} minutes"
+            f"{on_average}, against {amount(today)} today. The likely range of the saving is {span(saved)} "
+            "minutes."
         )
     if gangs:
         words += (
@@ -177,4 +176,9 @@ def _waits(found: Assessment) -> str:
     )
     if not waits:
         return f"{working}."
-    return f"{working}, and waits {' and '.join(filter(None, [', '.join(waits[:-1]), waits[-1]]))}."
+    return f"{working}, and waits {_joined(waits)}."
+
+
+def _joined(phrases: list[str]) -> str:
+    *first, last = phrases
+    return f"{', '.join(first)} and {last}" if first else last
