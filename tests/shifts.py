@@ -35,6 +35,7 @@ class Shift:
     long_stop_share: float = 0.0  # of jobs, after which the crane stops for up to three hours
     batch_share: float = 0.0  # of quay moves, which the clerk confirms only together with the next one
     stray_share: float = 0.0  # of vessels, for which a crane goes back to the one before for a few boxes
+    yard_late_s: float = 0.0  # how long after a put-down in the yard it is usually confirmed
     other_work_share: float = 0.0  # of trips, after which the truck moves boxes within the yard
 
 
@@ -109,6 +110,7 @@ def untidy_trips(seed, shift=Shift()):
         if quay_s > 4 * 3600 and not crane.fed:
             crane.free_s, crane.fed = crane.free_s + 2400, True
         late_s = chance.expovariate(1 / 600) * (chance.random() < 0.04)  # the yard confirms late
+        late_s += inbound * shift.yard_late_s
         if crane.last and quay_s - crane.last[0] < 600 and chance.random() < shift.batch_share:
             crane.last[1].at_quay = START + timedelta(seconds=quay_s)
         trips.append(
