@@ -92,7 +92,7 @@ def test_the_truth_about_gangs_that_are_short_of_trucks_is_recovered(tmp_path):
     found = recover(truth, find_contender("dedicated"), tmp_path, "--episodes", 6, "--policy", "matching")
     assert abs(found.cycle_off_pct) < 10
     assert found.covered_by("minutes_saved_ci95") and not found.covered_by("minutes_saved_chance_ci95")
-    assert "fixed gangs" in found.answer["conclusions"][0]
+    assert "fixed gangs" in found.answer["conclusions"][1]
 
 
 @pytest.mark.filterwarnings("ignore::terminal_env.InputWarning")

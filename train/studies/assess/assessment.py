@@ -91,10 +91,6 @@ def assess(
     """The best policy is chosen on other seeds than those that are reported, so its luck does not count."""
     fewer = seeds[: max(2, len(seeds) // 2)]  # for the choice, each variant and each fleet
 
-    def play(scenarios: Sequence[Scenario], ways: Sequence[Contender]) -> list[Played]:
-        cases = [Case(label, each, ways, fewer) for each in scenarios]
-        return [Played(*columns) for columns in study.episodes(cases)]
-
     announce("1 of 4: choosing the best way to dispatch")
     day = real_day(scenario, reading)
     happened = day_figures(day) if day else {}
@@ -108,14 +104,18 @@ def assess(
     played = Played(*columns)
     weight = gang_weight(played, happened)
 
+    def play(scenarios: Sequence[Scenario]) -> list[Played]:
+        cases = [Case(label, each, (today, best), fewer) for each in scenarios]
+        return [Played(*columns) for columns in study.episodes(cases)]
+
     announce("3 of 4: changing the assumptions")
     changes = list(variants(scenario, reading.guessed, day))
-    varied = play([each.scenario for each in changes], ways if weight > 0 else [today, best])
+    varied = play([each.scenario for each in changes])
     is_draft = bool(day or reading.guessed)
 
     announce("4 of 4: trying other fleets")
     sizes = sorted({min(max(round(share * scenario.trucks), 1), MAX_TRUCKS) for share in _FLEET_SHARES})
-    fleets = play([scenario.model_copy(update={"trucks": size}) for size in sizes], [today, best])
+    fleets = play([scenario.model_copy(update={"trucks": size}) for size in sizes])
 
     model = build_model(scenario)
     quays = tuple(crane.name for crane in model.cranes if crane.kind == "quay")

@@ -36,13 +36,14 @@ _WAITS = {"trucks": "for trucks", "yard": "for trucks that the yard held up", "s
 class Conclusions(NamedTuple):
     trust: str
     saving: str
+    besides: str  # what else there is to say of the saving
     fleet: str
     waits: str
     distrusted: bool
 
     def in_order(self) -> list[str]:
         """Distrust comes before all else. Otherwise the saving does, or that there is none."""
-        answers = [self.saving, self.fleet, self.waits]
+        answers = [self.saving, self.besides, self.fleet, self.waits]
         return [self.trust, *answers] if self.distrusted else [*answers, self.trust]
 
 
@@ -52,7 +53,8 @@ def conclude(found: Assessment) -> Conclusions:
     unchecked = _unchecked_guesses(found)
     return Conclusions(
         _trust(found, failed, decisive, unchecked),
-        f"{_time_saved(found)} {_driving_saved(found)}",
+        _time_saved(found),
+        _against_gangs(found) + _driving_saved(found),
         _fleet(found),
         _waits(found),
         distrusted=bool(decisive or unchecked),
@@ -95,13 +97,13 @@ def _unchecked_guesses(found: Assessment) -> list[str]:
     return [guess for guess in found.reading.guessed if figures.isdisjoint(_CHECKED_BY.get(guess, ()))]
 
 
-def _misses(checks: list[Check]) -> str:
+def _in_words(checks: list[Check]) -> str:
     return _joined([check.in_words() for check in checks])
 
 
 def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchecked: list[str]) -> str:
     if decisive:
-        return f"Do not rely on these figures yet. The model misses {_misses(decisive)}."
+        return f"Do not rely on these figures yet. The model is off in {_in_words(decisive)}."
     if unchecked:
         lacking = "The history cannot check" if found.history else "There is no history to check"
         return f"Take these figures as a sketch. {lacking} what was guessed: {listed(unchecked)}."
@@ -117,7 +119,7 @@ def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchec
         return f"{agreement} The history allows no independent check."
     passed = sum(each not in failed for each in independent)
     verdict = f"{agreement} It passes {passed} of {counted(len(independent), 'independent check')}"
-    return f"{verdict}, and misses {_misses(failed)}." if failed else f"{verdict}."
+    return f"{verdict}, and is off in {_in_words(failed)}." if failed else f"{verdict}."
 
 
 def _time_saved(found: Assessment) -> str:
@@ -140,12 +142,16 @@ def _time_saved(found: Assessment) -> str:
             f"{on_average}, against {amount(today)} today. The likely range of the saving is {span(saved)} "
             "minutes."
         )
-    if gangs:
-        words += (
-            " The trucks seem to work in fixed gangs. If those do not plan ahead, the saving is about "
-            f"{amount(gangs.mean)} minutes."
-        )
     return words
+
+
+def _against_gangs(found: Assessment) -> str:
+    if not found.saving.with_gangs:
+        return ""
+    return (
+        "Today's trucks seem to work in fixed gangs. If those do not plan ahead, the saving is about "
+        f"{amount(found.saving.with_gangs.mean)} minutes. "
+    )
 
 
 def _driving_saved(found: Assessment) -> str:

@@ -13,11 +13,12 @@ from train.studies.study import Columns
 
 GANG_RULE = "dedicated"
 # As a share of a vessel's time. A draft also lacks things that no variant changes, such as the site's shape.
-# On the invented days 100 to 107 of benchmarks/recovery.py, those moved the saving by up to about this much.
+# On the invented days from 100 on of benchmarks/recovery.py, those moved the saving by up to about this much.
 MODEL_ERROR = 0.01
 
 _GANGS = "today's trucks work in fixed gangs, which do not plan ahead"
-_GANG_ALLOWANCE = 1.3  # on those days, gangs lost so much more on the true terminal than on its draft
+# Gangs often lost more on the true terminal than on its draft: by this factor, and by this share of the time.
+_GANG_ALLOWANCE, _GANG_ERROR = 1.5, 0.02
 _LEAST_GANG_LIKENESS = 1 / 3  # from 0, like today's rule, to 1, like gangs
 
 
@@ -68,26 +69,23 @@ def likely_saving(
     played: Played, variants: Sequence[tuple[Variant, Played]], gang_weight: float, is_draft: bool
 ) -> Saving:
     """The variants were played on the first of the scenario's seeds."""
-    model_error = MODEL_ERROR * float(played.today["vessel_time_s"].mean()) / 60 if is_draft else 0.0
-    what_ifs = _what_ifs(played, variants, 0.0)
+    today_min = float(played.today["vessel_time_s"].mean()) / 60
+    model_error = MODEL_ERROR * today_min if is_draft else 0.0
+    what_ifs = [_what_if(played, variant, varied) for variant, varied in variants]
     minutes = _widened(estimate(played.minutes_saved()), variants, what_ifs, model_error)
     if gang_weight == 0:
         return Saving(minutes, what_ifs, None)
     with_gangs = estimate(played.minutes_saved(gang_weight))
-    widened = _widened(with_gangs, variants, _what_ifs(played, variants, gang_weight), model_error)
-    minutes = minutes._replace(high=max(minutes.high, _GANG_ALLOWANCE * widened.high))
-    return Saving(minutes, [*what_ifs, WhatIf(_GANGS, True, with_gangs)], with_gangs)
+    most = _GANG_ALLOWANCE * with_gangs.high + _GANG_ERROR * today_min
+    high = max(minutes.mean, most) + minutes.high - minutes.mean
+    return Saving(minutes._replace(high=high), [*what_ifs, WhatIf(_GANGS, True, with_gangs)], with_gangs)
 
 
-def _what_ifs(played: Played, variants: Sequence[tuple[Variant, Played]], gang_weight: float) -> list[WhatIf]:
-    """Each variant is set against the scenario on its own few seeds, so that their luck cancels."""
-    unchanged = played.minutes_saved(gang_weight)
-    what_ifs = []
-    for variant, varied in variants:
-        saved = varied.minutes_saved(gang_weight)
-        luck = unchanged[: len(saved)].mean() - unchanged.mean()
-        what_ifs.append(WhatIf(variant.words, variant.in_doubt, estimate(saved - luck)))
-    return what_ifs
+def _what_if(played: Played, variant: Variant, varied: Played) -> WhatIf:
+    """The variant is set against the scenario on its own few seeds, so that their luck cancels."""
+    unchanged, saved = played.minutes_saved(), varied.minutes_saved()
+    luck = unchanged[: len(saved)].mean() - unchanged.mean()
+    return WhatIf(variant.words, variant.in_doubt, estimate(saved - luck))
 
 
 def _widened(
