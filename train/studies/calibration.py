@@ -43,7 +43,7 @@ _UNKNOWNS = {
 }
 # The gaps before moves with early trucks tell the cycle, though on simulated days they are a little shorter.
 _CYCLE_PER_EARLY_GAP, _EARLY_GAP_DOUBT = 1.03, 0.04
-_LEAST_USUAL_CYCLE = 0.8  # a good rule cannot explain longer waits, unless the carries show them too
+_LEAST_USUAL_CYCLE = 0.7  # a good rule cannot explain longer waits, unless the carries show them too
 _USUAL_CHANGE_COSTS = (20.0, 50.0, 80.0), (0.1, 1.5, 4.5)  # by the share of trips for the same crane
 
 
