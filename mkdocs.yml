@@ -58,7 +58,8 @@ extra:
   polyfills: [assets/iframe-worker.js]
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
