@@ -11,6 +11,7 @@ from baselines.lookup import find_rule
 from baselines.online.registry import RULES
 from baselines.online.weights import shipped_file
 from terminal_env import InputError, YardTruckDispatchEnv
+from terminal_env.deciding.columns import SHARED_FROM
 from train.learning import tune
 
 SMALL = "--set inbound=20 outbound=20"
@@ -56,9 +57,8 @@ def test_a_fitted_file_is_a_policy_and_its_recipe_repeats_it(name, command):
 )
 def test_only_the_halves_of_tuned_that_the_scenarios_use_change(scenarios, changed, command):
     command(f"tune {scenarios} --generations 1 --out w.json")
-    assert (find_rule("w.json").weights != RULES["tuned"].weights).reshape(2, 30).any(
-        axis=1
-    ).tolist() == changed
+    differs = find_rule("w.json").weights != RULES["tuned"].weights
+    assert [half.any() for half in np.split(differs, [SHARED_FROM])] == changed
 
 
 def test_a_fit_improves_on_the_shipped_weights(command):
@@ -74,7 +74,10 @@ def test_a_worse_fit_is_discarded(command, monkeypatch):
 
 def test_files_of_the_release_and_of_agents_are_told_apart():
     assert content(shipped_file("tuned-v0"))["format"] == 1
-    assert find_rule(str(shipped_file("tuned-v0"))).weights.tolist() == RULES["tuned"].weights[:30].tolist()
+    assert (
+        find_rule(str(shipped_file("tuned-v0"))).weights.tolist()
+        == RULES["tuned"].weights[:SHARED_FROM].tolist()
+    )
     for file in ("agent.json", "agent.safetensors"):
         assert find_rule(str(SHIPPED / file)).weights.tolist() == find_rule("agent").weights.tolist()
 
@@ -82,12 +85,12 @@ def test_files_of_the_release_and_of_agents_are_told_apart():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": 3}, "newer than this version"),
+        ({"format": 4}, "newer than this version"),
         ({"format": None}, "no format number"),
         ({"policy": "poled"}, "did you mean 'pooled'"),
         ({"policy": ["pooled"]}, 'lacks "policy" or "weights"'),
         ({"weights": [1]}, 'lacks "policy" or "weights"'),
-        ({"weights": {}}, "lacks the weights spare_moves, "),
+        ({"weights": {}}, "lacks the weights priced, spare_moves, "),
         ({"weights": {"spare_move": 1}}, "did you mean 'spare_moves'"),
         *(
             ({"weights": {"outbound": bad}}, "'outbound' must be a number")
