@@ -27,7 +27,7 @@ def _open_all(
         if moving[index]:
             look(sim, view, True)
             update_prices(view, workspace)
-            copy_prices(workspace, prices[index])
+            copy_prices(workspace, prices[index], False)
             open_parts(sim, prices[index], parts[index])
 
 

@@ -22,6 +22,7 @@ REWARD_FACTORS = record(  # the reward for one second of each
     parts=f"({PART_COUNT},)f8",
     lost="f8",  # what the simulator's `step` returns
     objective="f8",  # on the last step
+    sharp_prices="?",  # no factor: does `quay_delay_s` count with the sharp prices?
 )
 
 

@@ -8,7 +8,9 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.idling import idle_so_far_s
 from terminal_env.core.records import AWAITED, SOURCE, TO_SOURCE, Array, Sim
 from terminal_env.core.simulator import step
+from terminal_env.deciding.lists.prices import write_sharp_prices
 from terminal_env.deciding.workspace import Workspace
+from terminal_env.scenario.keys import Scenario
 
 REWARD_PARTS = ("elapsed_s", "truck_lost_s", "empty_s", "quay_idle_s", "quay_delay_s")
 PART_COUNT = len(REWARD_PARTS)
@@ -17,9 +19,17 @@ ELAPSED, TRUCK_LOST, EMPTY, QUAY_IDLE, QUAY_DELAY = range(PART_COUNT)
 _ROUNDING_S = 1e-8  # a smaller difference of two totals is none
 
 
+def suits_sharp_prices(scenario: Scenario) -> bool:
+    """The usual prices allow for stops, and so are too flat where there are none."""
+    return not scenario.stoppages and not scenario.breakdowns
+
+
 @helper
-def copy_prices(workspace: Workspace, prices: Array) -> None:
-    """Keep each quay crane's price, from a workspace whose prices are up to date."""
+def copy_prices(workspace: Workspace, prices: Array, sharp: bool) -> None:
+    """Keep each quay crane's price, or its sharp price, from a workspace whose prices are up to date."""
+    if sharp:
+        write_sharp_prices(workspace.pricing, prices)
+        return
     for quay in range(len(prices)):
         prices[quay] = workspace.pricing.cranes[quay].price
 

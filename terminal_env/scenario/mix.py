@@ -7,7 +7,7 @@ import numpy as np
 from terminal_env.scenario.days import draw_day
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.tidy_mix import draw_plain, draw_scenario, draw_windows
-from terminal_env.scenario.wide_mix import draw_wide
+from terminal_env.scenario.wide_mix import draw_for_agent, draw_wide
 
 MIXES: dict[str, Callable[[np.random.Generator], Scenario]] = {
     "mix": draw_scenario,
@@ -15,4 +15,5 @@ MIXES: dict[str, Callable[[np.random.Generator], Scenario]] = {
     "mix-windows": draw_windows,
     "mix-days": draw_day,
     "mix-wide": draw_wide,
+    "mix-agent": draw_for_agent,
 }

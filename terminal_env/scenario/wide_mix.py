@@ -1,7 +1,7 @@
 """`mix-wide`: untidy days, stranger days, tidy terminals and the presets with lists.
 
-The shipped agent and the fitted rules learn on it. No terminal in it has more than 14 quay cranes, 60 blocks
-or 150 trucks.
+The fitted rules learn on it, and the shipped agent on `mix-agent`, which has the same terminals in other
+shares. No terminal in it has more than 14 quay cranes, 60 blocks or 150 trucks.
 """
 
 import dataclasses
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from terminal_env.scenario.days import DayRecipe, Dice, day_keys
+from terminal_env.scenario.days import DayRecipe, Dice, day_keys, draw_day
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.presets import PRESETS
 from terminal_env.scenario.tidy_mix import (
@@ -149,3 +149,16 @@ _SHARES = {
 def draw_wide(stream: np.random.Generator) -> Scenario:
     draw = list(_SHARES)[stream.choice(len(_SHARES), p=list(_SHARES.values()))]
     return draw(stream)
+
+
+def draw_for_agent(stream: np.random.Generator) -> Scenario:
+    """`mix-agent`: the wide mix, with more of the kinds that give a learner too few decisions there."""
+    rank = stream.random()
+    if rank < 0.2:
+        return Scenario(**PRESETS["work-list"], name="work-list")
+    if rank < 0.3:
+        _, _, port, _ = windowed_presets()
+        return port
+    if rank < 0.42:
+        return draw_day(stream)
+    return draw_wide(stream)

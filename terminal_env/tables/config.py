@@ -13,6 +13,7 @@ from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.reward_parts import suits_sharp_prices
 from terminal_env.errors import InputError
 from terminal_env.scenario.mix import MIXES
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
@@ -39,6 +40,7 @@ _MIX_LIMITS = {
     "mix-windows": (12, 40, 120, 8),
     "mix-days": (7, 27, 39, 8),
     "mix-wide": (14, 60, 150, 8),
+    "mix-agent": (14, 60, 150, 8),
 }
 
 
@@ -61,6 +63,7 @@ class TablesConfig:
         table_sizes: Mapping[str, int] | None = None,
         reward: RewardLike = DEFAULT_REWARD,
         reward_parts: bool = False,
+        sharp_prices: bool = False,
         strict: bool = False,
         schedule_in_info: bool = False,
         render_mode: str | None = None,
@@ -69,10 +72,16 @@ class TablesConfig:
         if "scenario" in keys:
             raise InputError("this environment takes scenarios=[...], not scenario")
         refuse_unexpected(keys, list(inspect.signature(TablesConfig).parameters)[:-1])
-        check_flags(reward_parts=reward_parts, strict=strict, schedule_in_info=schedule_in_info)
+        check_flags(
+            reward_parts=reward_parts,
+            sharp_prices=sharp_prices,
+            strict=strict,
+            schedule_in_info=schedule_in_info,
+        )
         check_render_mode(render_mode)
         self.reward_parts, self.strict = bool(reward_parts), bool(strict)
         self.schedule_in_info, self.render_mode = bool(schedule_in_info), render_mode
+        self._sharp_prices = bool(sharp_prices)
         self._reward, self._keys = checked_reward(reward), keys
         names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
         self._sources = [each if callable(each) else self._site(each) for each in spelled_out(scenarios)]
@@ -94,7 +103,9 @@ class TablesConfig:
 
     def _site(self, scenario: ScenarioLike) -> Site:
         model = build_model(load_scenario(scenario, **self._keys))
-        return Site(Player(model), reward_factors(self._reward, model))
+        factors = reward_factors(self._reward, model)
+        factors["sharp_prices"] = self._sharp_prices and suits_sharp_prices(model.scenario)
+        return Site(Player(model), factors)
 
     def _sizes(self, given: dict[str, int]) -> TableSizes:
         if len(given) == len(TableSizes._fields):

@@ -51,7 +51,7 @@ def write_observed_tables(slot: Slot, out: Tables, index: int) -> None:
         set_to_zero(slot.prices)
     else:
         count = describe_options(view, workspace)
-        copy_prices(workspace, slot.prices)
+        copy_prices(workspace, slot.prices, slot.reward[0].sharp_prices)
         length = make_shortlist(slot, count)
     for row in range(len(slot.shortlist)):
         out.routes[index, row] = workspace.actions[slot.shortlist[row]] if row < length else NONE

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from support import ENV_ID, TABLES_ID, scenarios, seeds
 
-from terminal_env import REWARD_PARTS, TABLE_COLUMNS, InputError, load_scenario
+from terminal_env import REWARD_PARTS, TABLE_COLUMNS, InputError, Job, load_scenario
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 
 WEIGHTS = {"quay_delay_s": 1, "empty_s": 0.2, "elapsed_s": -0.5}
@@ -55,6 +55,30 @@ def test_truck_time_is_lost_unless_it_is_spent_under_a_crane(arrival_s):
     rows, makespan_s = env.schedule().rows, env.schedule().makespan_s
     held_s = sum((rows[f"{end}_end_s"] - rows[f"{end}_start_s"]).sum() for end in ("source", "sink"))
     assert parts[:, 1].sum() == pytest.approx(env.current_scenario.trucks * makespan_s - held_s)
+
+
+def test_sharp_prices_put_the_delay_on_the_last_crane_and_change_nothing_else():
+    jobs = [Job(str(number), "inbound", "QC1" if number < 60 else "QC2", ("YC1",)) for number in range(90)]
+    keys = {"quay_cranes": 2, "yard_cranes": 1, "shared_blocks": True, "trucks": 1}
+    scenario = load_scenario(**keys, jobs=jobs, handling={"quay": 100, "yard": 50})
+
+    def first_steps(scenario, sharp_prices):
+        env = gym.make(TABLES_ID, scenarios=scenario, reward_parts=True, sharp_prices=sharp_prices)
+        (observation, info), steps = env.reset(seed=0), []
+        for _ in range(5):  # the truck serves QC2, which has 3,000 s to spare, while QC1 stands idle
+            options = observation["options"][info["action_mask"] > 0]
+            observation, _, _, _, info = env.step(
+                options[:, TABLE_COLUMNS["options"].index("price")].argmin()
+            )
+            steps.append((observation["options"].copy(), info["reward_parts"][4], info["elapsed_s"]))
+        return [np.array(each) for each in zip(*steps, strict=True)]
+
+    usual_options, usual_delay_s, elapsed_s = first_steps(scenario, False)
+    sharp_options, sharp_delay_s, _ = first_steps(scenario, True)
+    assert (usual_options == sharp_options).all()
+    assert sharp_delay_s == pytest.approx(elapsed_s, rel=1e-4) and (usual_delay_s < 0.995 * elapsed_s).all()
+    stopping = load_scenario(scenario, stoppages=[{"cranes": "QC1", "start_s": 50_000, "duration_s": 60}])
+    assert first_steps(stopping, True)[1] == pytest.approx(usual_delay_s)
 
 
 def test_delay_is_idling_times_the_price_and_leaves_out_stops():

@@ -1,6 +1,7 @@
 """Compiled episodes in which the network for lists explores, recorded for `npg`.
 
-The features are columns of the table of options, and the rewards are made of its environment's parts.
+The features are columns of the table of options, and the rewards are made of its environment's parts,
+with `sharp_prices=True`.
 """
 
 import math
@@ -18,7 +19,7 @@ from terminal_env.core.records import Array, Sim
 from terminal_env.core.simulator import reset
 from terminal_env.deciding.columns import PRICED_COUNT
 from terminal_env.deciding.episodes import Player, look
-from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts
+from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts, suits_sharp_prices
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
@@ -81,6 +82,7 @@ def _play(
     agent_vector: Array,
     key: np.uint64,
     play: int,
+    sharp_prices: bool,
     experience: Experience,
     scratch: _PlayScratch,
 ) -> None:
@@ -94,7 +96,7 @@ def _play(
         action = _draw_candidate(workspace, count, draw, experience, row, scratch.actions)
         experience.total_price[row] = workspace.pricing.summary[0].total_price
         experience.move_s[row] = workspace.pricing.summary[0].move_s
-        copy_prices(workspace, scratch.prices)
+        copy_prices(workspace, scratch.prices, sharp_prices)
         step_with_parts(sim, action, scratch.prices, experience.reward_parts[row])
 
 
@@ -115,8 +117,11 @@ def explore(agent: Agent, trial: Trial, plays: int) -> Experience:
         prices=np.zeros(player.model.setup["quays"]), actions=np.zeros(CANDIDATES, np.int64)
     )
     vector = compiled_vector(agent)
+    sharp_prices = suits_sharp_prices(trial.scenario)
     for instance, key in enumerate(seed_keys(trial.seeds)):
         for play in range(plays):
             episode = Experience(*(array[instance, play] for array in experience))
-            _play(player.sim, player.view, player.workspace, vector, key, play, episode, scratch)
+            _play(
+                player.sim, player.view, player.workspace, vector, key, play, sharp_prices, episode, scratch
+            )
     return experience

@@ -25,6 +25,7 @@ _FIRST_DECISIONS = 24_000  # of the first update
 _LAST_DECISIONS = 72_000  # of the last; in between, the number rises evenly
 _TRIAL_DECISIONS = 300  # of one play on one terminal, roughly
 _STEP_SIZE = 0.07  # an update's length in the Fisher metric, at first
+_POLISHING_STEP_SIZE = 0.04  # the same for a trained agent on a mix, which a longer step makes forget
 _LAST_STEP_SHARE = 0.1  # the share of that length which is left at the end
 _CERTAINTY_RATE = 0.3  # how fast the scores are scaled back to the usual certainty
 
@@ -96,7 +97,8 @@ class NaturalGradient(Method):
     def _take_natural_step(self, batches: list[TrainingBatch], progress: float) -> None:
         gradient = np.sum([batch.gradient for batch in batches], axis=0)
         natural_gradient = cho_solve(self._fisher_factors(), gradient, check_finite=False)
-        step_size = _STEP_SIZE * (1 - (1 - _LAST_STEP_SHARE) * progress)
+        first_step_size = _POLISHING_STEP_SIZE if self.setup.polishing else _STEP_SIZE
+        step_size = first_step_size * (1 - (1 - _LAST_STEP_SHARE) * progress)
         fisher_norm = np.sqrt(natural_gradient @ gradient + 1e-12)
         self.keep(self._network.moved(step_size / fisher_norm * natural_gradient))
 

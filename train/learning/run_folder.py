@@ -33,9 +33,8 @@ class Plan(BaseModel):
 
     recipe: str  # the command that started it
     scenarios: list[dict[str, Any]]  # their keys; none for a mix
-    mix: Literal["mix", "mix-plain", "mix-windows", "mix-days", "mix-wide"] = (
-        "mix-plain"  # format 1 knew no windows
-    )
+    # Format 1 has no such key, and knew no windows.
+    mix: Literal["mix", "mix-plain", "mix-windows", "mix-days", "mix-wide", "mix-agent"] = "mix-plain"
     # The methods in turn, each with its share of the budget.
     methods: Annotated[list[tuple[Literal["imitation", "ppo", "es", "npg"], Positive]], Field(min_length=1)]
     teacher: str  # the policy that imitation copies

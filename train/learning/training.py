@@ -32,7 +32,6 @@ _METHODS: dict[str, type[Method]] = {
     "es": Evolution,
     "npg": NaturalGradient,
 }
-_VALIDATIONS = 25  # evenly spaced over the budget
 _CHECKPOINT_EVERY_S = 5.0
 _TUNED_SCALE = 2.5  # on the weights of `tuned`, so that exploring changes close calls alone
 
@@ -126,7 +125,7 @@ class Training:
             state.seconds = time.monotonic() - origin_s
             self._agent, self._memory = learner.agent, learner.memory
             finished = self.progress >= end
-            due = finished or int(self.progress * _VALIDATIONS) > state.validations
+            due = finished or int(self.progress * self._validation.rounds) > state.validations
             if due:
                 self._validate()
             if finished:  # the next method starts from the best agent so far
@@ -143,7 +142,7 @@ class Training:
 
     def _validate(self) -> None:
         state = self.state
-        state.validations = int(self.progress * _VALIDATIONS)
+        state.validations = int(self.progress * self._validation.rounds)
         state.latest_pct = self._validation.vs_has_pct(self._agent)
         finite = all(np.isfinite(network.weights).all() for network in self._agent.networks)
         if state.latest_pct < state.best_pct and finite:

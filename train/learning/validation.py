@@ -24,9 +24,11 @@ from train.studies.workers import Workers
 _EFFORT = 6_000_000  # in routes scored: for all given scenarios together, or for each preset of a mix
 _FEWEST_EPISODES, _MOST_EPISODES = 2, 400  # of one scenario
 _RANDOM_TERMINALS = 24  # for each half of the mix
-_DRAWN_DAYS = 160  # for a mix with days
+_ROUNDS = 25  # of validation, evenly spaced over the budget
+# Days are noisy, so a mix with days gets fewer and larger rounds. Otherwise luck would pick the best agent.
+_DAY_ROUNDS, _DRAWN_DAYS = 6, 480
 _WORST_DAY = (
-    0.2  # a stop of hours may trap the fleet by chance, and that one day must not pick the best agent
+    0.2  # no day counts as worse than this against HA-S, since a long stop may trap a fleet by chance
 )
 _PLAIN_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
 
@@ -44,6 +46,7 @@ class Validation:
         self._trials = [_trial(scenario, 1 / len(scenarios)) for scenario in scenarios]
         self._trial_weights = [1.0] * len(scenarios)
         self._worst_change = np.inf
+        self.rounds = _ROUNDS
         if not scenarios:
             self._add_mix(mix)
         self._reference = self._log_objectives(HAS)
@@ -53,13 +56,14 @@ class Validation:
             self._add([shortened(name) for name in _PLAIN_PRESETS], random_terminal)
         if mix in ("mix", "mix-windows"):
             self._add(windowed_presets(), random_windows_terminal)
-        if mix in ("mix-days", "mix-wide"):
+        if mix in ("mix-days", "mix-wide", "mix-agent"):
             stream = np.random.default_rng(VALIDATION_SEED)
             drawn = [MIXES[mix](stream) for _ in range(_DRAWN_DAYS)]
             # Each has a seed of its own, since a preset may be drawn many times.
             self._trials += [Trial(each, [VALIDATION_SEED + number]) for number, each in enumerate(drawn)]
             self._trial_weights += [1.0] * len(drawn)
             self._worst_change = _WORST_DAY
+            self.rounds = _DAY_ROUNDS
 
     def _add(self, presets: list[Scenario], draw: Callable[[np.random.Generator], Scenario]) -> None:
         stream = np.random.default_rng(VALIDATION_SEED)

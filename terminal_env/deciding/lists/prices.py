@@ -27,6 +27,7 @@ from terminal_env.deciding.lists.stops import stops_for_long
 
 # How uncertain an end is. It allows for stops that nobody foresees.
 _SPREAD_S, _SPREAD_SHARE = 200.0, 0.15
+_SHARP_SPREAD_S, _SHARP_SPREAD_SHARE = 110.0, 0.02  # the same where no crane ever stops
 _VESSELS_AHEAD = 12  # of each crane's list
 
 PricedCrane: TypeAlias = Record
@@ -39,6 +40,7 @@ PRICED_CRANE = record(
     waiting_jobs="i8",  # the jobs on its list whose quay move has not begun
     parts="i8",  # its rows in `Pricing.parts`
 )
+ProjectedPart: TypeAlias = Record
 PROJECTED_PART = record(  # one crane's work on one vessel
     vessel="i8",  # a row of `Pricing.vessels`
     end_s="f8",
@@ -76,7 +78,9 @@ def new_pricing(view: View) -> Pricing:
 
 
 @helper
-def _spread_s(end_s: float) -> float:
+def _spread_s(end_s: float, sharp: bool) -> float:
+    if sharp:
+        return _SHARP_SPREAD_S + _SHARP_SPREAD_SHARE * end_s
     return _SPREAD_S + _SPREAD_SHARE * end_s
 
 
@@ -139,7 +143,7 @@ def _project_crane(view: View, present: Present, pricing: Pricing, quay: int) ->
 
 
 @helper
-def _weigh_parts(pricing: Pricing) -> None:
+def _weigh_parts(pricing: Pricing, sharp: bool) -> None:
     """The soft maximum of each vessel's ends."""
     for quay in range(len(pricing.cranes)):
         for part in pricing.parts[quay, : pricing.cranes[quay].parts]:
@@ -150,22 +154,28 @@ def _weigh_parts(pricing: Pricing) -> None:
     for quay in range(len(pricing.cranes)):
         for part in pricing.parts[quay, : pricing.cranes[quay].parts]:
             vessel = pricing.vessels[part.vessel]
-            part.weight = math.exp((part.end_s - vessel.end_s) / _spread_s(vessel.end_s))
+            part.weight = math.exp((part.end_s - vessel.end_s) / _spread_s(vessel.end_s, sharp))
             vessel.weight += part.weight
 
 
 @helper
-def _add_up_shares(pricing: Pricing, quay: int) -> None:
+def _share(pricing: Pricing, part: ProjectedPart, sharp: bool) -> float:
     """A share fades where the crane would stand waiting for that vessel, or an earlier one, anyway."""
+    share = part.weight / pricing.vessels[part.vessel].weight
+    if part.wait_s > 0:
+        share *= math.exp(-part.wait_s / _spread_s(part.end_s, sharp))
+    return share
+
+
+@helper
+def _add_up_shares(pricing: Pricing, quay: int) -> None:
     priced = pricing.cranes[quay]
     priced.price = priced.present_share = 0.0
     priced.present_slack_s = priced.slack_s = priced.horizon_s = 0.0
     for ahead in range(priced.parts):
         part = pricing.parts[quay, ahead]
         vessel = pricing.vessels[part.vessel]
-        share = part.weight / vessel.weight
-        if part.wait_s > 0:
-            share *= math.exp(-part.wait_s / _spread_s(part.end_s))
+        share = _share(pricing, part, False)
         priced.price += share
         slack_s = vessel.end_s - part.end_s + part.wait_s
         if ahead == 0:
@@ -212,7 +222,21 @@ def price_cranes(view: View, present: Present, pricing: Pricing) -> None:
             pricing.cranes[truck.quay].waiting_jobs += 1
     for quay in range(quays):
         _project_crane(view, present, pricing, quay)
-    _weigh_parts(pricing)
+    _weigh_parts(pricing, False)
     for quay in range(quays):
         _add_up_shares(pricing, quay)
     _summarise(view, present, pricing)
+
+
+@routine
+def write_sharp_prices(pricing: Pricing, prices: Array) -> None:
+    """After `price_cranes`. Write each crane's price on the narrow scale that is true without stops.
+
+    The price then lies almost wholly with a vessel's last crane. Only rewards use these prices, since a
+    policy must not know whether stops will come.
+    """
+    _weigh_parts(pricing, True)
+    for quay in range(len(prices)):
+        prices[quay] = 0.0
+        for part in pricing.parts[quay, : pricing.cranes[quay].parts]:
+            prices[quay] += _share(pricing, part, True)
