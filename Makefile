@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-MINUTES ?= 3
 RUN ?= runs/demo-$(shell date +%Y%m%d-%H%M%S)
 RUN := $(RUN)
 
@@ -22,11 +21,13 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
+# The README's story: the agent against HA-S and the best rule, a training from nothing, and an assessment.
 demo: install
-	$(BIN)/terminal-env benchmark --scenario default realistic paper-20 --policy has tuned agent
-	$(BIN)/terminal-env benchmark --scenario port --policy has matching agent plan --against matching --episodes 20 --workers 2
-	$(BIN)/terminal-env train --scenario default --minutes $(MINUTES) --workers 2 --out $(RUN)
-	$(BIN)/terminal-env benchmark --scenario default --policy has agent $(RUN) --episodes 100
+	$(BIN)/terminal-env benchmark --scenario default berth day-1 --policy has matching agent --episodes 20
+	$(BIN)/python examples/train_with_sb3.py
+	$(BIN)/terminal-env init $(RUN) --sample-export
+	$(BIN)/terminal-env init $(RUN) --from $(RUN)/moves.csv
+	$(BIN)/terminal-env assess $(RUN)/terminal.toml --report $(RUN)/report.html --workers 2
 
 # Strict: a broken link or anchor fails. Read the site from site/index.html, or with `.venv/bin/mkdocs serve`.
 docs: install

@@ -147,11 +147,8 @@ def rules(workers):
 
 def days(workers):
     results = day_results(workers)
-    return against_best_rule(each_alone(results) | {"mean": list(results.values())}, LEARNED)
-
-
-def lists(workers):
-    return against_best_rule(each_alone(study(workers, LISTS, [*RULES, *LEARNED])), LEARNED)
+    groups = each_alone(results) | {"mean of the days": list(results.values())}
+    return against_best_rule(groups | each_alone(study(workers, LISTS, [*RULES, *LEARNED])), LEARNED)
 
 
 def quotas(workers):
@@ -236,7 +233,7 @@ def offline(workers):
 
 TABLES = {
     each.__name__: each
-    for each in (headline, rules, days, lists, quotas, unseen, refitted, worst, earlier, offline)
+    for each in (headline, rules, days, quotas, unseen, refitted, worst, earlier, offline)
 }
 
 

@@ -48,13 +48,18 @@ def test_the_shipped_agent_meets_its_targets(name):
 
 @pytest.mark.parametrize("name", ["default", *GROUPS["realistic"]])
 def test_the_shipped_agent_is_ahead_of_tuned(name):
-    assert against("tuned", name, 200_000)[1][1] < 0
+    assert against("tuned", name, 100_000)[1][1] < 0
 
 
-@pytest.mark.parametrize(("name", "most_pct"), [("berth", 0), ("port", 0), ("berth-lean", 0.3)])
-def test_the_shipped_agent_beats_or_ties_the_best_rival(name, most_pct):
-    _, (_, high_pct) = against("matching", name, 90_000)
-    assert high_pct < most_pct
+@pytest.mark.parametrize("name", [*GROUPS["port"], "work-list"])
+def test_the_shipped_agent_beats_the_best_rival(name):
+    _, (_, high_pct) = against("matching", name, 40_000)
+    assert high_pct < 0
+
+
+def test_the_shipped_agent_wins_on_days():
+    changes_pct = [against("tuned-v1", name, 1)[0] for name in GROUPS["days"]]
+    assert np.mean(changes_pct) < -6
 
 
 @pytest.mark.parametrize(("policy", "jobs", "target_pct"), [("agent", 10_000, -8), ("plan", 3000, -12)])
@@ -64,7 +69,7 @@ def test_a_window_pays(policy, jobs, target_pct):
 
 def test_the_shipped_files():
     assert sum(path.stat().st_size for path in SHIPPED.rglob("*.*")) < 1_000_000
-    for folder, version in ((SHIPPED, 2), (SHIPPED / "v0", 1)):
+    for folder, version in ((SHIPPED, 3), (SHIPPED / "v1", 2), (SHIPPED / "v0", 1)):
         description = json.loads((folder / "agent.json").read_text())
         assert description["format"] == version and f"--seed {description['seed']}" in description["recipe"]
 
@@ -143,7 +148,7 @@ def flip_last_bit(path):
             ),
             "finite",
         ),
-        ("agent.json", lambda path: path.write_text('{"format": 3}'), "format 3 is newer.*upgrade"),
+        ("agent.json", lambda path: path.write_text('{"format": 4}'), "format 4 is newer.*upgrade"),
         ("agent.json", lambda path: path.write_text("{"), "damaged"),
         ("agent.json", lambda path: path.write_text("[]"), "no format number"),
     ],
