@@ -39,19 +39,19 @@ class Args:
     num_envs: int = 64
     num_steps: int = 64
     # The gradient steps in each pass over a rollout, and the passes. Fresh steps are cheap, so few will do.
-    num_minibatches: int = 8
+    num_minibatches: int = 16
     update_epochs: int = 1
     # Adam's first step size. It falls in a straight line to zero.
     learning_rate: float = 3e-3
     # The discount is 1 - 1 / (discount_trips * trucks). Each truck decides once in a trip, so the agent
     # looks this many trips ahead on a terminal of any size.
-    discount_trips: float = 3.0
+    discount_trips: float = 10.0
     # Likewise for the lambda of generalised advantage estimation (GAE). Less trusts the critic more.
     gae_trips: float = 1.3
     # An action's probability gains nothing by moving further than this share from the rollout's.
     clip_coef: float = 0.2
     # The weights of the entropy bonus, which keeps the policy exploring, and of the critic's loss.
-    ent_coef: float = 0.0
+    ent_coef: float = 0.06
     vf_coef: float = 0.5
     # A longer gradient is shortened to this length.
     max_grad_norm: float = 0.5
@@ -77,7 +77,7 @@ class Agent(nn.Module):
         self.score = nn.Linear(width, 1, bias=False)
         self.linear_score = nn.Linear(columns, 1, bias=False)
         self.critic = nn.Sequential(
-            nn.Linear(columns, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1)
+            nn.Linear(2 * columns, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, 1)
         )
         nn.init.zeros_(self.score.weight)  # the first policy chooses at random
         nn.init.zeros_(self.linear_score.weight)
@@ -96,7 +96,12 @@ class Agent(nn.Module):
         context = self.context(mean_by_decision(codes)).index_select(0, decision)
         scores = self.score((self.hidden(codes) + context).relu()) + self.linear_score(features)
         logits = scores.new_full(mask.shape, MASKED).index_put_((decision, row), scores.squeeze(1))
-        return logits, self.critic(mean_by_decision(features)).squeeze(1)
+
+        # The critic sees each feature's mean and spread over the rows. Only the spread shows that the work
+        # is piling up at one crane, which costs time at the episode's end.
+        means = mean_by_decision(features)
+        spreads = (mean_by_decision(features.square()) - means.square()).clamp(min=0).sqrt()
+        return logits, self.critic(torch.cat([means, spreads], 1)).squeeze(1)
 
 
 def sample(logits: Tensor) -> Tensor:
