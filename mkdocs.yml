@@ -58,8 +58,7 @@ extra:
   polyfills: [assets/iframe-worker.js]
 
 markdown_extensions:
-  - pymdownx.highlight:
-      pygments_lang_class: true
+  - pymdownx.highlight
   - pymdownx.superfences
   - toc:
       permalink: true
