@@ -22,7 +22,7 @@ TENSORS, DESCRIPTION = "agent.safetensors", "agent.json"
 
 
 def write_agent(folder: Path, agent: Agent, description: dict[str, Any]) -> None:
-    tensors = {}
+    tensors: dict[str, Any] = {}
     for network in agent.networks:
         tensors |= {network.kind.prefix + name: tensor for name, tensor in network.tensors().items()}
     if agent.takes_any_route:

@@ -4,7 +4,7 @@ Times are means. Where a truck and a crane are due at nearly the same time, eith
 the later of two times is rounded upward, the more the further off they are. That gives a buffer its worth.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -203,7 +203,7 @@ def try_truck(
 
     if step.truck == NONE:  # the truck has still to get to the quay
         # Without a window, a job cannot be dispatched before the one ahead of it.
-        allowed_s = before.sent_s if setup.dispatch_window == 1 else np.float32(0)
+        allowed_s: Any = before.sent_s if setup.dispatch_window == 1 else np.float32(0)
         sent_s = extension.quay.sent_s = max(truck.free_s, allowed_s)
         empty_s = inputs.drive_to_s[source_of(step), truck.place]
         cost = empty_s - inputs.onward_s[truck.place] + settings.leaving * sent_s + (sent_s - truck.free_s)

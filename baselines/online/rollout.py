@@ -51,7 +51,7 @@ def _try_route(
     action: int,
     future: np.uint64,
 ) -> float:
-    copy_progress(sim, trial, sim.cranes.last_job)
+    copy_progress(sim, trial, sim.cranes["last_job"])
     redraw(trial, future)  # it writes the events and the jobs' hidden times anew
     step(trial, action)
     play_on(choose, weights, detailed, trial, view, workspace, len(trial.jobs))

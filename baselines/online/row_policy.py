@@ -117,7 +117,7 @@ class PresentPolicy(ABC):
         shown = [batch.observation for batch in self.batches]
         for name, table in shown[0].items():
             present = table if len(shown) == 1 else np.concatenate([each[name] for each in shown])
-            given = observation.get(name) if isinstance(observation, Mapping) else None
+            given: Any = observation.get(name) if isinstance(observation, Mapping) else None
             if given is not present and not _has_same_values(given, present):
                 raise InputError(
                     "this is not the present observation of the policy's environments; pass it what their "

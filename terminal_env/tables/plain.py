@@ -143,10 +143,8 @@ def _write_listed_jobs(slot: Slot, out: Tables, index: int) -> int:
                 break
             if _is_undispatched(sim, number):
                 job = sim.jobs[number]
-                sink = np.int64(sim.choices[job.first_sink]) if job.sinks == 1 else NONE
-                _write_job(
-                    sim, out, index, place, number, np.int64(job.direction), np.int64(job.source), sink
-                )
+                sink = sim.choices[job.first_sink] if job.sinks == 1 else NONE
+                _write_job(sim, out, index, place, number, job.direction, job.source, sink)
                 if len(out.jobs):
                     out.jobs[index, place].skips = skips
                     out.jobs[index, place].turn = 1 + skips + _trucks_ahead(slot, quay, number, False)

@@ -51,7 +51,7 @@ def _demonstrate(task: _Demonstration) -> tuple[Array, Array]:
         ended = False
         while not ended:
             action = teacher(observation)
-            own_action = player.advise(rule, env.unwrapped.episode.sim)
+            own_action = player.advise(rule, env.episode.sim)
             count = np.count_nonzero(player.view.legal)
             for choice in np.flatnonzero(workspace.actions[:count] == action):
                 features.append(rows[:count].copy())
