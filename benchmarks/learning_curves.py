@@ -67,7 +67,7 @@ class Row(NamedTuple):
 
 
 ROWS = {
-    "berth": Row("ppo.py", "berth", ppo.Args.total_steps),
+    "berth": Row("ppo.py", "berth", 500_000),
     "berth-lean": Row("ppo.py", "berth-lean", ppo.Args.total_steps),
     "port": Row("ppo.py", "port", ppo.Args.total_steps, episodes=25, curve_episodes=4),
     "default": Row("ppo.py", "default", ppo.Args.total_steps),
@@ -269,21 +269,22 @@ def with_tables(page: str, results: dict[str, Any]) -> str:
 
 def draw(rows: dict[str, Any], path: Path) -> None:
     """A panel for each row. HA-S is left out where it would squeeze the rest into a corner."""
-    with chart(path, 10, 5.6) as figure:
+    lines = {}
+    with chart(path, 10, 5.8) as figure:
         for place, row in enumerate(rows.values(), start=1):
             axes = figure.add_subplot(2, 3, place)
             unit_s = row["levels_s"]["matching-v1"] / 100
             curves = np.array([run["curve"] for run in row["runs"].values()], float)
             steps, percents = curves[0, :, 0] / 1000, curves[:, :, 1] / unit_s - 100
-            axes.plot(steps, percents.T, color=BLUE, alpha=0.35, linewidth=0.8)
-            axes.plot(steps, percents.mean(axis=0), color=BLUE, marker="o", markersize=3)
+            lines["each run"] = axes.plot(steps, percents.T, color=BLUE, alpha=0.35, linewidth=0.8)[0]
+            lines["their mean"] = axes.plot(steps, percents.mean(axis=0), color=BLUE, marker="o", ms=3)[0]
             for name, colour in RIVALS.items():
-                level = row["levels_s"][name] / unit_s - 100
                 if name != "has" or row["scenario"] == "default":
-                    axes.axhline(level, color=colour, linestyle="--", linewidth=1)
-                    where = axes.get_yaxis_transform()
-                    axes.text(1.01, level, name, color=colour, fontsize=8, va="center", transform=where)
+                    level = row["levels_s"][name] / unit_s - 100
+                    lines[name] = axes.axhline(level, color=colour, linestyle="--", linewidth=1.2)
             axes.set(title=f"{row['learner']} on {row['scenario']}", xlim=(0, None))
+        labels = ["HA-S" if name == "has" else name for name in lines]
+        figure.legend(lines.values(), labels, loc="outside upper center", ncols=max(len(lines), 1))
         figure.supxlabel("training steps, in thousands", fontsize=9)
         figure.supylabel("objective against matching-v1, in percent (lower is faster)", fontsize=9)
 

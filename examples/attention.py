@@ -1,6 +1,6 @@
 """A network of one's own over the plain tables of trucks, cranes and jobs, without the table of options.
 
-Usage: python attention.py [--imitation-steps 200000] [--total-steps 200000]; it takes the flags of ppo.py.
+Usage: python attention.py [--imitation-steps 150000] [--total-steps 100000]; it takes the flags of ppo.py.
 
 The network first imitates `matching`, and then improves by the PPO of ppo.py, which must lie beside this
 file. docs/tables.md defines the tables and their links, and docs/learning.md has the results.
@@ -26,12 +26,12 @@ DRIVE = TABLE_COLUMNS["cranes"].index("drive_s")
 class Args(ppo.Args):
     # The policy to imitate first, and for how many steps. With 0 steps, PPO starts from nothing.
     teacher: str = "matching"
-    imitation_steps: int = 200_000
+    imitation_steps: int = 150_000
     # Adam's first step size in imitation. It falls in a straight line to zero.
     imitation_learning_rate: float = 5e-3
     # PPO's budget comes on top. To keep what imitation has taught, it takes fewer and smaller gradient steps
     # than in ppo.py, has no entropy bonus, and asks less foresight of the critic.
-    total_steps: int = 200_000
+    total_steps: int = 100_000
     learning_rate: float = 1e-3
     num_minibatches: int = 8
     ent_coef: float = 0.0

@@ -49,10 +49,8 @@ def test_what_an_example_saves_plays_everywhere(name, flags, run, command):
     assert re.search(r"against matching: [+-]\d", printed)
     assert {"charts/objective_s", "losses/entropy"} <= set(EventAccumulator("run").Reload().Tags()["scalars"])
 
-    assert (
-        "paper-2"
-        in command("", "benchmark", "--scenario", "paper-2", "--policy", policy, "--episodes", "2").out
-    )
+    assert "paper-2" in command("benchmark --scenario paper-2 --episodes 2 --policy", policy).out
+    assert "5 instances" in command("benchmark --suite standard:paper-1 --policy", policy).out
     env = gym.make("terminal_env:YardTruckDispatch-v0", scenario="berth").unwrapped
     observation, _ = env.reset(seed=0)
     order = Dispatcher("berth", policy).decide(env.state())
@@ -141,3 +139,12 @@ def test_the_benchmark_scores_as_compare_does():
     assert np.mean(own["objective_s"]) == pytest.approx(result["objective_s"], abs=0.5)
     assert np.mean(rival["objective_s"]) == pytest.approx(result["against_objective_s"], abs=0.5)
     assert own["empty_s_per_job"] == pytest.approx(result["empty_s_per_job"], abs=0.05)
+
+
+def test_the_page_shows_what_the_benchmark_measured():
+    curves = importlib.import_module("learning_curves")
+    results, page = curves.read_results(), curves.PAGE.read_text(encoding="utf-8")
+    assert curves.with_tables(page, results) == page
+    for name, measured in results["train"].items():
+        steps = [run["steps"] for run in measured["runs"].values()]
+        assert steps == pytest.approx([curves.ROWS[name].steps] * 3, rel=0.02)
