@@ -3,18 +3,24 @@
 Each day is invented, played once under a rule that keeps trucks at their cranes, and written out as an N4
 move history to the minute. The two commands get that file alone.
 
-    python benchmarks/recovery.py [--days 20] [--rule dedicated]
+    python benchmarks/recovery.py [--days 20] [--first 0] [--rules today dedicated] [--write]
+
+`today` is the kind of rule that `assess` assumes, and `dedicated` is not. The settings of `init` and `assess`
+were chosen on days from 100 on.
 """
 
 import argparse
 import contextlib
 import io
 import json
+import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
+
+from pages import markdown, write_into_pages
 
 from terminal_env.core.build import build_model
 from terminal_env.scenario.keys import Scenario
@@ -92,28 +98,42 @@ def _row(number: int, found: Recovery) -> dict[str, object]:
     }
 
 
+def _summary(rule_name: str, days: list[Recovery]) -> dict[str, object]:
+    return {
+        "true dispatching": "like today's rule" if rule_name == "today" else f"`{rule_name}`",
+        "days with the cycle within 10%": sum(abs(each.cycle_off_pct) <= 10 for each in days),
+        "with the truth in the likely range": sum(each.covered_by("minutes_saved_ci95") for each in days),
+        "in the interval for chance": sum(each.covered_by("minutes_saved_chance_ci95") for each in days),
+        "mean minutes saved, true": f"{fmean(each.true_minutes for each in days):.0f}",
+        "reported": f"{fmean(each.answer['minutes_saved'] for each in days):.0f}",
+    }
+
+
+def _recover_day(number: int, rule_name: str, episodes: int) -> Recovery:
+    print(f"day {number} under {rule_name}", file=sys.stderr)
+    truth, today = invented_terminal(number)
+    rule = today if rule_name == "today" else find_contender(rule_name)
+    with tempfile.TemporaryDirectory() as folder:
+        return recover(truth, rule, Path(folder), "--episodes", episodes)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--first", type=int, default=0, help="the first day's number")
     parser.add_argument("--episodes", type=int, default=12, help="for assess")
-    parser.add_argument("--rule", help="plays the true day, in place of the kind of rule that assess assumes")
+    parser.add_argument("--rules", nargs="+", default=["today", "dedicated"], help="that play the true days")
+    parser.add_argument("--write", action="store_true", help="put the summary into the manual")
     arguments = parser.parse_args()
-    days = {}
-    for number in range(arguments.first, arguments.first + arguments.days):
-        truth, today = invented_terminal(number)
-        rule = find_contender(arguments.rule) if arguments.rule else today
-        with tempfile.TemporaryDirectory() as folder:
-            days[number] = recover(truth, rule, Path(folder), "--episodes", arguments.episodes)
-    print_table([_row(number, found) for number, found in days.items()])
-    counts = {
-        "The cycle came back within 10%": [abs(each.cycle_off_pct) <= 10 for each in days.values()],
-        "The likely range held the truth": [each.covered_by("minutes_saved_ci95") for each in days.values()],
-        "Chance's interval held it": [each.covered_by("minutes_saved_chance_ci95") for each in days.values()],
-    }
-    for words, passed in counts.items():
-        print(f"{words} on {sum(passed)} of {len(passed)} days.")
-    print(f"That took {time.process_time():.0f} s of processor time.")
+    numbers = range(arguments.first, arguments.first + arguments.days)
+    summaries = []
+    for rule_name in arguments.rules:
+        days = [_recover_day(number, rule_name, arguments.episodes) for number in numbers]
+        print_table(list(map(_row, numbers, days)), title=rule_name)
+        summaries.append(_summary(rule_name, days))
+    print(f"\n{markdown(summaries)}\n\nThat took {time.process_time():.0f} s of processor time.")
+    if arguments.write:
+        write_into_pages("recovery", markdown(summaries))
 
 
 if __name__ == "__main__":

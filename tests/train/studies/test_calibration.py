@@ -85,8 +85,9 @@ def test_many_barges_from_another_model_are_matched(drafted):
     assert scenario.handling["quay"].mean_s < 0.9 * history_moments(real_day(scenario, reading))["gap_s"]
 
 
-def test_the_truth_about_gangs_that_are_short_of_trucks_is_recovered(tmp_path):
+def test_the_truth_about_gangs_that_are_short_of_trucks_is_recovered(tmp_path, monkeypatch):
     """On this day the gaps between moves are 17% longer than the cranes' cycle."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
     recover = runpy.run_path(str(ROOT / "benchmarks/recovery.py"))["recover"]
     truth, _ = invented_terminal(103)
     found = recover(truth, find_contender("dedicated"), tmp_path, "--episodes", 6, "--policy", "matching")
