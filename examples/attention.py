@@ -2,7 +2,7 @@
 
 Usage: python attention.py [--imitation-steps 150000] [--total-steps 100000]; it takes the flags of ppo.py.
 
-The network first imitates `matching`, and then improves by the PPO of ppo.py, which must lie beside this
+The network first imitates `matching`, and then goes on with the PPO of ppo.py, which must lie beside this
 file. docs/tables.md defines the tables and their links, and docs/learning.md has the results.
 """
 
