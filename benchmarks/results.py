@@ -232,8 +232,7 @@ def offline(workers):
 
 
 TABLES = {
-    each.__name__: each
-    for each in (headline, rules, days, quotas, unseen, refitted, worst, earlier, offline)
+    each.__name__: each for each in (headline, rules, days, quotas, unseen, refitted, worst, earlier, offline)
 }
 
 

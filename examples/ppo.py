@@ -45,14 +45,18 @@ class Args:
     learning_rate: float = 3e-3
     # The discount is 1 - 1 / (discount_trips * trucks). Each truck decides once in a trip, so the agent
     # looks this many trips ahead on a terminal of any size.
-    discount_trips: float = 10.0
+    discount_trips: float = 3.0
     # Likewise for the lambda of generalised advantage estimation (GAE). Less trusts the critic more.
     gae_trips: float = 1.3
     # An action's probability gains nothing by moving further than this share from the rollout's.
     clip_coef: float = 0.2
     # The weights of the entropy bonus, which keeps the policy exploring, and of the critic's loss.
-    ent_coef: float = 0.06
+    ent_coef: float = 0.01
     vf_coef: float = 0.5
+    # These two take over on quotas, as in the paper. There a policy may put off the awkward jobs until the
+    # end, so it must look further ahead and explore for longer.
+    quota_discount_trips: float = 10.0
+    quota_ent_coef: float = 0.06
     # A longer gradient is shortened to this length.
     max_grad_norm: float = 0.5
     # The units for each row.
@@ -162,10 +166,17 @@ class Rollout:
             self.observation, self.info = self.envs.reset(options={"reset_mask": chosen})
 
 
+def on_quotas(rollout: Rollout) -> np.ndarray:
+    """For each environment, whether its work is quotas rather than lists."""
+    scenarios = rollout.envs.unwrapped.current_scenarios
+    return np.array([not (scenario.work_lists or scenario.jobs) for scenario in scenarios])
+
+
 def estimate_advantages(rollout: Rollout, rewards: np.ndarray, args: Args) -> Tensor:
     """GAE: a step's advantage is the discounted sum of the temporal-difference (TD) errors from it on."""
     trucks = np.array([scenario.trucks for scenario in rollout.envs.unwrapped.current_scenarios])
-    gamma = np.maximum(1 - 1 / (args.discount_trips * trucks), 0)
+    discount_trips = np.where(on_quotas(rollout), args.quota_discount_trips, args.discount_trips)
+    gamma = np.maximum(1 - 1 / (discount_trips * trucks), 0)
     gae_lambda = np.maximum(1 - 1 / (args.gae_trips * trucks), 0)
     values = rollout.values.numpy()
     advantages, following = np.zeros_like(rewards), 0.0
@@ -182,6 +193,7 @@ def update(
     """Take PPO's gradient steps on one rollout, and return figures of the last step for TensorBoard."""
     returns = advantages + rollout.values[:, :-1]
     advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
+    ent_coef = args.quota_ent_coef if on_quotas(rollout).all() else args.ent_coef
     size = args.num_envs // args.num_minibatches
     for _ in range(args.update_epochs):
         for number in torch.randperm(args.num_minibatches).tolist():
@@ -199,7 +211,7 @@ def update(
             policy_loss = -torch.min(ratio * advantage, clipped_ratio * advantage).mean()
             value_loss = 0.5 * (value - returns[part].flatten()).square().mean()
             entropy = -(log_probs.softmax(1) * log_probs).sum(1).mean()
-            loss = policy_loss + args.vf_coef * value_loss - args.ent_coef * entropy
+            loss = policy_loss + args.vf_coef * value_loss - ent_coef * entropy
 
             optimizer.zero_grad()
             loss.backward()
@@ -251,7 +263,13 @@ def make_envs(args: Args, tables: tuple[str, ...]) -> Any:
     """With "SameStep", the step that ends an episode returns the first observation of the next."""
     reward = {"reward": args.reward} if args.reward else {}
     return gym.make_vec(
-        ENV_ID, args.num_envs, scenarios=args.scenarios, tables=tables, autoreset_mode="SameStep", **reward
+        ENV_ID,
+        args.num_envs,
+        scenarios=args.scenarios,
+        tables=tables,
+        autoreset_mode="SameStep",
+        sharp_prices=True,
+        **reward,
     )
 
 
@@ -268,7 +286,9 @@ def parse_args(defaults: AnyArgs) -> AnyArgs:
     for name, value in asdict(args).items():
         if isinstance(value, int | float) and not value >= 0:
             parser.error(f"--{name.replace('_', '-')} must not be negative")
-        if value == 0 and name.startswith(("num_", "update_", "width", "discount_", "gae_")):
+        if value == 0 and name.startswith(
+            ("num_", "update_", "width", "discount_", "quota_discount_", "gae_")
+        ):
             parser.error(f"--{name.replace('_', '-')} must be more than 0")
     if args.num_envs % args.num_minibatches:
         parser.error("--num-envs must be a multiple of --num-minibatches")

@@ -52,7 +52,7 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         reward (str | Mapping[str, float]): A name or weights, as for `YardTruckDispatchEnv`. The default is
             "delay+dense".
         reward_parts (bool): Whether each step adds `info["reward_parts"]`. The default is False.
-        sharp_prices (bool): In scenarios without stoppages or breakdowns, whether `quay_delay_s` puts nearly
+        sharp_prices (bool): On lists without stoppages or breakdowns, whether `quay_delay_s` puts nearly
             all of a vessel's price on its last crane. The observation is the same. The default is False.
         strict (bool): Whether a masked action raises `InputError`. By default it takes row 0.
         schedule_in_info (bool): Whether the last `info` holds the `"schedule"`. The default is False.

@@ -10,6 +10,7 @@ from terminal_env.core.records import AWAITED, SOURCE, TO_SOURCE, Array, Sim
 from terminal_env.core.simulator import step
 from terminal_env.deciding.lists.prices import write_sharp_prices
 from terminal_env.deciding.workspace import Workspace
+from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
 
 REWARD_PARTS = ("elapsed_s", "truck_lost_s", "empty_s", "quay_idle_s", "quay_delay_s")
@@ -20,8 +21,8 @@ _ROUNDING_S = 1e-8  # a smaller difference of two totals is none
 
 
 def suits_sharp_prices(scenario: Scenario) -> bool:
-    """The usual prices allow for stops, and so are too flat where there are none."""
-    return not scenario.stoppages and not scenario.breakdowns
+    """The usual prices allow for stops, and so are too flat on lists where there are none."""
+    return facts_of(scenario).has_lists and not scenario.stoppages and not scenario.breakdowns
 
 
 @helper
