@@ -24,6 +24,7 @@ from train.studies.study import Case, Study
 from train.studies.workers import open_workers
 
 RULES = ["pooled", "inventory", "matching", "tuned"]
+RIVALS = [*RULES, "matching-v1"]  # that one was fitted to the port presets alone, and is the best rule there
 LEARNED = ["agent", "plan"]
 DAY_EPISODES = 10
 WIDE_TERMINALS, WIDE_EPISODES, WORST_SHOWN = 200, 4, 10
@@ -80,7 +81,7 @@ def versus(rows, policy, reference):
 
 def best_rule(rows):
     """On these very episodes, which favours it. A refitted one is named by its file."""
-    names = [name for name in rows[0] if Path(name).stem in RULES]
+    names = [name for name in rows[0] if Path(name).stem in RIVALS]
     return min(names, key=lambda name: np.mean([paired(row, name, "has")[0] for row in rows]))
 
 
@@ -116,12 +117,12 @@ def each_alone(results):
     return {name: [row] for name, row in results.items()}
 
 
-def day_results(workers, policies=(*RULES, *LEARNED)):
+def day_results(workers, policies=(*RIVALS, *LEARNED)):
     return study(workers, DAYS, policies, lambda jobs: DAY_EPISODES)
 
 
 def headline(workers):
-    results = study(workers, presets("default", "berth"), [*RULES, *LEARNED])
+    results = study(workers, presets("default", "berth"), [*RIVALS, *LEARNED])
     groups = {
         "the paper's (`default`)": [results["`default`"]],
         "a realistic berth (`berth`)": [results["`berth`"]],
@@ -148,7 +149,7 @@ def rules(workers):
 def days(workers):
     results = day_results(workers)
     groups = each_alone(results) | {"mean of the days": list(results.values())}
-    return against_best_rule(groups | each_alone(study(workers, LISTS, [*RULES, *LEARNED])), LEARNED)
+    return against_best_rule(groups | each_alone(study(workers, LISTS, [*RIVALS, *LEARNED])), LEARNED)
 
 
 def quotas(workers):
@@ -158,20 +159,17 @@ def quotas(workers):
 
 def unseen(workers):
     scenarios = VARIATIONS | HELD_OUT | WSC2025
-    results = study(workers, scenarios, [*RULES, "agent"], lambda jobs: max(12_000 // jobs, 5))
+    results = study(workers, scenarios, [*RIVALS, "agent"], lambda jobs: max(12_000 // jobs, 5))
     return against_best_rule(each_alone(results), ["agent"])
 
 
 def refitted(workers):
-    """Against `matching`, when that is fitted to the one terminal."""
-    groups = {}
-    for name in ("berth-lean", "work-list"):
-        file = f"runs/rivals/{name}/matching.json"
-        flags = f"--policy matching --scenario {name} --generations 60 --out {file}".split()
-        if not Path(file).exists() and command(["tune", *flags]):
-            raise SystemExit(1)
-        groups |= each_alone(study(workers, presets(name), [file, *LEARNED]))
-    return against_best_rule(groups, LEARNED)
+    """Against `matching`, when that is fitted to `work-list` alone."""
+    file = "runs/rivals/work-list/matching.json"
+    flags = f"--policy matching --scenario work-list --generations 60 --out {file}".split()
+    if not Path(file).exists() and command(["tune", *flags]):
+        raise SystemExit(1)
+    return against_best_rule(each_alone(study(workers, presets("work-list"), [file, *LEARNED])), LEARNED)
 
 
 def wide_terminals():
