@@ -19,8 +19,9 @@ def markdown(rows, text_columns=1):
 
 def write_into_pages(name, table):
     """Replace what stands between `<!-- table: NAME -->` and `<!-- end -->` on any page."""
-    place = re.compile(rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)")
+    place = re.compile(rf"(?s)<!-- table: {name} -->.*?<!-- end -->")
+    filled = f"<!-- table: {name} -->\n\n{table}\n\n<!-- end -->"
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        text, count = place.subn(lambda _: f"\n{table}\n\n", page.read_text(encoding="utf-8"))
+        text, count = place.subn(lambda _: filled, page.read_text(encoding="utf-8"))
         if count:
             write_bytes(page, text.encode())
