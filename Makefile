@@ -10,7 +10,7 @@ QUICK_TESTS := tests/core tests/scenario tests/schedules tests/adapters/test_env
 BOUNDS_TESTS := -m hypothesis tests/core/test_simulator.py tests/core/test_real_observations.py
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet
 
-.PHONY: demo docs test test-quick test-lowest test-newest install
+.PHONY: demo docs lint test test-bounds test-quick test-lowest test-newest install
 
 install: .venv/installed
 
@@ -33,12 +33,18 @@ demo: install
 docs: install
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
-test: install docs
+# The checks that use one core each run side by side.
+test: install
+	$(MAKE) --jobs 2 lint docs test-bounds
+	$(PYTEST) --numprocesses 2
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(PYTEST) --numprocesses 2
+
+test-bounds: install
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(BOUNDS_TESTS)
 
 test-quick: install

@@ -82,7 +82,9 @@ def test_imitation_learns():
 
 def test_advantages_stop_at_an_episodes_end():
     ppo = importlib.import_module("ppo")
-    envs = SimpleNamespace(unwrapped=SimpleNamespace(current_scenarios=[SimpleNamespace(trucks=2)]))
+    envs = SimpleNamespace(
+        unwrapped=SimpleNamespace(current_scenarios=[SimpleNamespace(trucks=2, work_lists=True)])
+    )
     values, ended = torch.tensor([[1.0, 2, 3, 4]]), np.array([[False, True, False]])
     args = ppo.Args(num_steps=3, discount_trips=2, gae_trips=1)  # gamma is 0.75, and lambda 0.5
     rollout = SimpleNamespace(envs=envs, values=values, ended=ended)
