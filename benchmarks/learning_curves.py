@@ -70,7 +70,7 @@ ROWS = {
     "berth": Row("ppo.py", "berth", 500_000),
     "berth-lean": Row("ppo.py", "berth-lean", 500_000),
     "port": Row("ppo.py", "port", 1_200_000, episodes=25, curve_episodes=4),
-    "default": Row("ppo.py", "default", ppo.Args.total_steps),
+    "default": Row("ppo.py", "default", 1_500_000),
     "sb3": Row("train_with_sb3.py", "berth-lean", train_with_sb3.STEPS),
     "attention": Row(
         "attention.py", "berth-lean", attention.Args.imitation_steps + attention.Args.total_steps

@@ -9,13 +9,13 @@ import numpy as np
 from terminal_env.deciding.columns import FEATURES, PRICED_FEATURES
 
 _ON_QUOTAS = {
-    "empty": -5.47, "loaded": -0.27, "source_wait": -2.15, "sink_wait": -2.89, "source_delay": -1.14,
-    "sink_delay": -2.5, "onward": 0.34, "approach": 1.67, "detour": -3.62, "outbound": 1.43,
-    "direction_surplus": -1.3, "quay_idle": -0.14, "quay_slack": -0.24, "quay_backlog": -2.88,
-    "quay_lag": -0.65, "quay_share": -0.68, "quay_balance": -0.56, "quay_surplus": 0.64,
-    "quay_inventory": 0.24, "quay_deliveries": -0.45, "yard_inventory": 1.11, "yard_share": 0.22,
-    "yard_surplus": 0.12, "pressed_lag": -1.13, "pressed_backlog": 1.28, "pressed_idle": -2.71,
-    "pressed_travel": 1.59, "ending_duration": -1.03, "ending_remoteness": -0.04, "overrun": 0.6,
+    "empty": -6.83, "loaded": -1.37, "source_wait": -3.19, "sink_wait": -4.25, "source_delay": -1.83,
+    "sink_delay": -3.2, "onward": 0.28, "approach": -0.4, "detour": -2.6, "outbound": 0.49,
+    "direction_surplus": -0.56, "quay_idle": -0.34, "quay_slack": -0.18, "quay_backlog": -1.34,
+    "quay_lag": -0.19, "quay_share": -1.88, "quay_balance": 0.2, "quay_surplus": -0.25,
+    "quay_inventory": -1.04, "quay_deliveries": -0.82, "yard_inventory": -0.5, "yard_share": -0.1,
+    "yard_surplus": 0.01, "pressed_lag": -1.49, "pressed_backlog": 0.04, "pressed_idle": 0.1,
+    "pressed_travel": 1.2, "ending_duration": -0.25, "ending_remoteness": 0.0, "overrun": 0.05,
 }  # fmt: skip
 _ON_LISTS = {
     "empty_drive": -2.36, "loaded_drive": -0.01, "longer_drive": -1.05, "empty_regret": 0.45,
