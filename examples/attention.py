@@ -26,7 +26,7 @@ DRIVE = TABLE_COLUMNS["cranes"].index("drive_s")
 class Args(ppo.Args):
     # The policy to imitate first, and for how many steps. With 0 steps, PPO starts from nothing.
     teacher: str = "matching"
-    imitation_steps: int = 150_000
+    imitation_steps: int = 400_000
     # Adam's first step size in imitation. It falls in a straight line to zero.
     imitation_learning_rate: float = 5e-3
     # PPO's budget comes on top. To keep what imitation has taught, it takes fewer and smaller gradient steps
