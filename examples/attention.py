@@ -1,6 +1,6 @@
 """A network of one's own over the plain tables of trucks, cranes and jobs, without the table of options.
 
-Usage: python attention.py [--imitation-steps 150000] [--total-steps 100000]; it takes the flags of ppo.py.
+Usage: python attention.py [--imitation-steps 400000] [--total-steps 100000]; it takes the flags of ppo.py.
 
 The network first imitates `matching`, and then goes on with the PPO of ppo.py, which must lie beside this
 file. docs/tables.md defines the tables and their links, and docs/learning.md has the results.
