@@ -32,7 +32,7 @@ class Args(ppo.Args):
     # PPO's budget comes on top. To keep what imitation has taught, it takes fewer and smaller gradient steps
     # than in ppo.py, has no entropy bonus, and asks less foresight of the critic.
     total_steps: int = 100_000
-    learning_rate: float = 1e-3
+    learning_rate: float = 2e-4
     num_minibatches: int = 8
     ent_coef: float = 0.0
     discount_trips: float = 3.0
