@@ -65,9 +65,10 @@ def test_ppo_learns():
     args = ppo.Args(["default"], total_steps=12_000, num_envs=32, num_steps=32)
     torch.manual_seed(0)
     agent, env = ppo.Agent(), gym.make(TABLES_ID, scenarios="default")
-    before_pct = compare(agent, env, episodes=8)["vs_has_pct"]
     ppo.train(agent, ppo.make_envs(args, agent.tables), args, lambda *_: None)
-    assert compare(agent, env, episodes=8)["vs_has_pct"] < min(before_pct, 0) - 3
+    # An untrained network ties all rows, and so takes the first, which is a good choice already.
+    assert agent.linear_score.weight.abs().max() > 0
+    assert compare(agent, env, episodes=8)["vs_has_pct"] < -10
 
 
 def test_imitation_learns():
