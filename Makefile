@@ -21,7 +21,7 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
-# The README's story: the agent against HA-S and the best rule, a training from nothing, and an assessment.
+# The README's story: the agent against HA-S and `matching`, a training from nothing, and an assessment.
 demo: install
 	$(BIN)/terminal-env benchmark --scenario default berth day-1 --policy has matching agent --episodes 20
 	$(BIN)/python examples/train_with_sb3.py

@@ -8,7 +8,6 @@ learning_curves.json after each name. Every call ends by writing what that file 
 
 import argparse
 import json
-import re
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -17,6 +16,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+import pages
 import torch
 from sb3_contrib import MaskablePPO
 
@@ -215,9 +215,7 @@ def change(outcomes: list[dict[str, Any]], rival: dict[str, Any]) -> str:
 
 def markdown(header: list[str], lines: list[list[str]]) -> str:
     """The first two columns are text, and the others are figures."""
-    rule = "|---|---|" + "--:|" * (len(header) - 2)
-    first, *others = (f"| {' | '.join(cells)} |" for cells in (header, *lines))
-    return "\n".join([first, rule, *others])
+    return pages.markdown([dict(zip(header, cells, strict=True)) for cells in lines], text_columns=2)
 
 
 def learners_table(rows: dict[str, Any]) -> str:
@@ -262,8 +260,9 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
 
 def with_tables(page: str, results: dict[str, Any]) -> str:
     for name, table in tables(results).items():
-        before, after = re.split(rf"(?s)(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", page, maxsplit=1)
-        page = f"{before}\n{table}\n\n{after}"
+        if f"<!-- table: {name} -->" not in page:
+            raise ValueError(f"{PAGE} has no place for the table {name}")
+        page = pages.with_table(page, name, table)
     return page
 
 

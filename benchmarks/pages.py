@@ -17,11 +17,15 @@ def markdown(rows, text_columns=1):
     return "\n".join([header, rule, *lines])
 
 
-def write_into_pages(name, table):
-    """Replace what stands between `<!-- table: NAME -->` and `<!-- end -->` on any page."""
-    place = re.compile(rf"(?s)<!-- table: {name} -->.*?<!-- end -->")
+def with_table(text, name, table):
+    """The text with the table between `<!-- table: NAME -->` and `<!-- end -->`, if it has that place."""
     filled = f"<!-- table: {name} -->\n\n{table}\n\n<!-- end -->"
+    return re.sub(rf"(?s)<!-- table: {name} -->.*?<!-- end -->", lambda _: filled, text)
+
+
+def write_into_pages(name, table):
+    """Put the table in its place on any page that has one."""
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        text, count = place.subn(lambda _: filled, page.read_text(encoding="utf-8"))
-        if count:
-            write_bytes(page, text.encode())
+        text = page.read_text(encoding="utf-8")
+        if (updated := with_table(text, name, table)) != text:
+            write_bytes(page, updated.encode())

@@ -30,12 +30,11 @@ class Args(ppo.Args):
     # Adam's first step size in imitation. It falls in a straight line to zero.
     imitation_learning_rate: float = 5e-3
     # PPO's budget comes on top. To keep what imitation has taught, it takes fewer and smaller gradient steps
-    # than in ppo.py, has no entropy bonus, and asks less foresight of the critic.
+    # than in ppo.py, and has no entropy bonus.
     total_steps: int = 100_000
     learning_rate: float = 2e-4
     num_minibatches: int = 8
     ent_coef: float = 0.0
-    discount_trips: float = 3.0
 
 
 def rescaled(observation: dict[str, Tensor], name: str) -> Tensor:
