@@ -149,7 +149,7 @@ def _store():
     from sb3_contrib import MaskablePPO
 
     runs = import_module("train.runs")
-    os.chdir(HERE / "stored")
+    os.chdir(HERE / "recorded/0.1.0/stored")
     env = gym.make(ENV_ID, scenario="paper-1", route_features=True)
     model = MaskablePPO(agents.RoutePolicy, env, n_steps=128, seed=1_000_000).learn(512)
     model.save(
@@ -191,7 +191,7 @@ if __name__ == "__main__":
         "episodes": {name: [episode(name, seed) for seed in (0, 11)] for name in SCENARIOS},
         "makespans_s": {name: makespans_s(name) for name in SCENARIOS},
         "batch": batch(),
-        "model_makespan_s": model_makespan_s(HERE / "stored"),
+        "model_makespan_s": model_makespan_s(HERE / "recorded/0.1.0/stored"),
     }
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in expected.items())
-    (HERE / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (HERE / "recorded/0.1.0/expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

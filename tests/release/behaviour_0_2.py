@@ -21,8 +21,8 @@ import terminal_env
 from terminal_env import Crane, Job, Vessel
 from train.cli import app
 
-STORED = HERE / "stored_0_2"
-EXPECTED = HERE / "expected_0_2.json"
+STORED = HERE / "recorded/0.2.0/stored"
+EXPECTED = HERE / "recorded/0.2.0/expected.json"
 MULTI_ID = "terminal_env:YardTruckDispatchMulti-v0"
 RULES = ("has", "random", "nearest", "dedicated", "single-cycle", "tuned-v0")
 FITTED_RULES = ("tuned", "pooled", "inventory", "matching")

@@ -7,7 +7,7 @@ import pytest
 
 from terminal_env import ROUTE_FEATURES, Scenario
 
-EXPECTED = json.loads((behaviour.HERE / "expected.json").read_text())
+EXPECTED = json.loads((behaviour.HERE / "recorded/0.1.0/expected.json").read_text())
 
 
 def test_names_and_arguments_stay():

@@ -12,7 +12,7 @@ from train.studies.journal import Journal
 
 @pytest.fixture(autouse=True)
 def stored(command):
-    shutil.copytree(Path(__file__).with_name("stored"), ".", dirs_exist_ok=True)
+    shutil.copytree(behaviour.HERE / "recorded/0.1.0/stored", ".", dirs_exist_ok=True)
 
 
 def test_a_stored_scenario_and_agent_give_the_stored_results(command):
@@ -39,5 +39,5 @@ def test_an_interrupted_run_resumes_in_the_middle_of_its_method(command):
 
 
 def test_a_stable_baselines3_model_plays_as_it_did():
-    expected = json.loads((behaviour.HERE / "expected.json").read_text())["model_makespan_s"]
+    expected = json.loads((behaviour.HERE / "recorded/0.1.0/expected.json").read_text())["model_makespan_s"]
     assert behaviour.model_makespan_s(Path()) == pytest.approx(expected)
