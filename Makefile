@@ -3,9 +3,9 @@ BIN := .venv/bin
 RUN ?= runs/demo-$(shell date +%Y%m%d-%H%M%S)
 RUN := $(RUN)
 
-# The simulator against its second model, the checker, the rules and the pins of the latest release.
+# The simulator against its second model, the checker, the rules and the pins of the releases.
 QUICK_TESTS := tests/core tests/scenario tests/schedules tests/adapters/test_env.py tests/adapters/test_vector.py \
-	tests/baselines/online/test_rules.py tests/release/test_release_0_2.py
+	tests/baselines/online/test_rules.py tests/release
 # Compiled code checks no index, so the simulator's property tests run again with NUMBA_BOUNDSCHECK.
 BOUNDS_TESTS := -m hypothesis tests/core/test_simulator.py tests/core/test_real_observations.py
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet
