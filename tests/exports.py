@@ -189,6 +189,17 @@ def n4_machine_rows(trips, clock=lambda when: f"{when:%Y-%m-%d %H%M}", restow=No
     return [N4_MACHINES, *(row for _, row in sorted(rows, key=lambda each: each[0]))]
 
 
+def yard_leg_rows(moves):
+    """Only the yard's leg of each move. A position names the quay crane, and the machine is a yard crane."""
+    rows = []
+    for move in sorted(moves, key=lambda move: move.time):
+        kind, step = ("DSCH", 1) if move.direction == "inbound" else ("LOAD", -1)
+        ends = [f"Y-TERM-Q{move.crane[2:]:0>2}", slot(move)][::step]
+        rows.append([f"{move.time:%Y-%m-%d %H%M}", kind, move.name, *ends, f"R{move.block}", move.vessel])
+    header = ["Time Completed", "Move Kind", "Unit Nbr", "From Position", "To Position", "Che-Put", "Vessel"]
+    return [header, *rows]
+
+
 def without(rows, *headers):
     return [
         [cell for cell, header in zip(row, rows[0], strict=True) if header not in headers] for row in rows

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from terminal_env.drafting.answers import Remarks
-from terminal_env.drafting.positions import N4_POSITION, direction_between, is_at_quay
+from terminal_env.drafting.positions import N4_POSITION, direction_between, is_at_quay, is_below_a_quay_crane
 from terminal_env.drafting.slots import slot_patterns
 from terminal_env.drafting.survey import Export
 from terminal_env.drafting.vocabulary import ELSEWHERE, MOVES, OTHER_MOVES, QUAY, TRANSSHIPPED, TRUCK, YARD
@@ -46,16 +46,18 @@ class RouteFinder:
         self.source: dict[str, Any] = {"file": export.name, "columns": self.columns}
         self.patterns: list[str] = []
         self._rows = export.rows
+        # Where `_rows` name the quay crane. That may be a cell added here, which the file has no header for.
+        self._crane = export.places.get("quay_crane")
         cranes = set(export.values("quay_crane")) if "quay_crane" in export.places else set()
         self._quay_cranes = {folded(name) for name in cranes if not YARD.match(name)}
         self._direction = self._direction_column() or self._direction_by_positions()
         moves = self._rows
-        if "quay_crane" in export.places and not self._machines_tell_more():
+        if self._crane is not None and not self._machines_tell_more():
             self._take_quay_column()
         else:
             self._find_quay_elsewhere()
         has_column = isinstance(self.columns.get("quay_crane"), str)
-        self._legs = [cells for cells in moves if has_column and not cells[self._crane]]
+        self._legs = [cells for cells in moves if has_column and not self._quay_crane(cells)]
         self.routes = self._find()
         if "direction" in self.columns or not {"from", "to"} & {*self.columns}:
             self._ask_of_lost(moves)
@@ -67,9 +69,9 @@ class RouteFinder:
         """Whether its table names the times of the moves, which makes it a history."""
         return "time" in self.columns or "fetch_time" in self.columns
 
-    @property
-    def _crane(self) -> int:
-        return self.export.places["quay_crane"]
+    def _quay_crane(self, cells: list[str]) -> str:
+        assert self._crane is not None
+        return cells[self._crane]
 
     def cells(self, name: str) -> list[str]:
         """A field's cell for each move."""
@@ -86,7 +88,7 @@ class RouteFinder:
 
     def _find(self) -> list[Route]:
         places, named = self.export.places, "yard_crane" in self.export.answers.columns
-        has_columns = "quay_crane" in places and "yard_crane" in places
+        has_columns = self._crane is not None and "yard_crane" in places
         pairs = [
             pair for pair in (("from", "to"), ("fetch", "put")) if pair[0] in places or pair[1] in places
         ]
@@ -94,7 +96,7 @@ class RouteFinder:
             for pair in pairs:
                 if routes := self._by_ends(*pair):
                     return routes
-        if "quay_crane" not in places:
+        if self._crane is None:
             raise self.export.ask("which column names the quay crane? Add --column 'quay_crane=HEADER'")
         if self._direction is None:
             self._direction = self._one_direction()
@@ -177,13 +179,22 @@ class RouteFinder:
         columns = [places.get(_AT_QUAY[direction_of(cells)]) for cells in self._rows]
         if None in columns or not columns:
             return None
-        return [cells[column or 0] for cells, column in zip(self._rows, columns, strict=True)]
+        machines = [cells[column or 0] for cells, column in zip(self._rows, columns, strict=True)]
+        if self._positions_name_the_cranes() and not any(map(QUAY.match, machines)):
+            return None  # the rows are the yard's legs, so these machines are yard cranes
+        return machines
+
+    def _positions_name_the_cranes(self) -> bool:
+        """Whether most moves begin or end on the ground below a quay crane, and not on the vessel."""
+        ends = [self.export.places[end] for end in ("from", "to") if end in self.export.places]
+        below = sum(any(is_below_a_quay_crane(cells[end]) for end in ends) for cells in self._rows)
+        return 2 * below > len(self._rows)
 
     def _machines_tell_more(self) -> bool:
         """Whether those machines are the quay cranes, and name some where the cranes' column has gaps."""
         if "quay_crane" in self.export.answers.columns or not (machines := self._quay_machines()):
             return False
-        pairs = set(zip((cells[self._crane] for cells in self._rows), machines, strict=True))
+        pairs = set(zip(map(self._quay_crane, self._rows), machines, strict=True))
         unnamed = {machine for crane, machine in pairs if is_nothing(crane) and not is_nothing(machine)}
         agree = all(is_nothing(crane) or crane == machine for crane, machine in pairs)
         return agree and bool(unnamed) and all(folded(machine) in self._quay_cranes for machine in unnamed)
@@ -244,7 +255,7 @@ class RouteFinder:
             cranes = [title] * len(self._rows)
         else:
             return
-        width = places["quay_crane"] = len(export.table.header)
+        width = self._crane = len(export.table.header)
         rows = zip(self._rows, cranes, strict=True)
         self._rows = [[*row[:width], crane] for row, crane in rows if not is_nothing(crane)]
 
@@ -279,7 +290,7 @@ class RouteFinder:
             for ours, name in (("from", start), ("to", end))
             if name in export.places
         }
-        crane = export.places.get("quay_crane")
+        crane = self._crane
         if len(places) < 2 and (crane is None or direction_of is None):
             return []
         named = {folded(cells[crane]) for cells in self._rows} if crane is not None else set()
@@ -357,16 +368,16 @@ class RouteFinder:
         return routes
 
     def _by_block_column(self, direction_of: Callable[[list[str]], str]) -> list[Route]:
-        export, crane = self.export, self.export.places["quay_crane"]
+        export = self.export
         if "yard_crane" not in export.places:
             if any(direction_of(cells) == "outbound" for cells in self._rows) or not self._rows:
                 raise export.ask("which column has the block or slot? Add --column 'yard_crane=HEADER'")
-            blocks = tuple(f"YC{at + 1}" for at in range(2 * len({cells[crane] for cells in self._rows})))
+            blocks = tuple(f"YC{at + 1}" for at in range(2 * len(set(map(self._quay_crane, self._rows)))))
             self.source["yard_crane"] = "|".join(blocks)
             self._remarks.guessed.append(
                 f"{export.name}: it names no blocks, so any of {len(blocks)} takes a box"
             )
-            return [Route(cells, "inbound", cells[crane], blocks) for cells in self._rows]
+            return [Route(cells, "inbound", self._quay_crane(cells), blocks) for cells in self._rows]
         first, headers = export.places["yard_crane"], export.table.header
         places = [
             first,
@@ -383,7 +394,7 @@ class RouteFinder:
             blocks = tuple(split(code).get("block", code) for code in named)
             if blocks or direction_of(cells) == "inbound":
                 code = cells[first]
-                routes.append(Route(cells, direction_of(cells), cells[crane], blocks, code, split(code)))
+                routes.append(Route(cells, direction_of(cells), self._quay_crane(cells), blocks, code, split(code)))
             else:
                 unplaced.add(cells[export.places.get("direction", first)])
         if export.is_vague(first) and "yard_crane" not in export.answers.columns:

@@ -13,14 +13,19 @@ _NUMBERED = re.compile(r"[^\W\d_]+\W?\d{1,3}")
 _LANE = re.compile(r"(\W[a-z]?\d?|[a-z]\d?)?")
 
 
+def is_below_a_quay_crane(code: str) -> bool:
+    """Whether it is a place on the terminal that is named after a quay crane, such as Y-DEMO-Q01."""
+    in_yard = N4_YARD.fullmatch(code)
+    place = folded(in_yard[2]) if in_yard else ""
+    return bool(QUAY.match(place) and _NUMBERED.fullmatch(place))
+
+
 def is_at_quay(code: str, quay_cranes: Collection[str]) -> bool:
     """Whether it is on a vessel, or on the ground below a quay crane. The cranes' names are folded."""
-    if code.startswith("V-"):
+    if code.startswith("V-") or is_below_a_quay_crane(code):
         return True
     in_yard = N4_YARD.fullmatch(code)
     place = folded(in_yard[2] if in_yard else code)
-    if in_yard and QUAY.match(place) and _NUMBERED.fullmatch(place):
-        return True
     return any(
         place[:length] in quay_cranes
         and _NUMBERED.fullmatch(place[:length])
