@@ -1,5 +1,7 @@
 """Train stock MaskablePPO on `berth-lean`, and compare it with `pooled`. docs/learning.md has its results.
 
+The environment sorts its rows, so always taking row 0 does as well as this training, with no learning.
+
 Usage: python train_with_sb3.py [STEPS]
 """
 
