@@ -17,8 +17,8 @@ from pathlib import Path
 import openpyxl
 
 from terminal_env import load_scenario
-from terminal_env.drafting.answers import Answers
-from terminal_env.drafting.draft import draft_scenario
+from train.analysis.drafting.answers import Answers
+from train.analysis.drafting.draft import draft_scenario
 
 HEADER = [
     "Time Completed", "Move Kind", "Unit Nbr", "Vessel Visit", "Crane CHE Name",

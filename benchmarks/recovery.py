@@ -26,10 +26,10 @@ from terminal_env.core.build import build_model
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import seeded_instance
+from train.analysis.invented_history import invented_terminal, write_history
 from train.cli import main as terminal_env
 from train.commands.display import print_table
 from train.studies.contenders import Contender, find_contender
-from train.studies.invented_history import invented_terminal, write_history
 
 _TRUE_SEEDS = range(1000, 1030)
 

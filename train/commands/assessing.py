@@ -7,12 +7,12 @@ from typer import Argument, Option
 
 from terminal_env.scenario_files.loading import PRESET_PREFIX, load_with_notes
 from terminal_env.storage.output import write_json
+from train.analysis.assess import assessment
+from train.analysis.assess.conclusions import conclude
+from train.analysis.assess.document import as_document
 from train.commands import flags
 from train.commands.display import tell
 from train.commands.studies import open_study
-from train.studies.assess import assessment
-from train.studies.assess.conclusions import conclude
-from train.studies.assess.document import as_document
 from train.studies.contenders import find_online
 
 
@@ -44,7 +44,7 @@ def assess(
     with open_study(workers, cluster, checkpoint, report, json) as study:
         found = assessment.assess(study, label, loaded, reading, candidates, seeds, announce=tell)
         if report:
-            from train.studies.assess.page import write_assessment
+            from train.analysis.assess.page import write_assessment
 
             write_assessment(report, found, command)
         if json:

@@ -20,9 +20,9 @@ from terminal_env.scenario_files.loading import load_scenario, load_with_notes
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
+from train.analysis.checks import CAVEAT, compare_with_history
 from train.commands.display import print_table
 from train.commands.flags import Changes, changed_keys
-from train.studies.checks import CAVEAT, compare_with_history
 
 _SHORT_OF_TRUCKS_PCT = 85  # when even the busiest crane works less than this
 _WORTH_MORE_TRUCKS_PCT = 5

@@ -141,8 +141,8 @@ def benchmark(
         if json:
             write_json(json, document)
         if report:
-            from train.studies.origins import read_origins
-            from train.studies.report import write_report
+            from train.analysis.origins import read_origins
+            from train.analysis.report import write_report
 
             write_report(report, document, read_origins(loaded, flags.changed_keys(changes)))
     if suite:

@@ -9,9 +9,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from terminal_env.core.build import build_model
-from terminal_env.drafting.answers import Answers
-from terminal_env.drafting.calibration import Calibration
-from terminal_env.drafting.draft import draft_scenario
 from terminal_env.errors import InputError, InputWarning, unknown
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.scenario.keys import Scenario
@@ -22,11 +19,14 @@ from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import FIELDS
 from terminal_env.spreadsheets.stamps import ORDERS
 from terminal_env.storage.output import write_bytes
+from train.analysis.drafting.answers import Answers
+from train.analysis.drafting.calibration import Calibration
+from train.analysis.drafting.draft import draft_scenario
+from train.analysis.fitting.calibration import calibrate
+from train.analysis.invented_history import sample_day, write_history
 from train.commands.checking import extras
 from train.commands.display import print_table, tell
 from train.commands.flags import shell_line
-from train.studies.calibration import calibrate
-from train.studies.invented_history import sample_day, write_history
 
 _EXAMPLE = Path(__file__).with_name("example")
 

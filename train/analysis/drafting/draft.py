@@ -1,0 +1,228 @@
+"""From a terminal's exports to a scenario file that runs at once."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from terminal_env.errors import InputError, listed
+from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.limits import MAX_QUAY_CRANES, MAX_YARD_CRANES
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.scenario_files.travel import matrix_unit
+from terminal_env.spreadsheets.cells import cell_at, folded, header_places
+from terminal_env.spreadsheets.patterns import compiled
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import checked_encoding
+from terminal_env.spreadsheets.tables import file_and_sheet
+from terminal_env.spreadsheets.zones import named_timezone
+from terminal_env.storage.output import check_writable, write_bytes
+from train.analysis.drafting.answers import Answers, Remarks
+from train.analysis.drafting.calibration import Calibrate
+from train.analysis.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
+from train.analysis.drafting.job_files import Work, describe_work
+from train.analysis.drafting.move_ends import RouteFinder
+from train.analysis.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
+from train.analysis.drafting.survey import Export, survey
+from train.analysis.drafting.times import assumed_speed, take_times
+from train.analysis.drafting.writing import SCENARIO_FILE, Draft, scenario_text
+
+_MOST_LIKELY_BLOCKS = 100
+
+
+def draft_scenario(
+    folder: Path, names: Sequence[str], answers: Answers, calibrate: Calibrate | None = None
+) -> tuple[Draft, Reading]:
+    """Write the scenario into `folder`, unless it would not load. `calibrate` fits it to its history."""
+    _refuse_existing(folder / SCENARIO_FILE)
+    check_writable(folder / SCENARIO_FILE)
+    checked_encoding(answers.encoding)
+    named_timezone(answers.timezone)
+    if answers.slot and "block" not in compiled(answers.slot).groupindex:
+        raise InputError(f"--slot {answers.slot!r} must hold {{block}}, as in '{{block}}-{{bay}}-*'")
+    draft, first = Draft(), Reading(files=list(names))
+    exports = [each for name in dict.fromkeys(names) for each in survey(name, answers, first, draft.remarks)]
+    _refuse_unused_answers(exports, answers)
+    work = _take_work(exports, draft)
+    _take_cranes(exports, work, draft)
+    _take_vessels(exports, draft)
+    draft.keys |= {"encoding": answers.encoding} if answers.encoding else {}
+    draft.keys |= {"timezone": answers.timezone} if answers.timezone else {}
+    draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
+    del exports
+    reading = Reading(workbooks=first.workbooks)
+    take_times(_trial(draft, work, reading), reading, work, answers, draft, calibrate)
+    draft.files[SCENARIO_FILE] = scenario_text(draft, folder).encode()
+    for name in draft.files:
+        _refuse_existing(folder / name)
+    for name, content in draft.files.items():
+        write_bytes(folder / name, content)
+    reading.warnings = [line for line in reading.warnings if "under [vessels]" not in line]  # they are now
+    return draft, reading
+
+
+def _refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} already exists; choose another folder")
+
+
+def _refuse_unused_answers(exports: list[Export], answers: Answers) -> None:
+    for name, header in answers.columns.items():
+        if not any(header_places(export.table.header, header) for export in exports):
+            raise exports[0].ask(f"--column {name}: no file has a column {header!r}")
+
+
+def _take_work(exports: list[Export], draft: Draft) -> Work | None:
+    """A sheet that cannot be used is left out if another in its file can, and is asked about otherwise."""
+    known, files, refusals = known_places(exports), [], {}
+    for export in exports:
+        try:
+            if export.kind == "jobs":
+                files.append(RouteFinder(export, known, draft.remarks))
+            elif export.kind is None and not export.table.rows:
+                raise InputError(
+                    f"{export.name}: there are no rows below the header; export it again with some"
+                )
+            elif export.kind is None:
+                lacking = [
+                    name for name in ("quay_crane", "yard_crane", "direction") if name not in export.places
+                ]
+                raise export.ask(
+                    f"which columns hold the moves? Add --column '{(lacking or ['quay_crane'])[0]}=HEADER'"
+                    + f", and the same for {' and '.join(lacking[1:])}" * (len(lacking) > 1)
+                    + ", or name from and to in that way"
+                )
+        except InputError as error:
+            refusals[export] = error
+    if unjoined := _unjoined_logs(exports):
+        if not files:
+            raise InputError(unjoined)
+        draft.remarks.questions.append(unjoined)
+    for export, refusal in sorted(refusals.items(), key=lambda item: item[0].kind is None):
+        path = file_and_sheet(export.name)[0]
+        used = [each for each in exports if each not in refusals and file_and_sheet(each.name)[0] == path]
+        if not used or not (files or export.kind is None):
+            raise refusal
+        draft.remarks.left_out.append(f"{export.name}, which shows no quay moves and no positions")
+        if export.kind:
+            draft.remarks.questions.append(str(refusal))
+    if not files:
+        return None
+    work = describe_work(files, draft.remarks)
+    if len(work.quays) > MAX_QUAY_CRANES:
+        raise files[0].export.ask(
+            f"that gives {len(work.quays):,} quay cranes ({listed(work.quays, 3)}), and the limit is "
+            f"{MAX_QUAY_CRANES}; which column names them? Add --column 'quay_crane=HEADER'"
+        )
+    if len(work.blocks) > _MOST_LIKELY_BLOCKS and not known:
+        doubt = (
+            f"are these {len(work.blocks):,} blocks ({listed(work.blocks, 3)})? If they are slots, say how "
+            "they are built, as in --slot '{block}-{bay}-*', or name another --column 'yard_crane=HEADER'"
+        )
+        if len(work.blocks) > MAX_YARD_CRANES:
+            raise files[0].export.ask(doubt)
+        draft.remarks.questions.append(doubt)
+    draft.keys["jobs"] = [file.source for file in work.files]
+    return work
+
+
+def _unjoined_logs(exports: list[Export]) -> str | None:
+    """Words for a log of the quay cranes and one of the yard's, in which the same boxes appear."""
+    logs = [export for export in exports if export.kind in ("jobs", None) and "job" in export.places]
+    in_yard = [log for log in logs if {"yard_crane", "from", "to"} & {*log.places}]
+    if any("quay_crane" in log.places for log in in_yard):
+        return None
+    for quay_log in (log for log in logs if "quay_crane" in log.places):
+        boxes = set(quay_log.values("job"))
+        for yard_log in in_yard:
+            if 2 * len(boxes.intersection(yard_log.values("job"))) > len(boxes):
+                return (
+                    f"{quay_log.name} has the quay cranes and {yard_log.name} has the blocks, and two logs "
+                    "are not joined; add each box's block to the first, by looking up its "
+                    f"{quay_log.header('job')!r} and its direction in the second"
+                )
+    return None
+
+
+def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None:
+    placed = [export for export in exports if export.kind in ("places", "points")]
+    matrix = next((export for export in exports if export.kind == "matrix"), None)
+    used, patterns = (work.kinds, work.patterns) if work else ({}, [])
+    in_moves = cranes_in_moves(work.files, work.quays, work.blocks) if work and not placed else None
+    if work and not in_moves:
+        note_unused_coordinates(work.files, draft.remarks)
+    if placed:
+        sources = [describe_places(export, used, patterns, draft.remarks) for export in placed]
+        bare = all(export.kind == "points" for export in placed)
+        if matrix and bare and (named := points_named_after(matrix, sources, matrix.answers.encoding)):
+            draft.files["cranes.csv"] = cranes_csv(named)
+            draft.layout = "your points, named after the matrix's labels"
+            draft.remarks.guessed.append(f"that the points are in the order of the labels of {matrix.name}")
+        else:
+            draft.keys["cranes"] = sources
+    elif in_moves:
+        draft.files["cranes.csv"] = cranes_csv(in_moves)
+        draft.layout = "the middle of each crane's coordinates in the moves"
+        draft.remarks.found.append(f"positions: {draft.layout}")
+    elif work or matrix:
+        labels = [] if work or not matrix else [cell_at(cells, 0) for cells in matrix.rows]
+        quays = work.quays if work else [name for name in labels if kind_by_name(name) == "quay"]
+        blocks = work.blocks if work else [name for name in labels if kind_by_name(name) != "quay"]
+        if not (quays and blocks):
+            raise exports[0].ask(
+                "which are the quay cranes and the blocks? Add a file of moves or of positions"
+            )
+        cranes = schematic(quays, blocks, Remarks() if matrix else draft.remarks)
+        draft.files["cranes.csv"] = cranes_csv(cranes)
+        if not matrix:
+            draft.guessed.append("positions")
+            draft.schematic = cranes
+    else:
+        raise exports[0].ask("it holds neither moves nor positions; add a file that does")
+    if matrix:
+        unit = matrix_unit(matrix.table, matrix.table.header[0])
+        if unit is None:
+            name = folded(Path(matrix.name).name)
+            unit = "m" if any(word in name for word in ("dist", "metr", "meter", "距离", "거리")) else "s"
+            draft.remarks.questions.append(
+                f"{matrix.name}: does it hold {'metres' if unit == 'm' else 'seconds'}? If not, "
+                "correct its unit"
+            )
+        draft.keys["travel"] = {"file": matrix.name, "unit": unit}
+        draft.remarks.found.append(f"{matrix.name}: a travel matrix")
+
+
+def _take_vessels(exports: list[Export], draft: Draft) -> None:
+    """A history has its own arrivals."""
+    columns = [source | source["columns"] for source in draft.keys.get("jobs", ())]
+    timed = any(each.get("time") or each.get("fetch_time") for each in columns)
+    wanted = columns and not timed and all(each.get("vessel") for each in columns)
+    for export in exports:
+        if export.kind == "vessels" and wanted:
+            headers: dict[str, str | int] = {"name": 1, "arrival_s": 2}
+            if not export.lists_bare_arrivals:
+                headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}
+            draft.keys.setdefault("vessels", []).append({"file": export.name, "columns": headers})
+            draft.remarks.found.append(f"{export.name}: the vessels' arrivals")
+        elif export.kind == "vessels":
+            why = "the moves have times of their own" if timed else "no moves name their vessels"
+            draft.remarks.left_out.append(f"the arrivals in {export.name}, as {why}")
+
+
+def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:
+    """The files, read just as the scenario file will have them read."""
+    keys: dict[str, Any] = draft.keys | assumed_speed(draft) | {"blocks": {"bays": work.bays if work else 1}}
+    with tempfile.TemporaryDirectory() as temporary:
+        if "cranes.csv" in draft.files:
+            keys["cranes"] = Path(temporary, "cranes.csv")
+            keys["cranes"].write_bytes(draft.files["cranes.csv"])
+        try:
+            scenario = read_scenario("default", keys, reading)
+        except InputError as error:
+            if 'dates = "' in str(error):
+                raise InputError(
+                    f"{str(error).partition('; say which')[0]}; say which with --dates"
+                ) from None
+            raise
+    reading.tallies = [tally for tally in reading.tallies if not tally.label.startswith(temporary)]
+    return scenario

@@ -1,0 +1,147 @@
+"""The job files of a draft: beside each move's route, its name, order, vessel and bay."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from terminal_env.errors import counted
+from terminal_env.spreadsheets.cells import folded, is_nothing, plain, uncounted
+from terminal_env.spreadsheets.sources import FIELDS, MOVE_TIMES
+from train.analysis.drafting.answers import Remarks
+from train.analysis.drafting.extracts import without_extracts
+from train.analysis.drafting.job_order import take_order
+from train.analysis.drafting.move_ends import RouteFinder
+from train.analysis.drafting.survey import Export
+from train.analysis.drafting.trucks import fleet_size, take_trucks
+from train.analysis.drafting.vessels import take_vessels
+
+_MOST_BAYS = 200
+
+
+@dataclass(frozen=True)
+class Work:
+    files: list[RouteFinder]
+    quays: list[str]
+    blocks: list[str]
+    patterns: list[str]
+    bays: int  # 1 if the files give none
+    trucks: int | None  # the most that the files name within one hour
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        return {
+            folded(name): kind
+            for kind, names in (("yard", self.blocks), ("quay", self.quays))
+            for name in names
+        }
+
+
+def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
+    trucks = {file: take_trucks(file, remarks) for file in files}
+    files = without_extracts(files, [file for file in files if any(trucks[file])], remarks)
+    timed = take_order(files, remarks)
+    if all(file.timed for file in files) and any(any(trucks[file]) for file in files):
+        for file in files:
+            file.source["twins"] = True
+    _take_names(files, timed, remarks)
+    take_vessels(files, remarks)
+    bays = _take_bays(files, remarks)
+    for file in files:
+        export = file.export
+        for name in ("quay_s", "yard_s", "boxes"):
+            if name in export.places and (not timed or plain(export.header(name)) == plain(name)):
+                file.columns[name] = file.column(name)
+        for name in set(export.filled_down) & set(file.columns):
+            file.columns[name] = {"header": [export.header(name)], "fill_down": True}
+            remarks.guessed.append(
+                f"{export.name}: an empty cell under {export.header(name)!r} repeats the one above"
+            )
+        for name in sorted(set(file.columns) & set(export.places)):
+            if uncounted(header := export.header(name)) != header and name not in export.answers.columns:
+                remarks.questions.append(
+                    f"{export.name}: is the first column headed {uncounted(header)!r} the {name}? "
+                    f"For the second, draft again with --column '{name}={uncounted(header)}#2'"
+                )
+        # The reader would take these by their names alone.
+        idle = ("from", "to", "truck", *MOVE_TIMES) + ("bay",) * (bays == 1) + ("vessel",) * (not timed)
+        own = {plain(cell) for cell in export.table.header}
+        for name in FIELDS["jobs"]:
+            if plain(name) in own and name not in (*file.columns, *file.source, *idle):
+                file.source[name] = ""
+        headers = (f"{name} = {' + '.join(map(repr, _headers(each)))}" for name, each in file.columns.items())
+        remarks.found.append(f"{export.name}: moves, with {', '.join(headers)}")
+        if file.patterns:
+            route = next((route for route in file.routes if "bay" in route.parts), file.routes[0])
+            parts = " and ".join(f"{part} {text}" for part, text in route.parts.items())
+            if not export.answers.slot:
+                remarks.guessed.append(
+                    f"{export.name}: that {route.code} is {parts}; if not, draft again with a --slot "
+                    f"other than '{file.patterns[0]}'"
+                )
+    routes = [route for file in files for route in file.routes]
+    return Work(
+        files,
+        _distinct(route.quay for route in routes),
+        _distinct(block for route in routes for block in route.blocks),
+        next((file.patterns for file in files if file.patterns), []),
+        bays,
+        fleet_size(trucks, max(len(file.routes) for file in files)),
+    )
+
+
+def _headers(column: Any) -> list[str]:
+    header = column["header"] if isinstance(column, dict) else column
+    return header if isinstance(header, list) else [header]
+
+
+def _distinct(names: Any) -> list[str]:
+    """The commonest spelling of each."""
+    spellings: dict[str, str] = {}
+    for name, _ in Counter(names).most_common():
+        spellings.setdefault(folded(name), str(name))
+    return list(spellings.values())
+
+
+def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None:
+    named = [file for file in files if "job" in file.export.places]
+    visits = [
+        (route.cells[file.export.places["job"]], route.direction) for file in named for route in file.routes
+    ]
+    if not timed and (len(set(visits)) < len(visits) or any(is_nothing(name) for name, _ in visits)):
+        header = named[0].export.header("job")
+        remarks.left_out.append(
+            f"column {header!r}, which has gaps or repeats; jobs are named after their rows"
+        )
+        return
+    for file in named:
+        # Placeholders, such as one name for all empty boxes, would pass for repeated rows.
+        cells = file.cells("job")
+        if not timed or 4 * len(set(cells)) >= len(cells):
+            file.columns["job"] = file.column("job")
+
+
+def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
+    bays: set[str] = set()
+    columns = {}
+    for file in files:
+        if name := _bay_column(file.export):
+            columns[file] = file.column(name)
+        bays.update(file.cells(name) if name else (route.parts.get("bay", "") for route in file.routes))
+    bays = {bay for bay in bays if not is_nothing(bay)}
+    if not all(bay.isdecimal() and 1 <= int(bay[:9]) <= _MOST_BAYS for bay in bays):
+        remarks.left_out.append(
+            f"the bays, as not all of the {counted(len(bays), 'value')} are from 1 to {_MOST_BAYS}"
+        )
+        return 1
+    for file, header in columns.items():
+        file.columns["bay"] = header
+    return max(map(int, bays), default=1)
+
+
+def _bay_column(export: Export) -> str | None:
+    """A bare `Bay` is more often the ship's, unless it follows the block."""
+    places = export.places
+    if "yard_bay" in places:
+        return "yard_bay"
+    follows = "bay" in places and places["bay"] - 1 == places.get("yard_crane")
+    return "bay" if follows or ("bay" in places and "bay" in export.answers.columns) else None

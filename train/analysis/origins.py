@@ -1,0 +1,28 @@
+"""What a report says about the files behind a scenario: their guesses, doubts, warnings and history."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from terminal_env.scenario_files.loading import read_scenario
+from terminal_env.spreadsheets.reading import Reading
+from train.analysis.checks import CAVEAT, Comparison, compare_with_history
+
+
+@dataclass(frozen=True)
+class Origin:
+    guessed: tuple[str, ...]
+    doubts: tuple[str, ...]
+    warnings: list[str]
+    history: Comparison | None
+    caveat: str = CAVEAT
+
+
+def read_origins(names: Iterable[str], changes: dict[str, Any]) -> dict[str, Origin]:
+    origins = {}
+    for name in names:
+        reading = Reading()
+        scenario = read_scenario(name, changes, reading)
+        history = compare_with_history(scenario, reading)
+        origins[name] = Origin(reading.guessed, reading.doubts, reading.warnings, history)
+    return origins
