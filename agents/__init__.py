@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from agents.dispatcher import Dispatcher, Order
+from agents.dispatching.dispatcher import Dispatcher, Order
 from agents.policies import load_agent, save_agent
 from baselines.outside.saved_networks import load_policy, save_policy
 

@@ -2,10 +2,10 @@
 
 import copy
 
+from agents.dispatching.to_simulator import StateObserver
 from terminal_env import Crane, Scenario
 from terminal_env.states.findings import Findings
 from terminal_env.states.terminal_state import parse_state
-from terminal_env.states.to_simulator import StateObserver
 
 SITE = Scenario(
     cranes=[

@@ -1,23 +1,5 @@
-"""The terminal's present as plain data: names and seconds, to and from the simulator's arrays.
+"""`TerminalState`: the terminal's present as plain data, in names and seconds.
 
-`from_simulator` reads a `TerminalState` off an episode. The way back, in `to_simulator`, has four steps:
-
-1. Parse: `encoding` and `field_checks` read each field's type and range.
-2. Check: `checking` holds the records against the scenario and each other. Every fault is found by here.
-3. Convert: `conversion` builds the simulator's arrays, and cannot fail.
-4. Observe: `core` writes the observation, `pools` narrows the mask, and `options` describes its routes.
-
-A lenient dispatcher passes over these faults, and lists up to 1,000 as warnings:
-
-- An unknown field, a time or bay that cannot be read, or a parked truck's unknown place is ignored.
-- A past event after `now_s` is taken as now.
-- Of two trucks under one crane, the later one in `trucks` waits.
-- For a truck at the wrong end of its job, its `crane` is ignored. For a box at two cranes, the crane's `job`
-  is ignored.
-- Any other record that cannot be placed, such as one with an unknown or repeated name, is left out. A job
-  that such a truck names is not given again.
-- A `deciding_truck` that is unknown or not idle gets no order.
-
-In either mode, there is a warning for an idle truck that has yet to arrive, for a truck's or crane's time
-over 12 hours before `now_s`, and for any time over a year after it. A past event may lie a second ahead.
+`from_simulator` reads one off an episode. `encoding` and `field_checks` write and read it as JSON. The way
+back from a state to the simulator's arrays belongs to the dispatcher, in `agents/dispatching/`.
 """

@@ -12,6 +12,7 @@ from support import COMPILED_POLICIES, ROOT, scenarios, seeds
 from written_states import observe, well_formed
 
 from agents import Dispatcher
+from agents.dispatching.to_simulator import StateObserver
 from baselines.lookup import find_rule
 from baselines.online.policy import RulePolicy
 from terminal_env import (
@@ -28,7 +29,6 @@ from terminal_env import (
 from terminal_env.compiler.jit import kernel
 from terminal_env.deciding.episodes import Player
 from terminal_env.deciding.options import update_prices
-from terminal_env.states.to_simulator import StateObserver
 
 any_scenario = st.one_of(scenarios(), scenarios(real=True), scenarios(real=True))
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, BinaryIO
 
 from typer import Option
 
-from agents.dispatcher import Dispatcher, Order
+from agents.dispatching.dispatcher import Dispatcher, Order
 from terminal_env.errors import InputError
 from terminal_env.states.encoding import id_in
 from terminal_env.states.terminal_state import TerminalState

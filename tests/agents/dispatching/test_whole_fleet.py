@@ -12,9 +12,9 @@ from support import COMPILED_POLICIES, scenarios, seeds
 from written_states import SITE, changed, disturb, observe, options_of, well_formed
 
 from agents import Dispatcher
+from agents.dispatching.to_simulator import StateObserver
 from baselines.online.registry import RULES
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
-from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")

@@ -12,6 +12,7 @@ import gymnasium as gym
 import msgspec
 import numpy as np
 
+from agents.dispatching.to_simulator import Situation
 from baselines.lookup import Rollout, find_policy
 from baselines.online.policy import RulePolicy
 from baselines.online.rollout import RolloutPolicy
@@ -29,7 +30,6 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.states.options import chosen_option, legal_action
 from terminal_env.states.terminal_state import Option, TerminalState
-from terminal_env.states.to_simulator import Situation
 
 # Gives an action. Offered all of the situation's options, it picks one. Offered fewer, it may not.
 Chooser = Callable[[TerminalState, Situation, tuple[Option, ...]], int]

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.conversion.job_records import JobRecords, job_records, quota_records
+from agents.dispatching.conversion.traffic_records import TrafficRecords, traffic_records
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, set_facts
 from terminal_env.core.itinerary import Itinerary, itinerary_of_jobs
@@ -16,10 +19,7 @@ from terminal_env.core.records import INBOUND, JOB, NONE, OUTBOUND, PLACE, QUAY,
 from terminal_env.core.routes import add_to_quotas, open_routes
 from terminal_env.core.windows import open_windows, reset_windows
 from terminal_env.scenario.facts import facts_for
-from terminal_env.states.checking import CheckedState
-from terminal_env.states.job_records import JobRecords, job_records, quota_records
 from terminal_env.states.terminal_state import TruckState
-from terminal_env.states.traffic_records import TrafficRecords, traffic_records
 
 _SHOWN_BLOCKS = 4  # the most blocks of a job that the observation shows
 _NEVER_S = 1e18  # between road trucks, where the scenario expects none

@@ -13,11 +13,11 @@ from support import COMPILED_POLICIES, scenarios, seeds
 from written_states import SITE, STATE, changed, disturb, observe, options_of, well_formed
 
 from agents import Dispatcher
+from agents.dispatching.to_simulator import StateObserver
 from baselines import make_policy
 from baselines.online.weights import shipped_file
 from terminal_env import InputError, TerminalState, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.observation_layout import LOWS
-from terminal_env.states.to_simulator import StateObserver
 
 # Under NUMBA_BOUNDSCHECK=1, a rule that is called by its address may be unable to raise.
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")

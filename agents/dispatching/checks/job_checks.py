@@ -5,12 +5,12 @@ from collections.abc import Collection
 import numpy as np
 from msgspec.structs import replace
 
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
+from agents.dispatching.checks.job_columns import JobColumns, job_columns, named_blocks
+from agents.dispatching.checks.record_checks import IGNORED, with_known_bay, without_repeats
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.scenario.limits import MAX_JOBS, MAX_VESSELS
 from terminal_env.states.findings import Findings, quoted
-from terminal_env.states.fixed_terminal import FixedTerminal
-from terminal_env.states.job_columns import JobColumns, job_columns, named_blocks
-from terminal_env.states.record_checks import IGNORED, with_known_bay, without_repeats
 from terminal_env.states.terminal_state import JobState, QuotaState, TerminalState
 
 _LEFT_OUT = "the job was left out"

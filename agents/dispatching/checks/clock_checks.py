@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
+from agents.dispatching.checks.record_checks import IGNORED
+from agents.dispatching.checks.trips import DRIVING, WITHOUT_JOB
 from terminal_env.states.findings import Findings, quoted
-from terminal_env.states.fixed_terminal import FixedTerminal
-from terminal_env.states.record_checks import IGNORED
 from terminal_env.states.terminal_state import CraneState, JobState, TerminalState, TruckState, VesselState
-from terminal_env.states.trips import DRIVING, WITHOUT_JOB
 
 CLOCK_SLACK_S = 1.0  # by which the past may lie after now_s, as systems round their times
 _HOUR_S = 3600.0

@@ -12,11 +12,11 @@ from support import scenarios, seeds
 from written_states import SITE, STATE, changed, disturb
 
 from agents import Dispatcher
+from agents.dispatching.to_simulator import StateObserver
 from terminal_env import InputError, YardTruckDispatchEnv
 from terminal_env.errors import InputWarning
 from terminal_env.states.findings import MOST_WARNINGS, Findings
 from terminal_env.states.terminal_state import parse_state
-from terminal_env.states.to_simulator import StateObserver
 
 T1, T2, T3 = STATE["trucks"]
 A, B, C, D = STATE["jobs"]

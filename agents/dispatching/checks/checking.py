@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from agents.dispatching.checks.clock_checks import checked_vessels
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
+from agents.dispatching.checks.job_checks import JobChecks, checked_quotas
+from agents.dispatching.checks.job_columns import JobColumns
+from agents.dispatching.checks.record_checks import IGNORED, without_repeats
+from agents.dispatching.checks.traffic_checks import TrafficChecks
 from terminal_env.core.records import Array
-from terminal_env.states.clock_checks import checked_vessels
 from terminal_env.states.findings import Findings, quoted
-from terminal_env.states.fixed_terminal import FixedTerminal
-from terminal_env.states.job_checks import JobChecks, checked_quotas
-from terminal_env.states.job_columns import JobColumns
-from terminal_env.states.record_checks import IGNORED, without_repeats
 from terminal_env.states.terminal_state import TerminalState, TruckState
-from terminal_env.states.traffic_checks import TrafficChecks
 
 
 class CheckedState(NamedTuple):

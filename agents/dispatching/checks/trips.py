@@ -1,7 +1,7 @@
 """Where a truck with a job is going, and how far its job has come. The checks and the conversion share it."""
 
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
 from terminal_env.core.records import Array
-from terminal_env.states.fixed_terminal import FixedTerminal
 from terminal_env.states.terminal_state import JobState, TruckState
 
 WITHOUT_JOB = ("idle", "parked")

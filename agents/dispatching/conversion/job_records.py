@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.checks.job_columns import named_blocks
 from terminal_env.core.records import JOB, VESSEL, Array
-from terminal_env.states.checking import CheckedState
-from terminal_env.states.job_columns import named_blocks
 
 
 class JobRecords(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from msgspec.structs import replace
 
-from terminal_env.states.checking import CheckedState
-from terminal_env.states.job_columns import job_columns
-from terminal_env.states.pools import may_serve
+from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.checks.job_columns import job_columns
+from agents.dispatching.pools import may_serve
 from terminal_env.states.terminal_state import JobState, Option, QuotaState, TruckState
 
 _TIE_S = 1e-3  # by which another truck must be nearer, to take a job from the one that the policy gave it to

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from agents.dispatcher_policies import chooser_for
-from agents.dispatcher_reasons import reasons_for, stoppage_warnings
+from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.choosers import chooser_for
+from agents.dispatching.orders import after_order, pick_trucks
+from agents.dispatching.pools import may_serve
+from agents.dispatching.reasons import reasons_for, stoppage_warnings
+from agents.dispatching.to_simulator import Situation, StateObserver
 from terminal_env.errors import InputError, InputWarning, whole_number
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
-from terminal_env.states.checking import CheckedState
 from terminal_env.states.findings import Findings
-from terminal_env.states.orders import after_order, pick_trucks
-from terminal_env.states.pools import may_serve
 from terminal_env.states.terminal_state import Option, TerminalState, parse_state
-from terminal_env.states.to_simulator import Situation, StateObserver
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
 from terminal_env.core.records import IDLE, Array, Sim
-from terminal_env.states.fixed_terminal import FixedTerminal
 from terminal_env.states.terminal_state import TruckState
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.checks.trips import DRIVING, LOADED, is_sink, quay_move_has_begun, yard_crane_of
 from terminal_env.core.records import (
     AWAITED,
     CRANE,
@@ -20,9 +22,7 @@ from terminal_env.core.records import (
     Array,
 )
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
-from terminal_env.states.checking import CheckedState
 from terminal_env.states.terminal_state import CraneState, JobState, TruckState
-from terminal_env.states.trips import DRIVING, LOADED, is_sink, quay_move_has_begun, yard_crane_of
 
 _PHASES = {
     "to_source": TO_SOURCE, "at_source": SOURCE_QUEUE, "loading": SOURCE_MOVE,

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.dispatching.checks.checking import CheckedState, check_state
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
+from agents.dispatching.conversion.arrays import ConvertedState, convert_state
+from agents.dispatching.pools import allowed_routes
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import observation_parts
 from terminal_env.core.records import Array, Sim
@@ -12,12 +16,8 @@ from terminal_env.deciding.episodes import Player
 from terminal_env.deciding.lists.prices import new_pricing
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
-from terminal_env.states.checking import CheckedState, check_state
-from terminal_env.states.conversion import ConvertedState, convert_state
 from terminal_env.states.findings import Findings
-from terminal_env.states.fixed_terminal import FixedTerminal
 from terminal_env.states.options import list_options, look_at
-from terminal_env.states.pools import allowed_routes
 from terminal_env.states.terminal_state import Option, TerminalState
 
 _KEPT_PLAYERS = 8

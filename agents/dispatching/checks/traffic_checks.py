@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from terminal_env.core.records import Array
-from terminal_env.states.clock_checks import check_crane_time, with_possible_times
-from terminal_env.states.findings import Findings, quoted
-from terminal_env.states.fixed_terminal import FixedTerminal
-from terminal_env.states.job_checks import JobChecks
-from terminal_env.states.record_checks import IGNORED, with_known_bay, without_repeats
-from terminal_env.states.terminal_state import CraneState, JobState, TerminalState, TruckState
-from terminal_env.states.trips import (
+from agents.dispatching.checks.clock_checks import check_crane_time, with_possible_times
+from agents.dispatching.checks.fixed_terminal import FixedTerminal
+from agents.dispatching.checks.job_checks import JobChecks
+from agents.dispatching.checks.record_checks import IGNORED, with_known_bay, without_repeats
+from agents.dispatching.checks.trips import (
     WAITING_FOR,
     WITHOUT_JOB,
     is_at_quay_end,
@@ -19,6 +16,9 @@ from terminal_env.states.trips import (
     quay_move_has_begun,
     yard_crane_of,
 )
+from terminal_env.core.records import Array
+from terminal_env.states.findings import Findings, quoted
+from terminal_env.states.terminal_state import CraneState, JobState, TerminalState, TruckState
 
 _LEFT_OUT = "the truck was left out"
 _LEFT_OUT_WITH_JOB = "the truck was left out, and its job is not given to another"

@@ -1,0 +1,1 @@
+"""Building the simulator's arrays from a state that has passed the checks."""
