@@ -12,9 +12,9 @@ from torch import Tensor, nn
 
 from agents.agent import LIST_NETWORK, QUOTA_NETWORK, Network, untrained_network
 from agents.option_network import DEFAULT_WIDTH, OptionNetwork
-from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.errors import InputError, whole_number
+from terminal_env.older.route_features import feature_set_of
 from terminal_env.tables.columns import TABLE_COLUMNS
 
 LEGAL = -1  # the feature that is 1 for a legal route, in every kind of network

@@ -22,12 +22,12 @@ from baselines.outside.table_playing import play_in_batches
 from baselines.outside.table_policies import Declaration, declaration_of, declaration_of_layout
 from baselines.outside.torch_modules import is_torch_module
 from baselines.outside.users_code import UsersObject
-from terminal_env.adapters.route_features import feature_set_of
 from terminal_env.core.build import Model
 from terminal_env.core.records import TOTALS, Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning, whole_number
+from terminal_env.older.route_features import feature_set_of
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays

@@ -27,13 +27,13 @@ Examples:
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
-from terminal_env.candidates import CandidateRoutes
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.deciding.reward_parts import REWARD_PARTS
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning
-from terminal_env.multi import MULTI_ENV_ID as _MULTI_ENV_ID
+from terminal_env.older.candidates import CandidateRoutes
+from terminal_env.older.multi import MULTI_ENV_ID as _MULTI_ENV_ID
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.vessels import Vessel

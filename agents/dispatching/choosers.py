@@ -21,12 +21,12 @@ from baselines.outside.calling import actor, is_state_rule
 from baselines.outside.table_playing import choose_route
 from baselines.outside.table_policies import Declaration, RowChooser, declaration_of
 from baselines.outside.users_code import wanted_route_features
-from terminal_env.adapters.route_features import RouteDescriber
 from terminal_env.compiler.jit import entry_point
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.older.route_features import RouteDescriber
 from terminal_env.scenario.keys import Scenario
 from terminal_env.states.options import chosen_option, legal_action
 from terminal_env.states.terminal_state import Option, TerminalState

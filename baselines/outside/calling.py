@@ -20,10 +20,10 @@ from baselines.outside.torch_modules import (
     is_torch_module,
     takes_predicts_arguments,
 )
-from terminal_env.adapters.route_features import FEATURE_SETS
-from terminal_env.candidates import count_illegal_action, shortlist
 from terminal_env.deciding.columns import FEATURE_COUNT
 from terminal_env.errors import InputError
+from terminal_env.older.candidates import count_illegal_action, shortlist
+from terminal_env.older.route_features import FEATURE_SETS
 from terminal_env.states.options import chosen_option
 from terminal_env.states.terminal_state import TerminalState
 

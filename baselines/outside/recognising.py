@@ -19,10 +19,10 @@ import numpy as np
 from gymnasium import spaces
 
 from baselines.outside.sb3_models import sb3_model, wrappers_of
-from terminal_env.adapters.route_features import FEATURE_SETS, feature_set_of
-from terminal_env.candidates import could_be_shortlist, declared_feature_set
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
 from terminal_env.errors import InputError, InputWarning
+from terminal_env.older.candidates import could_be_shortlist, declared_feature_set
+from terminal_env.older.route_features import FEATURE_SETS, feature_set_of
 
 FeatureSet = bool | str  # the argument `route_features`
 

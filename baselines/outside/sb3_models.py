@@ -14,10 +14,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from terminal_env.adapters.route_features import feature_set_of
-from terminal_env.candidates import CandidateRoutes, declared_feature_set
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.older.candidates import CandidateRoutes, declared_feature_set
+from terminal_env.older.route_features import feature_set_of
 from terminal_env.tables_env import TablesEnv
 
 Preprocess = Callable[[Any, bool], Any]  # takes an observation, and whether it is an episode's first

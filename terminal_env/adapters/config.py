@@ -12,12 +12,12 @@ from gymnasium import spaces
 from terminal_env.adapters.choices import check_flags
 from terminal_env.adapters.reward_meter import RewardMeter
 from terminal_env.adapters.rewards import REWARD_UNIT_S, RewardLike, checked_reward
-from terminal_env.adapters.route_features import FEATURE_SETS, RouteDescriber
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import LOWS, observation_parts, observation_size
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_LIMIT
 from terminal_env.errors import InputError, unknown
+from terminal_env.older.route_features import FEATURE_SETS, RouteDescriber
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario, refuse_unknown_keys
 
 ENV_ID = "YardTruckDispatch-v0"

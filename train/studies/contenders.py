@@ -18,12 +18,12 @@ from baselines.outside.table_playing import BATCH_SIZE, play_in_batches
 from baselines.outside.table_policies import Declaration
 from baselines.outside.users_code import UsersObject
 from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
-from terminal_env.adapters.route_features import FEATURE_SETS
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import Player, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.older.route_features import FEATURE_SETS
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance

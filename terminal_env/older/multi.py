@@ -8,10 +8,10 @@ import numpy as np
 
 from terminal_env.adapters.config import RENDER_MODES
 from terminal_env.adapters.scenario_sources import Source, spelled_out
-from terminal_env.candidates import DEFAULT_CANDIDATES, CandidateRoutes
 from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
+from terminal_env.older.candidates import DEFAULT_CANDIDATES, CandidateRoutes
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike
 
