@@ -27,13 +27,12 @@ Examples:
 import gymnasium as gym
 
 from terminal_env.adapters.config import ENV_ID as _ENV_ID
+from terminal_env.candidates import CandidateRoutes
 from terminal_env.deciding.columns import EXTENDED_FEATURES as EXTENDED_ROUTE_FEATURES
 from terminal_env.deciding.columns import FEATURES as ROUTE_FEATURES
 from terminal_env.deciding.reward_parts import REWARD_PARTS
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning
-from terminal_env.older.candidates import CandidateRoutes
-from terminal_env.older.multi import MULTI_ENV_ID as _MULTI_ENV_ID
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.vessels import Vessel
@@ -78,7 +77,7 @@ gym.register(
     entry_point="terminal_env.env:YardTruckDispatchEnv",
     vector_entry_point="terminal_env.vector:YardTruckDispatchVectorEnv",
 )
-gym.register(_MULTI_ENV_ID, entry_point="terminal_env.multi:MultiScenarioEnv")
+gym.register("YardTruckDispatchMulti-v0", entry_point="terminal_env.multi:MultiScenarioEnv")
 gym.register(
     _TABLES_ENV_ID,
     entry_point="terminal_env.tables_env:TablesEnv",

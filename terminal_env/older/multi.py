@@ -15,7 +15,6 @@ from terminal_env.older.candidates import DEFAULT_CANDIDATES, CandidateRoutes
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike
 
-MULTI_ENV_ID = "YardTruckDispatchMulti-v0"
 _TRAINING_SEEDS = 2**41, 2**62  # above those that are reported, and those of validation
 
 
