@@ -8,7 +8,7 @@ from agents.plan.partial_plan import NEVER_S, Extension, PlanInputs, Plans, copy
 from agents.plan.steps import Step, source_of
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, Array
-from terminal_env.deciding.lists.present import may_pass
+from terminal_env.deciding.lists.read_observation import may_pass
 from terminal_env.deciding.lists.records import LegalRoute, Present
 
 BRANCHES = 3  # trucks that are timed in full, for each partial plan and job

@@ -12,7 +12,7 @@ from agents.plan.steps import Step, source_of
 from terminal_env.compiler.jit import helper
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import lifts_s
-from terminal_env.deciding.lists.present import may_pass
+from terminal_env.deciding.lists.read_observation import may_pass
 
 NEVER_S = 1e6
 

@@ -14,7 +14,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, QUOTAS, Array
 from terminal_env.deciding.episodes import Rule
 from terminal_env.deciding.lists.features import list_features
-from terminal_env.deciding.lists.present import deciding_truck, drive_s
+from terminal_env.deciding.lists.read_observation import deciding_truck, drive_s
 from terminal_env.deciding.lists.records import LEGAL_ROUTE
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 

@@ -10,8 +10,8 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, record
 from terminal_env.deciding.lists.forecast import lifts_s
-from terminal_env.deciding.lists.present import drive_s, vessel_ready_s
 from terminal_env.deciding.lists.prices import Pricing
+from terminal_env.deciding.lists.read_observation import drive_s, vessel_ready_s
 from terminal_env.deciding.lists.records import KnownCrane, ListedJob, Present, Setup
 from terminal_env.deciding.lists.scratch import ListSummary
 from terminal_env.deciding.lists.stops import stops_for_long

@@ -33,7 +33,7 @@ from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import forecast_trucks
-from terminal_env.deciding.lists.present import drive_s, empty_drive_s
+from terminal_env.deciding.lists.read_observation import drive_s, empty_drive_s
 from terminal_env.deciding.lists.records import Present
 from terminal_env.deciding.workspace import Workspace
 

@@ -14,7 +14,8 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record, record
 from terminal_env.deciding.columns import capped, soften
-from terminal_env.deciding.lists.present import (
+from terminal_env.deciding.lists.prices import Pricing, price_cranes, price_level
+from terminal_env.deciding.lists.read_observation import (
     box_of,
     drive_s,
     jobs_after_vessel,
@@ -23,7 +24,6 @@ from terminal_env.deciding.lists.present import (
     vessel_is_open,
     window_of,
 )
-from terminal_env.deciding.lists.prices import Pricing, price_cranes, price_level
 from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present, Setup
 from terminal_env.deciding.lists.stops import allow_for_stops, mask_long_stops
 from terminal_env.deciding.workspace import Workspace

@@ -35,7 +35,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
 from terminal_env.deciding.columns import capped
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
-from terminal_env.deciding.lists.present import drive_s
+from terminal_env.deciding.lists.read_observation import drive_s
 from terminal_env.deciding.lists.records import ListedJob, Present
 from terminal_env.deciding.workspace import Workspace
 

@@ -7,7 +7,7 @@ import numpy as np
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, PARKED, Array, Record, record
-from terminal_env.deciding.lists.present import deciding_truck, vessel_ready_s, window_of
+from terminal_env.deciding.lists.read_observation import deciding_truck, vessel_ready_s, window_of
 from terminal_env.deciding.lists.records import LegalRoute, Present
 from terminal_env.deciding.lists.stops import stops_for_long
 

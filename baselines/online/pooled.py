@@ -18,7 +18,7 @@ from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
-from terminal_env.deciding.lists.present import drive_s, empty_drive_s
+from terminal_env.deciding.lists.read_observation import drive_s, empty_drive_s
 from terminal_env.deciding.lists.records import LegalRoute
 from terminal_env.deciding.workspace import Workspace
 

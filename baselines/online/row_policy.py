@@ -20,7 +20,7 @@ from terminal_env.deciding.workspace import CHANCE
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.tables.batch import TablesBatch
-from terminal_env.tables.slot import Slot
+from terminal_env.tables.env_arrays import Slot
 
 
 @helper

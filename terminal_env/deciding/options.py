@@ -5,9 +5,9 @@ from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.observation import View
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, PRICED_FEATURES
-from terminal_env.deciding.lists.present import read_present
 from terminal_env.deciding.lists.priced_features import priced_features
 from terminal_env.deciding.lists.prices import price_cranes
+from terminal_env.deciding.lists.read_observation import read_present
 from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.quotas.features import route_features
 from terminal_env.deciding.workspace import Workspace

@@ -31,8 +31,8 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.records import INBOUND, OUTBOUND, SINK, SOURCE, Array
+from terminal_env.schedules.bound_duals import truck_prices
 from terminal_env.schedules.instance import Instance
-from terminal_env.schedules.prices import truck_prices
 from terminal_env.schedules.vessel_bound import (
     JobTimes,
     opening_times_s,

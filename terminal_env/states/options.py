@@ -13,7 +13,7 @@ from terminal_env.core.routes import list_holder, nearest_legal
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.episodes import Player, look
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
-from terminal_env.deciding.lists.present import read_present
+from terminal_env.deciding.lists.read_observation import read_present
 from terminal_env.deciding.lists.records import Present
 from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.workspace import Workspace

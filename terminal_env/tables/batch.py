@@ -27,9 +27,9 @@ from terminal_env.schedules.schedule import Schedule, schedule_from_log
 from terminal_env.states.from_simulator import StateReader
 from terminal_env.states.terminal_state import TerminalState
 from terminal_env.tables.config import Site, TablesConfig
+from terminal_env.tables.env_arrays import Slot, new_slot
 from terminal_env.tables.kernels import Results, call, step_all, store_slot, write_tables
 from terminal_env.tables.layout import Observation, Tables
-from terminal_env.tables.slot import Slot, new_slot
 
 
 @dataclass

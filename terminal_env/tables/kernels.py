@@ -14,10 +14,10 @@ from terminal_env.core.records import NONE, Array
 from terminal_env.deciding.episodes import look
 from terminal_env.deciding.options import describe_options, write_option
 from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts
+from terminal_env.tables.env_arrays import Slot
 from terminal_env.tables.layout import Tables
 from terminal_env.tables.plain import write_plain_tables
 from terminal_env.tables.shortlist import make_shortlist
-from terminal_env.tables.slot import Slot
 
 _ENTRIES: dict[Any, Callable[..., Any]] = {}
 

@@ -5,9 +5,9 @@ import numpy as np
 from terminal_env.adapters.rewards import REWARD_FACTORS
 from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.deciding.episodes import Player
+from terminal_env.tables.env_arrays import new_slot
 from terminal_env.tables.kernels import call, write_observed_tables
 from terminal_env.tables.layout import Layout, Observation
-from terminal_env.tables.slot import new_slot
 
 _NO_REWARD = np.zeros(1, REWARD_FACTORS)
 

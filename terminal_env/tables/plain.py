@@ -9,8 +9,8 @@ from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, SIN
 from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
 from terminal_env.core.windows import first_fitting
 from terminal_env.tables.columns import PHASE_COLUMNS
+from terminal_env.tables.env_arrays import Slot
 from terminal_env.tables.layout import Tables
-from terminal_env.tables.slot import Slot
 
 # By the simulator's phase, which tells two kinds of drive to a source apart.
 _PHASE_COLUMN = np.array([0, PHASE_COLUMNS.index("to_source"), *range(1, len(PHASE_COLUMNS))])

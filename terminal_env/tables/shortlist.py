@@ -8,7 +8,7 @@ from terminal_env.core.records import NONE, Sim
 from terminal_env.core.routes import split_route
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.columns import PRICED_SHARED_FROM, SHARED_FROM
-from terminal_env.tables.slot import Slot
+from terminal_env.tables.env_arrays import Slot
 
 
 @helper

@@ -9,7 +9,7 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.records import PARKED, Array, Record, record
-from terminal_env.deciding.lists.present import deciding_truck, window_of
+from terminal_env.deciding.lists.read_observation import deciding_truck, window_of
 from terminal_env.deciding.lists.records import KnownTruck, Present
 
 # In units of time. The later a truck is free, the less it counts, and after the latest not at all.

@@ -51,7 +51,7 @@ from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, YAR
 from terminal_env.deciding.columns import FEATURE_COUNT, SHARED_FROM, ListRow, capped, soften
 from terminal_env.deciding.lists.competition import Contest, share_out_trucks
 from terminal_env.deciding.lists.forecast import Trip, forecast_trucks, lifts_s, project_others, try_route
-from terminal_env.deciding.lists.present import (
+from terminal_env.deciding.lists.read_observation import (
     drive_s,
     jobs_left,
     mean_quay_move_s,

@@ -18,7 +18,7 @@ from terminal_env.core.records import (
     YARD,
     Array,
 )
-from terminal_env.deciding.lists.present import (
+from terminal_env.deciding.lists.read_observation import (
     box_of,
     deciding_truck,
     drive_s,

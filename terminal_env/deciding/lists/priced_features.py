@@ -44,8 +44,8 @@ from terminal_env.deciding.columns import (
 )
 from terminal_env.deciding.lists.features import describe_routes
 from terminal_env.deciding.lists.forecast import lifts_s
-from terminal_env.deciding.lists.present import read_present, window_of
 from terminal_env.deciding.lists.prices import PriceSummary, Pricing, is_working, price_cranes, price_level
+from terminal_env.deciding.lists.read_observation import read_present, window_of
 from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present
 from terminal_env.deciding.lists.stops import allow_for_stops, meets_long_stop
 from terminal_env.deciding.workspace import Workspace

@@ -21,7 +21,7 @@ from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.observation_layout import ABSENT, unsquash
 from terminal_env.core.records import NONE, Array, Record, record
-from terminal_env.deciding.lists.present import jobs_left, mean_quay_move_s, vessel_is_open
+from terminal_env.deciding.lists.read_observation import jobs_left, mean_quay_move_s, vessel_is_open
 from terminal_env.deciding.lists.records import KnownCrane, Present, Setup
 from terminal_env.deciding.lists.stops import stops_for_long
 
