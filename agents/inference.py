@@ -162,5 +162,5 @@ def agent_rule(agent: Agent) -> Rule:
 
 
 def population_rule(agents: Sequence[Agent]) -> Rule:
-    """Agents with the same kinds of network, for `Player.play` to play each of them."""
+    """Agents with the same kinds of network, for `EpisodeRunner.play` to play each of them."""
     return Rule(choose, np.stack([compiled_vector(agent) for agent in agents]), detailed=True)

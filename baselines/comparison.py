@@ -24,7 +24,7 @@ from baselines.outside.torch_modules import is_torch_module
 from baselines.outside.users_code import UsersObject
 from terminal_env.core.build import Model
 from terminal_env.core.records import TOTALS, Array
-from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning, whole_number
 from terminal_env.older.route_features import feature_set_of
@@ -83,7 +83,7 @@ def compare(
     first = whole_number("seed", seed, 0)
     seeds, model = range(first, first + whole_number("episodes", episodes, 1)), _model_of(trained_in or env)
     own, last_schedule = _results(policy, env, seeds, trained_in)
-    has = Player(model).play(HAS, seed_keys(seeds))
+    has = EpisodeRunner(model).play(HAS, seed_keys(seeds))
     rival, _ = _results(against, env, seeds, trained_in)
     if last_schedule is not None and isinstance(env.unwrapped, YardTruckDispatchEnv):
         env.unwrapped.keep_compared(last_schedule)
@@ -100,19 +100,19 @@ def compare(
 def _model_of(env: Any) -> Model:
     if not (batches := tables_batches_of(env)):
         return model_of(env)
-    if (site := batches[0].config.only_site) is None:
+    if (prepared := batches[0].config.only_scenario) is None:
         raise InputError(
             "compare plays one scenario, and this environment draws from several; "
             'give one with a single preset or file, such as scenarios="berth" or scenarios="preset:port"'
         )
-    return site.player.model
+    return prepared.runner.model
 
 
 def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> tuple[Array, Schedule | None]:
     """The totals of each episode, and the last one's schedule unless all ran in compiled code."""
     named = find_policy(policy) if isinstance(policy, str | os.PathLike) else None
     if isinstance(named, Rule):
-        return Player(_model_of(env)).play(named, seed_keys(seeds)), None
+        return EpisodeRunner(_model_of(env)).play(named, seed_keys(seeds)), None
     scenario, target = _model_of(env).scenario, named.target if isinstance(named, UsersObject) else policy
     if declaration := _tables_for_batches(target, env):
         with named.blamed() if isinstance(named, UsersObject) else nullcontext():

@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.online.has import HAS
 from terminal_env.adapters.rewards import REWARD_UNIT_S
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 
@@ -38,7 +38,7 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         gym.utils.RecordConstructorArgs.__init__(self, relative_reward=relative_reward)
         super().__init__(env)
         self._inner, self._relative = env.unwrapped, relative_reward
-        self._player = Player(self._inner.episode.model)
+        self._runner = EpisodeRunner(self._inner.episode.model)
         self._makespan_s = self._objective_s = self._usual_reward = self._paid = 0.0
         self._serial = 0  # of the episode that HA-S's figures are for
         self._paid_by_moment: dict[tuple[int, bytes], float] = {}  # for going back to a snapshot
@@ -57,7 +57,7 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
 
     def _play_has(self) -> None:
         model = self._inner.episode.model
-        (totals,) = self._player.play(HAS, np.array([self._inner.episode.key]))
+        (totals,) = self._runner.play(HAS, np.array([self._inner.episode.key]))
         self._makespan_s = float(totals["makespan_s"])
         self._objective_s = lost_s = float(totals["objective_s"])
         if model.objective == "makespan":  # its dense reward leaves out the time under a crane
@@ -91,5 +91,5 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
     def _annotated(self, info: dict[str, Any]) -> dict[str, Any]:
         info["has_makespan_s"], info["has_objective_s"] = self._makespan_s, self._objective_s
         if self._inner.episode.decisions_left:
-            info["has_action"] = self._player.advise(HAS, self._inner.episode.sim)
+            info["has_action"] = self._runner.advise(HAS, self._inner.episode.sim)
         return info

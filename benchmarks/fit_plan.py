@@ -13,7 +13,7 @@ from agents.plan.rule import plan_rule
 from agents.plan.settings import FITTED
 from agents.storage import read_agent
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.mix import MIXES
 from terminal_env.schedules.instance import seed_keys
@@ -31,12 +31,12 @@ def fit(agent: Agent, pairs: int, seed: int) -> dict[str, float]:
     for _ in range(pairs):
         while not facts_of(scenario := MIXES["mix-wide"](stream)).has_lists:
             pass
-        player = Player(build_model(scenario))
+        runner = EpisodeRunner(build_model(scenario))
         keys, direction = seed_keys(training_seeds(stream, 1)), stream.normal(size=len(FITTED))
         objectives_s = []
         for sign in (1, -1):
             settings = dict(zip(FITTED, np.exp(path[-1] + sign * SPREAD * direction), strict=True))
-            objectives_s.append(player.play(plan_rule(agent, **EFFORT, **settings), keys)["objective_s"][0])
+            objectives_s.append(runner.play(plan_rule(agent, **EFFORT, **settings), keys)["objective_s"][0])
         lead_pct = np.clip(
             100 * np.log(objectives_s[1] / objectives_s[0]), -LARGEST_LEAD_PCT, LARGEST_LEAD_PCT
         )

@@ -25,7 +25,7 @@ from baselines.comparison import checked, paired_change
 from baselines.online.registry import RULES
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.drawing.charts import chart
 from terminal_env.drawing.palette import BLUE, GREEN, GREY, INK, VERMILION
 from terminal_env.sb3 import TablesVecEnv
@@ -143,7 +143,7 @@ def play_rules(scenario: str, seeds: range, names: Iterable[str] = RIVALS) -> di
     model = build_model(load_scenario(scenario))
     outcomes = {}
     for name in names:
-        totals = Player(model).play(RULES[name], seed_keys(seeds))
+        totals = EpisodeRunner(model).play(RULES[name], seed_keys(seeds))
         outcomes[name] = outcome(totals["objective_s"], metric_arrays(model, totals)["empty_s_per_job"])
     return outcomes
 

@@ -13,7 +13,7 @@ from agents import load_agent
 from baselines import make_policy
 from terminal_env import load_scenario
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.schedules.instance import seed_keys
 
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
@@ -72,9 +72,9 @@ def _rule(name: str) -> Any:
 
 
 def episodes(scenario: str, count: int, policy: str = "has", **keys: Any) -> Work:
-    player, rule = Player(build_model(load_scenario(scenario, **keys))), _rule(policy)
+    runner, rule = EpisodeRunner(build_model(load_scenario(scenario, **keys))), _rule(policy)
     instances = seed_keys(range(count))
-    return lambda: timed(count * player.model.job_count, lambda: player.play(rule, instances))
+    return lambda: timed(count * runner.model.job_count, lambda: runner.play(rule, instances))
 
 
 def serve() -> None:

@@ -25,7 +25,7 @@ from terminal_env.core.observation_layout import new_layout
 from terminal_env.core.records import Array, Sim
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.errors import InputError, whole_number
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike
@@ -273,8 +273,8 @@ class YardTruckDispatchEnv(gym.Env[Observation, np.int64]):
         if not self._started:
             raise gym.error.ResetNeeded("the episode has not begun; call reset()")
         if self._reader is None or self._reader[0] != self._serial:
-            player = self._reader[1].player if self._reader else Player(self._model)
-            self._reader = self._serial, StateReader(player, self._sim)
+            runner = self._reader[1].runner if self._reader else EpisodeRunner(self._model)
+            self._reader = self._serial, StateReader(runner, self._sim)
         return self._reader[1].read()
 
     def snapshot(self) -> Snapshot:

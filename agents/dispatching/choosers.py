@@ -93,7 +93,7 @@ class _CompiledRule:
         self._choose: Any = None  # the machine code: looking it up would take longer than a choice
 
     def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
-        view, workspace, weights = situation.player.view, situation.player.workspace, self._rule.weights
+        view, workspace, weights = situation.runner.view, situation.runner.workspace, self._rule.weights
         view.legal[:] = _mask(situation, options)
         # A rule that draws does so from the state, so that the same state gets the same answer.
         workspace.chance[0] = zlib.crc32(view.flat.tobytes() + repr(state.now_s).encode()), 0
@@ -116,9 +116,9 @@ def _ask_in_tables(
     situation: Situation,
     options: tuple[Option, ...],
 ) -> int:
-    layout = declaration.layout(situation.player.model)
+    layout = declaration.layout(situation.runner.model)
     choose = RowChooser(policy)  # a new one remembers nothing
-    return choose_route(choose, layout, situation.sim, situation.player, _mask(situation, options))
+    return choose_route(choose, layout, situation.sim, situation.runner, _mask(situation, options))
 
 
 class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):
@@ -135,12 +135,12 @@ class _ObservingPolicy(gym.Wrapper[Any, Any, Any, Any]):
         return self._mask.astype(bool)
 
     def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
-        view = situation.player.view
+        view = situation.runner.view
         flat = view.flat.copy()
         self._mask = _mask(situation, options)
         observation = {name: flat[part] for name, part in situation.parts.items()}
         if self._route_features:
-            describe = RouteDescriber(situation.player.model, self._route_features)
+            describe = RouteDescriber(situation.runner.model, self._route_features)
             observation["route_features"] = describe(flat[None], situation.legal[None]).ravel()
         answer = actor(self._policy, self)(observation)  # a new actor remembers nothing
         try:

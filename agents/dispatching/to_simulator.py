@@ -12,7 +12,7 @@ from agents.dispatching.pools import allowed_routes
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import observation_parts
 from terminal_env.core.records import Array, Sim
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.lists.prices import new_pricing
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
@@ -26,7 +26,7 @@ _KEPT_PLAYERS = 8
 class Situation(NamedTuple):
     """A decision, ready for a policy. It holds until the observer's next one."""
 
-    player: Player  # its view holds the observation; its model is the scenario's, fitted to the state
+    runner: EpisodeRunner  # its view holds the observation; its model is the scenario's, fitted to the state
     parts: dict[str, slice]  # where each part of the observation lies
     legal: Array  # (routes,) int8
     truck: str  # the deciding one
@@ -41,7 +41,7 @@ class StateObserver:
         self.model = build_model(scenario)
         self._terminal = FixedTerminal(self.model)
         self._list_terminal = self._terminal if self.model.setup["has_lists"] else None
-        self._players: dict[tuple[bytes, bool], tuple[Player, dict[str, slice]]] = {}
+        self._runners: dict[tuple[bytes, bool], tuple[EpisodeRunner, dict[str, slice]]] = {}
 
     def check(self, state: TerminalState, findings: Findings) -> CheckedState:
         """A scenario need not describe the work: a state without quotas brings lists of its own."""
@@ -56,39 +56,39 @@ class StateObserver:
         """The decision for one of the state's idle trucks."""
         converted = convert_state(checked, truck)
         sim = converted.sim
-        player, parts = self._player_for(checked.terminal.model, sim)
+        runner, parts = self._runner_for(checked.terminal.model, sim)
         if not sim.legal.any():
-            return Situation(player, parts, sim.legal, truck, (), sim)
+            return Situation(runner, parts, sim.legal, truck, (), sim)
         if converted.itinerary is not None:
-            player.view = player.view._replace(itinerary=converted.itinerary)
-            player.workspace = player.workspace._replace(pricing=new_pricing(player.view))
-        look_at(sim, player.view)
+            runner.view = runner.view._replace(itinerary=converted.itinerary)
+            runner.workspace = runner.workspace._replace(pricing=new_pricing(runner.view))
+        look_at(sim, runner.view)
         if any(each.quay_cranes is not None for each in converted.trucks):
-            _keep_to_pools(converted, checked.terminal, player, parts)
-        _bring_into_range(converted, player, parts)
-        options = list_options(sim, player, converted.job_name)
-        return Situation(player, parts, sim.legal, truck, options, sim)
+            _keep_to_pools(converted, checked.terminal, runner, parts)
+        _bring_into_range(converted, runner, parts)
+        options = list_options(sim, runner, converted.job_name)
+        return Situation(runner, parts, sim.legal, truck, options, sim)
 
-    def _player_for(self, model: Model, sim: Sim) -> tuple[Player, dict[str, slice]]:
+    def _runner_for(self, model: Model, sim: Sim) -> tuple[EpisodeRunner, dict[str, slice]]:
         """Working memory that fits this state's setup."""
         setups, has_vessels = sim.terminal.setup, len(sim.vessels) > 0
         # Field by field, since the padding between them may hold anything.
         key = b"".join(setups[field].tobytes() for field in setups.dtype.names or ()), has_vessels
-        if key not in self._players:
-            if len(self._players) >= _KEPT_PLAYERS:
-                del self._players[next(iter(self._players))]
+        if key not in self._runners:
+            if len(self._runners) >= _KEPT_PLAYERS:
+                del self._runners[next(iter(self._runners))]
             fitted = dataclasses.replace(model, terminal=sim.terminal)
             if has_vessels and not model.vessel_names:  # the observation shows vessels if a model names any
                 fitted = dataclasses.replace(fitted, vessel_names=("",))
-            self._players[key] = Player(fitted), observation_parts(fitted)
-        return self._players[key]
+            self._runners[key] = EpisodeRunner(fitted), observation_parts(fitted)
+        return self._runners[key]
 
 
 def _keep_to_pools(
-    converted: ConvertedState, terminal: FixedTerminal, player: Player, parts: dict[str, slice]
+    converted: ConvertedState, terminal: FixedTerminal, runner: EpisodeRunner, parts: dict[str, slice]
 ) -> None:
     """Narrow the mask wherever it stands: in the simulator, the view and the observation."""
-    sim, view = converted.sim, player.view
+    sim, view = converted.sim, runner.view
     skips = np.zeros(len(sim.legal), bool)
     if "route_depth" in parts:  # it is 1 for a list's first open job, and less further down
         skips = view.flat[parts["route_depth"]] < 1
@@ -98,9 +98,9 @@ def _keep_to_pools(
         view.flat[parts["route_legal"]] = sim.legal
 
 
-def _bring_into_range(converted: ConvertedState, player: Player, parts: dict[str, slice]) -> None:
+def _bring_into_range(converted: ConvertedState, runner: EpisodeRunner, parts: dict[str, slice]) -> None:
     """A state may hold what no episode does, and compiled code trusts the observation's bounds."""
-    flat = player.view.flat
+    flat = runner.view.flat
     if "truck_turn" in parts:
         # A job that was taken out of order may lie further down its list than the observation reaches.
         turns, trucks = flat[parts["truck_turn"]], converted.awaiting_quay

@@ -9,7 +9,7 @@ from agents.plan.steps import Step, source_of
 from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, Array
 from terminal_env.deciding.lists.read_observation import may_pass
-from terminal_env.deciding.lists.records import LegalRoute, Present
+from terminal_env.deciding.lists.records import KnownTerminal, LegalRoute
 
 BRANCHES = 3  # trucks that are timed in full, for each partial plan and job
 _SPARE_VISIT = 0  # it is never booked, and serves to try blocks
@@ -34,14 +34,14 @@ def _book(plans: Plans, row: int, yard: int, booked: int) -> int:
 
 
 @helper
-def _begin(inputs: PlanInputs, present: Present, plans: Plans) -> int:
+def _begin(inputs: PlanInputs, known: KnownTerminal, plans: Plans) -> int:
     """Put the present in the first row, and return the number of visits."""
     setup = inputs.setup[0]
     plans.cost[0] = 0.0
-    for yard in range(len(present.cranes)):
+    for yard in range(len(known.cranes)):
         plans.last_visit[0, yard] = NONE
     for number in range(setup.quays):
-        crane, quay = present.cranes[number], plans.quays[0, number]
+        crane, quay = known.cranes[number], plans.quays[0, number]
         quay.due_s = max(crane.busy_s, crane.ready_s)
         quay.sent_s = 0.0
         # A crane that may pass always has one move deferred. The first is made up, and ends when it is due.
@@ -49,16 +49,20 @@ def _begin(inputs: PlanInputs, present: Present, plans: Plans) -> int:
         quay.free_s = quay.due_s - crane.move_s if may_pass(setup) else quay.due_s
     booked = _SPARE_VISIT + 1
     for number in range(setup.trucks):
-        known, truck = present.trucks[number], plans.trucks[0, number]
-        truck.free_s = NEVER_S if known.to_quay or known.phase == PARKED else known.free_s
-        truck.place = known.sink
-        if known.phase != IDLE and known.to_yard and not (known.to_quay and known.direction == INBOUND):
+        known_truck, truck = known.trucks[number], plans.trucks[0, number]
+        truck.free_s = NEVER_S if known_truck.to_quay or known_truck.phase == PARKED else known_truck.free_s
+        truck.place = known_truck.sink
+        if (
+            known_truck.phase != IDLE
+            and known_truck.to_yard
+            and not (known_truck.to_quay and known_truck.direction == INBOUND)
+        ):
             visit = plans.visits[booked]
-            visit.arrival_s = known.yard_arrival_s
-            visit.start_s = known.yard_start_s
-            visit.end_s = known.yard_end_s
-            visit.bay = known.bay
-            booked = _book(plans, 0, known.yard, booked)
+            visit.arrival_s = known_truck.yard_arrival_s
+            visit.start_s = known_truck.yard_start_s
+            visit.end_s = known_truck.yard_end_s
+            visit.bay = known_truck.bay
+            booked = _book(plans, 0, known_truck.yard, booked)
     return booked
 
 
@@ -150,7 +154,7 @@ def _apply(plans: Plans, step: Step, extension: Extension, row: int, booked: int
 @routine
 def plan_cost(
     inputs: PlanInputs,
-    present: Present,
+    known: KnownTerminal,
     plans: Plans,
     beam: Beam,
     steps: Array,
@@ -159,7 +163,7 @@ def plan_cost(
 ) -> float:
     """The cost of the best plan found in which the deciding truck takes this route. It alters `steps`."""
     width = len(beam.ranking) - 1
-    booked = _begin(inputs, present, plans)
+    booked = _begin(inputs, known, plans)
     for step in steps:
         if step.quay == route.quay and step.depth == route.depth:
             booked = _commit(inputs, plans, step, deciding, route.yard, booked)

@@ -36,11 +36,11 @@ def _pick_candidates(workspace: Workspace, count: int, margin: float, routes: Ar
 @helper
 def _look_up(known_routes: Array, routes: Array) -> None:
     """Fill in the routes, of which only the actions are known."""
-    for known in known_routes:
+    for known_route in known_routes:
         for route in routes:
-            if route.action == known.action:
-                route.direction, route.depth = known.direction, known.depth
-                route.quay, route.yard = known.quay, known.yard
+            if route.action == known_route.action:
+                route.direction, route.depth = known_route.direction, known_route.depth
+                route.quay, route.yard = known_route.quay, known_route.yard
 
 
 @routine
@@ -64,21 +64,21 @@ def _best_planned(
     view: View, workspace: Workspace, settings_array: Array, routes: Array, handicaps: Array
 ) -> int:
     """After `list_features`. The action whose handicap and plan together cost least."""
-    setup, present = view.setup[0], workspace.present
+    setup, known = view.setup[0], workspace.known
     settings = settings_array[0]
     summary = workspace.lists.summary[0]
     yard_noise = workspace.list_rows[0].yard_noise
-    cranes = len(present.cranes)
+    cranes = len(known.cranes)
     width = int(settings.width)
 
     cursors = np.empty(setup.quays, LIST_CURSOR)
-    steps = np.empty(setup.trucks + present.jobs.size, STEP)
+    steps = np.empty(setup.trucks + known.jobs.size, STEP)
     pricing = workspace.pricing
-    steps = steps[: list_steps(view, present, pricing, summary, settings, routes, yard_noise, cursors, steps)]
+    steps = steps[: list_steps(view, known, pricing, summary, settings, routes, yard_noise, cursors, steps)]
     inputs = PlanInputs(
         setup=view.setup,
         settings=settings_array,
-        cranes=present.cranes,
+        cranes=known.cranes,
         drive_to_s=np.empty((cranes, cranes), np.float32),
         onward_s=np.empty(cranes, np.float32),
     )
@@ -104,7 +104,7 @@ def _best_planned(
     for rank in range(len(routes)):
         for number in range(len(steps)):
             own_steps[number] = steps[number]
-        cost_s = plan_cost(inputs, present, plans, beam, own_steps, deciding_truck(view), routes[rank])
+        cost_s = plan_cost(inputs, known, plans, beam, own_steps, deciding_truck(view), routes[rank])
         handicaps[rank] += trust * cost_s / summary.unit_s
         if handicaps[rank] < handicaps[best]:
             best = rank
@@ -127,7 +127,7 @@ def choose(view: View, workspace: Workspace, vector: Array) -> int:
         return routes[0].action
     if deciding_kind(view, agent_vector) == QUOTA_KIND:  # its features did not fill in the present
         list_features(view, workspace)
-    _look_up(workspace.present.routes[:count], routes)
+    _look_up(workspace.known.routes[:count], routes)
     return _best_planned(view, workspace, settings_array, routes, handicaps)
 
 

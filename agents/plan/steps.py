@@ -12,7 +12,7 @@ from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Reco
 from terminal_env.deciding.lists.forecast import lifts_s
 from terminal_env.deciding.lists.prices import Pricing
 from terminal_env.deciding.lists.read_observation import drive_s, vessel_ready_s
-from terminal_env.deciding.lists.records import KnownCrane, ListedJob, Present, Setup
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, ListedJob, Setup
 from terminal_env.deciding.lists.scratch import ListSummary
 from terminal_env.deciding.lists.stops import stops_for_long
 
@@ -56,9 +56,9 @@ def source_of(step: Step) -> int:
 
 
 @helper
-def _take_truck(present: Present, cursor: ListCursor, step: Step) -> None:
+def _take_truck(known: KnownTerminal, cursor: ListCursor, step: Step) -> None:
     """Make the step that of the list's next dispatched job."""
-    truck = present.trucks[cursor.next_truck]
+    truck = known.trucks[cursor.next_truck]
     step.truck = cursor.next_truck
     step.depth = NONE
     step.direction, step.bay, step.boxes = truck.direction, truck.bay, truck.boxes
@@ -70,7 +70,7 @@ def _take_truck(present: Present, cursor: ListCursor, step: Step) -> None:
 
 
 @helper
-def _add_nearest_blocks(view: View, present: Present, step: Step) -> None:
+def _add_nearest_blocks(view: View, known: KnownTerminal, step: Step) -> None:
     """For a job with more blocks than the observation shows."""
     first_block = view.setup[0].quays
     step.blocks[0] = first_block
@@ -78,9 +78,9 @@ def _add_nearest_blocks(view: View, present: Present, step: Step) -> None:
     last_s = -1.0
     for index in range(len(step.blocks)):
         nearest_s = np.inf
-        for yard in range(first_block, len(present.cranes)):
+        for yard in range(first_block, len(known.cranes)):
             loaded_s = drive_s(view, step.quay, yard)
-            if present.cranes[yard].quota[INBOUND] > 0 and last_s < loaded_s < nearest_s:
+            if known.cranes[yard].quota[INBOUND] > 0 and last_s < loaded_s < nearest_s:
                 step.blocks[index] = yard
                 step.block_count = index + 1
                 nearest_s = loaded_s
@@ -88,17 +88,17 @@ def _add_nearest_blocks(view: View, present: Present, step: Step) -> None:
 
 
 @helper
-def _lead_s(view: View, present: Present, quay: int, job: ListedJob) -> float:
+def _lead_s(view: View, known: KnownTerminal, quay: int, job: ListedJob) -> float:
     if job.direction == INBOUND:
         return 0.0
-    work_s = lifts_s(view.setup[0], present.cranes[job.source], OUTBOUND, job.boxes)
+    work_s = lifts_s(view.setup[0], known.cranes[job.source], OUTBOUND, job.boxes)
     return work_s + 0.5 * view.setup[0].usual_gantry_s + drive_s(view, job.source, quay)
 
 
 @helper
-def _take_job(view: View, present: Present, cursor: ListCursor, step: Step) -> None:
+def _take_job(view: View, known: KnownTerminal, cursor: ListCursor, step: Step) -> None:
     """Make the step that of the list's next undispatched job."""
-    job = present.jobs[step.quay, cursor.depth]
+    job = known.jobs[step.quay, cursor.depth]
     step.truck = NONE
     step.depth = cursor.depth
     step.direction, step.bay, step.boxes = job.direction, job.bay, job.boxes
@@ -108,22 +108,22 @@ def _take_job(view: View, present: Present, cursor: ListCursor, step: Step) -> N
     if job.direction == OUTBOUND:
         step.block_count = 1
     elif job.block_count == 0:
-        _add_nearest_blocks(view, present, step)
-    step.arrival_s = step.lead_s = _lead_s(view, present, step.quay, job)
+        _add_nearest_blocks(view, known, step)
+    step.arrival_s = step.lead_s = _lead_s(view, known, step.quay, job)
     cursor.depth += 1
 
 
 @helper
-def _truck_is_next(setup: Setup, present: Present, crane: KnownCrane, cursor: ListCursor) -> bool:
+def _truck_is_next(setup: Setup, known: KnownTerminal, crane: KnownCrane, cursor: ListCursor) -> bool:
     """Has the list's next job its truck already?"""
     if cursor.next_truck == NONE:
         return False
-    skips = setup.observes_windows and setup.strict and present.trucks[cursor.next_truck].turn > cursor.turn
+    skips = setup.observes_windows and setup.strict and known.trucks[cursor.next_truck].turn > cursor.turn
     return not skips or cursor.depth >= crane.shown
 
 
 @helper
-def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, full: bool) -> int:
+def _next_quay(view: View, known: KnownTerminal, cursors: Array, latest_s: float, full: bool) -> int:
     """A crane whose next job has its truck, or else the one whose next job needs one soonest.
 
     A `full` plan takes only the jobs that lie before a candidate's job or a dispatched one.
@@ -131,15 +131,15 @@ def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, fu
     setup = view.setup[0]
     chosen, least_s = NONE, np.inf
     for quay in range(setup.quays):
-        crane, cursor = present.cranes[quay], cursors[quay]
-        if _truck_is_next(setup, present, crane, cursor):
+        crane, cursor = known.cranes[quay], cursors[quay]
+        if _truck_is_next(setup, known, crane, cursor):
             return quay
         wanted = not full or cursor.depth < cursor.needed_depth or cursor.next_truck != NONE
         if stops_for_long(setup, crane) and cursor.depth >= cursor.needed_depth:
             wanted = False
         ready_s = vessel_ready_s(crane, cursor.turn)
         if wanted and cursor.depth < crane.shown and ready_s <= latest_s:
-            lead_s = _lead_s(view, present, quay, present.jobs[quay, cursor.depth])
+            lead_s = _lead_s(view, known, quay, known.jobs[quay, cursor.depth])
             wanted_s = max(cursor.free_s, ready_s) - lead_s
             if wanted_s < least_s:
                 chosen, least_s = quay, wanted_s
@@ -149,7 +149,7 @@ def _next_quay(view: View, present: Present, cursors: Array, latest_s: float, fu
 @helper
 def _price_idling(
     setup: Setup,
-    present: Present,
+    known: KnownTerminal,
     pricing: Pricing,
     summary: ListSummary,
     settings: Settings,
@@ -159,7 +159,7 @@ def _price_idling(
     """The working cranes share the price of the whole fleet's time, and the dearest pay most."""
     total = 0.0
     for quay in range(setup.quays):
-        crane, cursor = present.cranes[quay], cursors[quay]
+        crane, cursor = known.cranes[quay], cursors[quay]
         if settings.price_power > 0:
             share = min(pricing.cranes[quay].price / max(pricing.summary[0].highest_price, 0.05), 1.0)
             cursor.idle_weight = settings.slack_idle + share**settings.price_power
@@ -174,11 +174,11 @@ def _price_idling(
 
 
 @helper
-def _rewind(present: Present, routes: Array, cursors: Array) -> None:
+def _rewind(known: KnownTerminal, routes: Array, cursors: Array) -> None:
     for quay in range(len(cursors)):
         cursor = cursors[quay]
-        cursor.next_truck = present.cranes[quay].first_truck
-        cursor.free_s = present.cranes[quay].busy_s
+        cursor.next_truck = known.cranes[quay].first_truck
+        cursor.free_s = known.cranes[quay].busy_s
         cursor.turn = cursor.depth = cursor.needed_depth = 0
     for route in routes:
         cursor = cursors[route.quay]
@@ -188,7 +188,7 @@ def _rewind(present: Present, routes: Array, cursors: Array) -> None:
 @routine
 def list_steps(
     view: View,
-    present: Present,
+    known: KnownTerminal,
     pricing: Pricing,
     summary: ListSummary,
     settings: Settings,
@@ -199,21 +199,21 @@ def list_steps(
 ) -> int:
     """After `list_features`. Fill `steps`, which take in the jobs of `routes`, and return their number."""
     setup, unit_s = view.setup[0], summary.unit_s
-    _rewind(present, routes, cursors)
+    _rewind(known, routes, cursors)
     latest_s = setup.lead_s + _LATEST_VESSEL * unit_s
     count = open_jobs = 0
     while count < len(steps):
-        quay = _next_quay(view, present, cursors, latest_s, open_jobs >= settings.open_jobs)
+        quay = _next_quay(view, known, cursors, latest_s, open_jobs >= settings.open_jobs)
         if quay == NONE:
             break
-        crane, cursor = present.cranes[quay], cursors[quay]
+        crane, cursor = known.cranes[quay], cursors[quay]
         step = steps[count]
         step.quay = quay
         step.ready_s = vessel_ready_s(crane, cursor.turn)
-        if _truck_is_next(setup, present, crane, cursor):
-            _take_truck(present, cursor, step)
+        if _truck_is_next(setup, known, crane, cursor):
+            _take_truck(known, cursor, step)
         else:
-            _take_job(view, present, cursor, step)
+            _take_job(view, known, cursor, step)
             open_jobs += 1
         step.move_s = crane.mean_s[step.direction]
         arrival_s = step.arrival_s
@@ -227,5 +227,5 @@ def list_steps(
         cursor.free_s = start_s + step.move_s
         cursor.turn += 1
         count += 1
-    _price_idling(setup, present, pricing, summary, settings, cursors, steps[:count])
+    _price_idling(setup, known, pricing, summary, settings, cursors, steps[:count])
     return count

@@ -34,7 +34,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
 from terminal_env.deciding.lists.forecast import forecast_trucks
 from terminal_env.deciding.lists.read_observation import drive_s, empty_drive_s
-from terminal_env.deciding.lists.records import Present
+from terminal_env.deciding.lists.records import KnownTerminal
 from terminal_env.deciding.workspace import Workspace
 
 InventoryWeights: TypeAlias = Record
@@ -60,10 +60,10 @@ _RANKED_OFFER = record(
 
 @helper
 def _set_levels(
-    present: Present, loads: Array, offers: Array, weights: InventoryWeights, unit_s: float
+    known: KnownTerminal, loads: Array, offers: Array, weights: InventoryWeights, unit_s: float
 ) -> None:
     for offer in offers:
-        load, jobs = loads[offer.quay], present.jobs[offer.quay]
+        load, jobs = loads[offer.quay], known.jobs[offer.quay]
         level = load.sent[INBOUND] + weights.loading_truck * load.sent[OUTBOUND] + load.slack
         for job in jobs[: offer.depth]:
             level += weights.loading_truck if job.direction == OUTBOUND else 1.0
@@ -110,18 +110,18 @@ def _select(
     weights: InventoryWeights,
 ) -> tuple[int, int, float]:
     """How many trucks and jobs are to be matched, and the mean quay move."""
-    present = workspace.present
+    known = workspace.known
     count = read_terminal(view, workspace, weights.shared)
     unit_s = measure_loads(view, workspace, count, loads, weights.shared)
-    forecast_trucks(view, present)
+    forecast_trucks(view, known)
     clear_offers(offers)
-    for route in present.routes[:count]:
+    for route in known.routes[:count]:
         cost = empty_drive_s(view, route) / unit_s + weights.skipped * route.depth
-        cost += block_cost(view, present, route, loads, weights.shared, unit_s)
-        offer_route(present, offers, route, cost)
-    offers = offers[: keep_open_offers(view, present, offers)]
-    _set_levels(present, loads, offers, weights, unit_s)
-    trucks = soonest_trucks(view, present, 2 * weights.nearly_free * unit_s, truck_numbers)
+        cost += block_cost(view, known, route, loads, weights.shared, unit_s)
+        offer_route(known, offers, route, cost)
+    offers = offers[: keep_open_offers(view, known, offers)]
+    _set_levels(known, loads, offers, weights, unit_s)
+    trucks = soonest_trucks(view, known, 2 * weights.nearly_free * unit_s, truck_numbers)
     spare = min(max(weights.spare_jobs, 0.0) * view.setup[0].quays, MOST_TRUCKS)
     jobs = _take_lowest(offers, trucks + int(spare + 0.5))
     return min(trucks, jobs), jobs, unit_s
@@ -130,7 +130,7 @@ def _select(
 @routine
 def _fill_costs(
     view: View,
-    present: Present,
+    known: KnownTerminal,
     offers: Array,
     truck_numbers: Array,
     weights: InventoryWeights,
@@ -141,26 +141,26 @@ def _fill_costs(
     trucks, jobs = costs.shape
     for column in range(jobs):
         offer = offers[column]
-        source = present.jobs[offer.quay, offer.depth].source
+        source = known.jobs[offer.quay, offer.depth].source
         urgency = weights.urgency * (1 - column / jobs)
         level = weights.level * (offer.level - offers[0].level)
         costs[0, column] = np.inf if offer.action == NONE else bounded(offer.cost + level)
         for row in range(1, trucks):
-            truck = present.trucks[truck_numbers[row]]
+            truck = known.trucks[truck_numbers[row]]
             cost = (drive_s(view, truck.sink, source) + urgency * truck.free_s) / unit_s + level
             costs[row, column] = bounded(weights.busy_truck * cost)
 
 
 @allocating_kernel
 def choose(view: View, workspace: Workspace, vector: Array) -> int:
-    present = workspace.present
+    known = workspace.known
     weights = vector.view(_WEIGHTS)[0]
-    loads = np.zeros(len(present.cranes), CRANE_LOAD)
-    offers = np.empty(present.jobs.size, _RANKED_OFFER)
+    loads = np.zeros(len(known.cranes), CRANE_LOAD)
+    offers = np.empty(known.jobs.size, _RANKED_OFFER)
     truck_numbers = np.empty(MOST_TRUCKS, np.int64)
     trucks, jobs, unit_s = _select(view, workspace, loads, offers, truck_numbers, weights)
     costs = np.empty((trucks, jobs))
-    _fill_costs(view, present, offers, truck_numbers, weights, unit_s, costs)
+    _fill_costs(view, known, offers, truck_numbers, weights, unit_s, costs)
     return first_rows_action(assign(costs), offers)
 
 

@@ -20,11 +20,11 @@ from terminal_env.deciding.lists.read_observation import (
     drive_s,
     jobs_after_vessel,
     mean_quay_move_s,
-    read_present,
+    read_observation,
     vessel_is_open,
     window_of,
 )
-from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present, Setup
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, LegalRoute, Setup
 from terminal_env.deciding.lists.stops import allow_for_stops, mask_long_stops
 from terminal_env.deciding.workspace import Workspace
 
@@ -96,19 +96,19 @@ def _first_on_vessel(setup: Setup, crane: KnownCrane) -> int:
 
 @helper
 def _set_slacks(
-    view: View, present: Present, pricing: Pricing, loads: Array, weights: SharedWeights, unit_s: float
+    view: View, known: KnownTerminal, pricing: Pricing, loads: Array, weights: SharedWeights, unit_s: float
 ) -> None:
     setup = view.setup[0]
     longest_s = 1e-3
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         loads[quay].finish_s = _finish_s(setup, crane)
         first = loads[_first_on_vessel(setup, crane)]
         first.vessel_finish_s = max(first.vessel_finish_s, loads[quay].finish_s)
         if vessel_is_open(setup, crane):
             longest_s = max(longest_s, first.vessel_finish_s)
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         vessel_finish_s = loads[_first_on_vessel(setup, crane)].vessel_finish_s
         spare_s = vessel_finish_s - loads[quay].finish_s
         horizon_s = vessel_finish_s
@@ -124,13 +124,13 @@ def _set_slacks(
 
 @helper
 def _slack_factor(
-    view: View, present: Present, pricing: Pricing, count: int, weights: SharedWeights, unit_s: float
+    view: View, known: KnownTerminal, pricing: Pricing, count: int, weights: SharedWeights, unit_s: float
 ) -> float:
     """Without it, long drives would outweigh every difference between the cranes, and starve some."""
     setup = view.setup[0]
     trip_s = unit_s
-    for route in present.routes[:count]:
-        lift_s = present.cranes[route.yard].mean_s[route.direction]
+    for route in known.routes[:count]:
+        lift_s = known.cranes[route.yard].mean_s[route.direction]
         trip_s += (1.7 * drive_s(view, route.quay, route.yard) + lift_s) / count
     long_trips = math.log(trip_s / (_USUAL_TRIP * unit_s))
     few_trucks = math.log(_USUAL_FLEET * max(pricing.summary[0].working, 1) / setup.trucks)
@@ -141,12 +141,12 @@ def _slack_factor(
 def _add_prices(
     view: View, workspace: Workspace, count: int, loads: Array, weights: SharedWeights, unit_s: float
 ) -> None:
-    present, pricing = workspace.present, workspace.pricing
+    known, pricing = workspace.known, workspace.pricing
     summary = pricing.summary[0]
-    factor = _slack_factor(view, present, pricing, count, weights, unit_s)
+    factor = _slack_factor(view, known, pricing, count, weights, unit_s)
     trucks_per_crane = view.setup[0].trucks / max(summary.working, 1)
     for quay in range(view.setup[0].quays):
-        crane, load, priced = present.cranes[quay], loads[quay], pricing.cranes[quay]
+        crane, load, priced = known.cranes[quay], loads[quay], pricing.cranes[quay]
         load.price_level = price_level(priced, summary)
         share = min(priced.price / max(summary.highest_price, 0.05), 1.0)
         sent = load.sent[INBOUND] + load.sent[OUTBOUND]
@@ -162,13 +162,13 @@ def _add_prices(
 
 @routine
 def read_terminal(view: View, workspace: Workspace, weights: SharedWeights) -> int:
-    """Fill in the workspace's `present` and `pricing`, and return the number of routes to choose from."""
+    """Fill in the workspace's `known` and `pricing`, and return the number of routes to choose from."""
     if not weights.priced:
-        return read_present(view, workspace.present)
+        return read_observation(view, workspace.known)
     mask_long_stops(view)
-    count = read_present(view, workspace.present)
-    allow_for_stops(view, workspace.present)
-    price_cranes(view, workspace.present, workspace.pricing)
+    count = read_observation(view, workspace.known)
+    allow_for_stops(view, workspace.known)
+    price_cranes(view, workspace.known, workspace.pricing)
     return count
 
 
@@ -177,27 +177,27 @@ def measure_loads(
     view: View, workspace: Workspace, count: int, loads: Array, weights: SharedWeights
 ) -> float:
     """After `read_terminal`, which gave `count`. Fill in `loads` from zeros; return the mean quay move."""
-    setup, present = view.setup[0], workspace.present
-    for truck in present.trucks:
+    setup, known = view.setup[0], workspace.known
+    for truck in known.trucks:
         if truck.to_quay:
             loads[truck.quay].sent[truck.direction] += 1
         if truck.to_yard:
             loads[truck.yard].sent[truck.direction] += 1
             loads[truck.yard].bay_sum += truck.bay
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         loads[quay].shortest_s = setup.time_scale_s * 1e3
         if vessel_is_open(setup, crane):
-            for job in present.jobs[quay, : window_of(view, crane)]:
+            for job in known.jobs[quay, : window_of(view, crane)]:
                 if job.direction == OUTBOUND:
                     loads[job.source].demand += job.block_count
-    for route in present.routes[:count]:
+    for route in known.routes[:count]:
         if route.direction == INBOUND:
             load = loads[route.quay]
             load.shortest_s = min(load.shortest_s, drive_s(view, route.quay, route.yard))
     least_s = 0.02 * setup.time_scale_s  # for where quay moves take next to no time
-    unit_s = max(mean_quay_move_s(view, present, 1e-6), least_s)
-    _set_slacks(view, present, workspace.pricing, loads, weights, unit_s)
+    unit_s = max(mean_quay_move_s(view, known, 1e-6), least_s)
+    _set_slacks(view, known, workspace.pricing, loads, weights, unit_s)
     if weights.priced:
         _add_prices(view, workspace, count, loads, weights, unit_s)
     return unit_s
@@ -205,11 +205,11 @@ def measure_loads(
 
 @helper
 def block_cost(
-    view: View, present: Present, route: LegalRoute, loads: Array, weights: SharedWeights, unit_s: float
+    view: View, known: KnownTerminal, route: LegalRoute, loads: Array, weights: SharedWeights, unit_s: float
 ) -> float:
     """From the trucks sent to the route's block, its gantry's drive and an inbound box's way there."""
-    block, load = present.cranes[route.yard], loads[route.yard]
-    bay, _ = box_of(view, present, route)
+    block, load = known.cranes[route.yard], loads[route.yard]
+    bay, _ = box_of(view, known, route)
     usual_bay = (block.bay + load.bay_sum) / (1 + load.sent[INBOUND] + load.sent[OUTBOUND])
     gantry_s = abs(bay - usual_bay) * view.setup[0].bay_s
     if route.direction == OUTBOUND:

@@ -36,7 +36,7 @@ from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
 from terminal_env.deciding.columns import capped
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route
 from terminal_env.deciding.lists.read_observation import drive_s
-from terminal_env.deciding.lists.records import ListedJob, Present
+from terminal_env.deciding.lists.records import KnownTerminal, ListedJob
 from terminal_env.deciding.workspace import Workspace
 
 MatchingWeights: TypeAlias = Record
@@ -90,31 +90,31 @@ def _list_offers(
     view: View, workspace: Workspace, loads: Array, offers: Array, weights: MatchingWeights
 ) -> tuple[int, float]:
     """How many jobs there are to assign, and the mean quay move."""
-    present = workspace.present
+    known = workspace.known
     count = read_terminal(view, workspace, weights.shared)
     unit_s = measure_loads(view, workspace, count, loads, weights.shared)
     for load in loads[: view.setup[0].quays]:
         load.late_factor = math.exp(capped(weights.priced_late * load.price_level))
-    forecast_trucks(view, present)
+    forecast_trucks(view, known)
     clear_offers(offers)
-    for route in present.routes[:count]:
-        job = present.jobs[route.quay, route.depth]
-        trip = try_route(view, present, route)
+    for route in known.routes[:count]:
+        job = known.jobs[route.quay, route.depth]
+        trip = try_route(view, known, route)
         load = loads[route.quay]
         due, cost = _due_and_cost(job, route.depth, load, weights, unit_s)
         cost += _timing_cost((job.need_s - trip.slack_s) / unit_s - due, load, weights)
         cost += weights.skipped_priced * load.price_level * route.depth
         in_yard_s = weights.block_wait * trip.yard_wait_s + weights.block_delay * trip.yard_delay_s
         cost += (trip.empty_s + in_yard_s) / unit_s + weights.skipped * route.depth
-        cost += block_cost(view, present, route, loads, weights.shared, unit_s)
-        offer_route(present, offers, route, cost)
-    return keep_open_offers(view, present, offers), unit_s
+        cost += block_cost(view, known, route, loads, weights.shared, unit_s)
+        offer_route(known, offers, route, cost)
+    return keep_open_offers(view, known, offers), unit_s
 
 
 @routine
 def _fill_costs(
     view: View,
-    present: Present,
+    known: KnownTerminal,
     loads: Array,
     offers: Array,
     truck_numbers: Array,
@@ -131,15 +131,15 @@ def _fill_costs(
         if column >= len(offers):
             continue
         offer = offers[column]
-        job = present.jobs[offer.quay, offer.depth]
+        job = known.jobs[offer.quay, offer.depth]
         due, cost = _due_and_cost(job, offer.depth, loads[offer.quay], weights, unit_s)
         for row in range(1, len(costs)):
-            truck = present.trucks[truck_numbers[row]]
+            truck = known.trucks[truck_numbers[row]]
             empty = drive_s(view, truck.sink, job.source) * per_unit
             late = (truck.free_s + job.lead_s) * per_unit + empty - due
             costs[row, column] = cost + empty + _timing_cost(late, loads[offer.quay], weights)
     for row in range(1, len(costs)):
-        share = math.exp(-abs(weights.discount) * present.trucks[truck_numbers[row]].free_s * per_unit)
+        share = math.exp(-abs(weights.discount) * known.trucks[truck_numbers[row]].free_s * per_unit)
         for column in range(len(offers)):
             costs[row, column] = bounded(share * costs[row, column])
 
@@ -147,15 +147,15 @@ def _fill_costs(
 @allocating_kernel
 def assignment_costs(view: View, workspace: Workspace, vector: Array) -> tuple[Array, Array, Array]:
     """The costs, the number of each row's truck, and the offer of each column that has one."""
-    present = workspace.present
+    known = workspace.known
     weights = vector.view(_WEIGHTS)[0]
-    loads = np.zeros(len(present.cranes), CRANE_LOAD)
-    offers = np.empty(present.jobs.size, OFFER)
+    loads = np.zeros(len(known.cranes), CRANE_LOAD)
+    offers = np.empty(known.jobs.size, OFFER)
     jobs, unit_s = _list_offers(view, workspace, loads, offers, weights)
     truck_numbers = np.empty(MOST_TRUCKS, np.int64)
-    trucks = soonest_trucks(view, present, np.inf, truck_numbers)
+    trucks = soonest_trucks(view, known, np.inf, truck_numbers)
     costs = np.empty((trucks, max(trucks, jobs)))
-    _fill_costs(view, present, loads, offers[:jobs], truck_numbers, weights, unit_s, costs)
+    _fill_costs(view, known, loads, offers[:jobs], truck_numbers, weights, unit_s, costs)
     return costs, truck_numbers[:trucks], offers[:jobs]
 
 

@@ -8,7 +8,7 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, PARKED, Array, Record, record
 from terminal_env.deciding.lists.read_observation import deciding_truck, vessel_ready_s, window_of
-from terminal_env.deciding.lists.records import LegalRoute, Present
+from terminal_env.deciding.lists.records import KnownTerminal, LegalRoute
 from terminal_env.deciding.lists.stops import stops_for_long
 
 MOST_TRUCKS = 64  # an assignment's time grows with the square of its trucks
@@ -16,7 +16,7 @@ _LARGEST_COST = 1e9
 
 Offer: TypeAlias = Record  # a job in a window, as the assignment sees it
 OFFER = record(
-    quay="i8",  # the job is `Present.jobs[quay, depth]`
+    quay="i8",  # the job is `KnownTerminal.jobs[quay, depth]`
     depth="i8",
     action="i8",  # the deciding truck's cheapest legal route for it, or NONE
     cost="f8",  # that route's cost
@@ -31,32 +31,32 @@ def bounded(cost: float) -> float:
 
 @helper
 def clear_offers(offers: Array) -> None:
-    """They begin in the order of `present.jobs`, one for each of its rows."""
+    """They begin in the order of `known.jobs`, one for each of its rows."""
     for offer in offers:
         offer.action = NONE
         offer.cost = np.inf
 
 
 @helper
-def offer_route(present: Present, offers: Array, route: LegalRoute, cost: float) -> None:
+def offer_route(known: KnownTerminal, offers: Array, route: LegalRoute, cost: float) -> None:
     """Keep the route for its job, if it is the cheapest so far."""
-    offer = offers[route.quay * present.jobs.shape[1] + route.depth]
+    offer = offers[route.quay * known.jobs.shape[1] + route.depth]
     if bounded(cost) < offer.cost:
         offer.action = route.action
         offer.cost = bounded(cost)
 
 
 @routine
-def keep_open_offers(view: View, present: Present, offers: Array) -> int:
+def keep_open_offers(view: View, known: KnownTerminal, offers: Array) -> int:
     """After `forecast_trucks`. Move the windows' open jobs to the front, in order, and count them."""
     setup = view.setup[0]
-    depths = present.jobs.shape[1]
+    depths = known.jobs.shape[1]
     count = 0
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         for depth in range(max(window_of(view, crane), 1)):
             offer = offers[quay * depths + depth]
-            ready_s = vessel_ready_s(crane, present.jobs[quay, depth].turn)
+            ready_s = vessel_ready_s(crane, known.jobs[quay, depth].turn)
             is_open = depth < crane.shown and ready_s <= setup.lead_s and not stops_for_long(setup, crane)
             if offer.action != NONE or is_open:
                 kept = offers[count]
@@ -67,9 +67,9 @@ def keep_open_offers(view: View, present: Present, offers: Array) -> int:
 
 
 @routine
-def soonest_trucks(view: View, present: Present, within_s: float, numbers: Array) -> int:
+def soonest_trucks(view: View, known: KnownTerminal, within_s: float, numbers: Array) -> int:
     """After `forecast_trucks`. List the deciding truck, then those free within that time, soonest first."""
-    trucks = present.trucks
+    trucks = known.trucks
     numbers[0] = deciding_truck(view)
     count = 1
     for number in range(len(trucks)):

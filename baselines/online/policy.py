@@ -13,7 +13,7 @@ from terminal_env.core.observation import View, any_legal
 from terminal_env.core.observation_layout import LOWS, observation_parts, whole
 from terminal_env.core.records import NONE, QUOTAS, Array
 from terminal_env.core.routes import split_route
-from terminal_env.deciding.episodes import Choose, Player, Rule
+from terminal_env.deciding.episodes import Choose, EpisodeRunner, Rule
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError, InputWarning, listed
 from terminal_env.scenario.keys import Scenario
@@ -111,8 +111,8 @@ class RulePolicy:
         self._parts = observation_parts(model)
         sizes = [part.stop - part.start for part in self._parts.values()]
         self._lows = np.repeat(np.array([LOWS[name] for name in self._parts], np.float32), sizes)
-        self._player = Player(model)
-        self._player.workspace.chance["key"] = seed_keys([seed])
+        self._runner = EpisodeRunner(model)
+        self._runner.workspace.chance["key"] = seed_keys([seed])
 
     def predict(
         self,
@@ -123,7 +123,7 @@ class RulePolicy:
         action_masks: Array | None = None,
     ) -> tuple[Array, None]:
         """The action, and None for the state. It is legal with or without `action_masks`."""
-        view, workspace = self._player.view, self._player.workspace
+        view, workspace = self._runner.view, self._runner.workspace
         flat = self._flattened(observation)
         shape = (*flat.shape[:-1], len(view.legal))
         masks = np.ones(shape, bool) if action_masks is None else np.array(action_masks, bool, order="C")
@@ -131,7 +131,7 @@ class RulePolicy:
             raise InputError(f"action_masks has shape {masks.shape}; this observation needs {shape}")
         flat, masks = flat.reshape(-1, len(view.flat)), masks.reshape(-1, len(view.legal))
         actions = np.empty(len(flat), np.int64)
-        own_site = self._player.call(
+        own_site = self._runner.call(
             _choose_each,
             self.rule.choose,
             self.rule.weights,
@@ -152,7 +152,7 @@ class RulePolicy:
 
     def check_plays(self, env: Any) -> None:
         """A rule takes drives, handling times and lists from its scenario, not from the observation."""
-        own, played = self._player.model.scenario, env.unwrapped.scenario
+        own, played = self._runner.model.scenario, env.unwrapped.scenario
         if own is played:
             return
         keys = [key for key in Scenario.model_fields if getattr(own, key) != getattr(played, key)]
@@ -161,7 +161,7 @@ class RulePolicy:
 
     def _warn_of(self, other: str) -> None:
         warnings.warn(
-            f"the policy was made for scenario {self._player.model.scenario.name!r}, and goes by its figures "
+            f"the policy was made for scenario {self._runner.model.scenario.name!r}, and goes by its figures "
             f"while it plays {other}; make the policy for the environment that it plays",
             InputWarning,
             stacklevel=3,
@@ -177,7 +177,7 @@ class RulePolicy:
         except (LookupError, TypeError, ValueError):
             pass
         raise InputError(
-            f"this is no observation of scenario {self._player.model.scenario.name!r}; "
+            f"this is no observation of scenario {self._runner.model.scenario.name!r}; "
             "make the policy for the "
             "environment that it plays, and pass it the dictionary that reset() or step() returned"
         )

@@ -58,20 +58,20 @@ def _crane_cost(
 
 @routine
 def _cheapest(view: View, workspace: Workspace, loads: Array, weights: PooledWeights) -> int:
-    present = workspace.present
+    known = workspace.known
     count = read_terminal(view, workspace, weights.shared)
     unit_s = measure_loads(view, workspace, count, loads, weights.shared)
     fleet = view.setup[0].trucks / max(workspace.pricing.summary[0].working, 1)
     best, least = 0, np.inf
     for number in range(count):
-        route = present.routes[number]
+        route = known.routes[number]
         loaded = drive_s(view, route.yard, route.quay) / unit_s
         cost = empty_drive_s(view, route) / unit_s
         cost += _crane_cost(route, loads[route.quay], weights, loaded, fleet)
-        cost += block_cost(view, present, route, loads, weights.shared, unit_s)
+        cost += block_cost(view, known, route, loads, weights.shared, unit_s)
         if cost < least:
             best, least = number, cost
-    return present.routes[best].action
+    return known.routes[best].action
 
 
 @allocating_kernel

@@ -7,7 +7,7 @@ from baselines.online.pooled import POOLED
 from baselines.online.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
 from baselines.online.tuned import TUNED
 from baselines.online.weights import read_rule, shipped_file
-from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
@@ -25,6 +25,6 @@ RULES = {
 
 def rule_schedule(rule: Rule, instance: Instance) -> Schedule:
     """One whole episode, in compiled code."""
-    player = Player(instance.model, logged=True)
-    player.play(rule, [instance.key])
-    return schedule_from_log(instance, player.sim.log)
+    runner = EpisodeRunner(instance.model, logged=True)
+    runner.play(rule, [instance.key])
+    return schedule_from_log(instance, runner.sim.log)

@@ -17,7 +17,7 @@ from terminal_env.core.observation import View, any_legal
 from terminal_env.core.records import Array, Sim, record
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.episodes import Choose, Player, Rule, look, play_on
+from terminal_env.deciding.episodes import Choose, EpisodeRunner, Rule, look, play_on
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
@@ -110,45 +110,45 @@ def _look_ahead(
 class Lookahead:
     """The search, for one scenario. `budget` is the most decisions that it simulates for each real one."""
 
-    def __init__(self, rule: Rule, player: Player, budget: int, seed: int = 0) -> None:
-        self._rule, self._player = rule, player
+    def __init__(self, rule: Rule, runner: EpisodeRunner, budget: int, seed: int = 0) -> None:
+        self._rule, self._runner = rule, runner
         budget = min(whole_number("budget", budget, 1), 2**62)
-        trial = player.model.new_sim()
+        trial = runner.model.new_sim()
         allowed = np.ones(len(trial.legal), bool)
         self._plan = _Plan(trial, np.zeros(_CANDIDATES, _CANDIDATE), ~seed_keys([seed]), budget, allowed)
 
     def choose(self, sim: Sim, allowed: Array | bool = True) -> int:
         """`allowed` narrows this decision alone; the simulated ones after it are free."""
-        rule, player = self._rule, self._player
+        rule, runner = self._rule, self._runner
         self._plan.allowed[:] = allowed
-        return player.call(
+        return runner.call(
             _look_ahead,
             rule.choose,
             rule.weights,
             rule.detailed,
             sim,
-            player.view,
-            player.workspace,
+            runner.view,
+            runner.workspace,
             self._plan,
         )
 
     def schedule(self, instance: Instance) -> Schedule:
-        rule, player = self._rule, self._player
-        reset(player.sim, instance.key)
+        rule, runner = self._rule, self._runner
+        reset(runner.sim, instance.key)
         plain = max(len(instance) - self._plan.budget // (_CANDIDATES * _FEWEST_FUTURES), 0)
-        player.call(
+        runner.call(
             play_on,
             rule.choose,
             rule.weights,
             rule.detailed,
-            player.sim,
-            player.view,
-            player.workspace,
+            runner.sim,
+            runner.view,
+            runner.workspace,
             plain,
         )
         for _ in range(len(instance) - plain):
-            step(player.sim, self.choose(player.sim))
-        return schedule_from_log(instance, player.sim.log)
+            step(runner.sim, self.choose(runner.sim))
+        return schedule_from_log(instance, runner.sim.log)
 
 
 class RolloutPolicy:
@@ -158,7 +158,7 @@ class RolloutPolicy:
         self._env = getattr(env, "unwrapped", env)
         if not isinstance(self._env, YardTruckDispatchEnv):
             raise InputError("rollout plays a single environment; give one from gym.make")
-        self._lookahead = Lookahead(rule, Player(self._env.episode.model), budget, seed)
+        self._lookahead = Lookahead(rule, EpisodeRunner(self._env.episode.model), budget, seed)
 
     def check_plays(self, env: Any) -> None:
         if env.unwrapped is not self._env:

@@ -15,12 +15,12 @@ from baselines.online.rollout import Lookahead
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.compiler.stored_references import stored_reference
 from terminal_env.core.records import NONE, Array
-from terminal_env.deciding.episodes import Choose, Player, Rule, call_with_rule, look
+from terminal_env.deciding.episodes import Choose, EpisodeRunner, Rule, call_with_rule, look
 from terminal_env.deciding.workspace import CHANCE
 from terminal_env.errors import InputError, whole_number
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.tables.batch import TablesBatch
-from terminal_env.tables.env_arrays import Slot
+from terminal_env.tables.env_arrays import EnvArrays
 
 
 @helper
@@ -46,15 +46,15 @@ def _allow_only(routes: Array, legal: Array) -> bool:
 
 @kernel
 def _choose_rows(
-    choose: Choose, weights: Array, chance: Array, slots: Array, example: Slot, routes: Array, rows: Array
+    choose: Choose, weights: Array, chance: Array, envs: Array, example: EnvArrays, routes: Array, rows: Array
 ) -> None:
     """`routes` has each environment's allowed rows, and NONE in the others."""
-    for index in range(len(slots)):
-        slot = stored_reference(slots, index, example)
-        view, workspace = slot.observed, slot.workspace
-        if slot.sim.clock[0].truck == NONE:
+    for index in range(len(envs)):
+        env = stored_reference(envs, index, example)
+        view, workspace = env.observed, env.workspace
+        if env.sim.clock[0].truck == NONE:
             continue
-        look(slot.sim, view, True)
+        look(env.sim, view, True)
         workspace.chance[0] = chance[0]
         row = _row_of(routes[index], choose(view, workspace, weights))
         if row == NONE and _allow_only(routes[index], view.legal):
@@ -138,7 +138,7 @@ class RowPolicy(PresentPolicy):
         self._budget = None if budget is None else whole_number("budget", budget, 1)
         self._chance = np.zeros(1, CHANCE)
         self._chance["key"] = seed_keys([seed])
-        self._lookaheads: dict[Player, Lookahead] = {}
+        self._lookaheads: dict[EpisodeRunner, Lookahead] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_chance": self._chance.copy(), "_lookaheads": {}}
@@ -147,20 +147,20 @@ class RowPolicy(PresentPolicy):
         if self._budget is not None:
             self._look_ahead(batch, routes, rows, self._budget)
             return
-        example = batch.slots[0]
-        arguments = self.rule.weights, self._chance, batch.stored_slots, example, routes, rows
+        example = batch.envs[0]
+        arguments = self.rule.weights, self._chance, batch.stored_envs, example, routes, rows
         call_with_rule(_choose_rows, self.rule.choose, example.observed, example.workspace, *arguments)
 
     def _look_ahead(self, batch: TablesBatch, routes: Array, rows: Array, budget: int) -> None:
-        playing = {episode.site.player for each in self.batches for episode in each.episodes}
-        self._lookaheads = {player: each for player, each in self._lookaheads.items() if player in playing}
+        playing = {episode.prepared.runner for each in self.batches for episode in each.episodes}
+        self._lookaheads = {runner: each for runner, each in self._lookaheads.items() if runner in playing}
         for index, episode in enumerate(batch.episodes):
-            player, listed = episode.site.player, routes[index].tolist()
+            runner, listed = episode.prepared.runner, routes[index].tolist()
             allowed = np.isin(np.arange(len(episode.sim.legal)), listed)
             if allowed.any():
-                if player not in self._lookaheads:
-                    self._lookaheads[player] = Lookahead(self.rule, player, budget, self._seed)
-                rows[index] = listed.index(self._lookaheads[player].choose(episode.sim, allowed))
+                if runner not in self._lookaheads:
+                    self._lookaheads[runner] = Lookahead(self.rule, runner, budget, self._seed)
+                rows[index] = listed.index(self._lookaheads[runner].choose(episode.sim, allowed))
 
 
 def _has_same_values(given: Any, present: Array) -> bool:

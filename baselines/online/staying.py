@@ -15,7 +15,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.core.routes import split_route
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
@@ -55,8 +55,8 @@ def _play(
 
 def staying_schedule(instance: Instance, change_cost: float) -> Schedule:
     """One whole episode. The cost counts in mean quay moves, and at 0 this is `matching` itself."""
-    player = Player(instance.model, logged=True)
+    runner = EpisodeRunner(instance.model, logged=True)
     last_quays = np.full(instance.trucks, NONE, np.int64)
     weights = RULES[BASE_RULE].weights
-    _play(player.sim, player.view, player.workspace, weights, last_quays, float(change_cost), instance.key)
-    return schedule_from_log(instance, player.sim.log)
+    _play(runner.sim, runner.view, runner.workspace, weights, last_quays, float(change_cost), instance.key)
+    return schedule_from_log(instance, runner.sim.log)

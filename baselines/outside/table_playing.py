@@ -10,7 +10,7 @@ from baselines.online.row_policy import PresentPolicy, tables_batches_of
 from baselines.outside.table_policies import Declaration, RowChooser
 from terminal_env.core.batch import STAY_ENDED
 from terminal_env.core.records import NONE, Array, Sim
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.states.options import chosen_option, look_at
@@ -24,17 +24,17 @@ BATCH_SIZE = 64  # episodes that are played side by side
 _LEGAL = TABLE_COLUMNS["options"].index("legal")
 
 
-def choose_route(choose: RowChooser, layout: Layout, sim: Sim, player: Player, allowed: Array) -> int:
+def choose_route(choose: RowChooser, layout: Layout, sim: Sim, runner: EpisodeRunner, allowed: Array) -> int:
     """The policy's action in `YardTruckDispatch-v0`, among the `allowed` ones, of which one must be legal.
 
-    The player's view must show this `sim`.
+    The runner's view must show this `sim`.
     """
-    player.view.legal[:] = sim.legal
-    observation, routes = observe_tables(layout, sim, player)
+    runner.view.legal[:] = sim.legal
+    observation, routes = observe_tables(layout, sim, runner)
     mask = (routes != NONE) & (allowed[routes] != 0)
     if not mask.any():  # they all missed the shortlist, so it is made of them alone
-        player.view.legal[allowed == 0] = 0
-        observation, routes = observe_tables(layout, sim, player)
+        runner.view.legal[allowed == 0] = 0
+        observation, routes = observe_tables(layout, sim, runner)
         mask = routes != NONE
     (row,) = choose(observation, mask[None])
     return int(routes[row if mask[row] else mask.argmax()])
@@ -63,12 +63,12 @@ class TablesActor:
     def __init__(self, policy: Any, declaration: Declaration, env: Any, trained_in: Any = None) -> None:
         self._policy, self._env, self._trained_in = policy, env, trained_in
         self._serial, self._choose = None, RowChooser(policy, trained_in, env)
-        self._player: Player | None = None
+        self._runner: EpisodeRunner | None = None
         if batches := tables_batches_of(env):
             refuse_other_tables(declaration, batches[0].config.layout)
         else:
-            self._player = Player(env.unwrapped.episode.model)
-            self._layout = declaration.layout(self._player.model)
+            self._runner = EpisodeRunner(env.unwrapped.episode.model)
+            self._layout = declaration.layout(self._runner.model)
 
     def __call__(self, observation: Any, masks: Any = None) -> int:
         base = self._env.unwrapped
@@ -76,15 +76,15 @@ class TablesActor:
         if self._serial not in (None, base.episode.serial):
             self._choose = RowChooser(self._policy, self._trained_in, self._env)
         self._serial = base.episode.serial
-        if self._player is None:
+        if self._runner is None:
             return int(
                 self._choose({name: table[None] for name, table in observation.items()}, masks[None])[0]
             )
         sim = base.episode.sim
         if not (sim.legal * masks).any():
             return 0
-        look_at(sim, self._player.view)
-        return choose_route(self._choose, self._layout, sim, self._player, masks)
+        look_at(sim, self._runner.view)
+        return choose_route(self._choose, self._layout, sim, self._runner, masks)
 
 
 def refuse_other_tables(declaration: Declaration, layout: Layout) -> None:

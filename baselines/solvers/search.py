@@ -25,7 +25,7 @@ from terminal_env.compiler.jit import entry_point
 from terminal_env.core.copying import INSTANCE_ARRAYS, copy_sim
 from terminal_env.core.records import NONE, Sim
 from terminal_env.core.simulator import reset
-from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
@@ -48,10 +48,10 @@ class _Pass:
 
     def __init__(self, instance: Instance, rule: Rule, number: int) -> None:
         self.instance, self.rule = instance, rule
-        self.player = Player(instance.model, logged=True)
-        self.sim = sim = self.player.sim
+        self.runner = EpisodeRunner(instance.model, logged=True)
+        self.sim = sim = self.runner.sim
         reset(sim, instance.key)
-        self.player.workspace.chance["key"] = instance.key
+        self.runner.workspace.chance["key"] = instance.key
         self.starts, self.ends = (sim.cranes[name].astype(int) for name in ("next_job", "last_job"))
         jobs = len(instance)
         links = np.zeros(jobs + instance.trucks, LINK)
@@ -98,7 +98,7 @@ class _Pass:
             seconds -= spent_s
         for number in range(stretch["first"], jobs):
             found = stretch["last"] == jobs
-            action = self.work.best["action"][number] if found else self.player.advise(self.rule, self.sim)
+            action = self.work.best["action"][number] if found else self.runner.advise(self.rule, self.sim)
             self._take(self.sim, self.work.kept, number, action)
         return schedule_from_log(self.instance, self.sim.log)
 
@@ -113,7 +113,7 @@ class _Pass:
         self._follow(ahead, tours, kept, first, stretch["last"])
         begun = now_s()
         for number in range(stretch["last"], last):
-            self._take(ahead, kept, number, self.player.advise(self.rule, ahead))
+            self._take(ahead, kept, number, self.runner.advise(self.rule, ahead))
         rule_s = now_s() - begun
         planned = kept[first:last]
         links["before"] = links["after"] = NONE

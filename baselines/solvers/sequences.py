@@ -17,7 +17,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import SINK, SOURCE, Array, Sim
 from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
@@ -79,12 +79,12 @@ class Search:
 
     def __init__(self, instance: Instance, seconds: float) -> None:
         self.instance, self.stream = instance, np.random.default_rng(int(instance.key))
-        self._player = player = Player(instance.model, logged=True)
+        self._runner = runner = EpisodeRunner(instance.model, logged=True)
         jobs = len(instance)
         self.best = blank = Sequence(
             np.inf, np.zeros(jobs, np.int64), np.zeros(jobs, np.int64), np.zeros((jobs, RANKS))
         )
-        self._fixed = player.sim, player.view, player.workspace, RULES["tuned-v1"].weights, instance.key
+        self._fixed = runner.sim, runner.view, runner.workspace, RULES["tuned-v1"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
         self._deadline = now_s() + seconds  # compiling is not searching
         self.start = self.vary(blank, blank.ranks, 0)
@@ -111,4 +111,4 @@ class Search:
 
     def schedule(self) -> Schedule:
         self.vary(self.best, self.best.ranks, len(self.instance))
-        return schedule_from_log(self.instance, self._player.sim.log)
+        return schedule_from_log(self.instance, self._runner.sim.log)

@@ -12,7 +12,7 @@ from terminal_env.errors import InputError
 
 _BYTES_PER_OBSERVED_VALUE = 20  # the last and the next observation, and the batched space's bounds
 _BYTES_PER_STREAM = 1200
-_BYTES_PER_SLOT = 10_000  # two streams, and the headers of its arrays in Python and in compiled code
+_BYTES_PER_TABLES_ENV = 10_000  # two streams, and the headers of its arrays in Python and in compiled code
 _ALWAYS_FITS_BYTES = 2**27
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -40,7 +40,7 @@ def bytes_per_environment(config: EnvConfig, logged: bool) -> int:
 def bytes_per_tables_environment(models: Iterable[Model], observed: int, logged: bool) -> int:
     """`models` are the fixed scenarios, and `observed` is the number of values in an observation."""
     state = max((sum(array.nbytes for array in model.new_sim(logged)[1:]) for model in models), default=0)
-    return state + _BYTES_PER_OBSERVED_VALUE * observed + _BYTES_PER_SLOT
+    return state + _BYTES_PER_OBSERVED_VALUE * observed + _BYTES_PER_TABLES_ENV
 
 
 def memory_bytes() -> int:

@@ -11,7 +11,7 @@ from terminal_env.compiler.references import point_at_row
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, Array, Sim
-from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.options import update_prices
 from terminal_env.deciding.reward_parts import PART_COUNT, close_parts, copy_prices, open_parts
 from terminal_env.deciding.workspace import Workspace
@@ -43,7 +43,7 @@ class RewardMeter:
     """Measures the steps of a batch: call `open` before each, and `close` before any restart."""
 
     def __init__(self, model: Model, reward: RewardLike, size: int) -> None:
-        self._player, self._factors = Player(model), reward_factors(reward, model)
+        self._runner, self._factors = EpisodeRunner(model), reward_factors(reward, model)
         self._moving = np.zeros(size, bool)
         self._prices = np.zeros((size, model.setup["quays"]))
         self.parts = np.zeros((size, PART_COUNT))  # of the last step; a new array each time
@@ -54,7 +54,7 @@ class RewardMeter:
 
     def open(self, sims: Sim) -> None:
         self.parts = np.zeros_like(self.parts)
-        self._call(_open_all, sims, self._player.view, self._player.workspace)
+        self._call(_open_all, sims, self._runner.view, self._runner.workspace)
 
     def close(self, sims: Sim) -> None:
         self._call(_close_all, sims)

@@ -39,18 +39,18 @@ def most_pending_events(trucks: int, quays: int, yards: int) -> int:
 @helper
 def push(sim: Sim, time_s: float, kind: int, truck: int, crane: int) -> None:
     order = (kind << 32) | (truck << 16) | crane
-    slot = sim.clock[0].events
-    if slot >= len(sim.events):
+    entry = sim.clock[0].events
+    if entry >= len(sim.events):
         raise RuntimeError("the event list is full; a rule has more events pending than EVENT_OWNERS says")
     sim.clock[0].events += 1
-    while slot > 0:
-        other = sim.events[slot - 1]
+    while entry > 0:
+        other = sim.events[entry - 1]
         if other.time_s > time_s or (other.time_s == time_s and other.order > order):
             break
-        sim.events[slot] = other
-        slot -= 1
-    sim.events[slot].time_s = time_s
-    sim.events[slot].order = order
+        sim.events[entry] = other
+        entry -= 1
+    sim.events[entry].time_s = time_s
+    sim.events[entry].order = order
 
 
 @helper

@@ -18,18 +18,18 @@ from terminal_env.core.routes import route_number
 @helper
 def _show_job(sim: Sim, at: Record, out: Array, quay: int, depth: int, job: Record) -> None:
     setup, per_crane = sim.terminal.setup[0], 1 / len(sim.cranes)
-    slot, nearness = quay * setup.list_depth + depth, 1 - depth / setup.list_depth
+    entry, nearness = quay * setup.list_depth + depth, 1 - depth / setup.list_depth
     if depth < LIST_DEPTH:
         put(out, at.list_sources + quay * LIST_DEPTH + depth, (job.source + 1) / len(sim.cranes))
-    put(out, at.list_direction + slot, 0.5 + 0.5 * job.direction)
+    put(out, at.list_direction + entry, 0.5 + 0.5 * job.direction)
     if at.list_bays != ABSENT:
-        put(out, at.list_bays + slot, job.bay / setup.bays)
+        put(out, at.list_bays + entry, job.bay / setup.bays)
     if at.list_twins != ABSENT:
-        put(out, at.list_twins + slot, job.boxes - 1)
+        put(out, at.list_twins + entry, job.boxes - 1)
     for index in range(job.sinks):
         yard = sim.choices[job.first_sink + index] if job.direction == INBOUND else job.source
         if job.sinks <= setup.list_blocks:
-            put(out, at.list_blocks + slot * setup.list_blocks + index, (yard + 1) * per_crane)
+            put(out, at.list_blocks + entry * setup.list_blocks + index, (yard + 1) * per_crane)
         place = at.route_depth + route_number(setup, job.direction, quay, yard)
         put(out, place, max(out[place], nearness))
 

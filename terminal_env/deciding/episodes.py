@@ -87,7 +87,7 @@ def call_with_rule(function: Any, choose: Choose, view: View, workspace: Workspa
     return _ENTRIES[function](dispatcher_of(choose), *arguments)
 
 
-class Player:
+class EpisodeRunner:
     """Plays whole episodes of one scenario."""
 
     def __init__(self, model: Model, logged: bool = False) -> None:
@@ -97,7 +97,7 @@ class Player:
         self.workspace = new_workspace(self.view)
 
     def __reduce__(self) -> tuple[Any, ...]:  # a copy would cut the view's parts from their array
-        return Player, (self.model, len(self.sim.log) > 0), self.workspace.chance
+        return EpisodeRunner, (self.model, len(self.sim.log) > 0), self.workspace.chance
 
     def __setstate__(self, chance: Array) -> None:
         self.workspace.chance[:] = chance

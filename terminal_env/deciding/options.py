@@ -7,7 +7,7 @@ from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURES, PRICED_FEATURES
 from terminal_env.deciding.lists.priced_features import priced_features
 from terminal_env.deciding.lists.prices import price_cranes
-from terminal_env.deciding.lists.read_observation import read_present
+from terminal_env.deciding.lists.read_observation import read_observation
 from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.quotas.features import route_features
 from terminal_env.deciding.workspace import Workspace
@@ -19,9 +19,9 @@ _LEGAL = OPTION_COLUMNS.index("legal")
 @routine
 def update_prices(view: View, workspace: Workspace) -> None:
     """Fill in `workspace.pricing.cranes`, from a view that holds the whole observation."""
-    read_present(view, workspace.present)
-    allow_for_stops(view, workspace.present)
-    price_cranes(view, workspace.present, workspace.pricing)
+    read_observation(view, workspace.known)
+    allow_for_stops(view, workspace.known)
+    price_cranes(view, workspace.known, workspace.pricing)
 
 
 @routine

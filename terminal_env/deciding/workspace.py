@@ -10,7 +10,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import Array, record
 from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, PRICED_COUNT, PRICED_ROW, ROW
 from terminal_env.deciding.lists.prices import Pricing, new_pricing
-from terminal_env.deciding.lists.records import Present, new_present
+from terminal_env.deciding.lists.records import KnownTerminal, new_known_terminal
 from terminal_env.deciding.lists.scratch import ListScratch, new_list_scratch
 from terminal_env.deciding.quotas.forecast import OUTLOOK, VISIT
 
@@ -40,7 +40,7 @@ class Workspace(NamedTuple):
     """Arrays by route hold the legal ones first, and have spare rows."""
 
     chance: Array  # (1,) CHANCE, for a policy that draws
-    present: Present
+    known: KnownTerminal
     lists: ListScratch  # for `list_features`
     pricing: Pricing
     # For `route_features`, the features for quotas.
@@ -65,7 +65,7 @@ def new_workspace(view: View) -> Workspace:
     priced_rows = np.zeros(len(rows), PRICED_ROW)
     return Workspace(
         chance=np.zeros(1, CHANCE),
-        present=new_present(view),
+        known=new_known_terminal(view),
         lists=new_list_scratch(view),
         pricing=new_pricing(view),
         summary=np.zeros(1, SUMMARY),

@@ -18,8 +18,8 @@ holds in both handover modes. Where a job's sink is still to be chosen, it takes
    handover, each also loses its own move. A truck that is never used loses a whole makespan.
 
 In part 4, it is a flow problem which sinks the jobs take and where the trucks go next. A linear programme on
-mean times gives prices for its constraints, and each real job then chooses freely at those prices. That is a
-Lagrangian relaxation. It is valid at any prices, so the solver's tolerance cannot spoil it.
+mean times gives a dual for each constraint, and each real job then chooses freely at those costs. That is a
+Lagrangian relaxation. It is valid for any duals, so the solver's tolerance cannot spoil it.
 
 `vessel_bound.py` adds three parts for scenarios with windows, vessels or work inside the blocks.
 """
@@ -31,7 +31,7 @@ from typing import NamedTuple
 import numpy as np
 
 from terminal_env.core.records import INBOUND, OUTBOUND, SINK, SOURCE, Array
-from terminal_env.schedules.bound_duals import truck_prices
+from terminal_env.schedules.bound_duals import truck_flow_duals
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.vessel_bound import (
     JobTimes,
@@ -234,18 +234,18 @@ def _truck_bound(least: _Least, known_s: float) -> float:
     """All trucks' time, with the flow of trucks and the quotas priced instead of enforced."""
     instance = least.instance
     held, trucks = not instance.instant, instance.trucks
-    prices = truck_prices(instance, least.start_slots_s, least.end_slots_s, known_s)
+    duals = truck_flow_duals(instance, least.start_slots_s, least.end_slots_s, known_s)
     carry_s, fetch_s = np.full((2, len(instance)), np.inf)
-    total_s = held * least.source_s.sum() + trucks * min(known_s, prices.start + prices.end)
+    total_s = held * least.source_s.sum() + trucks * min(known_s, duals.start + duals.end)
     for crane, own, loaded_s, handling_s in _endings(instance):
-        quota_s, place_s = prices.quota[crane], prices.place[crane]
+        quota_s, place_s = duals.quota[crane], duals.place[crane]
         carry_s[own] = np.minimum(carry_s[own], loaded_s + held * handling_s - quota_s - place_s)
         fetch_s = np.minimum(
             fetch_s, instance.travel_s[crane, instance.source] * instance.travel_factor[:, SOURCE] + place_s
         )
         total_s += quota_s * instance.quota[crane, instance.direction[own[0]]]
-        total_s += np.minimum(least.end_slots_s[crane] + place_s - prices.end, 0).sum()
+        total_s += np.minimum(least.end_slots_s[crane] + place_s - duals.end, 0).sum()
     for crane, slots_s in least.start_slots_s.items():  # a first job saves its empty drive
         dearest_s = -_smallest(-fetch_s[least.jobs_from[crane]], len(slots_s))
-        total_s += np.minimum(slots_s - prices.start - dearest_s, 0).sum()
+        total_s += np.minimum(slots_s - duals.start - dearest_s, 0).sum()
     return float(total_s + carry_s.sum() + fetch_s.sum()) / trucks

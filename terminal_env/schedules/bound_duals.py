@@ -1,6 +1,6 @@
-"""Prices for the trucks' bound: the duals of a linear programme for the flow of trucks.
+"""The multipliers of the trucks' lower bound: the duals of a linear programme for the flow of trucks.
 
-The bound holds at any prices, so this programme may use mean times and leave out rare jobs.
+The bound holds for any multipliers, so this programme may use mean times and leave out rare jobs.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from terminal_env.schedules.instance import Instance
 _MOST_GROUPS = 3000
 
 
-class Prices(NamedTuple):
-    """In seconds."""
+class Duals(NamedTuple):
+    """What each of these is worth, in seconds of a truck's time."""
 
     quota: Array  # (cranes,): of one more job that must end there; zero with work lists
     place: Array  # (cranes,): of a truck that is idle there
@@ -22,9 +22,9 @@ class Prices(NamedTuple):
     end: float  # of its last
 
 
-def truck_prices(
+def truck_flow_duals(
     instance: Instance, start_slots_s: dict[int, Array], end_slots_s: dict[int, Array], unused_s: float
-) -> Prices:
+) -> Duals:
     from scipy import optimize, sparse  # slow to import, and an environment does not need it
 
     cranes, trucks, terminal = len(instance.crane_names), instance.trucks, instance.model.terminal
@@ -80,4 +80,4 @@ def truck_prices(
     options = {"presolve": False}
     result = optimize.linprog(np.concatenate(costs), A_eq=matrix, b_eq=totals, bounds=bounds, options=options)
     duals = result.eqlin.marginals if result.success else np.zeros(len(totals))
-    return Prices(has_quotas * duals[quota:fetched], duals[place:quota], duals[started], duals[ended])
+    return Duals(has_quotas * duals[quota:fetched], duals[place:quota], duals[started], duals[ended])

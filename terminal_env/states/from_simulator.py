@@ -9,7 +9,7 @@ from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model
 from terminal_env.core.observation import expected_busy_s
 from terminal_env.core.records import IDLE, INBOUND, NONE, PARKED, ROAD_TRUCK, SINK, Array, Sim
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import list_options, look_at
 from terminal_env.states.terminal_state import (
@@ -41,10 +41,10 @@ def _quay_and_yard(direction: int, source: Any, sink: Any) -> tuple[Any, Any]:
 class StateReader:
     """Reads the states of one episode. The jobs on the lists are described once, and shared by all."""
 
-    def __init__(self, player: Player, sim: Sim) -> None:
-        self.player = player
+    def __init__(self, runner: EpisodeRunner, sim: Sim) -> None:
+        self.runner = runner
         self._sim = sim
-        self._model: Model = player.model
+        self._model: Model = runner.model
         self._setup = self._model.setup
         self._cranes = [crane.name for crane in self._model.cranes]
         self._has_bays = bool(self._setup["bays"] > 1)
@@ -55,7 +55,7 @@ class StateReader:
         sim = self._sim
         deciding = int(sim.clock[0]["truck"])
         jobs, vessels = self._unfinished()
-        look_at(sim, self.player.view)
+        look_at(sim, self.runner.view)
         return TerminalState(
             now_s=float(sim.clock[0]["now_s"]),
             deciding_truck=None if deciding == NONE else f"YT{deciding + 1}",
@@ -65,7 +65,7 @@ class StateReader:
             vessels=vessels,
             quotas=() if self._on_lists else self._quotas(),
             travel_s=self._travel_s() if self._setup["drawn_travel"] else None,
-            options=list_options(sim, self.player, self._job_name),
+            options=list_options(sim, self.runner, self._job_name),
         )
 
     def _job_name(self, number: int) -> str:

@@ -11,10 +11,10 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
 from terminal_env.core.routes import list_holder, nearest_legal
 from terminal_env.core.windows import first_fitting
-from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
-from terminal_env.deciding.lists.read_observation import read_present
-from terminal_env.deciding.lists.records import Present
+from terminal_env.deciding.lists.read_observation import read_observation
+from terminal_env.deciding.lists.records import KnownTerminal
 from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.errors import InputError
@@ -40,15 +40,15 @@ def _tenths(seconds: float) -> float:
 
 @helper
 def _first_come_times(
-    setup: Record, present: Present, route: Record, job: Record, arrival_s: float
+    setup: Record, known: KnownTerminal, route: Record, job: Record, arrival_s: float
 ) -> tuple[float, float]:
     """At a quay crane that keeps to no list: its first gap that a move fits in, and the truck's turn."""
-    crane = present.cranes[route.quay]
+    crane = known.cranes[route.quay]
     joins_s = 0.0 if setup.instant and route.direction == INBOUND else arrival_s
     gap_s = turn_s = max(crane.busy_s, crane.ready_s)
     number = crane.first_truck
     while number != NONE:
-        truck = present.trucks[number]
+        truck = known.trucks[number]
         comes_s, move_s = truck.quay_arrival_s, crane.mean_s[truck.direction]
         if setup.instant and truck.direction == INBOUND:  # it joined the queue when it was dispatched
             gap_s = max(gap_s + move_s, comes_s)
@@ -65,12 +65,12 @@ def _first_come_times(
 
 @kernel
 def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> None:
-    setup, present = view.setup[0], workspace.present
-    count = read_present(view, present)
-    allow_for_stops(view, present)
-    forecast_trucks(view, present)
+    setup, known = view.setup[0], workspace.known
+    count = read_observation(view, known)
+    allow_for_stops(view, known)
+    forecast_trucks(view, known)
     for number in range(count):
-        option, route = options[number], present.routes[number]
+        option, route = options[number], known.routes[number]
         direction, quay, yard = route.direction, route.quay, route.yard
         option.action = route.action
         option.direction, option.quay, option.yard = direction, quay, yard
@@ -80,13 +80,13 @@ def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> Non
         else:
             option.job = sim.cranes[list_holder(setup, direction, quay, yard)].next_job
             depth = 0  # on quotas, either direction would be the crane's next job
-        job = present.jobs[quay, depth]
-        trip = try_route_for(view, present, route, job.need_s)
+        job = known.jobs[quay, depth]
+        trip = try_route_for(view, known, route, job.need_s)
         need_s = job.need_s
         arrival_s = need_s - trip.slack_s
         if not setup.strict:  # the forecast puts a new job behind all trucks, however far away they are
-            need_s, turn_s = _first_come_times(setup, present, route, job, arrival_s)
-            trip = try_route_for(view, present, route, turn_s)
+            need_s, turn_s = _first_come_times(setup, known, route, job, arrival_s)
+            trip = try_route_for(view, known, route, turn_s)
         option.needed_in_s = _tenths(need_s)
         option.late_s = _tenths(arrival_s - need_s)
         option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
@@ -103,13 +103,15 @@ def legal_action(setup: Array, legal: Array, action: int) -> int:
     return action if legal[action] else nearest_legal(setup[0], legal, action)
 
 
-def list_options(sim: Sim, player: Player, job_name: Callable[[int], str | None]) -> tuple[Option, ...]:
-    """In the order of the actions. The player's view must show this `sim`."""
-    rows = np.zeros(np.count_nonzero(player.view.legal), _OPTION)
-    cranes = player.model.cranes
+def list_options(
+    sim: Sim, runner: EpisodeRunner, job_name: Callable[[int], str | None]
+) -> tuple[Option, ...]:
+    """In the order of the actions. The runner's view must show this `sim`."""
+    rows = np.zeros(np.count_nonzero(runner.view.legal), _OPTION)
+    cranes = runner.model.cranes
     if not len(rows):
         return ()
-    _describe(sim, player.view, player.workspace, rows)
+    _describe(sim, runner.view, runner.workspace, rows)
     directions: Any = DIRECTIONS
     return tuple(
         Option(job_name(job), directions[direction], cranes[quay].name, cranes[yard].name, *figures)

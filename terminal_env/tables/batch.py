@@ -26,9 +26,9 @@ from terminal_env.schedules.metrics import metric_rows
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 from terminal_env.states.from_simulator import StateReader
 from terminal_env.states.terminal_state import TerminalState
-from terminal_env.tables.config import Site, TablesConfig
-from terminal_env.tables.env_arrays import Slot, new_slot
-from terminal_env.tables.kernels import Results, call, step_all, store_slot, write_tables
+from terminal_env.tables.config import PreparedScenario, TablesConfig
+from terminal_env.tables.env_arrays import EnvArrays, new_env_arrays
+from terminal_env.tables.kernels import Results, call, step_all, store_env, write_tables
 from terminal_env.tables.layout import Observation, Tables
 
 
@@ -36,14 +36,14 @@ from terminal_env.tables.layout import Observation, Tables
 class TablesEpisode:
     """One environment's present episode. It holds the future."""
 
-    site: Site
+    prepared: PreparedScenario
     sim: Sim
     key: np.uint64  # of the instance
     serial: int  # changes with each restart
 
     @property
     def model(self) -> Model:
-        return self.site.player.model
+        return self.prepared.runner.model
 
     @property
     def has_ended(self) -> bool:
@@ -83,30 +83,30 @@ class TablesBatch:
     def __init__(self, config: TablesConfig, size: int, mode: int, logged: bool = False) -> None:
         self.config, self.size, self._mode = config, whole_number("num_envs", size, 1), mode
         self._logged = logged or config.schedule_in_info or config.render_mode is not None
-        models = [site.player.model for site in config.fixed_sites]
+        models = [prepared.runner.model for prepared in config.fixed_scenarios]
         observed = gym.spaces.flatdim(config.layout.observation_space())
         refuse_too_many(self.size, bytes_per_tables_environment(models, observed, self._logged))
         self.streams: list[Any] = [None] * self.size  # Streams, from the first reset on
         self.episodes: list[Any] = [None] * self.size  # TablesEpisode, likewise
         self.routes = np.full((self.size, config.layout.options), NONE)  # of the present rows
         self.observation: Observation = {}  # the one that was last handed out
-        self.slots: list[Any] = [None] * self.size  # they keep alive what `stored_slots` points to
-        self.stored_slots: Any = None
+        self.envs: list[Any] = [None] * self.size  # they keep alive what `stored_envs` points to
+        self.stored_envs: Any = None
         self._waiting: list[int] = []  # the environments whose episodes have ended
         self._restarts = 0
         self._readers: dict[int, StateReader] = {}
         self._viewers: dict[int, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        prices = [slot and slot.prices for slot in self.slots]
-        return {**self.__dict__, "slots": prices, "stored_slots": None, "_readers": {}, "_viewers": {}}
+        prices = [env and env.prices for env in self.envs]
+        return {**self.__dict__, "envs": prices, "stored_envs": None, "_readers": {}, "_viewers": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, slots=[None] * state["size"])
-        for index, prices in enumerate(state["slots"]):
+        self.__dict__.update(state, envs=[None] * state["size"])
+        for index, prices in enumerate(state["envs"]):
             if prices is not None:
-                self._make_slot(index)
-                self.slots[index].prices[:] = prices
+                self._make_env_arrays(index)
+                self.envs[index].prices[:] = prices
 
     @property
     def started(self) -> bool:
@@ -121,8 +121,8 @@ class TablesBatch:
                 self.set_stream(index, np.random.default_rng(seeds[index]))
             self._restart(index)
         observation, out = self.config.layout.new_tables(self.routes)
-        for index, slot in enumerate(self.slots):
-            call(write_tables, slot, out, index)
+        for index, env in enumerate(self.envs):
+            call(write_tables, env, out, index)
         self._waiting = [index for index in self._waiting if not chosen[index]]
         self.observation = observation
         return observation, out.mask
@@ -140,7 +140,7 @@ class TablesBatch:
         observation, out = self.config.layout.new_tables(self.routes)
         results = Results(np.zeros(self.size), np.zeros((self.size, PART_COUNT)), np.zeros(self.size, bool))
         rows = np.array(given, np.int64)
-        refused = call(step_all, self.stored_slots, self.slots[0], rows, self.config.strict, out, results)
+        refused = call(step_all, self.stored_envs, self.envs[0], rows, self.config.strict, out, results)
         if refused != NONE:
             raise InputError(self._name(refused) + self.refusal(int(given[refused])))
         step = Step(observation, out.mask, results, {}, {})
@@ -168,14 +168,14 @@ class TablesBatch:
         return self.episodes[index]
 
     def scenarios(self) -> tuple[Scenario, ...]:
-        if not self.started and self.config.only_site is not None:
-            return (self.config.only_site.player.model.scenario,) * self.size
+        if not self.started and self.config.only_scenario is not None:
+            return (self.config.only_scenario.runner.model.scenario,) * self.size
         return tuple(self.episode(index).model.scenario for index in range(self.size))
 
     def state(self, index: int) -> TerminalState:
         episode = self.episode(index)
         if index not in self._readers:
-            self._readers[index] = StateReader(episode.site.player, episode.sim)
+            self._readers[index] = StateReader(episode.prepared.runner, episode.sim)
         return self._readers[index].read()
 
     def render(self) -> list[Any]:
@@ -216,27 +216,31 @@ class TablesBatch:
             restarting, self._waiting = self._waiting, ended
         for index in restarting:
             self._restart(index)
-            call(write_tables, self.slots[index], out, index)
+            call(write_tables, self.envs[index], out, index)
 
     def _restart(self, index: int) -> None:
         streams, episode = self.streams[index], self.episodes[index]
-        site, key = self.config.draw_site(streams.scenarios), next_key(streams.instances)
+        prepared, key = self.config.draw_scenario(streams.scenarios), next_key(streams.instances)
         self._restarts += 1
-        if episode is not None and episode.site is site:
+        if episode is not None and episode.prepared is prepared:
             episode.key, episode.serial = key, self._restarts
         else:
-            episode = TablesEpisode(site, site.player.model.new_sim(self._logged), key, self._restarts)
+            episode = TablesEpisode(
+                prepared, prepared.runner.model.new_sim(self._logged), key, self._restarts
+            )
             self.episodes[index] = episode
-            self._make_slot(index)
+            self._make_env_arrays(index)
             if index in self._viewers:
                 self._viewers.pop(index).close()
         self._readers.pop(index, None)
         call(reset, episode.sim, key)
 
-    def _make_slot(self, index: int) -> None:
-        site, sim = self.episodes[index].site, self.episodes[index].sim
-        slot: Slot = new_slot(sim, site.player.view, site.player.workspace, site.reward, self.routes.shape[1])
-        if self.stored_slots is None:
-            self.stored_slots = new_reference_rows(self.size, slot)
-        self.slots[index] = slot
-        call(store_slot, self.stored_slots, index, slot)
+    def _make_env_arrays(self, index: int) -> None:
+        prepared, sim = self.episodes[index].prepared, self.episodes[index].sim
+        env: EnvArrays = new_env_arrays(
+            sim, prepared.runner.view, prepared.runner.workspace, prepared.reward, self.routes.shape[1]
+        )
+        if self.stored_envs is None:
+            self.stored_envs = new_reference_rows(self.size, env)
+        self.envs[index] = env
+        call(store_env, self.stored_envs, index, env)

@@ -12,7 +12,7 @@ from terminal_env.adapters.rewards import RewardLike, checked_reward, reward_fac
 from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.reward_parts import suits_sharp_prices
 from terminal_env.errors import InputError
 from terminal_env.scenario.mix import MIXES
@@ -44,10 +44,10 @@ _MIX_LIMITS = {
 }
 
 
-class Site(NamedTuple):
+class PreparedScenario(NamedTuple):
     """What the environments of one scenario share."""
 
-    player: Player  # for its model, its view and its workspace
+    runner: EpisodeRunner  # for its model, its view and its workspace
     reward: Array  # (1,) REWARD_FACTORS
 
 
@@ -84,28 +84,30 @@ class TablesConfig:
         self._sharp_prices = bool(sharp_prices)
         self._reward, self._keys = checked_reward(reward), keys
         names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
-        self._sources = [each if callable(each) else self._site(each) for each in spelled_out(scenarios)]
-        self.fixed_sites = [source for source in self._sources if isinstance(source, Site)]
-        self.only_site = self.fixed_sites[0] if len(self.fixed_sites) == len(self._sources) == 1 else None
+        self._sources = [each if callable(each) else self._prepare(each) for each in spelled_out(scenarios)]
+        self.fixed_scenarios = [source for source in self._sources if isinstance(source, PreparedScenario)]
+        self.only_scenario = (
+            self.fixed_scenarios[0] if len(self.fixed_scenarios) == len(self._sources) == 1 else None
+        )
         sizes = self._sizes(given_sizes) if has_plain_table(names) else TableSizes()
         self.layout = Layout(names, options, sizes)
-        for site in self.fixed_sites:
-            self.layout.refuse_too_large(site.player.model)
+        for prepared in self.fixed_scenarios:
+            self.layout.refuse_too_large(prepared.runner.model)
 
-    def draw_site(self, stream: np.random.Generator) -> Site:
+    def draw_scenario(self, stream: np.random.Generator) -> PreparedScenario:
         """The scenario of an environment's next episode."""
         source = self._sources[stream.integers(len(self._sources))]
-        if isinstance(source, Site):
+        if isinstance(source, PreparedScenario):
             return source
-        site = self._site(source(stream))
-        self.layout.refuse_too_large(site.player.model)
-        return site
+        prepared = self._prepare(source(stream))
+        self.layout.refuse_too_large(prepared.runner.model)
+        return prepared
 
-    def _site(self, scenario: ScenarioLike) -> Site:
+    def _prepare(self, scenario: ScenarioLike) -> PreparedScenario:
         model = build_model(load_scenario(scenario, **self._keys))
         factors = reward_factors(self._reward, model)
         factors["sharp_prices"] = self._sharp_prices and suits_sharp_prices(model.scenario)
-        return Site(Player(model), factors)
+        return PreparedScenario(EpisodeRunner(model), factors)
 
     def _sizes(self, given: dict[str, int]) -> TableSizes:
         if len(given) == len(TableSizes._fields):
@@ -113,8 +115,8 @@ class TablesConfig:
         return largest(map(self._sizes_of_source, self._sources))._replace(**given)
 
     def _sizes_of_source(self, source: Any) -> TableSizes:
-        if isinstance(source, Site):
-            return sizes_of(source.player.model)
+        if isinstance(source, PreparedScenario):
+            return sizes_of(source.runner.model)
         mix = next((name for name, draw in MIXES.items() if draw is source), None)
         if mix is None:
             raise InputError(

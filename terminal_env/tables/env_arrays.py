@@ -12,7 +12,7 @@ from terminal_env.tables.ranking import LIST_RANKING, QUOTA_RANKING
 
 
 @by_reference
-class Slot(NamedTuple):
+class EnvArrays(NamedTuple):
     """Only `sim` and `prices` last from one call to the next. A scenario's environments share the rest."""
 
     sim: Sim
@@ -27,9 +27,9 @@ class Slot(NamedTuple):
     first_job_row: Array  # (cranes,): where the jobs that each crane lists begin in the table of jobs
 
 
-def new_slot(sim: Sim, view: View, workspace: Workspace, reward: Array, options: int) -> Slot:
+def new_env_arrays(sim: Sim, view: View, workspace: Workspace, reward: Array, options: int) -> EnvArrays:
     quays = int(view.setup[0]["quays"])
-    return Slot(
+    return EnvArrays(
         sim,
         view,
         workspace,

@@ -1,6 +1,7 @@
 """Stepping terminals of any sizes and writing their tables, in one compiled call.
 
-`slots` holds each environment's `Slot`, as compiler/stored_references.py says. `example` is any one of them.
+`envs` holds a reference to each environment's `EnvArrays`, as compiler/stored_references.py explains.
+`example` is any one of them, and gives compiled code their type.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from terminal_env.core.records import NONE, Array
 from terminal_env.deciding.episodes import look
 from terminal_env.deciding.options import describe_options, write_option
 from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts
-from terminal_env.tables.env_arrays import Slot
+from terminal_env.tables.env_arrays import EnvArrays
 from terminal_env.tables.layout import Tables
 from terminal_env.tables.plain import write_plain_tables
 from terminal_env.tables.shortlist import make_shortlist
@@ -39,45 +40,45 @@ class Results(NamedTuple):
 
 
 @kernel
-def store_slot(slots: Array, index: int, slot: Slot) -> None:
-    store_reference(slots, index, slot)
+def store_env(envs: Array, index: int, env: EnvArrays) -> None:
+    store_reference(envs, index, env)
 
 
 @kernel
-def write_observed_tables(slot: Slot, out: Tables, index: int) -> None:
+def write_observed_tables(env: EnvArrays, out: Tables, index: int) -> None:
     """Write one environment's tables from its view, and note its prices for the next step's reward."""
-    view, workspace, length = slot.observed, slot.workspace, 0
-    if slot.sim.clock[0].truck == NONE:
-        set_to_zero(slot.prices)
+    view, workspace, length = env.observed, env.workspace, 0
+    if env.sim.clock[0].truck == NONE:
+        set_to_zero(env.prices)
     else:
         count = describe_options(view, workspace)
-        copy_prices(workspace, slot.prices, slot.reward[0].sharp_prices)
-        length = make_shortlist(slot, count)
-    for row in range(len(slot.shortlist)):
-        out.routes[index, row] = workspace.actions[slot.shortlist[row]] if row < length else NONE
+        copy_prices(workspace, env.prices, env.reward[0].sharp_prices)
+        length = make_shortlist(env, count)
+    for row in range(len(env.shortlist)):
+        out.routes[index, row] = workspace.actions[env.shortlist[row]] if row < length else NONE
         out.mask[index, row] = row < length
     out.mask[index, 0] = 1  # also after the end, so that a masked softmax gives no NaN
     if len(out.options):
         set_to_zero(out.options[index])
         for row in range(length):
-            write_option(view, workspace, slot.shortlist[row], out.options[index, row])
+            write_option(view, workspace, env.shortlist[row], out.options[index, row])
     if len(out.option_job):
-        write_plain_tables(slot, out, index, length)
+        write_plain_tables(env, out, index, length)
 
 
 @kernel
-def write_tables(slot: Slot, out: Tables, index: int) -> None:
-    look(slot.sim, slot.observed, True)
-    write_observed_tables(slot, out, index)
+def write_tables(env: EnvArrays, out: Tables, index: int) -> None:
+    look(env.sim, env.observed, True)
+    write_observed_tables(env, out, index)
 
 
 @helper
-def _step(slot: Slot, routes: Array, row: int, results: Results, index: int) -> None:
-    sim, factors, parts = slot.sim, slot.reward[0], results.parts[index]
+def _step(env: EnvArrays, routes: Array, row: int, results: Results, index: int) -> None:
+    sim, factors, parts = env.sim, env.reward[0], results.parts[index]
     if routes[row] == NONE:
         sim.totals[0].illegal_actions += 1
         row = 0
-    reward = factors.lost * step_with_parts(sim, routes[row], slot.prices, parts)
+    reward = factors.lost * step_with_parts(sim, routes[row], env.prices, parts)
     for part in range(PART_COUNT):
         reward += factors.parts[part] * parts[part]
     if sim.clock[0].truck == NONE:
@@ -87,19 +88,21 @@ def _step(slot: Slot, routes: Array, row: int, results: Results, index: int) -> 
 
 
 @kernel
-def step_all(slots: Array, example: Slot, rows: Array, strict: bool, out: Tables, results: Results) -> int:
+def step_all(
+    envs: Array, example: EnvArrays, rows: Array, strict: bool, out: Tables, results: Results
+) -> int:
     """Step each environment whose episode is under way, and write its tables.
 
     If an action is refused, nothing moves, and that environment's index is returned. Otherwise it is NONE.
     """
-    for index in range(len(slots)):
+    for index in range(len(envs)):
         if out.routes[index, 0] != NONE:
             row = rows[index]
             if not 0 <= row < out.routes.shape[1] or (strict and out.routes[index, row] == NONE):
                 return index
-    for index in range(len(slots)):
+    for index in range(len(envs)):
         if out.routes[index, 0] != NONE:
-            slot = stored_reference(slots, index, example)
-            _step(slot, out.routes[index], rows[index], results, index)
-            write_tables(slot, out, index)
+            env = stored_reference(envs, index, example)
+            _step(env, out.routes[index], rows[index], results, index)
+            write_tables(env, out, index)
     return NONE

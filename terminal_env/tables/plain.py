@@ -9,7 +9,7 @@ from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, SIN
 from terminal_env.core.routes import list_holder, split_route, swap_if_outbound
 from terminal_env.core.windows import first_fitting
 from terminal_env.tables.columns import PHASE_COLUMNS
-from terminal_env.tables.env_arrays import Slot
+from terminal_env.tables.env_arrays import EnvArrays
 from terminal_env.tables.layout import Tables
 
 # By the simulator's phase, which tells two kinds of drive to a source apart.
@@ -36,22 +36,22 @@ def _write_trucks(sim: Sim, rows: Array) -> None:
 
 
 @helper
-def _write_cranes(slot: Slot, rows: Array) -> None:
-    sim, setup = slot.sim, slot.observed.setup[0]
+def _write_cranes(env: EnvArrays, rows: Array) -> None:
+    sim, setup = env.sim, env.observed.setup[0]
     deciding = sim.clock[0].truck
     for number in range(len(sim.cranes)):
         crane, row = sim.cranes[number], rows[number]
         row.present = 1
         if deciding != NONE:
             row.drive_s = sim.travel_s[sim.trucks[deciding].place, number]
-        row.free_in_s = unsquash(slot.observed.crane_busy[number], setup.time_scale_s)
+        row.free_in_s = unsquash(env.observed.crane_busy[number], setup.time_scale_s)
         row.stopped = crane.down > 0
         row.trucks = crane.inventory
         row.inbound_left, row.outbound_left = crane.quota[INBOUND], crane.quota[OUTBOUND]
         row.inbound_move_s, row.outbound_move_s = crane.mean_s[INBOUND], crane.mean_s[OUTBOUND]
         if number < setup.quays:
             row.quay = 1
-            row.price = slot.prices[number]
+            row.price = env.prices[number]
         else:
             row.bay = crane.bay * (setup.bays > 1)
             row.road_trucks = crane.road_waiting
@@ -79,14 +79,16 @@ def _undispatched_ahead(sim: Sim, quay: int, job: int) -> int:
 
 
 @helper
-def _trucks_ahead(slot: Slot, quay: int, job: int, has_truck: bool) -> int:
+def _trucks_ahead(env: EnvArrays, quay: int, job: int, has_truck: bool) -> int:
     """The earlier jobs on a list that have a truck, and whose quay move has not begun."""
-    all_are_earlier = not has_truck and not slot.observed.setup[0].chained_lists
+    all_are_earlier = not has_truck and not env.observed.setup[0].chained_lists
     count = 0
-    for number in range(len(slot.sim.trucks)):
-        known = slot.workspace.present.trucks[number]
+    for number in range(len(env.sim.trucks)):
+        known_truck = env.workspace.known.trucks[number]
         count += (
-            known.to_quay & (known.quay == quay) & (all_are_earlier | (slot.sim.trucks[number].job < job))
+            known_truck.to_quay
+            & (known_truck.quay == quay)
+            & (all_are_earlier | (env.sim.trucks[number].job < job))
         )
     return count
 
@@ -118,12 +120,12 @@ def _write_job(
 
 
 @helper
-def _write_quota_jobs(slot: Slot, out: Tables, index: int) -> int:
+def _write_quota_jobs(env: EnvArrays, out: Tables, index: int) -> int:
     """Each source's next job. Returns how many there are."""
-    sim, place = slot.sim, 0
+    sim, place = env.sim, 0
     for source in range(len(sim.cranes)):
         crane = sim.cranes[source]
-        slot.first_job_row[source] = place
+        env.first_job_row[source] = place
         if crane.next_job < crane.last_job:
             direction = INBOUND if source < sim.terminal.setup[0].quays else OUTBOUND
             _write_job(sim, out, index, place, crane.next_job, direction, source, NONE)
@@ -132,13 +134,13 @@ def _write_quota_jobs(slot: Slot, out: Tables, index: int) -> int:
 
 
 @helper
-def _write_listed_jobs(slot: Slot, out: Tables, index: int) -> int:
+def _write_listed_jobs(env: EnvArrays, out: Tables, index: int) -> int:
     """Each list's next undispatched jobs. Returns how many there are."""
-    sim, setup, place = slot.sim, slot.observed.setup[0], 0
+    sim, setup, place = env.sim, env.observed.setup[0], 0
     for quay in range(setup.quays):
-        slot.first_job_row[quay] = place
+        env.first_job_row[quay] = place
         for number in range(sim.cranes[quay].next_job, sim.cranes[quay].last_job):
-            skips = place - slot.first_job_row[quay]
+            skips = place - env.first_job_row[quay]
             if skips == setup.list_depth:
                 break
             if _is_undispatched(sim, number):
@@ -147,16 +149,16 @@ def _write_listed_jobs(slot: Slot, out: Tables, index: int) -> int:
                 _write_job(sim, out, index, place, number, job.direction, job.source, sink)
                 if len(out.jobs):
                     out.jobs[index, place].skips = skips
-                    out.jobs[index, place].turn = 1 + skips + _trucks_ahead(slot, quay, number, False)
+                    out.jobs[index, place].turn = 1 + skips + _trucks_ahead(env, quay, number, False)
                 place += 1
     return place
 
 
 @helper
-def _write_trucks_jobs(slot: Slot, out: Tables, index: int, place: int) -> None:
-    sim, setup = slot.sim, slot.observed.setup[0]
+def _write_trucks_jobs(env: EnvArrays, out: Tables, index: int, place: int) -> None:
+    sim, setup = env.sim, env.observed.setup[0]
     for number in range(len(sim.trucks)):
-        truck, known = sim.trucks[number], slot.workspace.present.trucks[number]
+        truck, known_truck = sim.trucks[number], env.workspace.known.trucks[number]
         out.truck_place[index, number] = truck.place
         if not _has_job(truck):
             continue
@@ -165,28 +167,28 @@ def _write_trucks_jobs(slot: Slot, out: Tables, index: int, place: int) -> None:
         if len(out.jobs):
             row = out.jobs[index, place]
             row.dispatched = 1
-            if setup.has_lists and known.to_quay:
-                row.turn = 1 + _trucks_ahead(slot, known.quay, truck.job, True)
+            if setup.has_lists and known_truck.to_quay:
+                row.turn = 1 + _trucks_ahead(env, known_truck.quay, truck.job, True)
                 if setup.chained_lists:
-                    row.turn += _undispatched_ahead(sim, known.quay, truck.job)
+                    row.turn += _undispatched_ahead(sim, known_truck.quay, truck.job)
         place += 1
 
 
 @helper
-def _job_row(slot: Slot, direction: int, quay: int, yard: int) -> int:
+def _job_row(env: EnvArrays, direction: int, quay: int, yard: int) -> int:
     """The row of the job that a legal route takes."""
-    sim, setup = slot.sim, slot.observed.setup[0]
-    place = slot.first_job_row[list_holder(setup, direction, quay, yard)]
+    sim, setup = env.sim, env.observed.setup[0]
+    place = env.first_job_row[list_holder(setup, direction, quay, yard)]
     if setup.chained_lists:
         place += _undispatched_ahead(sim, quay, first_fitting(sim, direction, quay, yard))
     return place
 
 
 @helper
-def _link_options(slot: Slot, out: Tables, index: int, length: int) -> None:
+def _link_options(env: EnvArrays, out: Tables, index: int, length: int) -> None:
     for row in range(length):
-        direction, quay, yard = split_route(slot.observed.setup[0], out.routes[index, row])
-        job = _job_row(slot, direction, quay, yard)
+        direction, quay, yard = split_route(env.observed.setup[0], out.routes[index, row])
+        job = _job_row(env, direction, quay, yard)
         out.option_job[index, row] = job
         out.option_quay_crane[index, row], out.option_yard_crane[index, row] = quay, yard
         if len(out.jobs):
@@ -213,18 +215,18 @@ def _clear(out: Tables, index: int) -> None:
 
 
 @routine
-def write_plain_tables(slot: Slot, out: Tables, index: int, length: int) -> None:
+def write_plain_tables(env: EnvArrays, out: Tables, index: int, length: int) -> None:
     """For one environment, whose view, workspace, prices and `length` routes are up to date."""
     _clear(out, index)
     if len(out.trucks):
-        _write_trucks(slot.sim, out.trucks[index])
+        _write_trucks(env.sim, out.trucks[index])
     if len(out.cranes):
-        _write_cranes(slot, out.cranes[index])
+        _write_cranes(env, out.cranes[index])
     if len(out.travel_s):
-        _write_travel(slot.sim, out.travel_s[index])
-    if slot.observed.setup[0].has_lists:
-        undispatched = _write_listed_jobs(slot, out, index)
+        _write_travel(env.sim, out.travel_s[index])
+    if env.observed.setup[0].has_lists:
+        undispatched = _write_listed_jobs(env, out, index)
     else:
-        undispatched = _write_quota_jobs(slot, out, index)
-    _write_trucks_jobs(slot, out, index, undispatched)
-    _link_options(slot, out, index, length)
+        undispatched = _write_quota_jobs(env, out, index)
+    _write_trucks_jobs(env, out, index, undispatched)
+    _link_options(env, out, index, length)

@@ -8,17 +8,17 @@ from terminal_env.core.records import NONE, Sim
 from terminal_env.core.routes import split_route
 from terminal_env.core.windows import first_fitting
 from terminal_env.deciding.columns import PRICED_SHARED_FROM, SHARED_FROM
-from terminal_env.tables.env_arrays import Slot
+from terminal_env.tables.env_arrays import EnvArrays
 
 
 @helper
-def _score_routes(slot: Slot, count: int) -> None:
-    workspace = slot.workspace
+def _score_routes(env: EnvArrays, count: int) -> None:
+    workspace = env.workspace
     for route in range(count):
-        if slot.observed.setup[0].has_lists:
-            workspace.scores[route] = dot(workspace.priced[route], slot.ranking, PRICED_SHARED_FROM)
+        if env.observed.setup[0].has_lists:
+            workspace.scores[route] = dot(workspace.priced[route], env.ranking, PRICED_SHARED_FROM)
         else:
-            workspace.scores[route] = dot(workspace.features[route], slot.ranking, SHARED_FROM)
+            workspace.scores[route] = dot(workspace.features[route], env.ranking, SHARED_FROM)
 
 
 @helper
@@ -29,24 +29,24 @@ def _takes_first_job(sim: Sim, direction: int, quay: int, yard: int) -> bool:
 
 
 @helper
-def _find_first_routes(slot: Slot, count: int) -> None:
-    scores, best = slot.workspace.scores, slot.best_first_route
+def _find_first_routes(env: EnvArrays, count: int) -> None:
+    scores, best = env.workspace.scores, env.best_first_route
     for quay in range(len(best)):
         best[quay] = NONE
     for route in range(count):
-        direction, quay, yard = split_route(slot.observed.setup[0], slot.workspace.actions[route])
+        direction, quay, yard = split_route(env.observed.setup[0], env.workspace.actions[route])
         is_better = best[quay] == NONE or scores[route] > scores[best[quay]]
-        if is_better and _takes_first_job(slot.sim, direction, quay, yard):
+        if is_better and _takes_first_job(env.sim, direction, quay, yard):
             best[quay] = route
 
 
 @helper
-def _offer(slot: Slot, first: int, length: int, route: int, score: float) -> int:
+def _offer(env: EnvArrays, first: int, length: int, route: int, score: float) -> int:
     """Insert a route by its score into shortlist[first:length], and return the new length.
 
     If the shortlist is full, the worst of these drops out.
     """
-    shortlist, ranks = slot.shortlist, slot.ranks
+    shortlist, ranks = env.shortlist, env.ranks
     if length == len(shortlist):
         if length == first or score <= ranks[length - 1]:
             return length
@@ -60,33 +60,33 @@ def _offer(slot: Slot, first: int, length: int, route: int, score: float) -> int
 
 
 @routine
-def _keep_best(slot: Slot, count: int) -> None:
+def _keep_best(env: EnvArrays, count: int) -> None:
     """Fill the shortlist, where more routes are legal than it holds."""
-    scores, length = slot.workspace.scores, 0
-    _find_first_routes(slot, count)
-    for route in slot.best_first_route:
+    scores, length = env.workspace.scores, 0
+    _find_first_routes(env, count)
+    for route in env.best_first_route:
         if route != NONE:
-            length = _offer(slot, 0, length, route, scores[route])
+            length = _offer(env, 0, length, route, scores[route])
             scores[route] = -np.inf
     reserved = length
     for route in range(count):
         if scores[route] > -np.inf:
-            length = _offer(slot, reserved, length, route, scores[route])
+            length = _offer(env, reserved, length, route, scores[route])
     for place in range(reserved, length):  # merge the two runs
-        _offer(slot, 0, place, slot.shortlist[place], slot.ranks[place])
+        _offer(env, 0, place, env.shortlist[place], env.ranks[place])
 
 
 @helper
-def make_shortlist(slot: Slot, count: int) -> int:
-    """Fill `slot.shortlist` from the `count` routes of `describe_options`, and return its length."""
-    _score_routes(slot, count)
-    if count > len(slot.shortlist):
-        _keep_best(slot, count)
-        return len(slot.shortlist)
-    scores = slot.workspace.scores
+def make_shortlist(env: EnvArrays, count: int) -> int:
+    """Fill `env.shortlist` from the `count` routes of `describe_options`, and return its length."""
+    _score_routes(env, count)
+    if count > len(env.shortlist):
+        _keep_best(env, count)
+        return len(env.shortlist)
+    scores = env.workspace.scores
     for route in range(count):  # counting the better routes has no branches, unlike sorting
         better = 0
         for other in range(count):
             better += (scores[other] > scores[route]) | ((scores[other] == scores[route]) & (other < route))
-        slot.shortlist[better] = route
+        env.shortlist[better] = route
     return count

@@ -19,7 +19,7 @@ from baselines.lookup import find_rule
 from terminal_env import InputError, YardTruckDispatchEnv, load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.deciding.columns import FEATURE_COUNT
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.presets import GROUPS
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.storage.formats import write_tensors
@@ -36,9 +36,9 @@ TARGETS = {
 
 
 def against(rival, name, jobs, policy="agent", **keys):
-    player = Player(build_model(load_scenario(name, **keys)))
-    keys = seed_keys(range(max(jobs // player.model.job_count, 4)))
-    return paired_change(*(player.play(find_rule(each), keys)["objective_s"] for each in (policy, rival)))
+    runner = EpisodeRunner(build_model(load_scenario(name, **keys)))
+    keys = seed_keys(range(max(jobs // runner.model.job_count, 4)))
+    return paired_change(*(runner.play(find_rule(each), keys)["objective_s"] for each in (policy, rival)))
 
 
 @pytest.mark.parametrize("name", ["default", *GROUPS["lean"], *GROUPS["paper"]])

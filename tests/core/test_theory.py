@@ -6,12 +6,12 @@ import pytest
 from baselines.online.has import HAS
 from terminal_env import Crane, Job, Scenario
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.schedules.instance import seed_keys
 
 
 def totals(scenario):
-    return Player(build_model(scenario)).play(HAS, seed_keys([0]))[0]
+    return EpisodeRunner(build_model(scenario)).play(HAS, seed_keys([0]))[0]
 
 
 def exponential(mean_s):

@@ -16,7 +16,7 @@ from terminal_env import (
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
 from terminal_env.deciding.columns import FEATURE_LIMIT, LIST_FEATURES, SHARED_FROM
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.schedules.instance import seed_keys
 
 
@@ -44,14 +44,14 @@ def test_the_first_decision_of_the_traced_episode():
 
 
 def test_the_forecast_is_exact_where_nothing_is_random():
-    player = Player(build_model(windows(dispatch_window=2, trucks=3)), logged=True)
-    reset(player.sim, seed_keys([0])[0])
-    step(player.sim, FROM_B)
-    step(player.sim, TO_A)
-    player.advise(RULES["tuned"], player.sim)
-    forecast_s = player.workspace.present.trucks["free_s"][:2].copy()
-    step(player.sim, TO_A)
-    np.testing.assert_allclose(forecast_s, player.sim.log["end_s"][:2, 1], rtol=1e-3)
+    runner = EpisodeRunner(build_model(windows(dispatch_window=2, trucks=3)), logged=True)
+    reset(runner.sim, seed_keys([0])[0])
+    step(runner.sim, FROM_B)
+    step(runner.sim, TO_A)
+    runner.advise(RULES["tuned"], runner.sim)
+    forecast_s = runner.workspace.known.trucks["free_s"][:2].copy()
+    step(runner.sim, TO_A)
+    np.testing.assert_allclose(forecast_s, runner.sim.log["end_s"][:2, 1], rtol=1e-3)
 
 
 def test_a_job_beside_another_free_truck_has_more_takers():

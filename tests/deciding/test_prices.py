@@ -10,15 +10,15 @@ from terminal_env.core.build import build_model
 from terminal_env.core.observation import observe
 from terminal_env.core.simulator import reset, step
 from terminal_env.deciding.columns import FEATURE_LIMIT
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.lists.priced_features import priced_features
 from terminal_env.schedules.instance import seed_keys
 
 
-def described(player):
-    observe(player.sim, player.view.layout, player.view.flat)
-    player.view.legal[:] = player.sim.legal
-    return priced_features(player.view, player.workspace)
+def described(runner):
+    observe(runner.sim, runner.view.layout, runner.view.flat)
+    runner.view.legal[:] = runner.sim.legal
+    return priced_features(runner.view, runner.workspace)
 
 
 def first_prices(work, vessels, **keys):
@@ -29,10 +29,10 @@ def first_prices(work, vessels, **keys):
         for number in range(count)
     ]
     scenario = load_scenario(quay_cranes=2, jobs=jobs, vessels=vessels, handling={"quay": 100}, **keys)
-    player = Player(build_model(scenario))
-    reset(player.sim, seed_keys([0])[0])
-    described(player)
-    return player.workspace.pricing.cranes["price"].tolist()
+    runner = EpisodeRunner(build_model(scenario))
+    reset(runner.sim, seed_keys([0])[0])
+    described(runner)
+    return runner.workspace.pricing.cranes["price"].tolist()
 
 
 SHARED = [("QC1", "Big", 40), ("QC2", "Big", 30), ("QC2", "Barge", 10)]
@@ -68,12 +68,12 @@ def test_a_stop_that_is_under_way_moves_the_price_to_its_crane():
 
 @given(scenarios(real=True), seeds)
 def test_the_priced_features_stay_in_range(scenario, seed):
-    player, stream = Player(build_model(scenario)), np.random.default_rng(seed)
-    reset(player.sim, seed_keys([seed])[0])
-    for _ in range(player.model.job_count):
-        count = described(player)
-        assert count == player.sim.legal.sum()
-        assert (np.abs(player.workspace.priced[:count]) <= FEATURE_LIMIT).all()
-        prices = player.workspace.pricing.cranes["price"]
-        assert (prices >= 0).all() and prices.sum() <= max(len(player.sim.vessels), 1) + 1e-6
-        step(player.sim, stream.choice(np.flatnonzero(player.sim.legal)))
+    runner, stream = EpisodeRunner(build_model(scenario)), np.random.default_rng(seed)
+    reset(runner.sim, seed_keys([seed])[0])
+    for _ in range(runner.model.job_count):
+        count = described(runner)
+        assert count == runner.sim.legal.sum()
+        assert (np.abs(runner.workspace.priced[:count]) <= FEATURE_LIMIT).all()
+        prices = runner.workspace.pricing.cranes["price"]
+        assert (prices >= 0).all() and prices.sum() <= max(len(runner.sim.vessels), 1) + 1e-6
+        step(runner.sim, stream.choice(np.flatnonzero(runner.sim.legal)))

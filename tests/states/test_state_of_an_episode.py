@@ -27,7 +27,7 @@ from terminal_env import (
     route_to_action,
 )
 from terminal_env.compiler.jit import kernel
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.options import update_prices
 
 any_scenario = st.one_of(scenarios(), scenarios(real=True), scenarios(real=True))
@@ -51,7 +51,7 @@ def test_a_state_from_json_gives_the_environments_observation(scenario, seed):
         assert list(situation.parts) == list(observation)
         for name, part in situation.parts.items():
             np.testing.assert_allclose(
-                situation.player.view.flat[part], observation[name], 0, 1e-12, err_msg=name
+                situation.runner.view.flat[part], observation[name], 0, 1e-12, err_msg=name
             )
         assert situation.legal.tolist() == env.action_masks().tolist()
         assert situation.options == state.options
@@ -129,9 +129,9 @@ def _update_prices(view, workspace) -> None:
     update_prices(view, workspace)
 
 
-def prices(player):
-    _update_prices(player.view, player.workspace)
-    return player.workspace.pricing.cranes[["price", "present_share", "slack_s", "horizon_s"]].tolist()
+def prices(runner):
+    _update_prices(runner.view, runner.workspace)
+    return runner.workspace.pricing.cranes[["price", "present_share", "slack_s", "horizon_s"]].tolist()
 
 
 @pytest.mark.parametrize("objective", ["vessel_time", "makespan"])
@@ -151,9 +151,9 @@ def test_a_state_gives_the_environments_crane_prices(objective, dispatch_window)
     env = YardTruckDispatchEnv(Scenario(**site | {"work_lists": False}, jobs=jobs, vessels=arrivals_s))
     observer = StateObserver(Scenario(**site))
     for observation in decisions(env, 0):
-        own = Player(env.episode.model)
+        own = EpisodeRunner(env.episode.model)
         own.view.flat[:] = np.concatenate(list(observation.values()))
-        np.testing.assert_allclose(prices(observe(observer, env.state()).player), prices(own), 1e-4, 1e-2)
+        np.testing.assert_allclose(prices(observe(observer, env.state()).runner), prices(own), 1e-4, 1e-2)
 
 
 def test_the_itinerary_is_that_of_each_state():
@@ -165,7 +165,7 @@ def test_the_itinerary_is_that_of_each_state():
             for number, vessel in enumerate(order)
         ]
         state = {"now_s": 0, "trucks": [{"name": "t", "crane": "QC1"}], "jobs": jobs, "vessels": vessels}
-        itinerary = observe(observer, well_formed(state)).player.view.itinerary
+        itinerary = observe(observer, well_formed(state)).runner.view.itinerary
         assert itinerary.parts[["jobs", "jobs_after", "arrival_s"]].tolist() == expected
         assert itinerary.starts[:3].tolist() == [0, 0, 2]
 

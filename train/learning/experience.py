@@ -18,7 +18,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import Array, Sim
 from terminal_env.core.simulator import reset
 from terminal_env.deciding.columns import PRICED_COUNT
-from terminal_env.deciding.episodes import Player, look
+from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts, suits_sharp_prices
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import seed_keys
@@ -102,8 +102,8 @@ def _play(
 
 def explore(agent: Agent, trial: Trial, plays: int) -> Experience:
     """Several plays of each of the trial's instances. The arrays begin (instances, plays, decisions)."""
-    player = Player(build_model(trial.scenario))
-    shape = (len(trial.seeds), plays, player.model.job_count)
+    runner = EpisodeRunner(build_model(trial.scenario))
+    shape = (len(trial.seeds), plays, runner.model.job_count)
     experience = Experience(
         features=np.zeros((*shape, CANDIDATES, PRICED_COUNT), np.float32),
         pooled=np.zeros((*shape, 2 * WIDTH), np.float32),
@@ -114,7 +114,7 @@ def explore(agent: Agent, trial: Trial, plays: int) -> Experience:
         move_s=np.zeros(shape, np.float32),
     )
     scratch = _PlayScratch(
-        prices=np.zeros(player.model.setup["quays"]), actions=np.zeros(CANDIDATES, np.int64)
+        prices=np.zeros(runner.model.setup["quays"]), actions=np.zeros(CANDIDATES, np.int64)
     )
     vector = compiled_vector(agent)
     sharp_prices = suits_sharp_prices(trial.scenario)
@@ -122,6 +122,6 @@ def explore(agent: Agent, trial: Trial, plays: int) -> Experience:
         for play in range(plays):
             episode = Experience(*(array[instance, play] for array in experience))
             _play(
-                player.sim, player.view, player.workspace, vector, key, play, sharp_prices, episode, scratch
+                runner.sim, runner.view, runner.workspace, vector, key, play, sharp_prices, episode, scratch
             )
     return experience

@@ -11,7 +11,7 @@ from agents.inference import agent_rule
 from agents.network import LEGAL, RouteScorer
 from baselines.online.policy import model_of
 from terminal_env.core.records import Array
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.facts import facts_of
 from train.learning.method import Method, TrainingSetup
 from train.learning.optimiser_state import load_torch_state, torch_state
@@ -41,9 +41,9 @@ def _demonstrate(task: _Demonstration) -> tuple[Array, Array]:
     """The learner's features of each decision, padded with zeros, and the row that the teacher chose."""
     env = task.teacher.new_env(task.trial.scenario)
     teacher = task.teacher.bind(env)
-    player, rule = Player(model_of(env)), agent_rule(task.learner)
+    runner, rule = EpisodeRunner(model_of(env)), agent_rule(task.learner)
     network = task.learner.deciding_network(facts_of(task.trial.scenario))
-    workspace = player.workspace
+    workspace = runner.workspace
     rows = workspace.priced if network.kind == PRICED_NETWORK else workspace.features
     features, choices = [], []
     for seed in task.trial.seeds:
@@ -51,8 +51,8 @@ def _demonstrate(task: _Demonstration) -> tuple[Array, Array]:
         ended = False
         while not ended:
             action = teacher(observation)
-            own_action = player.advise(rule, env.episode.sim)
-            count = np.count_nonzero(player.view.legal)
+            own_action = runner.advise(rule, env.episode.sim)
+            count = np.count_nonzero(runner.view.legal)
             for choice in np.flatnonzero(workspace.actions[:count] == action):
                 features.append(rows[:count].copy())
                 choices.append(choice)

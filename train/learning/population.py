@@ -6,7 +6,7 @@ import numpy as np
 
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
-from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import seed_keys
@@ -36,7 +36,7 @@ def new_trial(scenario: Scenario, stream: np.random.Generator, decisions: int) -
 def log_objectives(task: tuple[Rule, Trial]) -> Array:
     """The logarithm of the mean objective, for each row of the rule's weights."""
     rule, trial = task
-    totals = Player(build_model(trial.scenario)).play(rule, seed_keys(trial.seeds))
+    totals = EpisodeRunner(build_model(trial.scenario)).play(rule, seed_keys(trial.seeds))
     return np.log(totals["objective_s"].mean(axis=-1) + 1e-9)
 
 

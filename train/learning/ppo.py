@@ -15,7 +15,7 @@ from agents.inference import agent_rule
 from agents.network import ActorAndCritic, RoutePolicy
 from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.core.build import Model, build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.sb3 import TablesVecEnv, YardTruckDispatchVecEnv
 from terminal_env.schedules.instance import seed_keys
 from train.learning.method import Method
@@ -78,7 +78,7 @@ class Ppo(Method):
 
     def _usual_loss(self, model: Model, seed: int) -> float:
         """What the agent loses in a mean step of one episode, in units of reward."""
-        (totals,) = Player(model).play(agent_rule(self.agent), seed_keys([seed]))
+        (totals,) = EpisodeRunner(model).play(agent_rule(self.agent), seed_keys([seed]))
         held_s = 0.0 if model.setup["by_vessel"] else totals["held_s"] / model.scenario.trucks
         lost_s = max(totals["objective_s"] - held_s, 1e-3)
         return lost_s / model.job_count / REWARD_UNIT_S

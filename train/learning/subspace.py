@@ -14,7 +14,7 @@ from agents.inference import agent_rule
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.facts import facts_of
 from terminal_env.schedules.instance import seed_keys
 from train.learning.population import Trial
@@ -37,23 +37,23 @@ def close_calls(task: tuple[Agent, Trial]) -> list[CloseCall]:
     agent, trial = task
     seed = trial.seeds[0]
     stream = np.random.default_rng([seed, 1])
-    player = Player(build_model(trial.scenario))
+    runner = EpisodeRunner(build_model(trial.scenario))
     rule = agent_rule(agent)
     network = agent.deciding_network(facts_of(trial.scenario))
-    features = player.workspace.priced if network.kind == PRICED_NETWORK else player.workspace.features
-    jobs = player.model.job_count
+    features = runner.workspace.priced if network.kind == PRICED_NETWORK else runner.workspace.features
+    jobs = runner.model.job_count
     calls = []
-    reset(player.sim, seed_keys([seed])[0])
+    reset(runner.sim, seed_keys([seed])[0])
     for looked_at in stream.random(jobs) < _CALLS / jobs:
-        action = player.advise(rule, player.sim)
-        count = int(np.count_nonzero(player.view.legal))
+        action = runner.advise(rule, runner.sim)
+        count = int(np.count_nonzero(runner.view.legal))
         if looked_at and count > 1:
-            scores = player.workspace.scores[:count]
+            scores = runner.workspace.scores[:count]
             rival_rank = min(int(stream.geometric(_RIVAL_PROBABILITY)), _RIVALS, count - 1)
             best, rival = np.argsort(-scores, kind="stable")[[0, rival_rank]]
             gradient = _lead_gradient(network, features[:count], best, rival)
             calls.append(CloseCall(float(scores[best] - scores[rival]), gradient))
-        step(player.sim, action)
+        step(runner.sim, action)
     return calls
 
 

@@ -20,7 +20,7 @@ from baselines.outside.users_code import UsersObject
 from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
-from terminal_env.deciding.episodes import Player, Rule
+from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.older.route_features import FEATURE_SETS
@@ -108,7 +108,7 @@ class _Compiled(Online):
     def _play(self, instance: Instance, seed: int) -> Outcome:
         if self._budget is None:
             return Outcome(rule_schedule(self.rule, instance))
-        lookahead = Lookahead(self.rule, Player(instance.model, logged=True), self._budget)
+        lookahead = Lookahead(self.rule, EpisodeRunner(instance.model, logged=True), self._budget)
         return Outcome(lookahead.schedule(instance))
 
 

@@ -93,9 +93,9 @@ class Study:
         """One entry for each case and contender, in order. The rival is HA-S unless another is given."""
         has = find_contender("has")
         against = against or has
-        players = [(*[None] * (case.bounds_s is None), has, against, *case.contenders) for case in cases]
+        runners = [(*[None] * (case.bounds_s is None), has, against, *case.contenders) for case in cases]
         results = []
-        for case, columns in zip(cases, self._run(cases, players), strict=True):
+        for case, columns in zip(cases, self._run(cases, runners), strict=True):
             bound = columns.pop(0) if case.bounds_s is None else {"lower_bound_s": np.array(case.bounds_s)}
             of_has, of_rival, *own = columns
             for contender, each in zip(case.contenders, own, strict=True):
@@ -107,12 +107,12 @@ class Study:
         return self._run(cases, [case.contenders for case in cases])
 
     def _run(
-        self, cases: Sequence[Case], players: Sequence[Sequence[Contender | None]]
+        self, cases: Sequence[Case], runners: Sequence[Sequence[Contender | None]]
     ) -> list[list[Columns]]:
         """Play what the journal lacks. Each case has its own players, and None stands for the bound."""
         digests = list(map(_digest, cases))
         wanted: dict[tuple[str, range], _Task] = {}
-        for case, digest, own in zip(cases, digests, players, strict=True):
+        for case, digest, own in zip(cases, digests, runners, strict=True):
             model = build_model(case.scenario)
             for each in own:
                 if each:
@@ -130,7 +130,7 @@ class Study:
                 self._show(done, total)
         return [
             [self._columns(_run_name(digest, each), case.seeds) for each in own]
-            for case, digest, own in zip(cases, digests, players, strict=True)
+            for case, digest, own in zip(cases, digests, runners, strict=True)
         ]
 
     def _still_to_do(self, task: _Task) -> Iterator[_Task]:

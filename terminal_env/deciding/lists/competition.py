@@ -10,7 +10,7 @@ from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.records import PARKED, Array, Record, record
 from terminal_env.deciding.lists.read_observation import deciding_truck, window_of
-from terminal_env.deciding.lists.records import KnownTruck, Present
+from terminal_env.deciding.lists.records import KnownTerminal, KnownTruck
 
 # In units of time. The later a truck is free, the less it counts, and after the latest not at all.
 _FADING, _LATEST_FREE = 2.5, 5.0
@@ -51,14 +51,14 @@ def new_competition(view: View) -> Competition:
 
 
 @helper
-def _open_contests(view: View, present: Present, competition: Competition, unit_s: float) -> int:
+def _open_contests(view: View, known: KnownTerminal, competition: Competition, unit_s: float) -> int:
     """Give each job in the windows a contest, and count them. Jobs beyond the last contest share it."""
     count = 0
     for quay in range(view.setup[0].quays):
-        for depth in range(window_of(view, present.cranes[quay])):
+        for depth in range(window_of(view, known.cranes[quay])):
             count = min(count + 1, len(competition.contests))
             competition.contest_of[quay, depth] = count - 1
-            job = present.jobs[quay, depth]
+            job = known.jobs[quay, depth]
             contest = competition.contests[count - 1]
             contest.source = job.source
             contest.wanted_s = job.need_s - job.lead_s
@@ -108,13 +108,13 @@ def _spread_rivals(competition: Competition, contests: Array, rivals: int) -> No
 
 
 @routine
-def share_out_trucks(view: View, present: Present, competition: Competition, unit_s: float) -> None:
+def share_out_trucks(view: View, known: KnownTerminal, competition: Competition, unit_s: float) -> None:
     """After `project_others`. Fill in each contest's `best_drive_s` and `room`."""
-    contests = competition.contests[: _open_contests(view, present, competition, unit_s)]
+    contests = competition.contests[: _open_contests(view, known, competition, unit_s)]
     deciding = deciding_truck(view)
     rivals = 0
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
         if number != deciding and truck.phase != PARKED and truck.free_s <= _LATEST_FREE * unit_s:
             _rate_jobs(view, contests, truck, unit_s, competition.appeal[rivals])
             competition.rival_weights[rivals] = math.exp(-truck.free_s / (_FADING * unit_s))

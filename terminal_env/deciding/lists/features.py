@@ -55,11 +55,11 @@ from terminal_env.deciding.lists.read_observation import (
     drive_s,
     jobs_left,
     mean_quay_move_s,
-    read_present,
+    read_observation,
     vessel_is_open,
     window_of,
 )
-from terminal_env.deciding.lists.records import LegalRoute, Present
+from terminal_env.deciding.lists.records import KnownTerminal, LegalRoute
 from terminal_env.deciding.lists.scratch import ListScratch, ListSummary
 from terminal_env.deciding.workspace import Workspace
 
@@ -68,22 +68,22 @@ _FAR = 8  # units of time: a job or a vessel that is further off is as good as n
 
 
 @helper
-def _count_starts_and_ends(view: View, present: Present, surroundings: Array, unit_s: float) -> None:
+def _count_starts_and_ends(view: View, known: KnownTerminal, surroundings: Array, unit_s: float) -> None:
     """Where the coming jobs begin, and where trucks will be free."""
     for place in surroundings:
         place.jobs_starting = 0.0
         place.start_cost_s = _FAR * unit_s
         place.trucks_ending = 0.0
         place.surveyed = False
-    for truck in present.trucks:
+    for truck in known.trucks:
         if truck.phase != IDLE and truck.phase != PARKED:
             surroundings[truck.sink].trucks_ending += 1
     for quay in range(view.setup[0].quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         if crane.ready_s >= _FAR * unit_s:
             continue
         for depth in range(crane.shown):
-            source = surroundings[present.jobs[quay, depth].source]
+            source = surroundings[known.jobs[quay, depth].source]
             source.jobs_starting += 1.0 if depth < 4 else 0.5
             source.start_cost_s = min(source.start_cost_s, 0.1 * unit_s * abs(depth - 2))
 
@@ -105,25 +105,25 @@ def _survey_sink(view: View, surroundings: Array, sink: int, unit_s: float) -> N
 
 
 @routine
-def _summarise(view: View, present: Present, count: int, summary: ListSummary, row: ListRow) -> None:
+def _summarise(view: View, known: KnownTerminal, count: int, summary: ListSummary, row: ListRow) -> None:
     """Fill in the summary, and in one row the features that all routes share."""
     setup = view.setup[0]
-    move_s = mean_quay_move_s(view, present, 0.0)
+    move_s = mean_quay_move_s(view, known, 0.0)
     trips_s = 0.0
-    for route in present.routes[:count]:
-        block = present.cranes[route.yard]
+    for route in known.routes[:count]:
+        block = known.cranes[route.yard]
         trips_s += 1.7 * drive_s(view, route.quay, route.yard) + lifts_s(setup, block, route.direction, 1)
     trip_s = trips_s / count + setup.usual_gantry_s + move_s
 
     jobs = working = inventory = vessel_finish_s = late_s = 0.0
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         jobs += jobs_left(crane)
         if crane.shown > 0 and vessel_is_open(setup, crane):
             working += 1
             inventory += crane.inventory
             vessel_finish_s += crane.vessel_finish_s
-            late_s += present.jobs[quay, 0].other_arrival_s - present.jobs[quay, 0].need_s
+            late_s += known.jobs[quay, 0].other_arrival_s - known.jobs[quay, 0].need_s
     working = max(working, 1.0)
 
     summary.unit_s = max(0.5 * move_s + 0.12 * trip_s, 1e-3)
@@ -150,36 +150,36 @@ def _nearness(apart_s: float, per_span: float) -> float:
 
 
 @helper
-def _wanted_s(view: View, present: Present, quay: int, depth: int) -> float:
+def _wanted_s(view: View, known: KnownTerminal, quay: int, depth: int) -> float:
     """When an outbound job wants a truck at its block. Beyond the window, jobs follow at the crane's pace."""
-    crane = present.cranes[quay]
+    crane = known.cranes[quay]
     timed = min(depth, window_of(view, crane) - 1)
-    need_s = present.jobs[quay, timed].need_s + (depth - timed - 1) * crane.mean_s[OUTBOUND]
-    return need_s - drive_s(view, present.jobs[quay, depth].source, quay)
+    need_s = known.jobs[quay, timed].need_s + (depth - timed - 1) * crane.mean_s[OUTBOUND]
+    return need_s - drive_s(view, known.jobs[quay, depth].source, quay)
 
 
 @helper
 def _describe_block_demand(
-    view: View, present: Present, route: LegalRoute, arrival_s: float, per_unit: float, row: ListRow
+    view: View, known: KnownTerminal, route: LegalRoute, arrival_s: float, per_unit: float, row: ListRow
 ) -> None:
     """Which coming jobs want the route's block, about when the deciding truck would be there."""
     setup = view.setup[0]
-    bay = present.jobs[route.quay, route.depth].bay
+    bay = known.jobs[route.quay, route.depth].bay
     others = own = bays_away = 0.0
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
+        crane = known.cranes[quay]
         if not vessel_is_open(setup, crane):
             continue
         weight = 1.0
         for depth in range(crane.shown):
-            job = present.jobs[quay, depth]
+            job = known.jobs[quay, depth]
             for index in range(job.block_count):
                 if job.blocks[index] != route.yard:
                     continue
                 importance = 2 if job.direction == OUTBOUND else 1
                 bays_away += weight / job.block_count * abs(job.bay - bay) * importance
                 if job.direction == OUTBOUND and quay != route.quay:
-                    others += _nearness(_wanted_s(view, present, quay, depth) - arrival_s, 0.5 * per_unit)
+                    others += _nearness(_wanted_s(view, known, quay, depth) - arrival_s, 0.5 * per_unit)
                 elif job.direction == OUTBOUND and depth > route.depth:
                     own += _DECAY ** (depth - route.depth)
             weight *= _DECAY
@@ -189,13 +189,15 @@ def _describe_block_demand(
 
 
 @helper
-def _describe_block(present: Present, route: LegalRoute, trip: Trip, per_unit: float, row: ListRow) -> None:
+def _describe_block(
+    known: KnownTerminal, route: LegalRoute, trip: Trip, per_unit: float, row: ListRow
+) -> None:
     """The trucks that the deciding one would meet at the route's block."""
-    block = present.cranes[route.yard]
+    block = known.cranes[route.yard]
     rush = 0.0
     number = block.first_truck
     while number != NONE:
-        truck = present.trucks[number]
+        truck = known.trucks[number]
         if truck.direction == OUTBOUND:
             rush += _nearness(truck.yard_arrival_s - trip.yard_arrival_s, 0.7 * per_unit)
         number = truck.behind[YARD]
@@ -209,12 +211,12 @@ def _describe_block(present: Present, route: LegalRoute, trip: Trip, per_unit: f
 
 @helper
 def _describe_drives(
-    view: View, present: Present, scratch: ListScratch, route: LegalRoute, trip: Trip, row: ListRow
+    view: View, known: KnownTerminal, scratch: ListScratch, route: LegalRoute, trip: Trip, row: ListRow
 ) -> None:
     """The route's drives, those of other trucks to its job, and the drive that would follow."""
     unit_s = scratch.summary[0].unit_s
     per_unit = 1 / unit_s
-    job = present.jobs[route.quay, route.depth]
+    job = known.jobs[route.quay, route.depth]
     shortest_s = trip.loaded_s
     if route.direction == INBOUND:
         for index in range(job.block_count):
@@ -237,35 +239,35 @@ def _describe_drives(
 
 
 @helper
-def _next_lead_s(view: View, present: Present, quay: int) -> float:
+def _next_lead_s(view: View, known: KnownTerminal, quay: int) -> float:
     """From the block to the quay, for the job that a dispatch brings into the window."""
     window = view.setup[0].dispatch_window
-    if window >= present.cranes[quay].shown or present.jobs[quay, window].direction == INBOUND:
+    if window >= known.cranes[quay].shown or known.jobs[quay, window].direction == INBOUND:
         return 0.0
-    source = present.jobs[quay, window].source
-    return present.cranes[source].mean_s[OUTBOUND] + drive_s(view, source, quay)
+    source = known.jobs[quay, window].source
+    return known.cranes[source].mean_s[OUTBOUND] + drive_s(view, source, quay)
 
 
 @helper
 def _describe_quay(
-    view: View, present: Present, summary: ListSummary, route: LegalRoute, trip: Trip, row: ListRow
+    view: View, known: KnownTerminal, summary: ListSummary, route: LegalRoute, trip: Trip, row: ListRow
 ) -> None:
     """How badly the quay crane needs the job, and how much that crane matters."""
     unit_s = summary.unit_s
     per_unit = 1 / unit_s
-    job = present.jobs[route.quay, route.depth]
+    job = known.jobs[route.quay, route.depth]
     late_s = max(-trip.slack_s, 0.0)
     skipped_late_s = 0.0
-    for skipped in present.jobs[route.quay, : route.depth]:
+    for skipped in known.jobs[route.quay, : route.depth]:
         skipped_late_s += max(skipped.other_arrival_s - skipped.need_s, 0.0)
     row.early = capped(max(trip.slack_s, 0.0) * per_unit)
     row.urgency = -soften(trip.slack_s - unit_s, 0.5 * unit_s)
     row.gain = soften(max(job.other_arrival_s - job.need_s, 0.0) - late_s, 2 * unit_s)
     row.skipped_late = soften(skipped_late_s, 2 * unit_s)
     row.depth = soften(route.depth, 2.0)
-    row.next_lead = capped(0.5 * _next_lead_s(view, present, route.quay) * per_unit)
+    row.next_lead = capped(0.5 * _next_lead_s(view, known, route.quay) * per_unit)
 
-    crane = present.cranes[route.quay]
+    crane = known.cranes[route.quay]
     finish_s, mean_finish_s = crane.vessel_finish_s, summary.mean_vessel_finish_s
     criticality = 1 / (1 + crane.lag_s / (2 * unit_s + 0.03 * finish_s))
     row.crane_trucks = capped(0.5 * (crane.inventory - summary.mean_inventory))
@@ -277,40 +279,40 @@ def _describe_quay(
 
 @helper
 def _describe_route(
-    view: View, present: Present, scratch: ListScratch, route: LegalRoute, row: ListRow
+    view: View, known: KnownTerminal, scratch: ListScratch, route: LegalRoute, row: ListRow
 ) -> None:
     summary = scratch.summary[0]
     per_unit = 1 / summary.unit_s
-    trip = try_route(view, present, route)
-    _describe_drives(view, present, scratch, route, trip, row)
-    _describe_block(present, route, trip, per_unit, row)
-    _describe_block_demand(view, present, route, trip.yard_arrival_s, per_unit, row)
-    _describe_quay(view, present, summary, route, trip, row)
+    trip = try_route(view, known, route)
+    _describe_drives(view, known, scratch, route, trip, row)
+    _describe_block(known, route, trip, per_unit, row)
+    _describe_block_demand(view, known, route, trip.yard_arrival_s, per_unit, row)
+    _describe_quay(view, known, summary, route, trip, row)
     row.is_outbound = route.direction == OUTBOUND
     row.closing_trip = capped(summary.closing * trip.done_s * per_unit)
 
 
 @routine
 def describe_routes(view: View, workspace: Workspace, count: int) -> None:
-    """After `read_present`, which found `count` legal routes, and at least one."""
-    present, scratch = workspace.present, workspace.lists
-    forecast_trucks(view, present)
-    project_others(view, present)
+    """After `read_observation`, which found `count` legal routes, and at least one."""
+    known, scratch = workspace.known, workspace.lists
+    forecast_trucks(view, known)
+    project_others(view, known)
     summary = scratch.summary[0]
-    _summarise(view, present, count, summary, workspace.list_rows[0])
-    _count_starts_and_ends(view, present, scratch.surroundings, summary.unit_s)
-    share_out_trucks(view, present, scratch.competition, summary.unit_s)
+    _summarise(view, known, count, summary, workspace.list_rows[0])
+    _count_starts_and_ends(view, known, scratch.surroundings, summary.unit_s)
+    share_out_trucks(view, known, scratch.competition, summary.unit_s)
     for number in range(count):
         for feature in range(SHARED_FROM, FEATURE_COUNT):
             workspace.features[number, feature] = workspace.features[0, feature]
-        _describe_route(view, present, scratch, present.routes[number], workspace.list_rows[number])
-        workspace.actions[number] = present.routes[number].action
+        _describe_route(view, known, scratch, known.routes[number], workspace.list_rows[number])
+        workspace.actions[number] = known.routes[number].action
 
 
 @kernel
 def list_features(view: View, workspace: Workspace) -> int:
     """Fill the workspace's `features` and `actions` for the legal routes, and return how many there are."""
-    count = read_present(view, workspace.present)
+    count = read_observation(view, workspace.known)
     if count > 0:
         describe_routes(view, workspace, count)
     return count

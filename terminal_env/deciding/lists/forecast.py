@@ -28,7 +28,14 @@ from terminal_env.deciding.lists.read_observation import (
     vessel_ready_s,
     window_of,
 )
-from terminal_env.deciding.lists.records import KnownCrane, KnownTruck, LegalRoute, ListedJob, Present, Setup
+from terminal_env.deciding.lists.records import (
+    KnownCrane,
+    KnownTerminal,
+    KnownTruck,
+    LegalRoute,
+    ListedJob,
+    Setup,
+)
 
 _UNDISPATCHED = -2  # in place of a truck's number
 
@@ -66,16 +73,16 @@ def _queue_up(trucks: Array, crane: KnownCrane, side: int, number: int, by_turn:
 
 
 @routine
-def _book_blocks(view: View, present: Present) -> None:
+def _book_blocks(view: View, known: KnownTerminal) -> None:
     """Time the yard moves of the trucks in each block's chain."""
     setup = view.setup[0]
-    for yard in range(setup.quays, len(present.cranes)):
-        block = present.cranes[yard]
+    for yard in range(setup.quays, len(known.cranes)):
+        block = known.cranes[yard]
         free_s = block.busy_s
         bay = block.bay
         number = block.first_truck
         while number != NONE:
-            truck = present.trucks[number]
+            truck = known.trucks[number]
             move_s = abs(truck.bay - bay) * setup.bay_s + lifts_s(setup, block, truck.direction, truck.boxes)
             lifted_ahead = setup.instant and truck.direction == OUTBOUND
             truck.yard_start_s = free_s if lifted_ahead else max(free_s, truck.yard_arrival_s)
@@ -95,35 +102,35 @@ def _awaits_discharge(truck: KnownTruck) -> bool:
 
 
 @helper
-def _book_known_arrivals(view: View, present: Present) -> None:
+def _book_known_arrivals(view: View, known: KnownTerminal) -> None:
     """Book the yard moves that wait for no quay crane."""
-    for crane in present.cranes:
+    for crane in known.cranes:
         crane.first_truck = NONE
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
-        truck.free_s = present.cranes[truck.sink].busy_s if truck.phase == SINK_MOVE else 0.0
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
+        truck.free_s = known.cranes[truck.sink].busy_s if truck.phase == SINK_MOVE else 0.0
         if truck.phase == IDLE or truck.phase == PARKED:
             continue
         arrival_s = truck.due_s
         awaits_source_move = truck.to_quay if truck.direction == INBOUND else truck.to_yard
         if truck.phase < TO_SINK and not awaits_source_move:  # it is being loaded
-            leaves_s = max(present.cranes[truck.place].busy_s, truck.due_s)
+            leaves_s = max(known.cranes[truck.place].busy_s, truck.due_s)
             arrival_s = leaves_s + drive_s(view, truck.place, truck.sink)
         truck.quay_arrival_s = truck.yard_arrival_s = arrival_s
         if truck.to_yard and not _awaits_discharge(truck):
-            _queue_up(present.trucks, present.cranes[truck.yard], YARD, number, False)
-    _book_blocks(view, present)
+            _queue_up(known.trucks, known.cranes[truck.yard], YARD, number, False)
+    _book_blocks(view, known)
 
 
 @helper
-def _serve(view: View, present: Present, quay: int, number: int, arrival_s: float) -> None:
+def _serve(view: View, known: KnownTerminal, quay: int, number: int, arrival_s: float) -> None:
     """Time one quay move."""
-    crane, walk = present.cranes[quay], present.walks[quay]
+    crane, walk = known.cranes[quay], known.walks[quay]
     start_s = max(walk.free_s, arrival_s)
     if number == _UNDISPATCHED:
         walk.free_s = start_s + crane.move_s
         return
-    truck = present.trucks[number]
+    truck = known.trucks[number]
     walk.free_s = start_s + crane.mean_s[truck.direction]
     if truck.direction == INBOUND:
         truck.yard_arrival_s = max(walk.free_s, truck.due_s) + drive_s(view, truck.quay, truck.yard)
@@ -132,10 +139,10 @@ def _serve(view: View, present: Present, quay: int, number: int, arrival_s: floa
 
 
 @helper
-def _admit(view: View, present: Present, quay: int, number: int, arrival_s: float) -> None:
+def _admit(view: View, known: KnownTerminal, quay: int, number: int, arrival_s: float) -> None:
     """Take the next job on a list. Where a crane may pass over a job, the later of two is held back."""
-    walk = present.walks[quay]
-    arrival_s = max(arrival_s, vessel_ready_s(present.cranes[quay], walk.turn))
+    walk = known.walks[quay]
+    arrival_s = max(arrival_s, vessel_ready_s(known.cranes[quay], walk.turn))
     walk.turn += 1
     if may_pass(view.setup[0]):
         if walk.deferred == NONE:
@@ -145,24 +152,24 @@ def _admit(view: View, present: Present, quay: int, number: int, arrival_s: floa
         if arrival_s >= walk.deferred_arrival_s:
             walk.deferred, number = number, walk.deferred
             walk.deferred_arrival_s, arrival_s = arrival_s, walk.deferred_arrival_s
-    _serve(view, present, quay, number, arrival_s)
+    _serve(view, known, quay, number, arrival_s)
 
 
 @routine
-def _advance(view: View, present: Present, quay: int) -> None:
+def _advance(view: View, known: KnownTerminal, quay: int) -> None:
     """Admit trucks up to the list's next undispatched job, and note when the crane could begin that."""
     setup = view.setup[0]
-    crane, walk = present.cranes[quay], present.walks[quay]
+    crane, walk = known.cranes[quay], known.walks[quay]
     in_window = walk.depth < window_of(view, crane)
     while walk.next_truck != NONE:
-        truck = present.trucks[walk.next_truck]
+        truck = known.trucks[walk.next_truck]
         if in_window and setup.observes_windows and setup.strict and truck.turn > walk.turn:
             break
         lifted_ahead = setup.instant and truck.direction == INBOUND
-        _admit(view, present, quay, walk.next_truck, 0.0 if lifted_ahead else truck.quay_arrival_s)
+        _admit(view, known, quay, walk.next_truck, 0.0 if lifted_ahead else truck.quay_arrival_s)
         walk.next_truck = truck.behind[QUAY]
     if in_window:
-        job = present.jobs[quay, walk.depth]
+        job = known.jobs[quay, walk.depth]
         job.turn = walk.turn
         job.need_s = walk.free_s
         if walk.deferred != NONE:  # it follows the job that is held back, or takes the gap before it
@@ -171,80 +178,80 @@ def _advance(view: View, present: Present, quay: int) -> None:
             job.need_s += max(move_s - gap_s, 0.0)
         job.need_s = max(job.need_s, vessel_ready_s(crane, walk.turn))
     elif walk.deferred != NONE:
-        _serve(view, present, quay, walk.deferred, walk.deferred_arrival_s)
+        _serve(view, known, quay, walk.deferred, walk.deferred_arrival_s)
         walk.deferred = NONE
 
 
 @helper
-def _begin_walk(view: View, present: Present, quay: int) -> None:
-    crane, walk = present.cranes[quay], present.walks[quay]
+def _begin_walk(view: View, known: KnownTerminal, quay: int) -> None:
+    crane, walk = known.cranes[quay], known.walks[quay]
     walk.free_s = crane.busy_s
     walk.next_truck = crane.first_truck
     walk.turn = 0
     walk.depth = 0
     walk.deferred = NONE
-    _advance(view, present, quay)
+    _advance(view, known, quay)
 
 
 @helper
-def _admit_undispatched(view: View, present: Present, quay: int, arrival_s: float) -> None:
+def _admit_undispatched(view: View, known: KnownTerminal, quay: int, arrival_s: float) -> None:
     """Go past the list's next undispatched job, for which some truck reaches the quay at this time."""
-    _admit(view, present, quay, _UNDISPATCHED, arrival_s)
-    present.walks[quay].depth += 1
-    _advance(view, present, quay)
+    _admit(view, known, quay, _UNDISPATCHED, arrival_s)
+    known.walks[quay].depth += 1
+    _advance(view, known, quay)
 
 
 @helper
-def _lead_s(view: View, present: Present, quay: int, job: ListedJob) -> float:
+def _lead_s(view: View, known: KnownTerminal, quay: int, job: ListedJob) -> float:
     if job.direction == INBOUND:
         return 0.0
-    setup, block = view.setup[0], present.cranes[job.source]
+    setup, block = view.setup[0], known.cranes[job.source]
     gantry_s = 0.5 * (abs(job.bay - block.bay) * setup.bay_s + setup.usual_gantry_s)
     return gantry_s + lifts_s(setup, block, OUTBOUND, job.boxes) + drive_s(view, job.source, quay)
 
 
 @routine
-def forecast_trucks(view: View, present: Present) -> None:
+def forecast_trucks(view: View, known: KnownTerminal) -> None:
     """Each truck's `free_s` and each job's `need_s`, if every coming job got a near truck at once."""
     setup = view.setup[0]
-    _book_known_arrivals(view, present)
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
+    _book_known_arrivals(view, known)
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
         if truck.to_quay:
-            _queue_up(present.trucks, present.cranes[truck.quay], QUAY, number, setup.strict)
+            _queue_up(known.trucks, known.cranes[truck.quay], QUAY, number, setup.strict)
     for quay in range(setup.quays):
-        crane = present.cranes[quay]
-        _begin_walk(view, present, quay)
-        for job in present.jobs[quay, : window_of(view, crane)]:
-            job.lead_s = _lead_s(view, present, quay, job)
-            _admit_undispatched(view, present, quay, job.lead_s + crane.mean_s[job.direction])
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
+        crane = known.cranes[quay]
+        _begin_walk(view, known, quay)
+        for job in known.jobs[quay, : window_of(view, crane)]:
+            job.lead_s = _lead_s(view, known, quay, job)
+            _admit_undispatched(view, known, quay, job.lead_s + crane.mean_s[job.direction])
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
         if truck.to_yard and _awaits_discharge(truck):
-            _queue_up(present.trucks, present.cranes[truck.yard], YARD, number, False)
-    _book_blocks(view, present)
+            _queue_up(known.trucks, known.cranes[truck.yard], YARD, number, False)
+    _book_blocks(view, known)
 
 
 @helper
-def _most_pressing(view: View, present: Present) -> int:
+def _most_pressing(view: View, known: KnownTerminal) -> int:
     """The quay crane whose next job wants a truck at its source soonest, or NONE after the last job."""
     chosen, least_s = NONE, np.inf
     for quay in range(view.setup[0].quays):
-        depth = present.walks[quay].depth
-        if depth < window_of(view, present.cranes[quay]):
-            job = present.jobs[quay, depth]
+        depth = known.walks[quay].depth
+        if depth < window_of(view, known.cranes[quay]):
+            job = known.jobs[quay, depth]
             if chosen == NONE or job.need_s - job.lead_s < least_s:
                 chosen, least_s = quay, job.need_s - job.lead_s
     return chosen
 
 
 @helper
-def _best_truck(view: View, present: Present, job: ListedJob) -> int:
+def _best_truck(view: View, known: KnownTerminal, job: ListedJob) -> int:
     """The truck that is there in time, with little driving, and was free early."""
     wanted_s = job.need_s - job.lead_s
     best, least_s = 0, np.inf
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
         empty_s = drive_s(view, truck.free_again_at, job.source)
         cost_s = max(truck.free_again_s + empty_s, wanted_s) + 0.5 * (empty_s + truck.free_again_s)
         if cost_s < least_s:
@@ -253,15 +260,15 @@ def _best_truck(view: View, present: Present, job: ListedJob) -> int:
 
 
 @helper
-def _give_job(view: View, present: Present, quay: int, job: ListedJob, truck: KnownTruck) -> None:
+def _give_job(view: View, known: KnownTerminal, quay: int, job: ListedJob, truck: KnownTruck) -> None:
     setup = view.setup[0]
     job.other_empty_s = drive_s(view, truck.free_again_at, job.source)
     job.other_arrival_s = truck.free_again_s + job.other_empty_s + job.lead_s
-    truck.free_again_s = max(job.other_arrival_s, job.need_s) + present.cranes[quay].mean_s[job.direction]
+    truck.free_again_s = max(job.other_arrival_s, job.need_s) + known.cranes[quay].mean_s[job.direction]
     truck.free_again_at = quay
     if job.direction == INBOUND:
         yard = job.blocks[0] if job.block_count > 0 else setup.quays
-        yard_move_s = lifts_s(setup, present.cranes[yard], INBOUND, job.boxes)
+        yard_move_s = lifts_s(setup, known.cranes[yard], INBOUND, job.boxes)
         truck.free_again_s += drive_s(view, quay, yard) + yard_move_s
         truck.free_again_at = yard
 
@@ -276,15 +283,15 @@ def _own_finish_s(setup: Setup, crane: KnownCrane) -> float:
 
 
 @helper
-def _project_finishes(setup: Setup, present: Present) -> None:
+def _project_finishes(setup: Setup, known: KnownTerminal) -> None:
     """Beyond its window, a crane is taken to work without waiting."""
     for quay in range(setup.quays):
-        crane, walk = present.cranes[quay], present.walks[quay]
+        crane, walk = known.cranes[quay], known.walks[quay]
         if walk.turn > crane.vessel_jobs:  # the walk ran on into the next vessel
             crane.finish_s = max(crane.busy_s, crane.ready_s) + crane.vessel_jobs * crane.move_s
         else:
             crane.finish_s = walk.free_s + (crane.vessel_jobs - walk.turn) * crane.move_s
-    quays = present.cranes[: setup.quays]
+    quays = known.cranes[: setup.quays]
     for crane in quays:
         crane.vessel_finish_s = 0.0
         for other in quays:
@@ -294,28 +301,28 @@ def _project_finishes(setup: Setup, present: Present) -> None:
 
 
 @routine
-def project_others(view: View, present: Present) -> None:
+def project_others(view: View, known: KnownTerminal) -> None:
     """Give the jobs in the windows, the most pressing first, to the other trucks as they come free.
 
     After `forecast_trucks`. It corrects each job's `need_s`, and says when each quay crane will finish.
     """
     setup, deciding = view.setup[0], deciding_truck(view)
-    for number in range(len(present.trucks)):
-        truck = present.trucks[number]
+    for number in range(len(known.trucks)):
+        truck = known.trucks[number]
         truck.free_again_s = truck.free_s
         truck.free_again_at = truck.sink
         if number == deciding or truck.phase == PARKED:  # the deciding one is back after a usual job
             truck.free_again_s = 2 * setup.time_scale_s
     for quay in range(setup.quays):
-        _begin_walk(view, present, quay)
+        _begin_walk(view, known, quay)
     while True:
-        quay = _most_pressing(view, present)
+        quay = _most_pressing(view, known)
         if quay == NONE:
             break
-        job = present.jobs[quay, present.walks[quay].depth]
-        _give_job(view, present, quay, job, present.trucks[_best_truck(view, present, job)])
-        _admit_undispatched(view, present, quay, job.other_arrival_s)
-    _project_finishes(setup, present)
+        job = known.jobs[quay, known.walks[quay].depth]
+        _give_job(view, known, quay, job, known.trucks[_best_truck(view, known, job)])
+        _admit_undispatched(view, known, quay, job.other_arrival_s)
+    _project_finishes(setup, known)
 
 
 class Trip(NamedTuple):
@@ -333,15 +340,15 @@ class Trip(NamedTuple):
 
 @helper
 def _visit_block(
-    setup: Setup, present: Present, route: LegalRoute, arrival_s: float, bay: int, boxes: int
+    setup: Setup, known: KnownTerminal, route: LegalRoute, arrival_s: float, bay: int, boxes: int
 ) -> tuple[float, float, float, float]:
     """The move's start and end, the delay to others, and the added drive of the gantry."""
-    block = present.cranes[route.yard]
+    block = known.cranes[route.yard]
     free_s = block.busy_s
     gantry_bay = block.bay
     number = block.first_truck
-    while number != NONE and present.trucks[number].yard_arrival_s <= arrival_s:
-        ahead = present.trucks[number]
+    while number != NONE and known.trucks[number].yard_arrival_s <= arrival_s:
+        ahead = known.trucks[number]
         free_s = ahead.yard_end_s
         gantry_bay = ahead.bay
         number = ahead.behind[YARD]
@@ -353,12 +360,12 @@ def _visit_block(
 
     delay_s = 0.0
     if number != NONE:
-        behind = present.trucks[number]
+        behind = known.trucks[number]
         detour_s = (abs(behind.bay - bay) - abs(behind.bay - gantry_bay)) * setup.bay_s
         gantry_s += detour_s
         free_s = max(end_s, behind.yard_start_s) + detour_s
-    while number != NONE and present.trucks[number].yard_start_s < free_s:
-        behind = present.trucks[number]
+    while number != NONE and known.trucks[number].yard_start_s < free_s:
+        behind = known.trucks[number]
         delay_s += free_s - behind.yard_start_s
         free_s = free_s + behind.yard_end_s - behind.yard_start_s
         number = behind.behind[YARD]
@@ -366,18 +373,18 @@ def _visit_block(
 
 
 @helper
-def try_route(view: View, present: Present, route: LegalRoute) -> Trip:
+def try_route(view: View, known: KnownTerminal, route: LegalRoute) -> Trip:
     """After `forecast_trucks`."""
-    return try_route_for(view, present, route, present.jobs[route.quay, route.depth].need_s)
+    return try_route_for(view, known, route, known.jobs[route.quay, route.depth].need_s)
 
 
 @routine
-def try_route_for(view: View, present: Present, route: LegalRoute, need_s: float) -> Trip:
+def try_route_for(view: View, known: KnownTerminal, route: LegalRoute, need_s: float) -> Trip:
     """After `forecast_trucks`. The trip, if the quay crane could begin the job at `need_s`."""
     setup = view.setup[0]
-    move_s = present.cranes[route.quay].mean_s[route.direction]
+    move_s = known.cranes[route.quay].mean_s[route.direction]
     empty_s = empty_drive_s(view, route)
-    bay, boxes = box_of(view, present, route)
+    bay, boxes = box_of(view, known, route)
     quay_arrival_s = empty_s
     if route.direction == INBOUND:
         if setup.instant:  # the lift begins before the truck is there
@@ -387,7 +394,7 @@ def try_route_for(view: View, present: Present, route: LegalRoute, need_s: float
     else:
         loaded_s = drive_s(view, route.yard, route.quay)
         yard_arrival_s = empty_s
-    start_s, end_s, delay_s, gantry_s = _visit_block(setup, present, route, yard_arrival_s, bay, boxes)
+    start_s, end_s, delay_s, gantry_s = _visit_block(setup, known, route, yard_arrival_s, bay, boxes)
     if route.direction == INBOUND:
         done_s = start_s if setup.instant else end_s
     else:

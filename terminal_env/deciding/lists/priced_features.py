@@ -45,8 +45,8 @@ from terminal_env.deciding.columns import (
 from terminal_env.deciding.lists.features import describe_routes
 from terminal_env.deciding.lists.forecast import lifts_s
 from terminal_env.deciding.lists.prices import PriceSummary, Pricing, is_working, price_cranes, price_level
-from terminal_env.deciding.lists.read_observation import read_present, window_of
-from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present
+from terminal_env.deciding.lists.read_observation import read_observation, window_of
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, LegalRoute
 from terminal_env.deciding.lists.stops import allow_for_stops, meets_long_stop
 from terminal_env.deciding.workspace import Workspace
 
@@ -59,16 +59,16 @@ def _coming_idle_s(crane: KnownCrane) -> float:
 
 @helper
 def _add_crane(
-    view: View, present: Present, quay: int, share: float, per_move: float, row: PricedRow
+    view: View, known: KnownTerminal, quay: int, share: float, per_move: float, row: PricedRow
 ) -> None:
-    crane = present.cranes[quay]
+    crane = known.cranes[quay]
     row.price_focus += share * share
     row.priced_idling += share * soften(_coming_idle_s(crane) * per_move, 3.0)
     row.priced_inventory += share * soften(crane.inventory, 3.0)
     row.priced_busy += share * soften(crane.busy_s * per_move, 1.0)
     if crane.shown == 0:
         return
-    first, last = present.jobs[quay, 0], present.jobs[quay, window_of(view, crane) - 1]
+    first, last = known.jobs[quay, 0], known.jobs[quay, window_of(view, crane) - 1]
     row.priced_first_gap += share * soften((first.need_s - crane.busy_s) * per_move - first.turn, 1.5)
     row.priced_last_gap += share * soften((last.need_s - crane.busy_s) * per_move - last.turn, 3.0)
     row.priced_first_late += share * soften((first.other_arrival_s - first.need_s) * per_move, 1.5)
@@ -77,15 +77,17 @@ def _add_crane(
 
 
 @routine
-def _describe_terminal(view: View, present: Present, pricing: Pricing, unit_s: float, row: PricedRow) -> None:
+def _describe_terminal(
+    view: View, known: KnownTerminal, pricing: Pricing, unit_s: float, row: PricedRow
+) -> None:
     """The features that all routes share, from zeros. Most are means over the cranes, weighted by price."""
     setup, summary = view.setup[0], pricing.summary[0]
     per_move = 1 / max(summary.move_s, 0.2 * unit_s)
     for quay in range(setup.quays):
-        if is_working(setup, present.cranes[quay]):
+        if is_working(setup, known.cranes[quay]):
             share = pricing.cranes[quay].price / max(summary.total_price, 0.1)
-            _add_crane(view, present, quay, share, per_move, row)
-    for truck in present.trucks:
+            _add_crane(view, known, quay, share, per_move, row)
+    for truck in known.trucks:
         if truck.phase != IDLE and truck.phase != PARKED:
             row.fleet_busy += 2 * soften(truck.free_s * per_move, 6.0) / setup.trucks
             if truck.to_yard:
@@ -100,7 +102,7 @@ def _describe_terminal(view: View, present: Present, pricing: Pricing, unit_s: f
 @helper
 def _correct_lag(workspace: Workspace, quay: int, row: PricedRow) -> None:
     """A crane that is ahead on the vessel at hand may be the last on a later one, and then it has no lag."""
-    crane, priced = workspace.present.cranes[quay], workspace.pricing.cranes[quay]
+    crane, priced = workspace.known.cranes[quay], workspace.pricing.cranes[quay]
     unit_s = workspace.lists.summary[0].unit_s
     lag_s = max(crane.lag_s, priced.present_slack_s - _coming_idle_s(crane))
     finish_s = crane.vessel_finish_s + lag_s - crane.lag_s
@@ -128,8 +130,8 @@ def _describe_price(workspace: Workspace, quay: int, row: PricedRow) -> None:
 
 @helper
 def _describe_cranes(view: View, workspace: Workspace, route: LegalRoute, row: PricedRow) -> None:
-    setup, present = view.setup[0], workspace.present
-    crane, block = present.cranes[route.quay], present.cranes[route.yard]
+    setup, known = view.setup[0], workspace.known
+    crane, block = known.cranes[route.quay], known.cranes[route.yard]
     unit_s = workspace.lists.summary[0].unit_s
     move_s = max(crane.mean_s[route.direction], 1e-3)
     drives_s = (row.empty_drive + row.loaded_drive) * unit_s
@@ -141,16 +143,16 @@ def _describe_cranes(view: View, workspace: Workspace, route: LegalRoute, row: P
     row.vessel_away = soften(crane.ready_s, 2 * unit_s)
     row.crane_stop = soften(crane.stopped_s, 4 * unit_s)
     row.block_stop = soften(block.stopped_s, 4 * unit_s)
-    row.long_stop = meets_long_stop(setup, present, route)
+    row.long_stop = meets_long_stop(setup, known, route)
 
 
 @kernel
 def priced_features(view: View, workspace: Workspace) -> int:
     """Fill the workspace's `priced`, `actions` and `pricing`, and return how many routes are legal."""
-    present, rows = workspace.present, workspace.priced
-    count = read_present(view, present)
-    allow_for_stops(view, present)
-    price_cranes(view, present, workspace.pricing)
+    known, rows = workspace.known, workspace.priced
+    count = read_observation(view, known)
+    allow_for_stops(view, known)
+    price_cranes(view, known, workspace.pricing)
     if count == 0:
         return 0
     describe_routes(view, workspace, count)
@@ -160,13 +162,13 @@ def priced_features(view: View, workspace: Workspace) -> int:
     for feature in range(FEATURE_COUNT - SHARED_FROM):
         rows[0, listed_shared_from + feature] = workspace.features[0, SHARED_FROM + feature]
     unit_s = workspace.lists.summary[0].unit_s
-    _describe_terminal(view, present, workspace.pricing, unit_s, workspace.priced_rows[0])
+    _describe_terminal(view, known, workspace.pricing, unit_s, workspace.priced_rows[0])
     for number in range(count):
         for feature in range(SHARED_FROM):
             rows[number, feature] = workspace.features[number, feature]
         for feature in range(PRICED_SHARED_FROM, PRICED_COUNT):
             rows[number, feature] = rows[0, feature]
-        route, row = present.routes[number], workspace.priced_rows[number]
+        route, row = known.routes[number], workspace.priced_rows[number]
         _correct_lag(workspace, route.quay, row)
         _describe_price(workspace, route.quay, row)
         _describe_cranes(view, workspace, route, row)

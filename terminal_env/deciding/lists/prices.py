@@ -22,7 +22,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.observation_layout import ABSENT, unsquash
 from terminal_env.core.records import NONE, Array, Record, record
 from terminal_env.deciding.lists.read_observation import jobs_left, mean_quay_move_s, vessel_is_open
-from terminal_env.deciding.lists.records import KnownCrane, Present, Setup
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, Setup
 from terminal_env.deciding.lists.stops import stops_for_long
 
 # How uncertain an end is. It allows for stops that nobody foresees.
@@ -114,9 +114,9 @@ def _next_arrival_s(view: View, quay: int) -> float:
 
 
 @helper
-def _project_crane(view: View, present: Present, pricing: Pricing, quay: int) -> None:
+def _project_crane(view: View, known: KnownTerminal, pricing: Pricing, quay: int) -> None:
     """A vessel's part begins when the part before it ends, or when the vessel arrives."""
-    setup, crane, priced = view.setup[0], present.cranes[quay], pricing.cranes[quay]
+    setup, crane, priced = view.setup[0], known.cranes[quay], pricing.cranes[quay]
     later_jobs = priced.waiting_jobs - crane.vessel_jobs
     at_hand = _part_at_hand(view, quay, later_jobs)
     priced.parts = 0
@@ -198,34 +198,34 @@ def price_level(priced: PricedCrane, summary: PriceSummary) -> float:
 
 
 @helper
-def _summarise(view: View, present: Present, pricing: Pricing) -> None:
+def _summarise(view: View, known: KnownTerminal, pricing: Pricing) -> None:
     summary = pricing.summary[0]
     summary.working = 0
     summary.total_price = summary.highest_price = 0.0
     for quay in range(len(pricing.cranes)):
-        if is_working(view.setup[0], present.cranes[quay]):
+        if is_working(view.setup[0], known.cranes[quay]):
             summary.working += 1
             summary.total_price += pricing.cranes[quay].price
             summary.highest_price = max(summary.highest_price, pricing.cranes[quay].price)
     summary.mean_price = summary.total_price / max(summary.working, 1)
-    summary.move_s = mean_quay_move_s(view, present, 1e-3)
+    summary.move_s = mean_quay_move_s(view, known, 1e-3)
 
 
 @routine
-def price_cranes(view: View, present: Present, pricing: Pricing) -> None:
+def price_cranes(view: View, known: KnownTerminal, pricing: Pricing) -> None:
     """After `allow_for_stops`. Fill in the cranes and the summary of `pricing`."""
     quays = view.setup[0].quays
     for quay in range(quays):
-        pricing.cranes[quay].waiting_jobs = jobs_left(present.cranes[quay])
-    for truck in present.trucks:
+        pricing.cranes[quay].waiting_jobs = jobs_left(known.cranes[quay])
+    for truck in known.trucks:
         if truck.to_quay:
             pricing.cranes[truck.quay].waiting_jobs += 1
     for quay in range(quays):
-        _project_crane(view, present, pricing, quay)
+        _project_crane(view, known, pricing, quay)
     _weigh_parts(pricing, False)
     for quay in range(quays):
         _add_up_shares(pricing, quay)
-    _summarise(view, present, pricing)
+    _summarise(view, known, pricing)
 
 
 @routine

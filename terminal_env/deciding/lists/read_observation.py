@@ -33,7 +33,7 @@ from terminal_env.core.records import (
     Array,
 )
 from terminal_env.core.routes import route_number
-from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, ListedJob, Present, Setup
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, LegalRoute, ListedJob, Setup
 
 _QUOTA_ROUNDS = 2  # on quotas, a quay crane shows so many jobs of each direction
 
@@ -64,11 +64,11 @@ def empty_drive_s(view: View, route: LegalRoute) -> float:
 
 
 @helper
-def mean_quay_move_s(view: View, present: Present, added_s: float) -> float:
+def mean_quay_move_s(view: View, known: KnownTerminal, added_s: float) -> float:
     """The mean move over all quay cranes, and a little more for a caller that divides by it."""
     quays = view.setup[0].quays
     mean_s = added_s
-    for crane in present.cranes[:quays]:
+    for crane in known.cranes[:quays]:
         mean_s += crane.move_s / quays
     return mean_s
 
@@ -155,10 +155,10 @@ def _read_vessel(view: View, quay: int, crane: KnownCrane) -> None:
 
 
 @helper
-def _read_trucks(view: View, present: Present) -> None:
+def _read_trucks(view: View, known: KnownTerminal) -> None:
     setup, at = view.setup[0], view.layout[0]
     for number in range(setup.trucks):
-        truck = present.trucks[number]
+        truck = known.trucks[number]
         truck.phase = phase = whole(view.truck_phase[number], PARKED)
         truck.place = truck.sink = _crane_number(view, view.truck_position[number])
         truck.to_quay = truck.to_yard = False
@@ -181,7 +181,7 @@ def _read_trucks(view: View, present: Present) -> None:
         else:
             truck.turn = -view.truck_job_age[number]
         if truck.to_quay and at.vessel_jobs == ABSENT:
-            present.cranes[truck.quay].vessel_jobs += 1
+            known.cranes[truck.quay].vessel_jobs += 1
 
 
 @helper
@@ -190,15 +190,15 @@ def _read_window(view: View, quay: int, jobs: Array) -> int:
     setup, at = view.setup[0], view.layout[0]
     for depth in range(len(jobs)):
         job = jobs[depth]
-        slot = quay * len(jobs) + depth
-        if view.flat[at.list_direction + slot] == 0:
+        entry = quay * len(jobs) + depth
+        if view.flat[at.list_direction + entry] == 0:
             return depth
-        job.direction = OUTBOUND if view.flat[at.list_direction + slot] > 0.75 else INBOUND
-        job.bay = whole(_shown(view, at.list_bays, slot), setup.bays)
-        job.boxes = 1 + whole(_shown(view, at.list_twins, slot), 1)
+        job.direction = OUTBOUND if view.flat[at.list_direction + entry] > 0.75 else INBOUND
+        job.bay = whole(_shown(view, at.list_bays, entry), setup.bays)
+        job.boxes = 1 + whole(_shown(view, at.list_twins, entry), 1)
         job.block_count = 0
         for index in range(setup.list_blocks):
-            value = view.flat[at.list_blocks + slot * setup.list_blocks + index]
+            value = view.flat[at.list_blocks + entry * setup.list_blocks + index]
             job.blocks[index] = _block_number(view, value)
             if value > 0:
                 job.block_count += 1
@@ -245,50 +245,50 @@ def _read_quotas(view: View, cranes: Array, quay: int, jobs: Array) -> int:
 
 
 @helper
-def _depth_of(view: View, present: Present, action: int, direction: int, quay: int) -> int:
+def _depth_of(view: View, known: KnownTerminal, action: int, direction: int, quay: int) -> int:
     setup = view.setup[0]
     if setup.observes_windows:
         depth = whole(1 - view.flat[view.layout[0].route_depth + action], setup.list_depth)
-    elif setup.work == QUOTAS and present.jobs[quay, 0].direction != direction:
+    elif setup.work == QUOTAS and known.jobs[quay, 0].direction != direction:
         depth = 1
     else:
         depth = 0
-    return max(min(depth, window_of(view, present.cranes[quay]) - 1), 0)
+    return max(min(depth, window_of(view, known.cranes[quay]) - 1), 0)
 
 
 @routine
-def read_present(view: View, present: Present) -> int:
+def read_observation(view: View, known: KnownTerminal) -> int:
     """Fill in all that is observed, and return the number of legal routes."""
     setup = view.setup[0]
-    _read_cranes(view, present.cranes)
-    _read_trucks(view, present)
+    _read_cranes(view, known.cranes)
+    _read_trucks(view, known)
     for quay in range(setup.quays):
         if setup.observes_windows:
-            present.cranes[quay].shown = _read_window(view, quay, present.jobs[quay])
+            known.cranes[quay].shown = _read_window(view, quay, known.jobs[quay])
         elif setup.work != QUOTAS:
-            present.cranes[quay].shown = _read_list(view, quay, present.jobs[quay])
+            known.cranes[quay].shown = _read_list(view, quay, known.jobs[quay])
         else:
-            present.cranes[quay].shown = _read_quotas(view, present.cranes, quay, present.jobs[quay])
+            known.cranes[quay].shown = _read_quotas(view, known.cranes, quay, known.jobs[quay])
     count = 0
     for direction in range(2):
         for quay in range(setup.quays):
-            for yard in range(setup.quays, len(present.cranes)):
+            for yard in range(setup.quays, len(known.cranes)):
                 action = route_number(setup, direction, quay, yard)
                 if view.legal[np.uint64(action)]:
-                    route = present.routes[count]
+                    route = known.routes[count]
                     route.action = action
                     route.direction, route.quay, route.yard = direction, quay, yard
-                    route.depth = _depth_of(view, present, action, direction, quay)
+                    route.depth = _depth_of(view, known, action, direction, quay)
                     count += 1
     return count
 
 
 @helper
-def box_of(view: View, present: Present, route: LegalRoute) -> tuple[int, int]:
+def box_of(view: View, known: KnownTerminal, route: LegalRoute) -> tuple[int, int]:
     """The bay and the boxes of a route's job."""
     setup, at = view.setup[0], view.layout[0]
     if setup.work != QUOTAS:
-        job = present.jobs[route.quay, route.depth]
+        job = known.jobs[route.quay, route.depth]
         return job.bay, job.boxes
     source = route.quay if route.direction == INBOUND else route.yard
     bay = whole(_shown(view, at.source_bay, source), setup.bays)

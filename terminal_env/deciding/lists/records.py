@@ -1,7 +1,8 @@
-"""`Present`: what a policy knows of each crane, truck, coming job and legal route, and what it can expect.
+"""`KnownTerminal`: what a policy knows and expects of each crane, truck, coming job and legal route.
 
-`present.py` fills in what is observed, `stops.py` corrects that for stopped cranes, and `forecast.py` adds
-what follows on mean times. Policies only read these records, and keep their own figures in their own.
+`read_observation.py` fills in what is observed, `stops.py` corrects that for stopped cranes, and
+`forecast.py` adds what follows on mean times. Policies only read these records, and keep their own figures
+in their own.
 
 All times count from now. Cranes are numbered quay first, then yard. A quay crane's *vessel* is that of its
 first job whose quay move has not begun. A job's *turn* counts the jobs ahead of it on its list whose quay
@@ -31,7 +32,7 @@ KNOWN_CRANE = record(
     gate_queue="i8",  # the road trucks that wait for it
     # Observed at the quay.
     move_s="f8",  # its mean move, over both directions
-    shown="i8",  # how many of its rows in `Present.jobs` hold a job
+    shown="i8",  # how many of its rows in `KnownTerminal.jobs` hold a job
     vessel_jobs="i8",  # its jobs on its vessel whose quay move has not begun
     ready_s="f8",  # until its vessel is there
     next_ready_s="f8",  # until its next vessel is there
@@ -96,7 +97,7 @@ LEGAL_ROUTE = record(
     direction="i8",  # INBOUND or OUTBOUND
     quay="i8",  # its quay crane
     yard="i8",  # its block
-    depth="i8",  # its job is `Present.jobs[quay, depth]`
+    depth="i8",  # its job is `KnownTerminal.jobs[quay, depth]`
 )
 
 LIST_WALK = record(  # how far the forecast has followed a quay crane's list
@@ -110,19 +111,19 @@ LIST_WALK = record(  # how far the forecast has followed a quay crane's list
 
 
 @by_reference
-class Present(NamedTuple):
+class KnownTerminal(NamedTuple):
     """The terminal at one decision, as far as the observation shows it."""
 
     cranes: Array  # (cranes,) KNOWN_CRANE
     trucks: Array  # (trucks,) KNOWN_TRUCK
     jobs: Array  # (quays, list depth) LISTED_JOB, in the order of each list
-    routes: Array  # (routes,) LEGAL_ROUTE; `read_present` says how many are filled
+    routes: Array  # (routes,) LEGAL_ROUTE; `read_observation` says how many are filled
     walks: Array  # (quays,) LIST_WALK, for the forecast alone
 
 
-def new_present(view: View) -> Present:
+def new_known_terminal(view: View) -> KnownTerminal:
     setup = view.setup[0]
-    return Present(
+    return KnownTerminal(
         cranes=np.zeros(len(view.crane_inventory), KNOWN_CRANE),
         trucks=np.zeros(setup["trucks"], KNOWN_TRUCK),
         jobs=np.zeros((setup["quays"], setup["list_depth"]), LISTED_JOB),

@@ -1,6 +1,6 @@
 """Cranes that are held up: stopped ones, and those that hold a box for a truck that is still far away.
 
-This corrects what `read_present` observed. The `-v0` and `-v1` policies decide without the correction.
+This corrects what `read_observation` observed. The `-v0` and `-v1` policies decide without the correction.
 """
 
 from terminal_env.compiler.jit import helper, routine
@@ -8,7 +8,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.observation_layout import unsquash
 from terminal_env.core.records import AWAITED
 from terminal_env.core.routes import split_route
-from terminal_env.deciding.lists.records import KnownCrane, LegalRoute, Present, Setup
+from terminal_env.deciding.lists.records import KnownCrane, KnownTerminal, LegalRoute, Setup
 
 _LONG_STOP_S = 450.0  # beyond the longest drive
 _OVERDUE_S = 900.0  # a stop that should have ended is taken to be long, and to last this much longer still
@@ -29,15 +29,15 @@ def _stopped_s(view: View, crane: int) -> float:
 
 
 @routine
-def allow_for_stops(view: View, present: Present) -> None:
-    """After `read_present`, and before any forecast. It sets `stopped_s`, and may raise `busy_s`."""
-    for number in range(len(present.cranes)):
-        crane = present.cranes[number]
+def allow_for_stops(view: View, known: KnownTerminal) -> None:
+    """After `read_observation`, and before any forecast. It sets `stopped_s`, and may raise `busy_s`."""
+    for number in range(len(known.cranes)):
+        crane = known.cranes[number]
         crane.stopped_s = _stopped_s(view, number)
         crane.busy_s = max(crane.busy_s, crane.stopped_s)
-    for truck in present.trucks:
+    for truck in known.trucks:
         if truck.phase == AWAITED:
-            crane = present.cranes[truck.place]
+            crane = known.cranes[truck.place]
             crane.busy_s = max(crane.busy_s, truck.due_s)
 
 
@@ -48,10 +48,8 @@ def stops_for_long(setup: Setup, crane: KnownCrane) -> bool:
 
 
 @helper
-def meets_long_stop(setup: Setup, present: Present, route: LegalRoute) -> bool:
-    return stops_for_long(setup, present.cranes[route.quay]) or stops_for_long(
-        setup, present.cranes[route.yard]
-    )
+def meets_long_stop(setup: Setup, known: KnownTerminal, route: LegalRoute) -> bool:
+    return stops_for_long(setup, known.cranes[route.quay]) or stops_for_long(setup, known.cranes[route.yard])
 
 
 @helper

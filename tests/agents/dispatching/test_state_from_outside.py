@@ -258,7 +258,7 @@ def test_an_order_for_a_stopped_crane_says_so(times, needed_in_s, words):
     assert order.reasons["summary"].endswith("Q1 is stopped")
     assert order.reasons["chosen"]["needed_in_s"] == pytest.approx(needed_in_s, abs=1)
     situation = observe(StateObserver(SITE), well_formed(state))
-    assert situation.player.view.flat[situation.parts["crane_down"]].tolist() == [1, 0, 0, 0, 1]
+    assert situation.runner.view.flat[situation.parts["crane_down"]].tolist() == [1, 0, 0, 0, 1]
 
 
 @pytest.mark.parametrize("bays", [1, 10], ids=["plain lists", "chained lists"])
@@ -344,7 +344,7 @@ def test_any_state_is_refused_or_gets_a_legal_order(scenario, seed):
             assert dispatchers[0].decide(state) is None
             continue
         for name, part in situation.parts.items():
-            assert LOWS[name] <= situation.player.view.flat[part].min(), name
+            assert LOWS[name] <= situation.runner.view.flat[part].min(), name
         assert np.isfinite(
             [[each.empty_s, each.yard_wait_s, each.late_s] for each in situation.options]
         ).all()

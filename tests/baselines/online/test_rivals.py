@@ -12,7 +12,7 @@ from baselines.online.registry import RULES, TUNABLE, rule_schedule
 from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv, check_schedule, load_scenario
 from terminal_env.core.build import build_model
 from terminal_env.core.observation_layout import LOWS
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.schedules.instance import seed_keys
 from train.learning.seeds import VALIDATION_SEED
 
@@ -164,15 +164,17 @@ def test_any_observation_in_range_gets_an_action(scenario, seed, name):
 @pytest.mark.parametrize("trucks", [1, 500])
 @pytest.mark.parametrize("scenario", ["default", "berth"])
 def test_the_smallest_and_a_very_large_fleet(name, trucks, scenario):
-    totals = Player(build_model(load_scenario(scenario, trucks=trucks))).play(RULES[name], seed_keys([0]))
+    totals = EpisodeRunner(build_model(load_scenario(scenario, trucks=trucks))).play(
+        RULES[name], seed_keys([0])
+    )
     assert totals["illegal_actions"] == 0 and totals["makespan_s"] > 0
 
 
 @pytest.mark.parametrize(("scenario", "episodes"), [("berth", 10), ("berth-lean", 10), ("port", 2)])
 def test_rivals_are_far_ahead_of_has(scenario, episodes):
-    player, keys = (
-        Player(build_model(load_scenario(scenario))),
+    runner, keys = (
+        EpisodeRunner(build_model(load_scenario(scenario))),
         seed_keys(VALIDATION_SEED + np.arange(episodes)),
     )
-    has_s, *rivals_s = (player.play(RULES[name], keys)["objective_s"].mean() for name in ("has", *RIVALS))
+    has_s, *rivals_s = (runner.play(RULES[name], keys)["objective_s"].mean() for name in ("has", *RIVALS))
     assert max(rivals_s) < 0.85 * has_s

@@ -12,7 +12,7 @@ from baselines.comparison import paired_change
 from baselines.online.registry import RULES, rule_schedule
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
 from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import Player
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.schedules.instance import seed_keys
 from train.studies.contenders import find_contender
 from train.studies.published import TABLE_ONE
@@ -20,7 +20,7 @@ from train.studies.published import TABLE_ONE
 
 def mean_makespan_s(rule, name, episodes):
     return (
-        Player(build_model(load_scenario(name)))
+        EpisodeRunner(build_model(load_scenario(name)))
         .play(RULES[rule], seed_keys(range(episodes)))["makespan_s"]
         .mean()
     )
