@@ -20,6 +20,7 @@ from terminal_env.core.observation_layout import new_layout, observation_parts, 
 from terminal_env.core.records import NONE, TOTALS, Array, Sim
 from terminal_env.core.routes import list_holder, split_route
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import is_over, mark_over
 
 # What happens to an episode that has ended.
 RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED = range(3)
@@ -29,7 +30,7 @@ class Outcome(NamedTuple):
     """What a call gives back, by environment. All but the last two arrays are new each time."""
 
     observation: Array  # (environments, observation size)
-    mask: Array  # (environments, routes) int8
+    mask: Array  # (environments, actions) int8
     lost_s: Array
     ended: Array
     restarted: Array
@@ -82,11 +83,11 @@ def _advance(
     for index in range(first, last):
         point_at_row(sim, batch, index)
         out.lost_s[index], out.ended[index] = 0.0, False
-        if len(actions) and sim.clock[0].truck == NONE:
+        if len(actions) and is_over(sim.clock[0]):
             out.restarted[index] = True
         elif len(actions):
             out.lost_s[index] = step(sim, actions[index])
-            if sim.clock[0].truck == NONE:
+            if is_over(sim.clock[0]):
                 out.ended[index], out.final_totals[index] = True, sim.totals[0]
                 if mode == RESTART_SAME_STEP:
                     observe(sim, layout, out.final_observation[index])
@@ -103,7 +104,7 @@ def _advance(
 @kernel
 def _first_refused(clock: Array, legal: Array, actions: Array, mode: int, strict: bool) -> int:
     for index in range(len(actions)):
-        if clock[index, 0].truck == NONE:
+        if is_over(clock[index, 0]):
             if mode != RESTART_NEXT_STEP:
                 return index
         elif not 0 <= actions[index] < legal.shape[1] or (strict and not legal[index, actions[index]]):
@@ -117,7 +118,7 @@ class CompiledBatch:
     def __init__(self, model: Model, size: int, mode: int, threads: int, logged: bool) -> None:
         self.size, self.mode = size, mode
         self.sims = model.new_batch(size, logged)
-        self.sims.clock["truck"] = NONE
+        mark_over(self.sims.clock)
         self._first = Sim(model.terminal, *(array[0] for array in self.sims[1:]))
         parts = observation_parts(model)
         self._layout, self._width = new_layout(parts), observation_size(parts)

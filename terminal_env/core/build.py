@@ -11,6 +11,7 @@ from terminal_env.compiler.prefetch import aligned_zeros
 from terminal_env.core import records
 from terminal_env.core.events import most_pending_events
 from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
+from terminal_env.core.steps import count_actions, count_routes, count_steps
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
 from terminal_env.scenario.facts import Facts, facts_of
 from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
@@ -43,7 +44,15 @@ class Model:
 
     @property
     def route_count(self) -> int:
-        return 2 * int(self.setup["quays"] * self.setup["yards"])
+        return count_routes(int(self.setup["quays"]), int(self.setup["yards"]))
+
+    @property
+    def action_count(self) -> int:
+        return count_actions(self.route_count)
+
+    @property
+    def step_count(self) -> int:
+        return count_steps(self.job_count)
 
     @property
     def objective(self) -> str:
@@ -61,7 +70,7 @@ class Model:
             aligned_zeros((size, setup["trucks"]), records.TRUCK),
             aligned_zeros((size, cranes), records.CRANE),
             aligned_zeros((size, events), records.EVENT),
-            aligned_zeros((size, self.route_count), np.int8),
+            aligned_zeros((size, self.action_count), np.int8),
             aligned_zeros((size, jobs), records.JOB),
             np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
             np.tile(self.choices, (size if self.scenario.runs else 1, 1)),

@@ -119,7 +119,7 @@ class View(NamedTuple):
     setup: Array  # (1,) SETUP
     layout: Array  # (1,) LAYOUT
     flat: Array  # the whole observation, of which the parts below are slices
-    legal: Array  # (routes,) int8
+    legal: Array  # (actions,) int8
     itinerary: Itinerary
     crane_inventory: Array  # (cranes,)
     crane_quota: Array  # (2, cranes)
@@ -160,7 +160,7 @@ def new_view(model: Model) -> View:
         )
         for name in View._fields[View._fields.index("crane_inventory") :]
     ]
-    legal = np.zeros(model.route_count, np.int8)
+    legal = np.zeros(model.action_count, np.int8)
     return View(terminal.setup, new_layout(parts), flat, legal, itinerary_of(model), *arrays)
 
 

@@ -226,7 +226,7 @@ TOTALS = record(
 # The present moment, and the episode's counters.
 CLOCK = record(
     now_s="f8",  # the time
-    truck="i8",  # the truck that awaits a decision; NONE after the last
+    truck="i8",  # the truck that awaits a decision; see `is_over` in steps.py
     events="i8",  # how many events are pending
     dispatched="i8",  # how many jobs have been given to trucks
     completed="i8",  # how many jobs' sink moves have ended
@@ -273,7 +273,7 @@ class Sim(NamedTuple):
     trucks: Array  # (trucks,) TRUCK
     cranes: Array  # (cranes,) CRANE
     events: Array  # (most_pending_events,) EVENT
-    legal: Array  # (2 * quays * yards,) int8: by route, may the deciding truck take it?
+    legal: Array  # (actions,) int8: may the deciding truck take this one?
     jobs: Array  # (jobs,) JOB, grouped by the crane whose list they are on
     travel_s: Array  # (cranes, cranes) mean drives; in a batch, one for all unless it is drawn
     choices: Array  # (choices,) crane numbers, the quay cranes first; in a batch, one for all unless drawn

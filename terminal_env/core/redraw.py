@@ -22,6 +22,7 @@ from terminal_env.core.records import (
     Sim,
 )
 from terminal_env.core.road_trucks import redraw_road_trucks, redrawn_road_move_s
+from terminal_env.core.steps import is_over
 from terminal_env.core.stoppages import redraw_stoppages
 from terminal_env.core.vessels import plan_vessel_news
 from terminal_env.core.yard import redraw_yard_work_s
@@ -31,7 +32,7 @@ from terminal_env.core.yard import redraw_yard_work_s
 def redraw(sim: Sim, key: np.uint64) -> None:
     """Nothing that was hidden survives, and planned stoppages that have not begun are dropped."""
     clock = sim.clock[0]
-    if clock.truck == NONE:
+    if is_over(clock):
         return
     clock.key = key
     clock.events = 0  # each rule pushes its pending events again

@@ -55,6 +55,7 @@ from terminal_env.core.road_trucks import (
     sum_up_road_trucks,
 )
 from terminal_env.core.routes import nearest_legal, open_routes, split_route, swap_if_outbound, take_job
+from terminal_env.core.steps import mark_over
 from terminal_env.core.stoppages import postponed, reset_stoppages, resume, stop
 from terminal_env.core.vessels import (
     end_quay_move,
@@ -202,7 +203,7 @@ def _end_episode(sim: Sim) -> None:
     totals = sim.totals[0]
     for truck in sim.trucks:
         truck.phase = PARKED
-    sim.clock[0].truck = NONE
+    mark_over(sim.clock[0])
     totals.makespan_s = sim.clock[0].now_s
     sum_up_vessels(sim)
     sum_up_boxes(sim)

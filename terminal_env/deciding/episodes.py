@@ -11,8 +11,9 @@ from terminal_env.compiler.jit import dispatcher_of, entry_point, helper, kernel
 from terminal_env.compiler.simd import copy_numbers
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View, new_view, observe, observe_choice
-from terminal_env.core.records import NONE, TOTALS, Array, Sim
+from terminal_env.core.records import TOTALS, Array, Sim
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import is_over, steps_left
 from terminal_env.deciding.workspace import Workspace, new_workspace
 
 Choose = Callable[[View, Workspace, Array], int]
@@ -42,7 +43,7 @@ def play_on(
 ) -> None:
     """Follow a rule for so many decisions, or to the end."""
     for _ in range(steps):
-        if sim.clock[0].truck == NONE:
+        if is_over(sim.clock[0]):
             return
         look(sim, view, detailed)
         step(sim, choose(view, workspace, weights))
@@ -64,7 +65,7 @@ def play_many(
             reset(sim, keys[episode])
             workspace.chance[0].key = keys[episode]
             workspace.chance[0].drawn = 0
-            play_on(choose, weights[member], detailed, sim, view, workspace, len(sim.jobs))
+            play_on(choose, weights[member], detailed, sim, view, workspace, steps_left(sim))
             totals[member, episode] = sim.totals[0]
 
 
