@@ -4,12 +4,18 @@ import argparse
 import io
 import os
 import subprocess
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-VERSION, COMMIT = "0.2.0", "66731a8"
+
+sys.path.append(str(ROOT / "tests" / "release"))
+import releases  # noqa: E402
+
+LATEST = releases.described(releases.versions()[-1])
+VERSION, COMMIT = LATEST.version, LATEST.commit
 
 
 def add_option(parser: argparse.ArgumentParser) -> None:

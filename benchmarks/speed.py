@@ -34,6 +34,7 @@ import simpy_model
 Row = dict[str, str]
 
 TABLES_ID, MULTI_ID = "terminal_env:YardTruckDispatchTables-v0", "terminal_env:YardTruckDispatchMulti-v0"
+TABLES_OF_RELEASE = ("options", "trucks", "cranes", "jobs", "travel_s")
 ROUNDS = 7
 TEN_TIMES = {"inbound": 1000, "outbound": 1000}
 EXTENDED_BERTH = {"scenario": "berth", "route_features": "extended"}
@@ -128,7 +129,10 @@ def against_size() -> Iterator[Row]:
 
 
 def against_release(tree: Path) -> Iterator[Row]:
-    """A retrained or refitted policy plays here under its `-v1` name, so that both sides do the same work."""
+    """A retrained or refitted policy plays here under its frozen name, so both sides do the same work."""
+    berth = {"scenarios": "berth"}
+    single_tables = {"name": TABLES_ID, "steps": 1200, **berth}
+    batch_of_tables = {"name": TABLES_ID, "size": 64, "steps": 601, **berth}
     rows: list[tuple[str, str, dict[str, Any]]] = [
         ("one environment", "single", {}),
         ("256 environments", "vector", {}),
@@ -137,6 +141,10 @@ def against_release(tree: Path) -> Iterator[Row]:
         ("256 of `berth`", "vector", {"scenario": "berth", "steps": 601}),
         ("256 with `route_features`", "vector", {"steps": 201, "route_features": True}),
         ("one of `berth` with extended features", "single", {"steps": 1200, **EXTENDED_BERTH}),
+        ("one of `berth` with the table of options", "single", single_tables),
+        ("one of `berth` with all tables", "single", single_tables | {"tables": TABLES_OF_RELEASE}),
+        ("64 of `berth` with the table of options", "vector", batch_of_tables),
+        ("64 of `berth` in `TablesVecEnv`", "tables_for_sb3", berth),
         ("HA-S episodes of `paper-18`", "episodes", {"scenario": "paper-18", "count": 1000}),
         ("the agent's episodes", "episodes", {"scenario": "default", "count": 100, "policy": "agent"}),
     ]
@@ -152,8 +160,8 @@ def against_release(tree: Path) -> Iterator[Row]:
 
         for label, name, keys in rows:
             our_keys = dict(keys)
-            if keys.get("policy", "has") != "has":
-                our_keys["policy"] += "-v1"
+            if "policy" in keys:
+                our_keys["policy"] = release.LATEST.present_name(keys["policy"])
             pair = getattr(workloads, name)(**our_keys), partial(released, name, keys)
             yield ratio(f"{label}, against release {release.VERSION}", "at least 0.9", *pair)
 

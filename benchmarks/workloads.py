@@ -1,20 +1,22 @@
-"""What speed.py times. Run as a program, it times them on request, with whichever terminal-env it finds."""
+"""What speed.py times. Run as a program, it times them on request, with whichever terminal-env it finds.
+
+That may be a release, whose private modules differ from today's, so only `episodes` may import those.
+"""
 
 import json
+import runpy
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+import terminal_env
 from agents import load_agent
 from baselines import make_policy
-from terminal_env import load_scenario
-from terminal_env.core.build import build_model
-from terminal_env.deciding.episodes import EpisodeRunner
-from terminal_env.schedules.instance import seed_keys
 
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 
@@ -66,24 +68,55 @@ def vector(name: str = ENV_ID, size: int = 256, steps: int = 402, **keys: Any) -
     return work
 
 
+def tables_for_sb3(size: int = 64, steps: int = 600, **keys: Any) -> Work:
+    """Here a reset takes no step, so `steps` should be a multiple of the jobs."""
+    from terminal_env.sb3 import TablesVecEnv
+
+    envs, stream = TablesVecEnv(size, **keys), np.random.default_rng(0)
+    shape, actions = (size, envs.action_space.n), []
+    envs.seed(0)
+    envs.reset()
+    for _ in range(steps):
+        actions.append((stream.random(shape, np.float32) + envs.action_masks()).argmax(axis=1))
+        envs.step(actions[-1])
+
+    def replay() -> None:
+        for each in actions:
+            envs.step(each)
+
+    def work() -> float:
+        envs.seed(0)
+        envs.reset()
+        return timed(steps * size, replay)
+
+    return work
+
+
 def _rule(name: str) -> Any:
     env = gym.make(ENV_ID)
     return (load_agent if name.startswith(("agent", "plan")) else make_policy)(name, env).rule
 
 
 def episodes(scenario: str, count: int, policy: str = "has", **keys: Any) -> Work:
-    runner, rule = EpisodeRunner(build_model(load_scenario(scenario, **keys))), _rule(policy)
+    from terminal_env.core.build import build_model
+    from terminal_env.deciding.episodes import EpisodeRunner
+    from terminal_env.schedules.instance import seed_keys
+
+    runner, rule = EpisodeRunner(build_model(terminal_env.load_scenario(scenario, **keys))), _rule(policy)
     instances = seed_keys(range(count))
     return lambda: timed(count * runner.model.job_count, lambda: runner.play(rule, instances))
 
 
 def serve() -> None:
     """Each line of input names a workload and its arguments, and is answered with a rate."""
+    # Whole episodes are played through private modules, so that workload comes from the code's own checkout.
+    own = runpy.run_path(str(Path(terminal_env.__file__).parents[1] / "benchmarks" / "workloads.py"))
+    workloads = globals() | {"episodes": own["episodes"]}
     request, work = None, None
     for line in sys.stdin:
         if line != request:
             name, keys = json.loads(line)
-            request, work = line, globals()[name](**keys)
+            request, work = line, workloads[name](**keys)
         print(work(), flush=True)
 
 
