@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from terminal_env.adapters.checked_batch import CheckedBatch
+from terminal_env.adapters.routes_batch import CheckedBatch
 from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.adapters.rewards import RewardLike
 from terminal_env.adapters.scenario_sources import Source

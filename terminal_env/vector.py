@@ -14,7 +14,7 @@ from terminal_env.adapters.batch_arguments import (
     seed_for_each,
     with_presence,
 )
-from terminal_env.adapters.checked_batch import CheckedBatch
+from terminal_env.adapters.routes_batch import CheckedBatch
 from terminal_env.adapters.config import EnvConfig, warn_of_options
 from terminal_env.adapters.rewards import RewardLike
 from terminal_env.core.batch import Outcome
