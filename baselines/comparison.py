@@ -22,6 +22,7 @@ from baselines.outside.table_playing import play_in_batches
 from baselines.outside.table_policies import Declaration, declaration_of, declaration_of_layout
 from baselines.outside.torch_modules import is_torch_module
 from baselines.outside.users_code import UsersObject
+from terminal_env.adapters.episode import Episode
 from terminal_env.core.build import Model
 from terminal_env.core.records import TOTALS, Array
 from terminal_env.deciding.episodes import EpisodeRunner, Rule
@@ -33,7 +34,6 @@ from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.storage.output import StrPath
-from terminal_env.tables.batch import TablesEpisode
 from terminal_env.tables_env import TablesEnv, TablesVectorEnv
 
 _COMPARED = ("objective_s", "makespan_s", "empty_s_per_job")
@@ -148,7 +148,7 @@ def _tables_for_batches(policy: Any, env: Any) -> Declaration | None:
     return declaration_of(policy)
 
 
-def _checked_totals(episodes: Iterator[TablesEpisode]) -> tuple[Array, Schedule]:
+def _checked_totals(episodes: Iterator[Episode]) -> tuple[Array, Schedule]:
     totals = []
     for episode in episodes:
         schedule = checked(episode.schedule())

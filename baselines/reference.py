@@ -62,7 +62,9 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
         self._objective_s = lost_s = float(totals["objective_s"])
         if model.objective == "makespan":  # its dense reward leaves out the time under a crane
             lost_s -= float(totals["held_s"]) / model.scenario.trucks
-        self._usual_reward = -lost_s / REWARD_UNIT_S / model.job_count if self._inner.episode.dense else 0.0
+        self._usual_reward = (
+            -lost_s / REWARD_UNIT_S / model.job_count if self._inner.episode.prepared.dense else 0.0
+        )
 
     def _catch_up(self) -> None:
         """Follow a `restore`. A redrawn future is no instance, so HA-S's figures then stay."""

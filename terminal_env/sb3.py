@@ -7,34 +7,52 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from terminal_env.adapters.routes_batch import CheckedBatch
-from terminal_env.adapters.config import EnvConfig, warn_of_options
+from terminal_env.adapters.batch import Batch, info_rows
+from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.refusals import warn_of_options
+from terminal_env.adapters.rendering import METADATA
 from terminal_env.adapters.rewards import RewardLike
+from terminal_env.adapters.routes_batch import RoutesBatch
 from terminal_env.adapters.scenario_sources import Source
 from terminal_env.core.batch import RESTART_SAME_STEP
 from terminal_env.core.records import Array
-from terminal_env.deciding.reward_parts import ELAPSED
-from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.scenario_files.loading import ScenarioLike
-from terminal_env.schedules.metrics import metric_rows
 from terminal_env.tables.batch import TablesBatch
 from terminal_env.tables.config import TablesConfig
 
 __all__ = ["TablesVecEnv", "YardTruckDispatchVecEnv"]
 
 
-def _add_parts(infos: list[dict[str, Any]], parts: Array) -> None:
-    for info, own_parts in zip(infos, parts, strict=True):
-        info["reward_parts"] = own_parts
-
-
 class _BatchVecEnv(VecEnv):
-    """What does not depend on the kind of batch."""
+    """A batch as Stable-Baselines3 wants it. A subclass only turns its arguments into the batch."""
 
-    _batch: Any
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self.render_mode = batch, batch.render_mode
+        super().__init__(batch.size, batch.observation_space, batch.action_space)
+        self.metadata = dict(METADATA)
+
+    def reset(self) -> VecEnvObs:
+        warn_of_options(dict.fromkeys(name for options in self._options for name in options or ()))
+        seeds = self._seeds
+        self._reset_seeds()  # seeds and options serve once
+        self._reset_options()
+        observation, infos, _ = self._batch.reset(seeds)
+        self.reset_infos = info_rows(infos)
+        return observation
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        step = self._batch.step(self._actions)
+        infos = info_rows(step.infos, defaults={"TimeLimit.truncated": False})
+        if step.ending is not None:
+            ended = list(step.ending.observations)
+            final_infos = info_rows(step.ending.infos | step.ending.metrics, ended)
+            for index, final_info in zip(ended, final_infos, strict=True):
+                self.reset_infos[index] = {name: infos[index][name] for name in step.ending.infos}
+                infos[index] |= final_info | {"terminal_observation": step.ending.observations[index]}
+        return step.observation, step.rewards.astype(np.float32), step.ended, infos
 
     def action_masks(self) -> Array:
         """Tell which actions are legal now. MaskablePPO calls this by itself.
@@ -72,14 +90,6 @@ class _BatchVecEnv(VecEnv):
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
-
-    def _take_seeds(self) -> Sequence[int | None]:
-        """The seeds for this reset. Like the options, they serve once."""
-        warn_of_options(dict.fromkeys(name for options in self._options for name in options or ()))
-        seeds = self._seeds
-        self._reset_seeds()
-        self._reset_options()
-        return seeds
 
 
 class YardTruckDispatchVecEnv(_BatchVecEnv):
@@ -122,34 +132,8 @@ class YardTruckDispatchVecEnv(_BatchVecEnv):
         self._config = EnvConfig(
             scenario, reward, strict, route_features, keys, schedule_in_info, reward_parts
         )
-        self._batch = CheckedBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode)
-        self.scenario, self.render_mode = self._config.model.scenario, render_mode
-        super().__init__(self._batch.size, self._config.observation_space(), self._config.action_space())
-        self.metadata = dict(YardTruckDispatchEnv.metadata)
-
-    def reset(self) -> VecEnvObs:
-        out = self._batch.reset(self._take_seeds())
-        self.reset_infos = [{"action_mask": mask} for mask in out.mask]
-        return self._config.split(out.observation, out.mask)
-
-    def step_wait(self) -> VecEnvStepReturn:
-        out, rewards = self._batch.step(self._actions)
-        infos: list[dict[str, Any]] = [
-            {"action_mask": mask, "TimeLimit.truncated": False} for mask in out.mask
-        ]
-        if self._config.reward_parts:
-            _add_parts(infos, self._batch.reward_parts())
-        if ended := np.flatnonzero(out.ended).tolist():
-            for index, metrics in zip(
-                ended, metric_rows(self._config.model, out.final_totals[ended]), strict=True
-            ):
-                self.reset_infos[index] = {"action_mask": out.mask[index]}
-                infos[index] |= metrics
-                if self._config.schedule_in_info:
-                    infos[index]["schedule"] = self._batch.schedules[index]
-                infos[index]["action_mask"] = np.zeros_like(out.mask[index])
-                infos[index]["terminal_observation"] = self._batch.final_observation(out, index)
-        return self._config.split(out.observation, out.mask), rewards.astype(np.float32), out.ended, infos
+        self.scenario = self._config.model.scenario
+        super().__init__(RoutesBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode))
 
 
 class TablesVecEnv(_BatchVecEnv):
@@ -174,36 +158,11 @@ class TablesVecEnv(_BatchVecEnv):
         self, num_envs: int = 1, scenarios: Source | Sequence[Source] = "mix", **arguments: Any
     ) -> None:
         config = TablesConfig(scenarios, **arguments)
-        self._batch = self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP)  # not public
-        self.render_mode = config.render_mode
-        super().__init__(self._batch.size, config.layout.observation_space(), config.layout.action_space())
-        self.metadata = dict(YardTruckDispatchEnv.metadata)
-
-    def reset(self) -> VecEnvObs:
-        observation, masks = self._batch.reset(self._take_seeds())
-        self.reset_infos = [
-            {"action_mask": mask, "routes": routes}
-            for mask, routes in zip(masks, self._batch.routes.copy(), strict=True)
-        ]
-        return observation
-
-    def step_wait(self) -> VecEnvStepReturn:
-        step = self._batch.step(self._actions)
-        rewards, parts, ended = step.results
-        columns = zip(step.mask, self._batch.routes.copy(), parts[:, ELAPSED].tolist(), strict=True)
-        infos: list[dict[str, Any]] = [
-            {"action_mask": mask, "routes": routes, "elapsed_s": elapsed_s, "TimeLimit.truncated": False}
-            for mask, routes, elapsed_s in columns
-        ]
-        if self._batch.config.reward_parts:
-            _add_parts(infos, parts)
-        for index, final_info in step.final_infos.items():
-            self.reset_infos[index] = {name: infos[index][name] for name in ("action_mask", "routes")}
-            infos[index] |= final_info | {"terminal_observation": step.final_observations[index]}
-        return step.observation, rewards.astype(np.float32), ended, infos
+        self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP)  # not public
+        super().__init__(self.tables_batch)
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         if attr_name == "current_scenario":
-            scenarios = self._batch.scenarios()
+            scenarios = self.tables_batch.scenarios()
             return [scenarios[index] for index in self._get_indices(indices)]
         return super().get_attr(attr_name, indices)

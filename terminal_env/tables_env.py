@@ -6,35 +6,29 @@ from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector import AutoresetMode
 
-from terminal_env.adapters.batch_arguments import (
-    RESTART_MODES,
-    checked_autoreset_mode,
-    drop_idle_make_arguments,
-    seed_for_each,
-    with_presence,
-)
-from terminal_env.adapters.config import RENDER_MODES, warn_of_options
+from terminal_env.adapters.batch import Infos, Observation, info_rows
+from terminal_env.adapters.episode import Episode, Snapshot
+from terminal_env.adapters.refusals import refused_action
 from terminal_env.adapters.scenario_sources import Source
+from terminal_env.adapters.single_shell import Beginning, SingleShell
+from terminal_env.adapters.vector_shell import VectorShell, drop_idle_make_arguments, restart_mode
 from terminal_env.core.batch import STAY_ENDED
-from terminal_env.core.records import NONE, Array
-from terminal_env.deciding.reward_parts import ELAPSED
-from terminal_env.errors import InputError, whole_number
+from terminal_env.core.records import Array, Sim
 from terminal_env.scenario.keys import Scenario
-from terminal_env.schedules.schedule import Schedule
-from terminal_env.states.terminal_state import TerminalState
-from terminal_env.tables.batch import Step, TablesBatch, TablesEpisode
-from terminal_env.tables.config import TablesConfig
-from terminal_env.tables.layout import Observation
+from terminal_env.tables.batch import TablesBatch
+from terminal_env.tables.config import PreparedScenario, TablesConfig
 
 
-class TablesEnv(gym.Env[Observation, np.int64]):
+class TablesEnv(SingleShell):
     """`YardTruckDispatchTables-v0`, the environment for learning.
 
     The observation is a few tables, and an action is a row of the table of options. The spaces do not depend
     on the terminal, so one network plays them all. docs/tables.md defines the tables.
+
+    Beside the `action_mask`, each `info` has `routes`, which holds each row's action in
+    `YardTruckDispatch-v0`, or -1. That of a reset also has the name of the `scenario`.
 
     Args:
         scenarios: A preset, group, mix, TOML file or `Scenario`, a function from a NumPy `Generator` to a
@@ -72,8 +66,6 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         20
     """
 
-    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
-
     def __init__(
         self,
         scenarios: Source | Sequence[Source] | Mapping[str, Any] = "mix",
@@ -92,10 +84,10 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         return env
 
     def _configure(self, config: TablesConfig) -> None:
+        super().__init__(config.render_mode)
         self.tables_batch = TablesBatch(config, 1, STAY_ENDED, logged=True)  # not public
-        self.render_mode = config.render_mode
-        self.observation_space: gym.Space[Any] = config.layout.observation_space()
-        self.action_space = config.layout.action_space()
+        self.observation_space: gym.Space[Any] = self.tables_batch.observation_space
+        self.action_space = self.tables_batch.action_space
 
     @property
     def current_scenario(self) -> Scenario:
@@ -103,31 +95,9 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         return self.tables_batch.scenarios()[0]
 
     @property
-    def episode(self) -> TablesEpisode:
+    def episode(self) -> Episode:
         """Not public: it may change with any release."""
         return self.tables_batch.episodes[0]
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """Draw a scenario and an instance of it, and run it to the first decision.
-
-        Args:
-            seed: With one fixed scenario, seed n gives the instance that the commands call seed n. So train
-                on seeds that you will not report, such as those from 1,000,000.
-            options: Any are ignored with a warning.
-
-        Returns:
-            The tables by name, and an `info` with the `action_mask`, the `scenario`'s name and `routes`,
-                which holds each row's action in `YardTruckDispatch-v0`, or -1.
-        """
-        super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
-        warn_of_options(options or ())
-        batch = self.tables_batch
-        if batch.streams[0] is None or batch.streams[0].instances is not self.np_random:
-            batch.set_stream(0, self.np_random)
-        observation, info = self._shown(*batch.reset([None]))
-        return observation, info | {"scenario": self.current_scenario.name}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Give the deciding truck the job of one row, and run the terminal to the next decision.
@@ -142,18 +112,19 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         Raises:
             InputError: The action is out of range, or it is masked and the environment is strict.
         """
-        batch = self.tables_batch
+        row_count = self.tables_batch.config.layout.options
         try:
-            row = range(batch.config.layout.options).index(operator.index(action))
+            row = range(row_count).index(operator.index(action))
         except (TypeError, ValueError):
-            raise InputError(batch.refusal(action)) from None
-        step = batch.step([row])
-        observation, info = self._shown(step.observation, step.mask)
-        info["elapsed_s"] = float(step.results.parts[0, ELAPSED])
-        if batch.config.reward_parts:
-            info["reward_parts"] = step.results.parts[0]
-        info |= step.final_infos.get(0, {})
-        return observation, float(step.results.rewards[0]), bool(step.final_infos), False, info
+            raise refused_action(action, row_count) from None
+        step = self.tables_batch.step([row])
+        observation, info = _only(step.observation, step.infos)
+        info["elapsed_s"] = float(info["elapsed_s"])
+        if step.ending is not None:
+            info |= info_rows(step.ending.metrics)[0]
+        if self.render_mode == "human":
+            self.render()
+        return observation, float(step.rewards[0]), step.ending is not None, False, info
 
     def action_masks(self) -> Array:
         """Tell which rows may be chosen. MaskablePPO calls this by itself.
@@ -163,47 +134,33 @@ class TablesEnv(gym.Env[Observation, np.int64]):
         """
         return self.tables_batch.masks()[0]
 
-    def state(self) -> TerminalState:
-        """Describe the present in names and seconds, with nothing of the future.
+    def _restart(self) -> Beginning:
+        batch = self.tables_batch
+        if batch.streams[0] is None or batch.streams[0].instances is not self.np_random:
+            batch.set_stream(0, self.np_random)
+        observations, infos, _ = batch.reset([None])
+        return self._beginning(observations, infos)
 
-        Returns:
-            The `TerminalState`. An option's `action` is its entry in `info["routes"]`, not its row.
-        """
-        return self.tables_batch.state(0)
+    def _prepared_for(self, snapshot: Snapshot) -> PreparedScenario | None:
+        if self._started and snapshot.is_of(self.current_scenario):
+            return self.episode.prepared
+        return self.tables_batch.config.prepared_for(snapshot._scenario)
 
-    def schedule(self) -> Schedule:
-        """Give the schedule of the episode that has just ended.
+    def _resume(self, prepared: PreparedScenario, sim: Sim, key: np.uint64 | None) -> Beginning:
+        return self._beginning(*self.tables_batch.resume(prepared, sim, key))
 
-        Returns:
-            The `Schedule`, with one row for each job.
-
-        Raises:
-            InputError: The episode has not ended.
-        """
-        if not (self.tables_batch.started and self.tables_batch.episode(0).has_ended):
-            raise InputError("there is no schedule until the episode has ended; step to its end first")
-        return self.tables_batch.episode(0).schedule()
-
-    def render(self) -> Any:
-        """Draw the terminal as it is at the present decision.
-
-        Returns:
-            Text for "ansi", and an array of (height, width, 3) bytes for "rgb_array". Otherwise None.
-        """
-        return self.tables_batch.render()[0]
-
-    def close(self) -> None:
-        """Close the window, if there is one."""
-        self.tables_batch.close()
-
-    def _shown(self, observations: Observation, masks: Array) -> tuple[Observation, dict[str, Any]]:
-        if self.render_mode == "human":
-            self.render()
-        info = {"action_mask": masks[0], "routes": self.tables_batch.routes[0].copy()}
-        return {name: table[0] for name, table in observations.items()}, info
+    def _beginning(self, observations: Observation, infos: Infos) -> Beginning:
+        observation, info = _only(observations, infos)
+        return observation, info | {"scenario": self.current_scenario.name}
 
 
-class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
+def _only(observations: Observation, infos: Infos) -> Beginning:
+    """Those of the only environment in a batch."""
+    observation = {name: table[0] for name, table in observations.items()}
+    return observation, {name: values[0] for name, values in infos.items()}
+
+
+class TablesVectorEnv(VectorShell):
     """`YardTruckDispatchTables-v0` as a batch, which may hold terminals of different sizes.
 
     Args:
@@ -221,8 +178,6 @@ class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
         ((4, 32), 'berth')
     """
 
-    metadata = {**TablesEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
-
     def __init__(
         self,
         num_envs: int = 1,
@@ -231,105 +186,12 @@ class TablesVectorEnv(VectorEnv[Observation, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **arguments: Any,
     ) -> None:
-        self._mode = checked_autoreset_mode(autoreset_mode)
+        mode = restart_mode(autoreset_mode)
         drop_idle_make_arguments(arguments)
-        config = TablesConfig(scenarios, **arguments)
-        self.tables_batch = TablesBatch(config, num_envs, RESTART_MODES[self._mode])  # not public
-        self.metadata = {**self.metadata, "autoreset_mode": self._mode}
-        self.num_envs, self.render_mode = self.tables_batch.size, config.render_mode
-        self._everyone = np.ones(self.num_envs, bool)
-        self.single_action_space = config.layout.action_space()
-        self.single_observation_space = config.layout.observation_space()
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.tables_batch = TablesBatch(TablesConfig(scenarios, **arguments), num_envs, mode)  # not public
+        super().__init__(self.tables_batch, autoreset_mode)
 
     @property
     def current_scenarios(self) -> tuple[Scenario, ...]:
         """The scenario of each environment's present episode."""
         return self.tables_batch.scenarios()
-
-    def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """Begin new episodes.
-
-        Args:
-            seed: With one number, environment i runs as a single one seeded with `seed + i`. A sequence
-                gives each environment its own seed.
-            options: `{"reset_mask": flags}` resets only the flagged environments.
-
-        Returns:
-            The batched tables by name, and `infos` with `action_mask` and `routes`.
-        """
-        seeds = seed_for_each(seed, self.num_envs)
-        if isinstance(seeds, range):
-            super().reset(seed=seeds[0])
-        warn_of_options(name for name in options or () if name != "reset_mask")
-        observation, mask = self.tables_batch.reset(seeds, (options or {}).get("reset_mask"))
-        return observation, self._infos(mask, {})
-
-    def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        """Make one decision in each environment.
-
-        Args:
-            actions: One row of the table of options for each environment.
-
-        Returns:
-            The batched tables, rewards, terminations, truncations and `infos`. An ended episode's metrics
-                are in `infos`, or under "SameStep" in `infos["final_info"]`.
-        """
-        step = self.tables_batch.step(actions)
-        rewards, parts, ended = step.results
-        extras = {"elapsed_s": parts[:, ELAPSED].copy()}
-        if self.tables_batch.config.reward_parts:
-            extras["reward_parts"] = parts
-        infos = self._infos(step.mask, extras)
-        if step.final_infos:
-            infos |= self._final_infos(step, extras)
-        return step.observation, rewards, ended, np.zeros(self.num_envs, bool), infos
-
-    def action_masks(self) -> Array:
-        """Tell which rows may be chosen.
-
-        Returns:
-            Bools of shape (environments, options).
-        """
-        return self.tables_batch.masks()
-
-    def render(self) -> Any:
-        """Draw the terminals.
-
-        Returns:
-            A tuple with each environment's text or picture. Without a mode, or for "human", None.
-        """
-        frames = self.tables_batch.render()
-        return None if self.render_mode in (None, "human") else tuple(frames)
-
-    def close_extras(self, **kwargs: Any) -> None:
-        if hasattr(self, "tables_batch"):
-            self.tables_batch.close()
-
-    def _infos(self, mask: Array, extras: dict[str, Array]) -> dict[str, Any]:
-        if self.render_mode == "human":
-            self.render()
-        infos = {"action_mask": mask, "routes": self.tables_batch.routes.copy(), **extras}
-        return with_presence(infos, self._everyone)
-
-    def _final_infos(self, step: Step, extras: dict[str, Array]) -> dict[str, Any]:
-        ended, columns = step.results.ended, {}
-        for name, example in next(iter(step.final_infos.values())).items():
-            is_number = isinstance(example, int | float)
-            columns[name] = np.zeros(self.num_envs, type(example)) if is_number else self._nones()
-            for index, info in step.final_infos.items():
-                columns[name][index] = info[name]
-        if self._mode != AutoresetMode.SAME_STEP:
-            return with_presence(columns, ended)
-        observations, mask = self._nones(), np.zeros_like(step.mask)
-        for index, observation in step.final_observations.items():
-            observations[index] = observation
-        mask[ended, 0] = 1
-        columns |= {"action_mask": mask, "routes": np.full(mask.shape, NONE), **extras}
-        return with_presence({"final_obs": observations, "final_info": with_presence(columns, ended)}, ended)
-
-    def _nones(self) -> Array:
-        return np.full(self.num_envs, None, object)

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from baselines.online.row_policy import PresentPolicy, tables_batches_of
 from baselines.outside.table_policies import Declaration, RowChooser
+from terminal_env.adapters.episode import Episode
 from terminal_env.core.batch import STAY_ENDED
 from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.states.options import chosen_option, look_at
-from terminal_env.tables.batch import TablesBatch, TablesEpisode
+from terminal_env.tables.batch import TablesBatch
 from terminal_env.tables.columns import TABLE_COLUMNS
 from terminal_env.tables.config import TablesConfig
 from terminal_env.tables.layout import Layout
@@ -42,13 +43,13 @@ def choose_route(choose: RowChooser, layout: Layout, sim: Sim, runner: EpisodeRu
 
 def play_in_batches(
     policy: Any, declaration: Declaration, scenario: Scenario, seeds: Sequence[int], trained_in: Any = None
-) -> Iterator[TablesEpisode]:
+) -> Iterator[Episode]:
     """The finished episode of each seed."""
     config = TablesConfig(scenario, **declaration._asdict())
     for first in range(0, len(seeds), BATCH_SIZE):
         own_seeds = seeds[first : first + BATCH_SIZE]
         batch = TablesBatch(config, len(own_seeds), STAY_ENDED, logged=True)
-        observation, _ = batch.reset(own_seeds)
+        observation, _, _ = batch.reset(own_seeds)
         choose = RowChooser(
             policy.for_batch(batch) if isinstance(policy, PresentPolicy) else policy, trained_in
         )
@@ -130,7 +131,7 @@ class StateRuleInRows(PresentPolicy):
 
     def _choose(self, batch: TablesBatch, routes: Array, rows: Array) -> None:
         for index in np.flatnonzero((routes != NONE).any(axis=1)).tolist():
-            state, listed = batch.state(index), routes[index].tolist()
+            state, listed = batch.episode(index).state(), routes[index].tolist()
             action = chosen_option(state, self._rule(state)).action
             if action not in listed:
                 state = replace(state, options=tuple(each for each in state.options if each.action in listed))

@@ -1,7 +1,7 @@
-"""What the single and the vector environments share: arguments, spaces, rewards and refusals."""
+"""The arguments of `YardTruckDispatch-v0`, checked, and the spaces and rewards that follow from them."""
 
-import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import repeat
 from operator import itemgetter
 from typing import Any
@@ -16,12 +16,12 @@ from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import LOWS, observation_parts, observation_size
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_LIMIT
-from terminal_env.errors import InputError, unknown
+from terminal_env.deciding.episodes import EpisodeRunner
+from terminal_env.errors import InputError
 from terminal_env.older.route_features import FEATURE_SETS, RouteDescriber
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario, refuse_unknown_keys
 
 ENV_ID = "YardTruckDispatch-v0"
-RENDER_MODES = ("ansi", "rgb_array", "human")
 
 _BLOCK_NUMBERS = 8192  # of observations made at once; a caller who keeps one keeps its block
 _ARGUMENTS = (
@@ -46,8 +46,6 @@ class UnexpectedKeywordError(InputError, TypeError):
 
 
 class EnvConfig:
-    """An environment's arguments, checked, and the spaces and rewards that follow from them."""
-
     def __init__(
         self,
         scenario: ScenarioLike,
@@ -76,6 +74,11 @@ class EnvConfig:
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
         self._describe = RouteDescriber(self.model, route_features) if route_features else None
         self.described = bool(route_features)
+
+    @cached_property
+    def runner(self) -> EpisodeRunner:
+        """For describing states."""
+        return EpisodeRunner(self.model)
 
     def new_meter(self, size: int) -> RewardMeter | None:
         """For so many environments, if the reward's parts are needed."""
@@ -112,13 +115,6 @@ class EnvConfig:
         assert self._describe
         return self._describe(np.atleast_2d(flat), np.atleast_2d(mask)).reshape(*flat.shape[:-1], -1)
 
-    def refusal(self, action: Any) -> str:
-        """Why an action was not taken."""
-        last = self.model.route_count - 1
-        if not isinstance(action, int) or not 0 <= action <= last:
-            return f"action {action!r} is out of range; give a whole number from 0 to {last}"
-        return f"action {action} is masked, and strict=True; choose one that action_masks() allows"
-
 
 def refuse_unexpected(keys: Iterable[str], arguments: Iterable[str]) -> None:
     for key in keys:
@@ -127,18 +123,3 @@ def refuse_unexpected(keys: Iterable[str], arguments: Iterable[str]) -> None:
         except InputError as error:
             why = f"{key} {_MISPLACED[key]}" if key in _MISPLACED else error
             raise UnexpectedKeywordError(f"{why} (unexpected keyword argument {key!r})") from None
-
-
-def warn_of_options(names: Iterable[str]) -> None:
-    """A scenario fixes the spaces, so a reset cannot change it."""
-    if listed := ", ".join(map(repr, names)):
-        warnings.warn(
-            f"reset options have no effect, so {listed} is ignored; "
-            "to change the scenario, make a new environment, as in gym.make(id, trucks=2)",
-            stacklevel=3,
-        )
-
-
-def check_render_mode(render_mode: str | None) -> None:
-    if render_mode is not None and render_mode not in RENDER_MODES:
-        raise InputError(unknown("render_mode", render_mode, RENDER_MODES))

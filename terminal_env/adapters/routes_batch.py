@@ -1,118 +1,93 @@
-"""A compiled batch whose seeds and actions are checked first. Both vector environments build on it."""
+"""The batch of `YardTruckDispatch-v0`: episodes of one scenario, in which an action is a route."""
 
-from collections.abc import Sequence
-from typing import Any
-
-import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.batch_arguments import checked_reset, whole_actions
-from terminal_env.adapters.config import EnvConfig, check_render_mode
+from terminal_env.adapters.batch import Batch, Ending, Infos, Observation, Step
+from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.episode import Episode
 from terminal_env.adapters.memory_limit import bytes_per_environment, refuse_too_many
+from terminal_env.adapters.refusals import already_ended, refused_action
 from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.core.batch import RESTART_SAME_STEP, STAY_ENDED, CompiledBatch, Outcome
 from terminal_env.core.records import NONE, Array, Sim
-from terminal_env.errors import InputError, whole_number
-from terminal_env.schedules.instance import Instance
-from terminal_env.schedules.schedule import schedule_from_log
+from terminal_env.errors import whole_number
+from terminal_env.schedules.metrics import metric_arrays
 
 
-class CheckedBatch:
+class RoutesBatch(Batch):
     def __init__(
         self, config: EnvConfig, size: int, mode: int, threads: int, render_mode: str | None
     ) -> None:
-        check_render_mode(render_mode)
-        self.config, self.size, self._render_mode = (
-            config,
-            whole_number("num_envs", size, 1),
-            render_mode,
-        )
+        super().__init__(size, mode, render_mode)
+        self.config = config
+        self.observation_space, self.action_space = config.observation_space(), config.action_space()
         logged = render_mode is not None or config.schedule_in_info
         refuse_too_many(self.size, bytes_per_environment(config, logged))
-        self.meter = config.new_meter(self.size)
+        self._meter = config.new_meter(self.size)
         # A restart in the compiled step would come before the schedule or the parts are read.
-        self._restarts_here = mode == RESTART_SAME_STEP and (config.schedule_in_info or bool(self.meter))
-        self._batch = CompiledBatch(
-            config.model,
-            self.size,
-            STAY_ENDED if self._restarts_here else mode,
-            whole_number("threads", threads, 1),
-            logged,
-        )
-        self.schedules = np.empty(0, object)  # by environment, where the last step ended an episode
-        self._started = False
-        self._viewer: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_viewer": None}
-
-    def reset(self, seeds: Sequence[int | None], chosen: Array | None = None) -> Outcome:
-        seeds, chosen = checked_reset(seeds, chosen, self.size, self._started)
-        self._started = True
-        return self._batch.reset(seeds, chosen)
-
-    def step(self, actions: Any) -> tuple[Outcome, Array]:
-        """The outcome and the rewards. If one action is refused, no environment moves."""
-        if not self._started:
-            raise gym.error.ResetNeeded("the episodes have not begun; call reset()")
-        given = whole_actions(actions, self.size)
-        actions, sims, config = np.array(given, np.int64), self._batch.sims, self.config
-        refused = self._batch.first_refused(actions, config.strict)
-        if refused != NONE:
-            if sims.clock["truck"][refused, 0] == NONE:
-                raise gym.error.ResetNeeded(f"environment {refused}: the episode has ended; call reset()")
-            raise InputError(f"environment {refused}: {config.refusal(int(given[refused]))}")
-        if self.meter:
-            self.meter.open(sims)
-        out = self._batch.step(actions)
-        if self.meter:
-            self.meter.close(sims)
-        if config.schedule_in_info and out.ended.any():
-            self._keep_schedules(out)
-        if self._restarts_here and out.ended.any():
-            restarted = self._batch.reset([None] * self.size, out.ended)
-            out = restarted._replace(lost_s=out.lost_s, ended=out.ended, final_observation=out.observation)
-        if self.meter and config.rewards_from_parts:
-            return out, self.meter.rewards(out.lost_s)
-        if config.dense:
-            return out, out.lost_s * config.reward_per_lost_s
-        return out, np.where(out.ended, -out.final_totals["objective_s"] / REWARD_UNIT_S, 0.0)
-
-    def _keep_schedules(self, out: Outcome) -> None:
-        batch, self.schedules = self._batch, np.full(self.size, None, object)
-        for index in np.flatnonzero(out.ended).tolist():
-            instance = Instance(self.config.model, batch.playing_keys[index])
-            self.schedules[index] = schedule_from_log(instance, batch.sims.log[index])
-
-    def reward_parts(self) -> Array:
-        """(environments, parts) of the last step. They must have been asked for."""
-        assert self.meter
-        return self.meter.parts
+        self._restarts_here = mode == RESTART_SAME_STEP and (config.schedule_in_info or bool(self._meter))
+        compiled_mode = STAY_ENDED if self._restarts_here else mode
+        threads = whole_number("threads", threads, 1)
+        self._compiled = CompiledBatch(config.model, self.size, compiled_mode, threads, logged)
 
     def masks(self) -> Array:
-        return self._batch.sims.legal.astype(bool)
-
-    def final_observation(self, out: Outcome, index: int) -> dict[str, Array]:
-        return self.config.split(out.final_observation[index].copy(), np.zeros_like(out.mask[index]))
-
-    def render(self) -> list[Any]:
-        if self._render_mode is None:
-            return [None] * self.size
-        if not self._started:
-            raise gym.error.ResetNeeded("there is nothing to render; call reset()")
-        if self._viewer is None:
-            from terminal_env.drawing.viewer import Viewer
-
-            self._viewer = Viewer(self.config.model, self._render_mode)
-        sims = self._batch.sims
-        shown = range(1 if self._render_mode == "human" else self.size)
-        return [
-            self._viewer.show(Sim(sims.terminal, *(array[index % len(array)] for array in sims[1:])))
-            for index in shown
-        ]
+        return self._compiled.sims.legal.astype(bool)
 
     def close(self) -> None:
-        self._batch.close()
-        if self._viewer is not None:
-            self._viewer.close()
-            self._viewer = None
+        super().close()
+        self._compiled.close()
+
+    def _episode(self, index: int) -> Episode:
+        sims = self._compiled.sims
+        # An array that all environments share has one row.
+        sim = Sim(sims.terminal, *(array[index % len(array)] for array in sims[1:]))
+        return Episode(self.config, sim, self._compiled.playing_keys[index], serial=1)
+
+    def _reset(self, seeds: list[int | None], chosen: Array) -> tuple[Observation, Infos, Array]:
+        out = self._compiled.reset(seeds, chosen)
+        # As in SyncVectorEnv, an environment that was not reset has no info.
+        infos = {"action_mask": out.mask * chosen[:, None]}
+        return self.config.split(out.observation, out.mask), infos, chosen
+
+    def _step(self, actions: Array) -> Step:
+        routes, sims, meter = np.array(actions, np.int64), self._compiled.sims, self._meter
+        refused = self._compiled.first_refused(routes, self.config.strict)
+        if refused != NONE:
+            if self._episode(refused).has_ended:
+                raise already_ended(self._who(refused))
+            raise refused_action(int(actions[refused]), self.config.model.route_count, self._who(refused))
+        if meter:
+            meter.open(sims)
+        out = self._compiled.step(routes)
+        if meter:
+            meter.close(sims)
+        rewards, ended, ending = self._rewards(out), out.ended, None
+        if np.count_nonzero(ended):
+            ending = self._ending(out)
+            if self._restarts_here:
+                out = self._compiled.reset([None] * self.size, ended)
+        infos = {"action_mask": out.mask}
+        if meter and self.config.reward_parts:
+            infos["reward_parts"] = meter.parts
+        return Step(self.config.split(out.observation, out.mask), infos, rewards, ended, ending)
+
+    def _rewards(self, out: Outcome) -> Array:
+        if self._meter and self.config.rewards_from_parts:
+            return self._meter.rewards(out.lost_s)
+        if self.config.dense:
+            return out.lost_s * self.config.reward_per_lost_s
+        return np.where(out.ended, -out.final_totals["objective_s"] / REWARD_UNIT_S, 0.0)
+
+    def _ending(self, out: Outcome) -> Ending:
+        config, ended = self.config, np.flatnonzero(out.ended).tolist()
+        metrics = metric_arrays(config.model, out.final_totals)
+        metrics = {name: values * out.ended for name, values in metrics.items()}
+        if config.schedule_in_info:
+            metrics["schedule"] = np.full(self.size, None, object)
+            for index in ended:
+                metrics["schedule"][index] = self._episode(index).schedule()
+        no_actions, observations = np.zeros_like(out.mask), {}
+        if self.mode == RESTART_SAME_STEP:
+            final = out.observation if self._restarts_here else out.final_observation
+            observations = {index: config.split(final[index].copy(), no_actions[index]) for index in ended}
+        return Ending(metrics, {"action_mask": no_actions}, observations)

@@ -8,9 +8,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.adapters.episode import Snapshot
+from terminal_env.adapters.refusals import refused_action
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
-from terminal_env.env import Snapshot
 from terminal_env.errors import InputError, whole_number
 
 DEFAULT_CANDIDATES = 8
@@ -119,10 +120,7 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         try:
             place = range(self._count).index(operator.index(action))
         except (TypeError, ValueError):
-            last = self._count - 1
-            raise InputError(
-                f"action {action!r} is out of range; give a whole number from 0 to {last}"
-            ) from None
+            raise refused_action(action, self._count) from None
         if place >= len(self._actions):
             place = 0
             count_illegal_action(self.env)

@@ -6,7 +6,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.config import RENDER_MODES
+from terminal_env.adapters.rendering import METADATA
 from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
@@ -43,7 +43,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         'YT1'
     """
 
-    metadata = {"render_modes": list(RENDER_MODES), "render_fps": 10}  # noqa: RUF012 - as gym.Env declares it
+    metadata = METADATA
 
     def __init__(
         self,

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from terminal_env.adapters.choices import check_flags
-from terminal_env.adapters.config import check_render_mode, refuse_unexpected
+from terminal_env.adapters.config import refuse_unexpected
 from terminal_env.adapters.rewards import RewardLike, checked_reward, reward_factors
 from terminal_env.adapters.scenario_sources import Source, spelled_out
-from terminal_env.core.build import build_model
+from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.reward_parts import suits_sharp_prices
 from terminal_env.errors import InputError
+from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
 from terminal_env.tables.layout import (
@@ -50,6 +51,10 @@ class PreparedScenario(NamedTuple):
     runner: EpisodeRunner  # for its model, its view and its workspace
     reward: Array  # (1,) REWARD_FACTORS
 
+    @property
+    def model(self) -> Model:
+        return self.runner.model
+
 
 class TablesConfig:
     """docs/tables.md explains the arguments. Any others are keys that change each scenario."""
@@ -78,7 +83,6 @@ class TablesConfig:
             strict=strict,
             schedule_in_info=schedule_in_info,
         )
-        check_render_mode(render_mode)
         self.reward_parts, self.strict = bool(reward_parts), bool(strict)
         self.schedule_in_info, self.render_mode = bool(schedule_in_info), render_mode
         self._sharp_prices = bool(sharp_prices)
@@ -92,15 +96,26 @@ class TablesConfig:
         sizes = self._sizes(given_sizes) if has_plain_table(names) else TableSizes()
         self.layout = Layout(names, options, sizes)
         for prepared in self.fixed_scenarios:
-            self.layout.refuse_too_large(prepared.runner.model)
+            self.layout.refuse_too_large(prepared.model)
 
     def draw_scenario(self, stream: np.random.Generator) -> PreparedScenario:
         """The scenario of an environment's next episode."""
         source = self._sources[stream.integers(len(self._sources))]
         if isinstance(source, PreparedScenario):
             return source
-        prepared = self._prepare(source(stream))
-        self.layout.refuse_too_large(prepared.runner.model)
+        return self._prepare_drawn(source(stream))
+
+    def prepared_for(self, scenario: Scenario) -> PreparedScenario | None:
+        """For restoring a snapshot. None if no episode here could have this scenario."""
+        for prepared in self.fixed_scenarios:
+            if prepared.model.scenario == scenario:
+                return prepared
+        may_be_drawn = any(map(callable, self._sources)) and load_scenario(scenario, **self._keys) == scenario
+        return self._prepare_drawn(scenario) if may_be_drawn else None
+
+    def _prepare_drawn(self, scenario: ScenarioLike) -> PreparedScenario:
+        prepared = self._prepare(scenario)
+        self.layout.refuse_too_large(prepared.model)
         return prepared
 
     def _prepare(self, scenario: ScenarioLike) -> PreparedScenario:
@@ -116,7 +131,7 @@ class TablesConfig:
 
     def _sizes_of_source(self, source: Any) -> TableSizes:
         if isinstance(source, PreparedScenario):
-            return sizes_of(source.runner.model)
+            return sizes_of(source.model)
         mix = next((name for name, draw in MIXES.items() if draw is source), None)
         if mix is None:
             raise InputError(

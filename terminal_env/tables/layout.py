@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.adapters.batch import Observation
 from terminal_env.adapters.choices import not_a_choice
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
@@ -17,8 +18,6 @@ from terminal_env.tables.columns import LINKS, PLAIN_TABLES, ROW_TYPES, TABLE_CO
 DEFAULT_OPTIONS = 32
 MAX_OPTIONS = 4096
 _PLAIN_LIMIT = 1e12  # more than any time or count
-
-Observation = dict[str, Array]
 
 
 class TableSizes(NamedTuple):
