@@ -54,5 +54,7 @@ def _copied(attributes: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
         except Exception:
             copies[name] = value
         else:
+            # deepcopy keeps its temporary objects alive under the memo's id, which a new object may take.
+            memo.setdefault(id(memo), []).extend(trial.pop(id(trial), []))
             memo.update(trial)
     return copies
