@@ -78,7 +78,7 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
-            inherited_members: [action_masks]
+            inherited_members: [reset, step, action_masks, state, schedule, snapshot, restore, render, close]
             line_length: 80
             members_order: source
             merge_init_into_class: true

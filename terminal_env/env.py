@@ -18,8 +18,9 @@ from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.distributions import next_key
 from terminal_env.core.observation import observe
 from terminal_env.core.observation_layout import new_layout
-from terminal_env.core.records import NONE, Array, Sim
+from terminal_env.core.records import Array, Sim
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import mark_over
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.schedules.metrics import metric_arrays
@@ -88,9 +89,9 @@ class YardTruckDispatchEnv(SingleShell):
         self.action_space = self._config.action_space()
         self.observation_space: gym.Space[Any] = self._config.observation_space()
         self._sim = self._config.model.new_sim(logged=True)
-        self._sim.clock["truck"] = NONE
+        mark_over(self._sim.clock)
         self._episode = Episode(self._config, self._sim, key=None, serial=0)
-        self._layout, self._routes = new_layout(self._config.parts), self._config.model.route_count
+        self._layout, self._action_count = new_layout(self._config.parts), self._config.model.action_count
         self._decisions_left = 0  # counting them here is quicker than asking the simulator
         self._compiled_step: Any = None
         self._blanks: list[tuple[Array, Observation]] = []
@@ -127,9 +128,9 @@ class YardTruckDispatchEnv(SingleShell):
         try:
             action = operator.index(action)
         except TypeError:
-            raise refused_action(action, self._routes) from None
-        if not 0 <= action < self._routes or (config.strict and not sim.legal[action]):
-            raise refused_action(action, self._routes)
+            raise refused_action(action, self._action_count) from None
+        if not 0 <= action < self._action_count or (config.strict and not sim.legal[action]):
+            raise refused_action(action, self._action_count)
         if not self._blanks:
             self._blanks = config.blank_observations()
         flat, observation = self._blanks.pop()

@@ -86,7 +86,7 @@ class EnvConfig:
         return RewardMeter(self.model, self._reward, size) if needed else None
 
     def action_space(self) -> spaces.Discrete:
-        return spaces.Discrete(self.model.route_count)
+        return spaces.Discrete(self.model.action_count)
 
     def observation_space(self) -> spaces.Dict:
         boxes = {name: (float(LOWS[name]), 1.0, part.stop - part.start) for name, part in self.parts.items()}

@@ -7,8 +7,9 @@ import numpy as np
 
 from terminal_env.core.build import Model
 from terminal_env.core.copying import copy_sim
-from terminal_env.core.records import NONE, Sim
+from terminal_env.core.records import Sim
 from terminal_env.core.redraw import redraw
+from terminal_env.core.steps import is_over, steps_left
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.instance import Instance, seed_keys
@@ -57,12 +58,11 @@ class Episode:
 
     @property
     def has_ended(self) -> bool:
-        return bool(self.sim.clock[0]["truck"] == NONE)
+        return bool(is_over(self.sim.clock[0]))
 
     @property
     def decisions_left(self) -> int:
-        """How many jobs have no truck yet."""
-        return 0 if self.has_ended else len(self.sim.jobs) - int(self.sim.clock[0]["dispatched"])
+        return 0 if self.has_ended else int(steps_left(self.sim))
 
     def state(self) -> TerminalState:
         if self._reader is None:

@@ -10,7 +10,8 @@ from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.compiler.references import point_at_row
 from terminal_env.core.build import Model
 from terminal_env.core.observation import View
-from terminal_env.core.records import NONE, Array, Sim
+from terminal_env.core.records import Array, Sim
+from terminal_env.core.steps import is_over
 from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.options import update_prices
 from terminal_env.deciding.reward_parts import PART_COUNT, close_parts, copy_prices, open_parts
@@ -23,7 +24,7 @@ def _open_all(
 ) -> None:
     for index in range(len(moving)):
         point_at_row(sim, batch, index)
-        moving[index] = sim.clock[0].truck != NONE
+        moving[index] = not is_over(sim.clock[0])
         if moving[index]:
             look(sim, view, True)
             update_prices(view, workspace)

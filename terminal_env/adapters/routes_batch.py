@@ -55,7 +55,7 @@ class RoutesBatch(Batch):
         if refused != NONE:
             if self._episode(refused).has_ended:
                 raise already_ended(self._who(refused))
-            raise refused_action(int(actions[refused]), self.config.model.route_count, self._who(refused))
+            raise refused_action(int(actions[refused]), self.config.model.action_count, self._who(refused))
         if meter:
             meter.open(sims)
         out = self._compiled.step(routes)

@@ -12,6 +12,7 @@ from terminal_env.compiler.references import by_reference
 from terminal_env.compiler.stored_references import store_reference, stored_reference
 from terminal_env.compiler.zeroing import set_to_zero
 from terminal_env.core.records import NONE, Array
+from terminal_env.core.steps import is_over
 from terminal_env.deciding.episodes import look
 from terminal_env.deciding.options import describe_options, write_option
 from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts
@@ -48,7 +49,7 @@ def store_env(envs: Array, index: int, env: EnvArrays) -> None:
 def write_observed_tables(env: EnvArrays, out: Tables, index: int) -> None:
     """Write one environment's tables from its view, and note its prices for the next step's reward."""
     view, workspace, length = env.observed, env.workspace, 0
-    if env.sim.clock[0].truck == NONE:
+    if is_over(env.sim.clock[0]):
         set_to_zero(env.prices)
     else:
         count = describe_options(view, workspace)
@@ -81,7 +82,7 @@ def _step(env: EnvArrays, routes: Array, row: int, results: Results, index: int)
     reward = factors.lost * step_with_parts(sim, routes[row], env.prices, parts)
     for part in range(PART_COUNT):
         reward += factors.parts[part] * parts[part]
-    if sim.clock[0].truck == NONE:
+    if is_over(sim.clock[0]):
         results.ended[index] = True
         reward += factors.objective * sim.totals[0].objective_s
     results.rewards[index] = reward
