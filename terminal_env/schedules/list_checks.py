@@ -62,29 +62,23 @@ def window_faults(schedule: Schedule, slack_s: float) -> Faults:
     # Online, the rows' order also tells the order of the decisions at one instant.
     # Plain lists have never needed that, so such rows may stand in any order there.
     by_row = bool(schedule.instance.model.setup["chained_lists"]) and not schedule.offline
-    turn, slack = (np.arange(len(dispatched_s)), 0.5) if by_row else (dispatched_s, slack_s)
-    yield (
-        "it is dispatched ahead of its turn on the list" + ", beyond dispatch_window" * by_row,
-        np.flatnonzero(turn < _enters_window(schedule, turn, scenario.dispatch_window) - slack),
-    )
-    yield (
-        "it is dispatched further ahead of its quay crane than max_ahead allows",
-        np.flatnonzero(dispatched_s < _near_enough_s(schedule) - slack_s),
-    )
-    yield (
-        "it is dispatched before its vessel's jobs open, or behind a job that is not open",
-        np.flatnonzero(dispatched_s < _opens_s(schedule) - slack_s),
-    )
+    if by_row:
+        turn = np.arange(len(dispatched_s))
+        early = turn < _enters_window(schedule, turn, scenario.dispatch_window)
+        yield "it is dispatched ahead of its turn on the list, beyond dispatch_window", np.flatnonzero(early)
+    else:
+        early = dispatched_s < _enters_window(schedule, dispatched_s, scenario.dispatch_window) - slack_s
+        yield "it is dispatched ahead of its turn on the list", np.flatnonzero(early)
+    early = dispatched_s < _near_enough_s(schedule) - slack_s
+    yield "it is dispatched further ahead of its quay crane than max_ahead allows", np.flatnonzero(early)
+    unopened = np.flatnonzero(dispatched_s < _opens_s(schedule) - slack_s)
+    yield "it is dispatched before its vessel's jobs open, or behind a job that is not open", unopened
     starts_s = quay_starts_s(schedule.rows)
-    yield (
-        "its quay move starts before its vessel arrives",
-        np.flatnonzero(starts_s < vessel_arrivals_s(schedule) - slack_s),
-    )
+    early = starts_s < vessel_arrivals_s(schedule) - slack_s
+    yield "its quay move starts before its vessel arrives", np.flatnonzero(early)
     if schedule.instance.strict_order and scenario.quay_window > 1:
-        yield (
-            "its quay crane works out of list order, beyond quay_window",
-            np.flatnonzero(starts_s < _enters_window(schedule, starts_s, scenario.quay_window) - slack_s),
-        )
+        early = starts_s < _enters_window(schedule, starts_s, scenario.quay_window) - slack_s
+        yield "its quay crane works out of list order, beyond quay_window", np.flatnonzero(early)
 
 
 def decision_faults(schedule: Schedule, free_s: Times, slack_s: float) -> Faults:
@@ -98,20 +92,18 @@ def decision_faults(schedule: Schedule, free_s: Times, slack_s: float) -> Faults
 
     masked, out_of_turn = [], []
     idle_s, skips_until = [0.0] * instance.trucks, [-1.0] * instance.trucks
-    columns = (rows["truck"], rows["dispatched_s"], free_s, last_skipped)
-    for row, (truck, now_s, done_s, skipped) in enumerate(zip(*(c.tolist() for c in columns), strict=True)):
-        if skipped > row and all(
+    done_s, skips = free_s.tolist(), last_skipped.tolist()
+    for row, (truck, now_s) in enumerate(rows[["truck", "dispatched_s"]].tolist()):
+        if skips[row] > row and all(
             other == truck or (skips_until[other] >= row and idle_s[other] > now_s + slack_s)
             for other in range(instance.trucks)
         ):
             masked.append(row)
         if min(idle_s[:truck], default=np.inf) < now_s - slack_s:
             out_of_turn.append(row)
-        idle_s[truck], skips_until[truck] = done_s, skipped
-    yield (
-        "it skips a job while every other truck holds one that skips, which is masked",
-        np.array(masked, int),
-    )
+        idle_s[truck], skips_until[truck] = done_s[row], skips[row]
+    fault = "it skips a job while every other truck holds one that skips, which is masked"
+    yield fault, np.array(masked, int)
     yield "its truck goes before a waiting one of a lower number", np.array(out_of_turn, int)
 
 
