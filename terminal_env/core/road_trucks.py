@@ -1,6 +1,6 @@
 """Road trucks: how they are drawn, how a block serves them, and how their future is redrawn.
 
-Their keys and limits are in scenario/road_trucks.py. The checker replays them in schedules/blocks.py.
+Their keys are in scenario/yard.py. The checker replays them in schedules/blocks.py.
 """
 
 import math

@@ -1,33 +1,40 @@
-"""The limits on road trucks: a block must keep up with them, and an episode must not hold too many."""
+"""The limit on how many road trucks an episode may hold, from a rough estimate of its length."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from terminal_env.errors import Problems
-from terminal_env.scenario.cranes_and_jobs import Crane
+from terminal_env.scenario.cranes_and_jobs import Crane, Job
 from terminal_env.scenario.limits import MAX_ROAD_TRUCKS
-from terminal_env.scenario.timing import DrawnTravel, merged
-
-if TYPE_CHECKING:
-    from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.timing import Breakdowns, Distribution, DrawnTravel, Stoppage, merged
+from terminal_env.scenario.vessels import Calls, Vessel
+from terminal_env.scenario.yard import Blocks
 
 _USUAL_QUAY_S, _USUAL_YARD_S = 133.0, 54.0  # where `handling` gives no time
 
 
-def check_block_load(gate_per_hour: float, move_s: float) -> None:
-    """`move_s` is a road truck's mean move, with the gantry's drive."""
-    if gate_per_hour * move_s >= 3600:
-        raise ValueError(
-            f"road trucks would overload a block: {gate_per_hour:g} an hour take {move_s:.0f} s "
-            f"each, with the gantry's drive; set gate_per_hour below {3600 / move_s:.3g}, "
-            "or lower gate_s"
-        )
+class Workload(Protocol):
+    """The keys of a `Scenario` from which an episode's length is estimated."""
+
+    trucks: int
+    inbound: int
+    outbound: int
+    speed_mps: float
+    twin_share: float
+    jobs: tuple[Job, ...] | None
+    travel: DrawnTravel | tuple[tuple[float, ...], ...] | None
+    handling: dict[str, Distribution]
+    breakdowns: dict[str, Breakdowns]
+    stoppages: tuple[Stoppage, ...]
+    vessels: tuple[Vessel, ...] | None
+    calls: Calls | None
+    blocks: Blocks
 
 
-def check_road_truck_count(scenario: "Scenario", cranes: Sequence[Crane], problems: Problems) -> None:
+def check_road_truck_count(scenario: Workload, cranes: Sequence[Crane], problems: Problems) -> None:
     """Road trucks come for as long as the episode lasts. All other keys must be valid."""
     if not scenario.blocks.gate_per_hour:
         return
@@ -41,7 +48,7 @@ def check_road_truck_count(scenario: "Scenario", cranes: Sequence[Crane], proble
         )
 
 
-def _rough_episode_s(scenario: "Scenario", cranes: Sequence[Crane]) -> float:
+def _rough_episode_s(scenario: Workload, cranes: Sequence[Crane]) -> float:
     """The work or the wait for the last vessel, and the stoppages that begin before that is over."""
     repair_shares = [each.repair_s.mean_s / each.mean_up_s for each in scenario.breakdowns.values()]
     work_s = _rough_work_s(scenario, cranes) * (1 + max(repair_shares, default=0))
@@ -58,7 +65,7 @@ def _rough_episode_s(scenario: "Scenario", cranes: Sequence[Crane]) -> float:
     return max(work_s, last_arrival_s)
 
 
-def _rough_work_s(scenario: "Scenario", cranes: Sequence[Crane]) -> float:
+def _rough_work_s(scenario: Workload, cranes: Sequence[Crane]) -> float:
     """How long the busiest quay crane, the busiest block or the fleet is at work."""
     blocks, jobs = scenario.blocks, scenario.jobs
     quays = [crane.name for crane in cranes if crane.kind == "quay"]
@@ -88,7 +95,7 @@ def _rough_work_s(scenario: "Scenario", cranes: Sequence[Crane]) -> float:
     return max(busiest_s, all_yard_s / (len(cranes) - len(quays)), trucks_s / scenario.trucks)
 
 
-def _rough_drive_s(scenario: "Scenario", cranes: Sequence[Crane]) -> float:
+def _rough_drive_s(scenario: Workload, cranes: Sequence[Crane]) -> float:
     if isinstance(scenario.travel, DrawnTravel):
         return float(np.mean([scenario.travel.quay_yard_s, scenario.travel.same_side_s]))
     if scenario.travel is not None:

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 from terminal_env.errors import Problems
 from terminal_env.scenario.cranes_and_jobs import Job, Where
 from terminal_env.scenario.limits import MAX_BAYS, MAX_GATE_PER_HOUR, MAX_REHANDLES
-from terminal_env.scenario.road_trucks import check_block_load
 from terminal_env.scenario.timing import Count, Distribution, Number, Seconds, Settings
 
 
@@ -35,7 +34,12 @@ class Blocks(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_block_load(self.gate_per_hour, self.random_gantry_s + self.gate_s.mean_s)
+        move_s = self.random_gantry_s + self.gate_s.mean_s  # a road truck's mean move
+        if self.gate_per_hour * move_s >= 3600:
+            raise ValueError(
+                f"road trucks would overload a block: {self.gate_per_hour:g} an hour take {move_s:.0f} s "
+                f"each, with the gantry's drive; set gate_per_hour below {3600 / move_s:.3g}, or lower gate_s"
+            )
         return self
 
 
