@@ -13,12 +13,21 @@ The rules for cranes are in crane_checks.py, and those for lists in list_checks.
 the paper's constraints.
 """
 
-import numpy as np
+from typing import Any
 
-from terminal_env.core.records import SINK, SOURCE, Array
+import numpy as np
+from numpy.typing import NDArray
+
 from terminal_env.schedules.blocks import tolerance_s
 from terminal_env.schedules.crane_checks import crane_faults
-from terminal_env.schedules.list_checks import Faults, Times, available_s, decision_faults, window_faults
+from terminal_env.schedules.list_checks import (
+    Faults,
+    Flags,
+    Times,
+    available_s,
+    decision_faults,
+    window_faults,
+)
 from terminal_env.schedules.schedule import TIMES, Schedule, leaving_times, source_and_sink
 
 
@@ -87,7 +96,7 @@ def _timing(schedule: Schedule) -> Faults:
     yield from crane_faults(schedule, slack_s)
 
 
-def _sets_out_again(schedule: Schedule) -> tuple[Array, Times]:
+def _sets_out_again(schedule: Schedule) -> tuple[NDArray[np.int64], Times]:
     """For each row: from which crane its truck should set out on its next job, and when.
 
     A truck does nothing but jobs, so that is from this job's sink, as soon as it is free there. To set out
@@ -111,7 +120,7 @@ def _truck_faults(schedule: Schedule, slack_s: float) -> Faults:
         yield from decision_faults(schedule, free_s, slack_s)
 
 
-def _of_job_before(schedule: Schedule, values: Array, first: Array) -> Array:
+def _of_job_before(schedule: Schedule, values: NDArray[Any], first: NDArray[Any]) -> NDArray[Any]:
     """For each row, the value of its truck's job before, or else its own entry of `first`."""
     order = np.argsort(schedule.rows["truck"], kind="stable")
     follows = np.diff(schedule.rows["truck"][order]) == 0
@@ -120,15 +129,16 @@ def _of_job_before(schedule: Schedule, values: Array, first: Array) -> Array:
     return before
 
 
-def _drives_take_their_time(schedule: Schedule, place: Array, slack_s: float) -> Faults:
+def _drives_take_their_time(schedule: Schedule, place: NDArray[np.int64], slack_s: float) -> Faults:
     instance, rows = schedule.instance, schedule.rows
     source, sink = source_and_sink(rows)
     loaded_s, _ = leaving_times(instance, rows)
-    empty_s = instance.travel_s[place, source] * instance.travel_factor[rows["job"], SOURCE]
-    error_s = rows["source_arrival_s"] - rows["dispatched_s"] - empty_s
+    empty_factor, loaded_factor = instance.travel_factor[rows["job"]].T
+    error_s = (
+        rows["source_arrival_s"] - rows["dispatched_s"] - instance.travel_s[place, source] * empty_factor
+    )
     yield "its empty drive takes the wrong time", np.flatnonzero(np.abs(error_s) > slack_s)
-    carry_s = instance.travel_s[source, sink] * instance.travel_factor[rows["job"], SINK]
-    error_s = rows["sink_arrival_s"] - loaded_s - carry_s
+    error_s = rows["sink_arrival_s"] - loaded_s - instance.travel_s[source, sink] * loaded_factor
     yield "its loaded drive takes the wrong time", np.flatnonzero(np.abs(error_s) > slack_s)
 
 
@@ -142,7 +152,7 @@ def _no_truck_stands_idle(schedule: Schedule, idle_s: Times, free_s: Times, slac
     yield "a truck stood idle before it was dispatched", np.flatnonzero(neglected)
 
 
-def _overlaps(from_s: Times, to_s: Times, others_from_s: Times, others_to_s: Times, slack_s: float) -> Array:
+def _overlaps(from_s: Times, to_s: Times, others_from_s: Times, others_to_s: Times, slack_s: float) -> Flags:
     """Does each interval share more than an instant with any of the others?"""
     others = np.flatnonzero(others_to_s > others_from_s + slack_s)
     others = others[np.argsort(others_from_s[others])]

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from terminal_env.core.records import SINK, SOURCE, Array
 from terminal_env.schedules.blocks import block_work
-from terminal_env.schedules.list_checks import Faults, Times, quay_turns, vessel_arrivals_s
+from terminal_env.schedules.list_checks import Faults, Flags, Rows, Times, quay_turns, vessel_arrivals_s
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 
 
 class _Moves(NamedTuple):
     """Each field has an entry for every move. A job has two: one at its source, and one at its sink."""
 
-    row: Array  # its job's row in the schedule
-    crane: Array
-    at_quay: Array
-    in_list_order: Array  # must its crane keep exactly to the list?
+    row: Rows  # its job's row in the schedule
+    crane: NDArray[np.int64]
+    at_quay: Flags
+    in_list_order: Flags  # must its crane keep exactly to the list?
     ready_s: Times  # from when its truck lets it start
     start_s: Times
     end_s: Times
@@ -50,8 +50,8 @@ def _moves_of(schedule: Schedule) -> _Moves:
     at_quay = crane < instance.quay_cranes
     end_s = np.append(rows["source_end_s"], rows["sink_end_s"])
     source_ready_s = rows["dispatched_s" if instance.instant else "source_arrival_s"]
-    source_s = instance.handling_s(rows["job"], SOURCE, source)
-    sink_s = instance.handling_s(rows["job"], SINK, sink)
+    source_s = instance.handling_s(rows["job"], 0, source)
+    sink_s = instance.handling_s(rows["job"], 1, sink)
     in_blocks = block_work(instance, rows, schedule.makespan_s)
     return _Moves(
         row=row,
@@ -92,7 +92,7 @@ def _quay_may_pass_trucks(schedule: Schedule) -> bool:
     return instance.scenario.quay_window > 1 if instance.strict_order else bool(instance.arrival_s.any())
 
 
-def _replay_queues(schedule: Schedule, moves: _Moves, slack_s: float) -> tuple[Times, Array, Array]:
+def _replay_queues(schedule: Schedule, moves: _Moves, slack_s: float) -> tuple[Times, Flags, Flags]:
     """What `quay_turns` says, for all moves. Other cranes can serve a truck once it is ready."""
     quay = moves.at_quay
     wanted_s = np.maximum(moves.ready_s, np.where(quay, vessel_arrivals_s(schedule)[moves.row], 0.0))

@@ -12,6 +12,7 @@ from terminal_env.schedules.schedule import Schedule, quay_starts_s
 
 Rows = NDArray[np.int64]
 Times = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Faults = Iterator[tuple[str, Rows]]  # what is wrong, and the rows where it is
 
 
@@ -107,7 +108,7 @@ def decision_faults(schedule: Schedule, free_s: Times, slack_s: float) -> Faults
     yield "its truck goes before a waiting one of a lower number", np.array(out_of_turn, int)
 
 
-def _misfits(schedule: Schedule, skips: NDArray[np.bool_]) -> Rows:
+def _misfits(schedule: Schedule, skips: Flags) -> Rows:
     """The rows whose route would have taken a job that they skip."""
     instance, rows = schedule.instance, schedule.rows
     set_of_job, members = instance.sink_sets
@@ -125,7 +126,7 @@ def _misfits(schedule: Schedule, skips: NDArray[np.bool_]) -> Rows:
 
 def quay_turns(
     schedule: Schedule, row: Rows, ready_s: Times, start_s: Times, released_s: Times, slack_s: float
-) -> tuple[Times, NDArray[np.bool_], NDArray[np.bool_]]:
+) -> tuple[Times, Flags, Flags]:
     """Replay the quay cranes' queues. The moves are given crane by crane, in the order of their starts.
 
     For each move: since when its crane had a truck that it could serve, whether it passes such a truck

@@ -70,8 +70,9 @@ def test_only_an_offline_schedule_may_wait_on_purpose():
     assert check_schedule(dataclasses.replace(schedule, offline=True)) == []
 
 
-def test_the_checker_imports_nothing_of_the_simulator():
-    assert "terminal_env.core" not in (ROOT / "terminal_env/schedules/checker.py").read_text()
+@pytest.mark.parametrize("module", ["checker", "crane_checks", "list_checks", "blocks"])
+def test_the_checker_imports_nothing_of_the_simulator(module):
+    assert "terminal_env.core" not in (ROOT / f"terminal_env/schedules/{module}.py").read_text()
 
 
 @pytest.mark.parametrize("handover", ["held", "instant"])
