@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from terminal_env.compiler.jit import kernel, routine
+from terminal_env.compiler.jit import kernel
 from terminal_env.core.copying import copy_instance, copy_progress
 from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.observation import View, any_legal
 from terminal_env.core.records import Array, Sim, record
 from terminal_env.core.redraw import redraw
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import is_over, steps_left
 from terminal_env.deciding.episodes import Choose, EpisodeRunner, Rule, look, play_on
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.env import YardTruckDispatchEnv
@@ -32,30 +33,11 @@ _CANDIDATE = record(action="i8", objective_s="f8", gain_s="f8", gain_squared="f8
 
 
 class _Plan(NamedTuple):
-    trial: Sim
+    trial: Sim  # the copy in which futures are played
     candidates: Array  # (_CANDIDATES,) _CANDIDATE, the policy's own route first
     key: Array  # (1,): seeds the futures
-    budget: int
-    allowed: Array  # (routes,) bool: the caller's mask for this decision
-
-
-@routine
-def _try_route(
-    choose: Choose,
-    weights: Array,
-    detailed: bool,
-    sim: Sim,
-    view: View,
-    workspace: Workspace,
-    trial: Sim,
-    action: int,
-    future: np.uint64,
-) -> float:
-    copy_progress(sim, trial, sim.cranes["last_job"])
-    redraw(trial, future)  # it writes the events and the jobs' hidden times anew
-    step(trial, action)
-    play_on(choose, weights, detailed, trial, view, workspace, len(trial.jobs))
-    return trial.totals[0].objective_s
+    budget: int  # in simulated decisions
+    allowed: Array  # (actions,) bool: the caller's mask for this decision
 
 
 @kernel
@@ -63,7 +45,7 @@ def _look_ahead(
     choose: Choose, weights: Array, detailed: bool, sim: Sim, view: View, workspace: Workspace, plan: _Plan
 ) -> int:
     """A route is judged by the objective alone, so the search begins once the budget reaches the end."""
-    left = len(sim.jobs) - sim.clock[0].dispatched
+    left = steps_left(sim)
     look(sim, view, detailed)
     for action in range(len(view.legal)):
         if not plan.allowed[action]:
@@ -75,11 +57,8 @@ def _look_ahead(
     count = 0
     while count < _CANDIDATES and any_legal(view):
         candidate = plan.candidates[count]
-        candidate.action, candidate.gain_s, candidate.gain_squared = (
-            choose(view, workspace, weights),
-            0.0,
-            0.0,
-        )
+        candidate.action = choose(view, workspace, weights)
+        candidate.gain_s = candidate.gain_squared = 0.0
         count += 1
         for action in range(len(view.legal)):  # a rule may have narrowed the mask
             view.legal[action] = sim.legal[action] and plan.allowed[action]
@@ -88,14 +67,17 @@ def _look_ahead(
     candidates = plan.candidates[:count]
     if count == 1:
         return candidates[0].action
-    copy_instance(sim, plan.trial)
+    trial = plan.trial
+    copy_instance(sim, trial)
     futures = min(plan.budget // (count * left), _MOST_FUTURES)
     for number in range(futures):  # all routes meet the same futures
         future = np.uint64(uniform(plan.key[0], POLICY, left * _MOST_FUTURES + number) * 2.0**63)
         for candidate in candidates:
-            candidate.objective_s = _try_route(
-                choose, weights, detailed, sim, view, workspace, plan.trial, candidate.action, future
-            )
+            copy_progress(sim, trial, sim.cranes["last_job"])
+            redraw(trial, future)  # it writes the events and the jobs' hidden times anew
+            step(trial, candidate.action)
+            play_on(choose, weights, detailed, trial, view, workspace, steps_left(trial))
+            candidate.objective_s = trial.totals[0].objective_s
             gain_s = candidates[0].objective_s - candidate.objective_s
             candidate.gain_s += gain_s / futures
             candidate.gain_squared += gain_s**2 / futures
@@ -119,36 +101,17 @@ class Lookahead:
 
     def choose(self, sim: Sim, allowed: Array | bool = True) -> int:
         """`allowed` narrows this decision alone; the simulated ones after it are free."""
-        rule, runner = self._rule, self._runner
         self._plan.allowed[:] = allowed
-        return runner.call(
-            _look_ahead,
-            rule.choose,
-            rule.weights,
-            rule.detailed,
-            sim,
-            runner.view,
-            runner.workspace,
-            self._plan,
-        )
+        return self._runner.call_in(_look_ahead, self._rule, sim, self._plan)
 
     def schedule(self, instance: Instance) -> Schedule:
-        rule, runner = self._rule, self._runner
-        reset(runner.sim, instance.key)
-        plain = max(len(instance) - self._plan.budget // (_CANDIDATES * _FEWEST_FUTURES), 0)
-        runner.call(
-            play_on,
-            rule.choose,
-            rule.weights,
-            rule.detailed,
-            runner.sim,
-            runner.view,
-            runner.workspace,
-            plain,
-        )
-        for _ in range(len(instance) - plain):
-            step(runner.sim, self.choose(runner.sim))
-        return schedule_from_log(instance, runner.sim.log)
+        sim = self._runner.sim
+        reset(sim, instance.key)
+        plain_steps = max(steps_left(sim) - self._plan.budget // (_CANDIDATES * _FEWEST_FUTURES), 0)
+        self._runner.call_in(play_on, self._rule, sim, plain_steps)
+        while not is_over(sim.clock[0]):
+            step(sim, self.choose(sim))
+        return schedule_from_log(instance, sim.log)
 
 
 class RolloutPolicy:

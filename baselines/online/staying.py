@@ -15,6 +15,7 @@ from terminal_env.core.observation import View
 from terminal_env.core.records import NONE, Array, Sim
 from terminal_env.core.routes import split_route
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import is_over
 from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.schedules.instance import Instance
@@ -45,7 +46,7 @@ def _play(
     key: np.uint64,
 ) -> None:
     reset(sim, key)
-    while sim.clock[0].truck != NONE:
+    while not is_over(sim.clock[0]):
         look(sim, view, True)
         action = _choose(view, workspace, vector, last_quays, change_cost)
         _, quay, _ = split_route(view.setup[0], action)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.solvers.estimate import Estimator, quay_time_s, truck_time_s
-from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, job_on_route, link_up, route_of, take
+from baselines.solvers.tours import UNPLANNED_S, Tours, follow, give, link_up, route_of, take
 from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.copying import copy_progress, copy_rows
 from terminal_env.core.distributions import POLICY, uniform
 from terminal_env.core.records import NONE, QUOTAS, SOURCE, Array, Record, Sim, record
+from terminal_env.core.steps import count_jobs, count_steps
+from terminal_env.core.windows import job_on_route
 
 _TAILS, _JOBS, _SINKS = 0.3, 0.55, 0.93  # the kinds of change, as cumulative shares; the rest change a list
 _ATTEMPTS = 4  # draws at one decision, for one change that is worth simulating
@@ -177,7 +179,7 @@ def _evaluate(cursor: Sim, trial: Sim, work: Annealing, number: int, allowed_s: 
         dispatched_s = work.tried[stretch.last - 1].time_s
         cost_s = stretch.truck_weight * truck_time_s(trial, work.estimator, limits, dispatched_s)
         cost_s += stretch.quay_weight * quay_time_s(trial, work.estimator, limits, dispatched_s)
-        if stretch.last == len(trial.jobs):
+        if stretch.last == count_steps(len(trial.jobs)):
             objective_s = trial.totals[0].objective_s
             cost_s += _OBJECTIVE_WEIGHT * objective_s
             if objective_s < stretch.best_s:
@@ -200,8 +202,9 @@ def sweep(start: Sim, cursor: Sim, trial: Sim, work: Annealing, tries: int) -> N
     """
     stretch, links = work.stretch[0], work.tours.links
     copy_progress(start, cursor, work.list_ends)
-    cursor.clock[0].dispatched += len(start.jobs) - stretch.last
-    cursor.clock[0].completed += len(start.jobs) - stretch.last
+    later_jobs = len(start.jobs) - count_jobs(stretch.last)  # counted as done, so that a trial ends early
+    cursor.clock[0].dispatched += later_jobs
+    cursor.clock[0].completed += later_jobs
     _evaluate(cursor, trial, work, stretch.first, np.inf)  # the weights or the limits may have changed
     if tries > 0:
         for number in range(stretch.first, stretch.last):

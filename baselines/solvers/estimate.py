@@ -75,7 +75,8 @@ def new_estimator(instance: Instance) -> Estimator:
     else:
         parts = np.zeros(instance.quay_cranes, _PART)
         parts["quay"] = np.arange(len(parts))
-        parts["first"], parts["last"] = (np.searchsorted(instance.owner, parts["quay"] + n) for n in (0, 1))
+        parts["first"] = np.searchsorted(instance.owner, parts["quay"], "left")
+        parts["last"] = np.searchsorted(instance.owner, parts["quay"], "right")
     return Estimator(
         parts,
         np.zeros(len(instance.arrival_s) if instance.objective == "vessel_time" else 1, _SOFT_MAXIMUM),

@@ -36,7 +36,7 @@ from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
 
 _TICKS_PER_S = 1000
-_STEPS_PER_JOB = 4  # two drives and two moves
+_DURATIONS_PER_JOB = 4  # two drives and two moves
 _WORKERS = 8  # whatever the cores: with fewer, CP-SAT leaves out its neighbourhood searches
 
 
@@ -45,14 +45,12 @@ class _Model:
         self.instance, self.jobs = instance, range(len(instance))
         self.model = model = cp_model.CpModel()
         self.excess_ticks = 0  # the most that rounding up can add to a schedule
-        self.horizon = math.ceil(start.makespan_s * _TICKS_PER_S) + _STEPS_PER_JOB * len(instance)
+        self.horizon = math.ceil(start.makespan_s * _TICKS_PER_S) + _DURATIONS_PER_JOB * len(instance)
         self.makespan = model.new_int_var(math.floor(bound_s * _TICKS_PER_S), self.horizon, "makespan")
         model.minimize(self.makespan)  # (1)
         # (2). `delivered` is the start of the sink move; `freed`, the end of the truck's part.
-        self.dispatched, self.arrived, self.started, self.loaded, self.delivered = (
-            [self._time() for _ in self.jobs] for _ in range(5)
-        )
-        self.ended = [self._time() for _ in self.jobs]
+        self.dispatched, self.arrived, self.started = self._times(), self._times(), self._times()
+        self.loaded, self.delivered, self.ended = self._times(), self._times(), self._times()
         self.freed = self.delivered if instance.instant else self.ended
         set_of_job, members = instance.sink_sets
         usable = members[set_of_job] & (instance.quota[:, instance.direction].T > 0)
@@ -65,15 +63,13 @@ class _Model:
     def _ticks(self, seconds: Any) -> int:
         """What takes time must take a tick, or the solver could order moves as no real times allow."""
         if 0 < seconds * _TICKS_PER_S < 1:
-            self.excess_ticks = _STEPS_PER_JOB * len(self.jobs)
+            self.excess_ticks = _DURATIONS_PER_JOB * len(self.jobs)
             return 1
         return math.floor(seconds * _TICKS_PER_S)
 
-    def _time(self) -> Any:
-        return self.model.new_int_var(0, self.horizon, "")
-
-    def _span(self, start: Any, end: Any) -> Any:
-        return self.model.new_interval_var(start, self._time(), end, "")
+    def _times(self) -> list[Any]:
+        """A variable for each job, in ticks."""
+        return [self.model.new_int_var(0, self.horizon, "") for _ in self.jobs]
 
     def _by_sink(self, job: int, seconds: Any) -> Any:
         """A duration that depends on the job's sink, given for all cranes."""
@@ -91,10 +87,8 @@ class _Model:
             model.add_max_equality(self.loaded[job], [lifted, self.arrived[job]])  # (3), (14)
             drive = self._by_sink(job, instance.travel_s[source] * instance.travel_factor[job, SINK])
             model.add(self.delivered[job] >= self.loaded[job] + drive)  # (3), (16), (17)
-            model.add(
-                self.ended[job]
-                == self.delivered[job] + self._by_sink(job, instance.handling_s(job, SINK, cranes))
-            )
+            drop = self._by_sink(job, instance.handling_s(job, SINK, cranes))
+            model.add(self.ended[job] == self.delivered[job] + drop)
             model.add(self.makespan >= self.ended[job])
         for job, later in pairwise(self.jobs):
             if instance.owner[job] == instance.owner[later]:
@@ -143,16 +137,14 @@ class _Model:
                 model.add(drive >= self._ticks(empty_s[quay])).only_enforce_if(self.first[quay, job])
             for earlier in self.jobs:
                 if earlier != job:
-                    model.add(self.dispatched[job] >= self.freed[earlier]).only_enforce_if(
-                        self.after[earlier, job]
-                    )
-                    model.add(drive >= self._by_sink(earlier, empty_s)).only_enforce_if(
-                        self.after[earlier, job]
-                    )
+                    follows = self.after[earlier, job]
+                    model.add(self.dispatched[job] >= self.freed[earlier]).only_enforce_if(follows)
+                    model.add(drive >= self._by_sink(earlier, empty_s)).only_enforce_if(follows)
         model.add_multiple_circuit(arcs)
         for quay, trucks in fleet.items():
             model.add(sum(self.first[quay, job] for job in self.jobs) <= trucks)
-        spans = [self._span(self.dispatched[job], self.freed[job]) for job in self.jobs]
+        busy = zip(self.dispatched, self._times(), self.freed, strict=True)
+        spans = [model.new_interval_var(start, length, end, "") for start, length, end in busy]
         model.add_cumulative(spans, [1] * len(spans), instance.trucks)  # implied, and prunes early
 
     def _suggest(self, start: Schedule) -> None:

@@ -83,9 +83,8 @@ def genetic_search(instance: Instance, seconds: float) -> Schedule:
     while search.running:
         by_objective = {each.objective_s: each for each in population}  # copies would crowd out the rest
         population = [by_objective[objective_s] for objective_s in sorted(by_objective)[:_POPULATION]]
-        offspring = [
-            each for _ in range(_OFFSPRING) if search.running and (each := _breed(search, population))
-        ]
+        attempts = (_breed(search, population) for _ in range(_OFFSPRING) if search.running)
+        offspring = [each for each in attempts if each is not None]
         if not offspring:
             break
         features = np.array([each.features for each in offspring])

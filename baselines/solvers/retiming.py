@@ -86,18 +86,12 @@ def _add_waits_for_cranes(
     waits: Waits, instance: Instance, decisions: Decisions, unhindered_s: dict[Moment, float]
 ) -> None:
     """Moves that the solver put at one instant go in the order of their times with no crane in the way."""
-    moves = sorted(
-        (
-            crane,
-            job if instance.strict_order and crane < instance.quay_cranes else 0,
-            decisions.spans[end][job],
-            unhindered_s[_STARTS[end], job],
-            job,
-            end,
-        )
-        for end, cranes in enumerate((instance.source.tolist(), decisions.sinks))
-        for job, crane in enumerate(cranes)
-    )
+    moves = []
+    for end, cranes in enumerate((instance.source.tolist(), decisions.sinks)):
+        for job, crane in enumerate(cranes):
+            turn = job if instance.strict_order and crane < instance.quay_cranes else 0
+            moves.append((crane, turn, decisions.spans[end][job], unhindered_s[_STARTS[end], job], job, end))
+    moves.sort()
     for (crane, *_, job, end), (next_crane, *_, next_job, next_end) in pairwise(moves):
         if crane == next_crane:
             waits[_STARTS[next_end], next_job].append(((_RELEASES[end], job), 0.0))

@@ -25,6 +25,7 @@ from terminal_env.compiler.jit import entry_point
 from terminal_env.core.copying import INSTANCE_ARRAYS, copy_sim
 from terminal_env.core.records import NONE, Sim
 from terminal_env.core.simulator import reset
+from terminal_env.core.steps import count_steps
 from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
@@ -52,17 +53,17 @@ class _Pass:
         self.sim = sim = self.runner.sim
         reset(sim, instance.key)
         self.runner.workspace.chance["key"] = instance.key
-        self.starts, self.ends = (sim.cranes[name].astype(int) for name in ("next_job", "last_job"))
-        jobs = len(instance)
+        self.starts, self.ends = sim.cranes["next_job"].astype(int), sim.cranes["last_job"].astype(int)
+        jobs, steps = len(instance), instance.model.step_count
         links = np.zeros(jobs + instance.trucks, LINK)
         links["sink"][:jobs] = usual_sinks(instance)
         self.work = work = Annealing(
             np.zeros(1, STRETCH),
             Tours(links, self.starts.copy(), instance.owner),
             new_estimator(instance),
-            kept=np.zeros(jobs, CHOICE),
-            tried=np.zeros(jobs, CHOICE),
-            best=np.zeros(jobs, CHOICE),
+            kept=np.zeros(steps, CHOICE),
+            tried=np.zeros(steps, CHOICE),
+            best=np.zeros(steps, CHOICE),
             kept_limits=self.starts.copy(),
             list_ends=np.zeros(len(sim.cranes), int),
         )
@@ -77,27 +78,27 @@ class _Pass:
         self._take = entry_point(take, sim, work.kept, 0, 0)
 
     def run(self, seconds: float) -> Schedule:
-        stretch, jobs = self.stretch, len(self.instance)
-        # With more time for each job, a longer stretch pays.
-        per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / jobs / 0.002), 1.2, 3)
+        stretch, steps = self.stretch, self.instance.model.step_count
+        # With more time for each step, a longer stretch pays.
+        per_truck = np.clip(1.5 + 0.3 * math.log2(seconds / steps / 0.002), 1.2, 3)
         length = int(np.clip(per_truck * self.instance.trucks, _SHORTEST, _LONGEST))
         cursor, trial = _branch(self.sim), _branch(self.sim)
         first = 0
-        while stretch["last"] < jobs and seconds > 0:
+        while stretch["last"] < steps and seconds > 0:
             begun = now_s()
-            begun += self._move_to(first, jobs if first + 1.25 * length >= jobs else first + length)
+            begun += self._move_to(first, steps if first + 1.25 * length >= steps else first + length)
             self._set_weights()
             self._sweep(self.sim, cursor, trial, self.work, 0)
             # Where time is short, longer strides leave more of it for the sweeps.
-            stride = int(np.clip(8 * (now_s() - begun) * (jobs - first) / seconds, length / 10, length / 2))
-            share_s = seconds if stretch["last"] == jobs else seconds * stride / (jobs - first)
+            stride = int(np.clip(8 * (now_s() - begun) * (steps - first) / seconds, length / 10, length / 2))
+            share_s = seconds if stretch["last"] == steps else seconds * stride / (steps - first)
             while (spent_s := now_s() - begun) < share_s:
                 stretch["temperature_s"] = self.temperature_s * (1 - spent_s / share_s)
                 self._sweep(self.sim, cursor, trial, self.work, 1)
             first += stride
             seconds -= spent_s
-        for number in range(stretch["first"], jobs):
-            found = stretch["last"] == jobs
+        for number in range(stretch["first"], steps):
+            found = stretch["last"] == steps
             action = self.work.best["action"][number] if found else self.runner.advise(self.rule, self.sim)
             self._take(self.sim, self.work.kept, number, action)
         return schedule_from_log(self.instance, self.sim.log)
@@ -127,7 +128,7 @@ class _Pass:
         np.maximum.at(tours.limits, tours.owner[jobs], jobs.astype(int) + 1)
         work.kept_limits[:] = tours.limits
         stretch["first"] = first
-        stretch["last"] = (tours.limits - self.starts).sum()
+        stretch["last"] = count_steps((tours.limits - self.starts).sum())
         work.list_ends[:] = np.minimum(tours.limits + _SPARE_JOBS, self.ends)
         return rule_s
 

@@ -10,13 +10,14 @@ import numpy as np
 from baselines.online.registry import RULES
 from baselines.online.tuned import score_routes_v1
 from baselines.solvers.clock import now_s
-from baselines.solvers.tours import job_on_route
 from terminal_env.compiler.jit import entry_point, helper, kernel
 from terminal_env.core.draw import handling_s
 from terminal_env.core.observation import View
 from terminal_env.core.records import SINK, SOURCE, Array, Sim
 from terminal_env.core.routes import split_route, swap_if_outbound
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import count_steps
+from terminal_env.core.windows import job_on_route
 from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.workspace import Workspace, best_scored_route
 from terminal_env.schedules.instance import Instance
@@ -30,9 +31,9 @@ class Sequence(NamedTuple):
     """An episode, by decision."""
 
     objective_s: float
-    ranks: Array  # (jobs,): which route was taken, counted from the best scored
-    actions: Array  # (jobs,): that route's number
-    regrets: Array  # (jobs, RANKS): how far each rank's score lay below the best; infinite if there was none
+    ranks: Array  # (steps,): which route was taken, counted from the best scored
+    actions: Array  # (steps,): that route's number
+    regrets: Array  # (steps, RANKS): how far each rank's score lay below the best; infinite if there was none
 
 
 @helper
@@ -53,7 +54,7 @@ def _decode(
     reset(sim, key)
     for number in range(first):
         step(sim, out.actions[number])
-    for number in range(first, len(sim.jobs)):
+    for number in range(first, count_steps(len(sim.jobs))):
         look(sim, view, True)
         count = score_routes_v1(view, workspace, weights)
         wanted = out.ranks[number]
@@ -80,10 +81,8 @@ class Search:
     def __init__(self, instance: Instance, seconds: float) -> None:
         self.instance, self.stream = instance, np.random.default_rng(int(instance.key))
         self._runner = runner = EpisodeRunner(instance.model, logged=True)
-        jobs = len(instance)
-        self.best = blank = Sequence(
-            np.inf, np.zeros(jobs, np.int64), np.zeros(jobs, np.int64), np.zeros((jobs, RANKS))
-        )
+        zeros = np.zeros(instance.model.step_count, np.int64)
+        self.best = blank = Sequence(np.inf, zeros, zeros.copy(), np.zeros((len(zeros), RANKS)))
         self._fixed = runner.sim, runner.view, runner.workspace, RULES["tuned-v1"].weights, instance.key
         self._decode = entry_point(_decode, *self._fixed, 0, blank)
         self._deadline = now_s() + seconds  # compiling is not searching
@@ -110,5 +109,5 @@ class Search:
         return [divmod(int(index), RANKS) for index in possible[np.argsort(waits)[:count]]]
 
     def schedule(self) -> Schedule:
-        self.vary(self.best, self.best.ranks, len(self.instance))
+        self.vary(self.best, self.best.ranks, len(self.best.ranks))
         return schedule_from_log(self.instance, self._runner.sim.log)

@@ -13,7 +13,7 @@ def tabu_search(instance: Instance, seconds: float) -> Schedule:
     """Move to the best neighbour, even uphill. A decision just changed is tabu, but for a new record."""
     search = Search(instance, seconds)
     current, stalled = search.start, 0
-    tabu: deque[int] = deque(maxlen=min(_TENURE, len(instance) // 4))
+    tabu: deque[int] = deque(maxlen=min(_TENURE, len(current.ranks) // 4))
     while search.running and (changes := search.changes(current, _NEIGHBOURS)):
         record_s, allowed = search.best.objective_s, []
         for decision, rank in changes:

@@ -11,9 +11,9 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.records import NONE, Array, Sim, record
-from terminal_env.core.routes import list_holder, route_number, split_route, swap_if_outbound
+from terminal_env.core.routes import route_number, split_route, swap_if_outbound
 from terminal_env.core.simulator import step
-from terminal_env.core.windows import first_fitting
+from terminal_env.core.windows import job_on_route
 
 # A node of a tour: a job or, numbered on from the jobs, a truck's start.
 LINK = record(
@@ -70,15 +70,6 @@ def route_of(sim: Sim, links: Array, job: int) -> int:
     direction = sim.jobs[job].direction
     quay, yard = swap_if_outbound(direction, _wide(sim.jobs[job].source), _wide(links[job].sink))
     return route_number(sim.terminal.setup[0], direction, quay, yard)
-
-
-@helper
-def job_on_route(sim: Sim, action: int) -> int:
-    setup = sim.terminal.setup[0]
-    direction, quay, yard = split_route(setup, action)
-    if setup.chained_lists:
-        return _wide(first_fitting(sim, direction, quay, yard))
-    return _wide(sim.cranes[list_holder(setup, direction, quay, yard)].next_job)
 
 
 @helper

@@ -13,8 +13,8 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from terminal_env.core.records import NONE
 from terminal_env.core.simulator import reset, step
+from terminal_env.core.steps import is_over, route_shape
 from terminal_env.errors import InputError
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import Instance
@@ -51,7 +51,8 @@ def packed(schedule: Schedule) -> dict[str, Any]:
     """The actions, if they replay as well. A schedule that waits on purpose needs its rows."""
     instance, rows = schedule.instance, schedule.rows
     quays, yards = instance.quay_cranes, len(instance.crane_names) - instance.quay_cranes
-    actions = (rows["direction"] * quays + rows["quay_crane"]) * yards + rows["yard_crane"] - quays
+    routes = rows["direction"], rows["quay_crane"], rows["yard_crane"] - quays
+    actions = np.ravel_multi_index(routes, route_shape(quays, yards))
     replayed = _replayed(instance, actions.tolist())
     if replayed is not None and replayed.objective_s <= schedule.objective_s + 1e-5:
         return {"actions": base64.b64encode(zlib.compress(actions.astype(_ACTION).tobytes(), 9)).decode()}
@@ -72,10 +73,10 @@ def _replayed(instance: Instance, actions: list[int]) -> Schedule | None:
     sim = instance.model.new_sim(logged=True)
     reset(sim, instance.key)
     for action in actions:
-        if sim.clock["truck"][0] == NONE or action >= len(sim.legal) or not sim.legal[action]:
+        if is_over(sim.clock[0]) or action >= len(sim.legal) or not sim.legal[action]:
             return None
         step(sim, action)
-    return schedule_from_log(instance, sim.log) if len(actions) == len(instance) else None
+    return schedule_from_log(instance, sim.log) if is_over(sim.clock[0]) else None
 
 
 def _refuse_faults(name: str, schedule: Schedule) -> None:

@@ -12,7 +12,7 @@ from terminal_env.core import records
 from terminal_env.core.events import most_pending_events
 from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.core.steps import count_actions, count_routes, count_steps
-from terminal_env.scenario.cranes_and_jobs import DIRECTIONS, YARD_KINDS, Crane
+from terminal_env.scenario.cranes_and_jobs import YARD_KINDS, Crane
 from terminal_env.scenario.facts import Facts, facts_of
 from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel, merged
@@ -100,10 +100,8 @@ def build_model(scenario: Scenario) -> Model:
     setup["travel_sigma"] = _sigma(scenario.travel_noise)
     setup["uneven"] = scenario.uneven
 
-    imports, exports = (
-        [number for number, crane in enumerate(cranes) if crane.kind in YARD_KINDS[direction]]
-        for direction in DIRECTIONS
-    )
+    imports = [number for number, crane in enumerate(cranes) if crane.kind in YARD_KINDS["inbound"]]
+    exports = [number for number, crane in enumerate(cranes) if crane.kind in YARD_KINDS["outbound"]]
     choices = [*range(quays), *imports, *imports, *exports]
     setup["first_server"] = quays, quays + 2 * len(imports)
     setup["servers"] = len(imports), len(exports)
@@ -124,16 +122,8 @@ def build_model(scenario: Scenario) -> Model:
     longest_s = max(travel_s.max(), *setup["quay_yard_s"], *setup["same_side_s"])
     setup["time_scale_s"] = max(longest_s, distributions["mean_s"][specs["distribution"]].max())
     setup["quota_scale"] = _largest_quotas(terminal, choices)
-    return Model(
-        scenario,
-        cranes,
-        job_names,
-        terminal,
-        travel_s,
-        np.array(choices, np.int32),
-        vessel_names(scenario),
-        arrivals_s,
-    )
+    choice_array, vessels = np.array(choices, np.int32), vessel_names(scenario)
+    return Model(scenario, cranes, job_names, terminal, travel_s, choice_array, vessels, arrivals_s)
 
 
 def _kind_of_work(scenario: Scenario) -> int:

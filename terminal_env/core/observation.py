@@ -154,12 +154,10 @@ def new_view(model: Model) -> View:
         "handling_time": (2, -1),
         "list_sources": (-1, LIST_DEPTH),
     }
-    arrays = [
-        (flat[parts[name]] if name in parts else np.ascontiguousarray(fixed[name], np.float32)).reshape(
-            shapes.get(name, -1)
-        )
-        for name in View._fields[View._fields.index("crane_inventory") :]
-    ]
+    arrays = []
+    for name in View._fields[View._fields.index("crane_inventory") :]:
+        part = flat[parts[name]] if name in parts else np.ascontiguousarray(fixed[name], np.float32)
+        arrays.append(part.reshape(shapes.get(name, -1)))
     legal = np.zeros(model.action_count, np.int8)
     return View(terminal.setup, new_layout(parts), flat, legal, itinerary_of(model), *arrays)
 

@@ -55,35 +55,31 @@ ABSENT = 0  # no optional part comes first
 def observation_parts(model: Model) -> dict[str, slice]:
     """Where each part lies. A part that would tell nothing in this scenario is left out."""
     setup = model.setup
-    cranes, trucks, quays, yards = len(model.cranes), setup["trucks"], setup["quays"], setup["yards"]
-    listed, windows, bays, twins = (
-        setup["work"] != QUOTAS,
-        setup["observes_windows"],
-        setup["bays"] > 1,
-        setup["twins"],
-    )
-    shown = windows * quays * setup["list_depth"]
-    sizes = {
+    cranes, trucks, quays = len(model.cranes), setup["trucks"], setup["quays"]
+    listed, windows = setup["work"] != QUOTAS, setup["observes_windows"]
+    bays, twins = setup["bays"] > 1, setup["twins"]
+    shown_jobs = quays * setup["list_depth"]
+    sizes = {  # the other parts have an entry for each truck, or for each crane
         "crane_quota": 2 * cranes,
         "deciding_truck": 1,
-        "truck_job_age": trucks * (setup["instant"] or setup["strict"]),
-        "travel_time": cranes * cranes * setup["drawn_travel"],
-        "handling_time": 2 * cranes * setup["given_times"],
-        "list_sources": LIST_DEPTH * quays * listed,
-        "route_legal": model.route_count * listed,
-        "route_depth": model.route_count * windows,
-        "list_direction": shown,
-        "list_blocks": shown * setup["list_blocks"],
-        "list_bays": shown * bays,
-        "list_twins": shown * twins,
-        "truck_turn": trucks * windows,
-        **{name: quays * bool(model.vessel_names) for name in LOWS if name.startswith("vessel_")},
-        "block_bay": yards * bays,
-        "block_gate_queue": yards * (setup["road_gap_s"] > 0),
-        "truck_bay": trucks * bays,
-        "truck_twin": trucks * twins,
-        "source_bay": cranes * (bays and not listed),
-        "source_twin": cranes * (twins and not listed),
+        "truck_job_age": trucks if setup["instant"] or setup["strict"] else 0,
+        "travel_time": cranes * cranes if setup["drawn_travel"] else 0,
+        "handling_time": 2 * cranes if setup["given_times"] else 0,
+        "list_sources": LIST_DEPTH * quays if listed else 0,
+        "route_legal": model.action_count if listed else 0,
+        "route_depth": model.route_count if windows else 0,
+        "list_direction": shown_jobs if windows else 0,
+        "list_blocks": shown_jobs * setup["list_blocks"] if windows else 0,
+        "list_bays": shown_jobs if windows and bays else 0,
+        "list_twins": shown_jobs if windows and twins else 0,
+        "truck_turn": trucks if windows else 0,
+        **{name: quays if model.vessel_names else 0 for name in LOWS if name.startswith("vessel_")},
+        "block_bay": setup["yards"] if bays else 0,
+        "block_gate_queue": setup["yards"] if setup["road_gap_s"] > 0 else 0,
+        "truck_bay": trucks if bays else 0,
+        "truck_twin": trucks if twins else 0,
+        "source_bay": cranes if bays and not listed else 0,
+        "source_twin": cranes if twins and not listed else 0,
     }
     parts, start = {}, 0
     for name in LOWS:

@@ -6,7 +6,7 @@ from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUOTAS, Array, Re
 
 @helper
 def route_number(setup: Record, direction: int, quay: int, yard: int) -> int:
-    """The action for a route. Here, as everywhere in the core, `yard` counts on from the quay cranes."""
+    """The action, by `route_shape`. As everywhere in the core, `yard` counts on from the quay cranes."""
     return (direction * setup.quays + quay) * setup.yards + yard - setup.quays
 
 

@@ -1,7 +1,7 @@
 """What a step is: an idle truck decides, its action is a route, and that route takes one job.
 
 Whatever counts actions or steps, or asks whether an episode is over, asks here. Python can call these
-functions as well as compiled code. `routes.py` turns an action into its route and its job.
+functions as well as compiled code. `split_route` gives an action's route, and `job_on_route` its job.
 """
 
 from terminal_env.compiler.nonnegative import helper
@@ -30,6 +30,12 @@ def count_actions(routes: int) -> int:
 def count_steps(jobs: int) -> int:
     """How many steps it takes to dispatch so many jobs: one for each."""
     return jobs
+
+
+@helper
+def count_jobs(steps: int) -> int:
+    """How many jobs so many steps dispatch."""
+    return steps
 
 
 @helper

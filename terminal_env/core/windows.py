@@ -6,7 +6,7 @@ The jobs whose quay move has not begun are chained in `places`, so no rule's cos
 from terminal_env.compiler.nonnegative import helper, routine
 from terminal_env.core.events import DECISION, push
 from terminal_env.core.records import IDLE, INBOUND, NONE, QUAY, SINK, SOURCE, Record, Sim
-from terminal_env.core.routes import add_to_quotas, mark_job
+from terminal_env.core.routes import add_to_quotas, list_holder, mark_job, split_route
 
 
 @routine
@@ -87,6 +87,16 @@ def first_fitting(sim: Sim, direction: int, quay: int, yard: int) -> int:
     while sim.places[job].truck != NONE or not _fits(sim, sim.jobs[job], direction, yard):
         job = sim.places[job].after
     return job
+
+
+@helper
+def job_on_route(sim: Sim, action: int) -> int:
+    """The job that a legal action would take, with windows or without."""
+    setup = sim.terminal.setup[0]
+    direction, quay, yard = split_route(setup, action)
+    if setup.chained_lists:
+        return first_fitting(sim, direction, quay, yard)
+    return sim.cranes[list_holder(setup, direction, quay, yard)].next_job
 
 
 @routine

@@ -106,24 +106,19 @@ class EpisodeRunner:
     def call(self, function: Any, choose: Choose, *arguments: Any) -> Any:
         return call_with_rule(function, choose, self.view, self.workspace, *arguments)
 
+    def call_in(self, function: Any, rule: Rule, sim: Sim, *more: Any) -> Any:
+        """Call a kernel whose first six arguments are those of `play_on`."""
+        arguments = rule.weights, rule.detailed, sim, self.view, self.workspace, *more
+        return self.call(function, rule.choose, *arguments)
+
     def advise(self, rule: Rule, sim: Sim) -> int:
         """The rule's action in an episode that is under way."""
-        return self.call(_advise, rule.choose, rule.weights, rule.detailed, sim, self.view, self.workspace)
+        return self.call_in(_advise, rule, sim)
 
     def play(self, rule: Rule, keys: ArrayLike) -> Array:
         """The totals of one episode for each key. Weights with two axes give one row of totals each."""
         population = np.array(rule.weights, np.float32, order="C", ndmin=2)
         keys = np.array(keys, np.uint64)
         totals = np.zeros((len(population), len(keys)), TOTALS)
-        self.call(
-            play_many,
-            rule.choose,
-            population,
-            rule.detailed,
-            self.sim,
-            self.view,
-            self.workspace,
-            keys,
-            totals,
-        )
+        self.call_in(play_many, rule._replace(weights=population), self.sim, keys, totals)
         return totals if rule.weights.ndim == 2 else totals[0]

@@ -8,6 +8,7 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.core.idling import idle_so_far_s
 from terminal_env.core.records import AWAITED, SOURCE, TO_SOURCE, Array, Sim
 from terminal_env.core.simulator import step
+from terminal_env.core.steps import steps_taken
 from terminal_env.deciding.lists.prices import write_sharp_prices
 from terminal_env.deciding.workspace import Workspace
 from terminal_env.scenario.facts import facts_of
@@ -63,7 +64,7 @@ def open_parts(sim: Sim, prices: Array, parts: Array) -> None:
     """Call it before a step. `prices` has each quay crane's price at this decision."""
     for part in range(PART_COUNT):
         parts[part] = 0.0
-    if sim.clock[0].dispatched == 0:
+    if steps_taken(sim) == 0:
         parts[TRUCK_LOST] = sim.clock[0].lost_s
     else:
         _add_totals(sim, prices, -1.0, parts)

@@ -1,5 +1,6 @@
 """Cranes and trucks over time."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -47,17 +48,16 @@ def _vessel_bars(schedule: Schedule) -> Array:
 def _bars(schedule: Schedule) -> dict[str, Array]:
     """By kind: (bars, 3) of lane, start and end. Later kinds are painted over earlier ones."""
     instance, rows = schedule.instance, schedule.rows
-    cranes, (source, sink), (loaded_s, free_s) = (
-        len(instance.crane_names),
-        source_and_sink(rows),
-        leaving_times(instance, rows),
-    )
+    cranes = len(instance.crane_names)
+    source, sink = source_and_sink(rows)
+    loaded_s, free_s = leaving_times(instance, rows)
     truck, inbound = cranes + rows["truck"], rows["direction"] == INBOUND
     moves = [
         (source, rows["source_start_s"], rows["source_end_s"]),
         (sink, rows["sink_start_s"], rows["sink_end_s"]),
     ]
-    moves += [] if instance.instant else [(truck, start_s, end_s) for _, start_s, end_s in moves]
+    if not instance.instant:
+        moves += [(truck, start_s, end_s) for _, start_s, end_s in moves]
     handling = np.hstack(moves).T
     waits = [
         (truck, rows["source_arrival_s"], loaded_s if instance.instant else rows["source_start_s"]),
@@ -86,12 +86,11 @@ def _paint(axes: Any, bars: dict[str, Array], span_s: tuple[float, float], edged
     unit_s, unit = (3600, "hours") if span_s[1] - span_s[0] > 4 * 3600 else (60, "minutes")
     for kind, all_bars in bars.items():
         lane, start_s, end_s = all_bars[(all_bars[:, 2] > span_s[0]) & (all_bars[:, 1] < span_s[1])].T
-        xs, ys = (
-            np.array([start_s, start_s, end_s, end_s]) / unit_s,
-            lane + np.array([[-0.4], [0.4], [0.4], [-0.4]]),
-        )
+        xs = np.array([start_s, start_s, end_s, end_s]) / unit_s
+        ys = lane + np.array([[-0.4], [0.4], [0.4], [-0.4]])
         corners: Any = np.transpose([xs, ys])
-        edges: Any = {"edgecolors": "white", "linewidths": 0.3 * (edged and kind.startswith("handling"))}
+        edge_width = 0.3 if edged and kind.startswith("handling") else 0.0
+        edges: Any = {"edgecolors": "white", "linewidths": edge_width}
         axes.add_collection(
             PolyCollection(corners, facecolors=_COLOURS[kind], rasterized=not edged, **edges), autolim=False
         )
@@ -100,38 +99,40 @@ def _paint(axes: Any, bars: dict[str, Array], span_s: tuple[float, float], edged
 
 def _name_vessels(axes: Any, schedule: Schedule, span_s: tuple[float, float]) -> None:
     """Each on its bar, where the name fits."""
-    for name, (lane, start_s, end_s) in zip(
-        schedule.instance.vessel_names, _vessel_bars(schedule), strict=True
-    ):
+    names = schedule.instance.vessel_names
+    for name, (lane, start_s, end_s) in zip(names, _vessel_bars(schedule), strict=True):
         left, right = np.interp([start_s, end_s], span_s, [0, 1])
-        if (letters := min(int(120 * (right - left)), 30)) > 1:
+        letters = min(int(120 * (right - left)), 30)
+        if letters > 1:
             place = {"transform": axes.get_yaxis_transform(), "ha": "center", "va": "center_baseline"}
             axes.text((left + right) / 2, lane, palette.shortened(name, letters), fontsize=6.5, **place)
 
 
 def _heading(title: str, schedule: Schedule) -> str:
     heading = f"{palette.shortened(title, 80)}: makespan {clock(schedule.makespan_s)}"
-    by_vessel = schedule.instance.objective == "vessel_time"
-    return heading + f", mean vessel time {clock(schedule.objective_s)}" * by_vessel
+    if schedule.instance.objective == "vessel_time":
+        heading += f", mean vessel time {clock(schedule.objective_s)}"
+    return heading
 
 
 def write_gantt(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
     """One row of charts for each (title, schedule) of one instance, on one time axis."""
     instance, end_s = panels[0][1].instance, max(schedule.makespan_s for _, schedule in panels)
-    names = [palette.shortened(name, 20) for name in instance.crane_names] + [
-        f"YT{number + 1}" for number in range(instance.trucks)
-    ]
+    names = [palette.shortened(name, 20) for name in instance.crane_names]
+    names += [f"YT{number + 1}" for number in range(instance.trucks)]
     close_up_s = end_s * _CLOSE_UP_MOVES * instance.quay_cranes / len(instance)
     long = end_s > 5 * close_up_s
     middle_s = min(schedule.makespan_s for _, schedule in panels) / 2
     if len(instance.vessel_names) > 1:  # the middle of the time may fall between two vessels
         middle_s = float(np.quantile(panels[0][1].rows["dispatched_s"], 0.25))
     top = int(min(_vessel_bars(schedule)[:, 0].min(initial=0) for _, schedule in panels))
+    first_lanes = [instance.quay_cranes, len(instance.crane_names)]  # a line sets each group off
+    if top < 0:  # vessels lie above the quay cranes
+        first_lanes.insert(0, 0)
     height_in = 1.0 + min((len(names) - top) * (0.2 if len(names) < 50 else 0.11), 16)
     with chart(path, 18 if long else 13, 0.3 + height_in * len(panels)) as figure:
-        grid = figure.subplots(
-            len(panels), 1 + long, sharey=True, squeeze=False, width_ratios=[3, 2][: 1 + long]
-        )
+        widths = [3, 2] if long else [3]
+        grid = figure.subplots(len(panels), len(widths), sharey=True, squeeze=False, width_ratios=widths)
         shown: dict[str, Patch] = {}
         for row, (title, schedule) in zip(grid, panels, strict=True):
             bars = _bars(schedule)
@@ -144,14 +145,11 @@ def write_gantt(path: Path, panels: Sequence[tuple[str, Schedule]]) -> None:
                 _name_vessels(row[1], schedule, (middle_s, middle_s + close_up_s))
                 row[1].set_title(f"close-up from {clock(middle_s)}", loc="left")
             for axes in row:
-                for lane in (0, instance.quay_cranes, len(instance.crane_names))[top == 0 :]:
+                for lane in first_lanes:
                     axes.axhline(lane - 0.5, color=palette.GREY, linewidth=0.8)
-            every = -(-len(names) // _MOST_LABELS)
-            row[0].set_yticks(
-                range(0, len(names), every), names[::every], fontsize=8 if len(names) < 50 else 6.5
-            )
+            every, font_size = math.ceil(len(names) / _MOST_LABELS), 8 if len(names) < 50 else 6.5
+            row[0].set_yticks(range(0, len(names), every), names[::every], fontsize=font_size)
             row[0].set_ylim(len(names) - 0.4, top - 0.6)
         place: Any = "outside upper right"
-        figure.legend(
-            handles=[shown[kind] for kind in _COLOURS if kind in shown], loc=place, ncols=len(_COLOURS)
-        )
+        handles = [shown[kind] for kind in _COLOURS if kind in shown]
+        figure.legend(handles=handles, loc=place, ncols=len(_COLOURS))

@@ -48,10 +48,8 @@ class _Pen:
         radius: float = 0,
     ) -> None:
         """A rectangle round its centre."""
-        corners = [
-            round(_FINENESS * value)
-            for value in (x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-        ]
+        edges = x - width / 2, y - height / 2, x + width / 2, y + height / 2
+        corners = [round(_FINENESS * edge) for edge in edges]
         self._draw.rounded_rectangle(corners, radius * _FINENESS, fill, outline, _FINENESS)
 
     def bar(self, x: float, y: float, width: float, height: float, share: float) -> None:
@@ -76,7 +74,8 @@ class Painter:
         self._model, self._quays = model, int(model.setup["quays"])
         margin = np.clip(260 / np.sqrt(len(model.cranes)), 30, 90)
         corner = np.array([margin, _LANE_Y])
-        bottom = _LEGEND_Y - 0.7 * margin - 12 * (model.scenario.blocks.gate_per_hour > 0)
+        road_queue = 12 if model.scenario.blocks.gate_per_hour else 0
+        bottom = _LEGEND_Y - 0.7 * margin - road_queue
         self._places = corner + crane_places(model) * ([WIDTH - margin, bottom] - corner)
         quay_ys, yard_ys = self._places[: self._quays, 1], self._places[self._quays :, 1]
         apron = quay_ys.max() + _APRON
@@ -99,15 +98,8 @@ class Painter:
         image = self._background[1].copy()
         pen, jobs = _Pen(image), self._model.job_count
         pen.text(WIDTH - 10, _TITLE_Y / 2, clock(scene.now_s), 16, "rm")
-        pen.text(
-            WIDTH - 96,
-            _TITLE_Y / 2,
-            "finished"
-            if scene.jobs_done == jobs
-            else f"{scene.jobs_done:,} / {jobs:,} {counted_as(self._model)}",
-            12,
-            "rm",
-        )
+        progress = f"{scene.jobs_done:,} / {jobs:,} {counted_as(self._model)}"
+        pen.text(WIDTH - 96, _TITLE_Y / 2, "finished" if scene.jobs_done == jobs else progress, 12, "rm")
         pen.bar(WIDTH / 2, _TITLE_Y, WIDTH, 4, scene.jobs_done / jobs)
         if scene.harbour:
             self._paint_waiting_vessels(pen, scene.harbour)
@@ -118,33 +110,27 @@ class Painter:
             width, height = self._block
             if number < self._quays:
                 pen.bar(x, y - 29, 0.8 * self._quay_width, 4, share)
+                cross_at = x, y - 58
             else:
                 pen.bar(x, y + 0.3 * height, 0.84 * width, min(4, 0.2 * height), share)
+                cross_at = x + 0.4 * width, y - 0.2 * height
             if scene.stopped[number]:
-                pen.cross(
-                    *((x, y - 58) if number < self._quays else (x + 0.4 * width, y - 0.2 * height)),
-                    self._truck,
-                )
-        standing: Counter[int] = Counter()
-        for truck in sorted(
-            scene.trucks, key=lambda truck: (truck.state == "idle", truck.state != "served", truck.since_s)
-        ):
-            if truck.state == "driving":
-                self._paint_truck(pen, *self._on_the_way(truck), truck.load)
-                continue
-            x, y = self._stops[truck.goal]
-            turn = standing[truck.goal] = max(standing[truck.goal], truck.state != "served")
-            standing[truck.goal] += 1
-            step = (0, 1.25) if truck.goal < self._quays else (-2.05, 0)
-            self._paint_truck(
-                pen,
-                x + turn * step[0] * self._truck,
-                y + turn * step[1] * self._truck,
-                False,
-                truck.load,
-                truck.state,
-            )
+                pen.cross(*cross_at, self._truck)
+        self._paint_trucks(pen, scene.trucks)
         return np.array(image.reduce(_FINENESS))
+
+    def _paint_trucks(self, pen: _Pen, trucks: list[Truck]) -> None:
+        """At each crane stand the truck that is served, then the queue, and then the idle ones."""
+        standing: Counter[int] = Counter()
+        for truck in sorted(trucks, key=lambda it: (it.state == "idle", it.state != "served", it.since_s)):
+            if truck.state == "driving":
+                self._paint_truck(pen, *self._on_the_way(truck), truck)
+                continue
+            turn = max(standing[truck.goal], 0 if truck.state == "served" else 1)
+            standing[truck.goal] = turn + 1
+            step = np.array((0, 1.25) if truck.goal < self._quays else (-2.05, 0))
+            x, y = self._stops[truck.goal] + turn * step * self._truck
+            self._paint_truck(pen, x, y, False, truck)
 
     def _paint_waiting_vessels(self, pen: _Pen, harbour: Harbour) -> None:
         if names := [self._model.vessel_names[vessel] for vessel in harbour.waiting]:
@@ -155,10 +141,8 @@ class Painter:
         (width, height), bays, size = self._block, self._model.scenario.blocks.bays, 0.75 * self._truck
         for crane in range(self._quays, len(self._places)):
             x, y = self._places[crane]
-            gantry_x, road_y = (
-                x + 0.94 * width * ((yard.bay[crane] - 0.5) / bays - 0.5),
-                y + height / 2 + 0.8 * size,
-            )
+            gantry_x = x + 0.94 * width * ((yard.bay[crane] - 0.5) / bays - 0.5)
+            road_y = y + height / 2 + 0.8 * size
             if bays > 1:
                 for middle, length in ((-0.4, 0.2), (0.28, 0.44)):  # the block's name lies between
                     pen.box(gantry_x, y + middle * height, min(2, width / 12), length * height, _HULL)
@@ -168,15 +152,8 @@ class Painter:
                 pen.box(gantry_x, road_y, 1.8 * size, size, palette.PURPLE, INK, 1)
             waiting, queue_y = int(yard.road_waiting[crane]), road_y + 1.3 * size
             for turn in range(1 if waiting > _MOST_ROAD_TRUCKS else waiting):
-                pen.box(
-                    x + width / 2 - (0.9 + 2.1 * turn) * size,
-                    queue_y,
-                    1.8 * size,
-                    size,
-                    palette.PURPLE,
-                    None,
-                    1,
-                )
+                queue_x = x + width / 2 - (0.9 + 2.1 * turn) * size
+                pen.box(queue_x, queue_y, 1.8 * size, size, palette.PURPLE, None, 1)
             if waiting > _MOST_ROAD_TRUCKS:
                 pen.text(x + width / 2 - 2.1 * size, queue_y, str(waiting), 9, "rm")
 
@@ -184,30 +161,20 @@ class Painter:
         """A place on a path along the lanes between blocks, and whether it runs up or down there."""
         (start_x, start_y), (goal_x, goal_y) = self._stops[[truck.origin, truck.goal]]
         inland_x, other_x = (goal_x, start_x) if goal_y > start_y else (start_x, goal_x)
-        lane_x = inland_x + (0.64 if other_x >= inland_x else -0.64) * self._block[0] * (start_y != goal_y)
+        beside_block = (0.64 if other_x >= inland_x else -0.64) * self._block[0]
+        lane_x = inland_x if start_y == goal_y else inland_x + beside_block
         xs, ys = np.array([start_x, lane_x, lane_x, goal_x]), np.array([start_y, start_y, goal_y, goal_y])
         along = np.cumsum(np.abs(np.diff(xs, prepend=start_x)) + np.abs(np.diff(ys, prepend=start_y)))
         here = truck.share * along[-1]
-        return (
-            float(np.interp(here, along, xs)),
-            float(np.interp(here, along, ys)),
-            along[1] < here < along[2],
-        )
+        upright = along[1] < here < along[2]
+        return float(np.interp(here, along, xs)), float(np.interp(here, along, ys)), upright
 
-    def _paint_truck(
-        self, pen: _Pen, x: float, y: float, upright: bool, load: int, state: str = "driving"
-    ) -> None:
+    def _paint_truck(self, pen: _Pen, x: float, y: float, upright: bool, truck: Truck) -> None:
         size = (self._truck, 1.8 * self._truck) if upright else (1.8 * self._truck, self._truck)
-        if state == "queuing":
+        if truck.state == "queuing":
             pen.box(x, y, size[0] + 3, size[1] + 3, palette.VERMILION, None, 2)
-        pen.box(
-            x,
-            y,
-            *size,
-            "white" if load == NONE else palette.DIRECTION[load],
-            palette.GREY if state == "idle" else INK,
-            1,
-        )
+        fill = "white" if truck.load == NONE else palette.DIRECTION[truck.load]
+        pen.box(x, y, *size, fill, palette.GREY if truck.state == "idle" else INK, 1)
 
     def _ships(self, alongside: tuple[int, ...] | None) -> list[tuple[str, float, float, float]]:
         """Each ship's name, its first and last crane's x, and how far its hull reaches beyond them."""
@@ -236,28 +203,23 @@ class Painter:
                     pen.box(x, _SHIP_Y + 9 * (row - 1), 14, 7, fill)
         for y, band in ((_TITLE_Y / 2, _TITLE_Y), ((_LEGEND_Y + HEIGHT) / 2, HEIGHT - _LEGEND_Y)):
             pen.box(WIDTH / 2, y, WIDTH, band, "white")
-        pen.text(
-            10,
-            _TITLE_Y / 2,
-            shortened(self._title, 30) + " (schematic)" * is_schematic(self._model),
-            15,
-            "lm",
-        )
+        remark = " (schematic)" if is_schematic(self._model) else ""
+        pen.text(10, _TITLE_Y / 2, shortened(self._title, 30) + remark, 15, "lm")
         for crane, (x, y) in zip(self._model.cranes, self._places, strict=True):
             width, height = (self._quay_width, 22) if crane.kind == "quay" else self._block
             if crane.kind == "quay":
                 pen.box(x, y - 56, min(5, width / 3), 56, INK)
-                y -= 21.0
-            pen.box(x, y, width, height, INK if crane.kind == "quay" else _BLOCKS[crane.kind], None, 2)
+                pen.box(x, y - 21.0, width, height, INK, None, 2)
+                name_y, colour = y - 18.0, "white"
+            else:
+                pen.box(x, y, width, height, _BLOCKS[crane.kind], None, 2)
+                name_y, colour = y - 0.12 * height, INK
             if width >= 24 and height >= 14:
-                size, shift, colour = (
-                    min(10, width / 3.4),
-                    3 if crane.kind == "quay" else -0.12 * height,
-                    "white" if crane.kind == "quay" else INK,
-                )
-                pen.text(x, y + shift, shortened(crane.name, int(width / size / 0.64)), size, fill=colour)
+                size = min(10, width / 3.4)
+                pen.text(x, name_y, shortened(crane.name, int(width / size / 0.64)), size, fill=colour)
         for name, left, right, reach in ships:
-            if name and (letters := int((right - left + 2 * reach - 10) / 7)) > 1:
+            letters = int((right - left + 2 * reach - 10) / 7)
+            if name and letters > 1:
                 label = shortened(name, min(letters, 24))
                 pen.box((left + right) / 2, _SHIP_Y, 7 * len(label) + 8, 15, "white", INK, 3)
                 pen.text((left + right) / 2, _SHIP_Y, label, 10)
@@ -276,8 +238,10 @@ class Painter:
             (kind.replace("yard", "shared"), fill, fill) for kind, fill in _BLOCKS.items() if kind in kinds
         ]
         blocks = self._model.scenario.blocks
-        entries += [("road truck", palette.PURPLE, INK)] * (blocks.gate_per_hour > 0)
-        entries += [("gantry", _HULL, _HULL)] * (blocks.bays > 1)
+        if blocks.gate_per_hour:
+            entries.append(("road truck", palette.PURPLE, INK))
+        if blocks.bays > 1:
+            entries.append(("gantry", _HULL, _HULL))
         x, y, scale = 18.0, (_LEGEND_Y + HEIGHT) / 2, min(1, 7.2 / len(entries))
         for label, fill, outline in entries:
             width, height = (2.0, 13) if label == "gantry" else (16 * scale, 9)

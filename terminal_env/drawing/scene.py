@@ -81,28 +81,20 @@ def _scene(
 
 def _truck(row: Array, route: tuple[int, int, int], travel_s: Array, now_s: float, instant: bool) -> Truck:
     loaded_s = max(float(row["source_end_s"]), float(row["source_arrival_s"]))
-    legs = (
-        ("source", *route[:2], NONE, float(row["dispatched_s"]), loaded_s),
-        (
-            "sink",
-            *route[1:],
-            int(row["direction"]),
-            loaded_s,
-            float(row["sink_start_s" if instant else "sink_end_s"]),
-        ),
-    )
-    for end, origin, goal, load, departed_s, over_s in legs:
+    free_s = float(row["sink_start_s" if instant else "sink_end_s"])
+    place, source, sink = route
+    empty_leg = "source", place, source, NONE, float(row["dispatched_s"]), loaded_s
+    loaded_leg = "sink", source, sink, int(row["direction"]), loaded_s, free_s
+    for end, origin, goal, load, departed_s, over_s in (empty_leg, loaded_leg):
         arrival_s = float(row[f"{end}_arrival_s"])
         if now_s < arrival_s:  # in an episode under way, the real arrival is not known yet
             drive_s = arrival_s - departed_s if np.isfinite(arrival_s) else travel_s[origin, goal]
-            return Truck(
-                origin, goal, min((now_s - departed_s) / max(drive_s, 1e-9), 1.0), load, "driving", departed_s
-            )
+            share = min((now_s - departed_s) / max(drive_s, 1e-9), 1.0)
+            return Truck(origin, goal, share, load, "driving", departed_s)
         if now_s < over_s:
-            return Truck(
-                goal, goal, 0.0, load, "served" if now_s >= row[f"{end}_start_s"] else "queuing", arrival_s
-            )
-    return Truck(route[2], route[2], 0.0, NONE, "idle", over_s)
+            state = "served" if now_s >= row[f"{end}_start_s"] else "queuing"
+            return Truck(goal, goal, 0.0, load, state, arrival_s)
+    return Truck(sink, sink, 0.0, NONE, "idle", free_s)
 
 
 def counted_as(model: Model) -> str:

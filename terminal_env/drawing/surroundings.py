@@ -33,7 +33,8 @@ class Yard(NamedTuple):
 
 def _harbour(quays: int, owner: Array, vessel: Array, done: Array, due_s: Array) -> Harbour:
     """A crane stands over the vessel of its next job or, until that one is there, of its last."""
-    jobs, jobs_done = (np.bincount(each, minlength=len(due_s)) for each in (vessel, vessel[done]))
+    jobs = np.bincount(vessel, minlength=len(due_s))
+    jobs_done = np.bincount(vessel[done], minlength=len(due_s))
     there = ((due_s <= 0) & (jobs_done < jobs))[vessel]
     alongside = []
     for quay in range(quays):
@@ -54,14 +55,10 @@ def live_harbour(model: Model, sim: Sim) -> Harbour | None:
 
 def replayed_harbours(schedule: Schedule, times_s: Array) -> list[Harbour | None]:
     instance, ends_s = schedule.instance, quay_ends_s(schedule.rows)[np.argsort(schedule.rows["job"])]
-    return [
-        _harbour(
-            instance.quay_cranes, instance.owner, instance.vessel, ends_s <= now_s, instance.arrival_s - now_s
-        )
-        if instance.vessel_names
-        else None
-        for now_s in times_s
-    ]
+    if not instance.vessel_names:
+        return [None] * len(times_s)
+    fixed = instance.quay_cranes, instance.owner, instance.vessel
+    return [_harbour(*fixed, ends_s <= now_s, instance.arrival_s - now_s) for now_s in times_s]
 
 
 def _shows_yard(model: Model) -> bool:
@@ -86,9 +83,9 @@ def replayed_yards(schedule: Schedule, times_s: Array) -> list[Yard | None]:
     bay, waiting, served = np.ones(shape), np.zeros(shape, int), np.zeros(shape, bool)
     for crane in range(instance.quay_cranes, shape[1]):
         own, road = rows["yard_crane"] == crane, work.road[work.road["crane"] == crane]
-        came, begun, ended = (
-            np.searchsorted(road[name], times_s, "right") for name in ("arrival_s", "start_s", "end_s")
-        )
+        came = np.searchsorted(road["arrival_s"], times_s, "right")
+        begun = np.searchsorted(road["start_s"], times_s, "right")
+        ended = np.searchsorted(road["end_s"], times_s, "right")
         waiting[:, crane], served[:, crane] = came - begun, begun > ended
         drives = np.hstack([
             [starts_s[own], work.from_bay[own], instance.bay[rows["job"][own]]],

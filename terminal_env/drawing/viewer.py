@@ -54,19 +54,20 @@ class Viewer:
         for vessel, name in enumerate(map(printable_name, self._model.vessel_names)):
             if harbour.due_s[vessel] > 0:
                 state = f"due in {clock(harbour.due_s[vessel])}"
+            elif vessel in harbour.alongside:
+                state = "alongside"
             else:
-                state = (
-                    "alongside" if vessel in harbour.alongside else "waiting" if vessel in waiting else "gone"
-                )
+                state = "waiting" if vessel in waiting else "gone"
             lines.append(f"{name:<8} {state}, {harbour.jobs_done[vessel]} of {harbour.jobs[vessel]} moves")
         return lines
 
     def _block_words(self, yard: Yard, crane: int) -> str:
-        return (
-            f", gantry at bay {yard.bay[crane]}" * (self._model.scenario.blocks.bays > 1)
-            + ", serving a road truck" * bool(yard.road_served[crane])
-            + f", {yard.road_waiting[crane]} waiting from the road" * bool(yard.road_waiting[crane])
-        )
+        words = f", gantry at bay {yard.bay[crane]}" if self._model.scenario.blocks.bays > 1 else ""
+        if yard.road_served[crane]:
+            words += ", serving a road truck"
+        if yard.road_waiting[crane]:
+            words += f", {yard.road_waiting[crane]} waiting from the road"
+        return words
 
     def _as_text(self, scene: Scene) -> str:
         names = [printable_name(crane.name) for crane in self._model.cranes]
@@ -77,11 +78,9 @@ class Viewer:
             line = f"{name:<8} {scene.moves_done[crane]} of {scene.moves[crane]} moves"
             if scene.yard and crane >= self._model.setup["quays"]:
                 line += self._block_words(scene.yard, crane)
-            lines.append(line + ", stopped" * bool(scene.stopped[crane]))
+            lines.append(f"{line}, stopped" if scene.stopped[crane] else line)
         for number, truck in enumerate(scene.trucks, start=1):
             place = f"{'to' if truck.state == 'driving' else 'at'} {names[truck.goal]}"
-            lines.append(
-                f"YT{number:<6} {truck.state} {place}, "
-                f"{'empty' if truck.load == NONE else DIRECTIONS[truck.load]}"
-            )
+            load = "empty" if truck.load == NONE else DIRECTIONS[truck.load]
+            lines.append(f"YT{number:<6} {truck.state} {place}, {load}")
         return "\n".join(lines) + "\n"

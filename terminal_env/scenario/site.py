@@ -11,6 +11,7 @@ last, which keeps the quay cranes' totals level.
 """
 
 import math
+from typing import Literal
 
 from terminal_env.scenario.cranes_and_jobs import Crane
 
@@ -22,13 +23,9 @@ def site_cranes(quays: int, yards: int, site_m: tuple[float, float], shared: boo
     rows = math.ceil(yards / columns)
     cells = sorted((divmod(index, columns) for index in range(yards)), key=lambda cell: sum(cell) % 2 == 0)
     quay = [Crane(f"QC{index + 1}", "quay", (index + 0.5) * length_m / quays, 0.0) for index in range(quays)]
-    yard = [
-        Crane(
-            f"YC{index + 1}",
-            "yard" if shared else "import" if index < yards // 2 else "export",
-            (column + 0.5) * length_m / columns,
-            (row + 0.5) * depth_m / rows,
-        )
-        for index, (row, column) in enumerate(cells)
-    ]
+    yard = []
+    for index, (row, column) in enumerate(cells):
+        own_kind: Literal["import", "export"] = "import" if index < yards // 2 else "export"
+        x_m, y_m = (column + 0.5) * length_m / columns, (row + 0.5) * depth_m / rows
+        yard.append(Crane(f"YC{index + 1}", "yard" if shared else own_kind, x_m, y_m))
     return (*quay, *yard)

@@ -158,7 +158,8 @@ def random_windows_terminal(stream: np.random.Generator) -> Scenario:
         },
     }
     if sometimes(0.8):
-        keys["runs"] = {"jobs": (shortest := dice.one_of(3, 10, 10, 20), 3 * shortest)}
+        shortest = dice.one_of(3, 10, 10, 20)
+        keys["runs"] = {"jobs": (shortest, 3 * shortest)}
     if sometimes(0.8):
         keys["twin_share"] = stream.uniform(0, 0.3)
         keys["blocks"] = {

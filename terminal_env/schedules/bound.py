@@ -83,14 +83,8 @@ def _makespan_bound(least: "_Least") -> float:
     if not (instance.scenario.breakdowns or instance.scenario.stoppages):
         bound_s += opening_times_s(instance).min()  # nothing moves before then
     jobs = least.job_times()
-    return float(
-        max(
-            bound_s,
-            quay_bounds(instance, jobs)[1],
-            *yard_ends_s(instance, jobs),
-            *truck_ends_s(instance, jobs),
-        )
-    )
+    ends_s = [*yard_ends_s(instance, jobs), *truck_ends_s(instance, jobs)]
+    return float(max(bound_s, quay_bounds(instance, jobs)[1], *ends_s))
 
 
 def _vessel_time_bound(least: "_Least") -> float:
@@ -122,9 +116,11 @@ def _earliest_arrivals(instance: Instance) -> Array:
     """When a truck can first be at each crane, by any way round."""
     cranes = np.arange(len(instance.crane_names))
     reach_s = np.where(cranes < min(instance.quay_cranes, instance.trucks), 0.0, np.inf)
-    while ((nearer_s := (reach_s[:, None] + instance.travel_s).min(axis=0)) < reach_s).any():
+    while True:
+        nearer_s = (reach_s[:, None] + instance.travel_s).min(axis=0)
+        if not (nearer_s < reach_s).any():
+            return reach_s * instance.travel_factor.min()
         reach_s = nearer_s
-    return reach_s * instance.travel_factor.min()
 
 
 class _Least:
@@ -189,13 +185,10 @@ def _crane_bound(least: _Least) -> float:
     inbound, certain = instance.direction == INBOUND, least.work_s > 0
     at_quay = np.arange(len(certain)) < instance.quay_cranes
     bound_s = max(bound_s, (least.head_s + least.work_s + least.tail_s)[certain].max(initial=0))
-    teams = [
-        (
-            np.flatnonzero(side & np.isfinite(least.head_s)),
-            np.where(is_source, least.source_s, least.sink_s).sum(),
-        )
-        for side, is_source in ((at_quay, inbound), (~at_quay, ~inbound))
-    ]
+    teams = []  # some cranes, and the work that they must do between them
+    for side, is_source in ((at_quay, inbound), (~at_quay, ~inbound)):
+        side_s = np.where(is_source, least.source_s, least.sink_s).sum()
+        teams.append((np.flatnonzero(side & np.isfinite(least.head_s)), side_s))
     if instance.scenario.breakdowns or instance.scenario.stoppages:
         teams += [(np.array([crane]), least.work_s[crane]) for crane in np.flatnonzero(certain)]
     return max(bound_s, *(_time_to_do(least, cranes, work_s, 2 * bound_s) for cranes, work_s in teams))

@@ -34,16 +34,15 @@ def truck_flow_duals(
     sizes, (sets, group_source) = sizes[kept], np.divmod(groups[kept], cranes)
     sources, sinks = np.array(list(start_slots_s)), np.array(list(end_slots_s))
     ending = np.where(np.arange(cranes) < instance.quay_cranes, OUTBOUND, INBOUND)
-    sink_s = (not instance.instant) * terminal.distributions["mean_s"][
-        terminal.specs["distribution"][np.arange(cranes), ending]
-    ]
+    distributions = terminal.specs["distribution"][np.arange(cranes), ending]
+    sink_s = np.zeros(cranes) if instance.instant else terminal.distributions["mean_s"][distributions]
 
     # The equations, in blocks: trucks at each place, each quota, trucks to each source, starts, ends, groups.
     place, quota, fetched, started = (block * cranes for block in range(4))
     ended, grouped = started + 1, started + 2
-    has_quotas = not instance.work_lists
+    quota_weight = 0 if instance.work_lists else 1  # with lists, the quotas' equations read 0 = 0
     totals = np.concatenate([
-        np.zeros(cranes), has_quotas * instance.quota[np.arange(cranes), ending],
+        np.zeros(cranes), quota_weight * instance.quota[np.arange(cranes), ending],
         np.bincount(group_source, sizes, cranes), [trucks, trucks], sizes,
     ])  # fmt: skip
     costs: list[Array] = []
@@ -63,7 +62,7 @@ def truck_flow_duals(
     group, column = np.nonzero(members[sets][:, sinks])
     sink = sinks[column]
     loaded_s = instance.travel_s[group_source[group], sink] + sink_s[sink]
-    add_flows(loaded_s, np.inf, (grouped + group, 1), (place + sink, 1), (quota + sink, has_quotas))
+    add_flows(loaded_s, np.inf, (grouped + group, 1), (place + sink, 1), (quota + sink, quota_weight))
     origin, goal = np.repeat(sinks, len(sources)), np.tile(sources, len(sinks))
     add_flows(instance.travel_s[origin, goal], np.inf, (place + origin, -1), (fetched + goal, 1))
     crane, seconds = first_slots(start_slots_s)
@@ -80,4 +79,4 @@ def truck_flow_duals(
     options = {"presolve": False}
     result = optimize.linprog(np.concatenate(costs), A_eq=matrix, b_eq=totals, bounds=bounds, options=options)
     duals = result.eqlin.marginals if result.success else np.zeros(len(totals))
-    return Duals(has_quotas * duals[quota:fetched], duals[place:quota], duals[started], duals[ended])
+    return Duals(quota_weight * duals[quota:fetched], duals[place:quota], duals[started], duals[ended])

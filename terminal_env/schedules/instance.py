@@ -60,9 +60,8 @@ class Instance:
         self.travel_factor: Array = sim.jobs["travel_factor"]  # (jobs, ends): on the drive to that end
         first_sink = sim.choices[sim.jobs["first_sink"]]
         on_own_list = (self.direction == INBOUND) | (not self.work_lists)
-        self.owner: Array = np.where(
-            on_own_list, self.source, first_sink
-        )  # (jobs,): whose list it is on, in order
+        # (jobs,): whose list it is on. The lists stand in order.
+        self.owner: Array = np.where(on_own_list, self.source, first_sink)
         self.objective, self.vessel_names = model.objective, model.vessel_names
         self.vessel: Array = sim.jobs["vessel"].astype(int)  # (jobs,)
         # Without vessels, all jobs count as those of one that is there from the start.
@@ -95,20 +94,12 @@ class Instance:
         The two broadcast.
         """
         numbers, places = np.broadcast_arrays(jobs, cranes)
-        if end not in (0, 1) or any(
-            values.size and not 0 <= values.min() <= values.max() < count
-            for values, count in ((numbers, len(self)), (places, len(self.crane_names)))
-        ):
+        known = (numbers >= 0) & (numbers < len(self)) & (places >= 0) & (places < len(self.crane_names))
+        if end not in (0, 1) or not known.all():
             raise IndexError("no such job, end or crane")
         out = np.empty(numbers.size)
-        _look_up_handling(
-            self.model.terminal,
-            self._jobs,
-            np.array(numbers, int).ravel(),
-            int(end),
-            np.array(places, int).ravel(),
-            out,
-        )
+        flat_jobs, flat_cranes = np.array(numbers, int).ravel(), np.array(places, int).ravel()
+        _look_up_handling(self.model.terminal, self._jobs, flat_jobs, int(end), flat_cranes, out)
         return out.reshape(numbers.shape)
 
     def road_trucks(self, crane: int, until_s: float) -> Array:

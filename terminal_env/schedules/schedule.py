@@ -71,19 +71,14 @@ class Schedule:
         Args:
             path: The file to write. One that is there already is replaced.
         """
-        jobs, cranes = self.instance.job_names, [as_text(name) for name in self.instance.crane_names]
+        jobs = [as_text(name) for name in self.instance.job_names]
+        cranes = [as_text(name) for name in self.instance.crane_names]
         extras = _extra_columns(self.instance)
         with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
             writer.writerow([*NUMBERS, *TIMES, *extras])
             for job, direction, truck, quay, yard, *times in self.rows.tolist():
-                names = (
-                    as_text(jobs[job]),
-                    DIRECTIONS[direction],
-                    f"YT{truck + 1}",
-                    cranes[quay],
-                    cranes[yard],
-                )
+                names = jobs[job], DIRECTIONS[direction], f"YT{truck + 1}", cranes[quay], cranes[yard]
                 seconds = (f"{time_s:.6f}" for time_s in times)
                 writer.writerow([*names, *seconds, *(column[job] for column in extras.values())])
 
@@ -101,10 +96,8 @@ def _extra_columns(instance: Instance) -> dict[str, list[str] | list[int]]:
 
 
 def source_and_sink(rows: Array) -> tuple[Array, Array]:
-    inbound = rows["direction"] == INBOUND
-    return np.where(inbound, rows["quay_crane"], rows["yard_crane"]), np.where(
-        inbound, rows["yard_crane"], rows["quay_crane"]
-    )
+    inbound, quay, yard = rows["direction"] == INBOUND, rows["quay_crane"], rows["yard_crane"]
+    return np.where(inbound, quay, yard), np.where(inbound, yard, quay)
 
 
 def quay_starts_s(rows: Array) -> Array:
@@ -170,22 +163,16 @@ def schedule_totals(schedule: Schedule) -> Array:
     work = block_work(instance, rows, schedule.makespan_s)
     totals["work_s"][:, YARD] += work.gantry_s.sum()
     totals["road_trucks"] = len(work.road)
-    totals["road_wait_s"] = (
-        np.minimum(work.road["start_s"], schedule.makespan_s) - work.road["arrival_s"]
-    ).sum()
-    totals["travel_s"] = (
-        (rows["source_arrival_s"] - rows["dispatched_s"]).sum(),
-        (rows["sink_arrival_s"] - loaded_s).sum(),
-    )
+    served_s = np.minimum(work.road["start_s"], schedule.makespan_s)
+    totals["road_wait_s"] = (served_s - work.road["arrival_s"]).sum()
+    totals["travel_s"][:, SOURCE] = (rows["source_arrival_s"] - rows["dispatched_s"]).sum()
+    totals["travel_s"][:, SINK] = (rows["sink_arrival_s"] - loaded_s).sum()
     if not instance.instant:
         totals["held_s"] = (loaded_s - rows["source_start_s"] + free_s - rows["sink_start_s"]).sum()
-    totals["wait_s"] = (loaded_s - rows["source_arrival_s"] + free_s - rows["sink_arrival_s"]).sum() - totals[
-        "held_s"
-    ]
+    at_cranes_s = (loaded_s - rows["source_arrival_s"] + free_s - rows["sink_arrival_s"]).sum()
+    totals["wait_s"] = at_cranes_s - totals["held_s"]
     by_truck = rows[np.argsort(rows["truck"], kind="stable")]
     follows = np.diff(by_truck["truck"]) == 0
-    totals["follow_ons"], totals["dual_cycles"] = (
-        follows.sum(),
-        (follows & (np.diff(by_truck["direction"]) != 0)).sum(),
-    )
+    totals["follow_ons"] = follows.sum()
+    totals["dual_cycles"] = (follows & (np.diff(by_truck["direction"]) != 0)).sum()
     return totals

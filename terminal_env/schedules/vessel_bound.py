@@ -66,8 +66,9 @@ def quay_bounds(instance: Instance, least: JobTimes) -> tuple[Array, float]:
             free_s = calendar.end_s(calendar.start_s(max(free_s, first_s)), work_s)
             end_s = free_s if in_turn else calendar.end_s(calendar.start_s(first_s), work_s)
             ends_s[instance.vessel[own[0]]] = max(ends_s[instance.vessel[own[0]]], end_s)
-        last = jobs[-1:] if window == 1 else vessels[-1] if in_turn else jobs
-        makespan_s = max(makespan_s, free_s + tail_s[last].min())
+        last_part = vessels[-1] if in_turn else jobs
+        may_come_last = jobs[-1:] if window == 1 else last_part
+        makespan_s = max(makespan_s, free_s + tail_s[may_come_last].min())
     return ends_s, makespan_s
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from terminal_env.core.steps import count_routes, route_shape
 from terminal_env.errors import InputError, unknown, whole_number
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.scenario.keys import listed_cranes
@@ -19,10 +22,8 @@ class Route(NamedTuple):
 
 def _sides(scenario: ScenarioLike) -> tuple[list[str], list[str]]:
     cranes = listed_cranes(load_scenario(scenario))
-    return (
-        [crane.name for crane in cranes if crane.kind == "quay"],
-        [crane.name for crane in cranes if crane.kind != "quay"],
-    )
+    quays = [crane.name for crane in cranes if crane.kind == "quay"]
+    return quays, [crane.name for crane in cranes if crane.kind != "quay"]
 
 
 def action_to_route(scenario: ScenarioLike, action: int) -> Route:
@@ -42,11 +43,10 @@ def action_to_route(scenario: ScenarioLike, action: int) -> Route:
     quays, yards = _sides(scenario)
     if getattr(action, "shape", None) == ():  # as `predict` returns it
         action = action.item()  # type: ignore[attr-defined]
-    row, yard = divmod(whole_number("action", action, 0), len(yards))
-    direction, quay = divmod(row, len(quays))
-    if direction >= len(DIRECTIONS):
-        last = 2 * len(quays) * len(yards) - 1
-        raise InputError(f"action {action} is out of range; give a whole number from 0 to {last}")
+    number, routes = whole_number("action", action, 0), count_routes(len(quays), len(yards))
+    if number >= routes:
+        raise InputError(f"action {action} is out of range; give a whole number from 0 to {routes - 1}")
+    direction, quay, yard = np.unravel_index(number, route_shape(len(quays), len(yards)))
     return Route(DIRECTIONS[direction], quays[quay], yards[yard])
 
 
@@ -67,8 +67,9 @@ def route_to_action(scenario: ScenarioLike, direction: str, quay_crane: str, yar
         13
     """
     quays, yards = _sides(scenario)
-    row = _place("direction", direction, DIRECTIONS) * len(quays) + _place("quay crane", quay_crane, quays)
-    return row * len(yards) + _place("yard crane", yard_crane, yards)
+    way = _place("direction", direction, DIRECTIONS)
+    route = way, _place("quay crane", quay_crane, quays), _place("yard crane", yard_crane, yards)
+    return int(np.ravel_multi_index(route, route_shape(len(quays), len(yards))))
 
 
 def _place(kind: str, name: str, names: Sequence[str]) -> int:

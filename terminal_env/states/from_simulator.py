@@ -9,6 +9,7 @@ from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model
 from terminal_env.core.observation import expected_busy_s
 from terminal_env.core.records import IDLE, INBOUND, NONE, PARKED, ROAD_TRUCK, SINK, Array, Sim
+from terminal_env.core.steps import is_over
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import list_options, look_at
@@ -52,13 +53,12 @@ class StateReader:
         self._listed = self._listed_jobs()
 
     def read(self) -> TerminalState:
-        sim = self._sim
-        deciding = int(sim.clock[0]["truck"])
+        sim, clock = self._sim, self._sim.clock[0]
         jobs, vessels = self._unfinished()
         look_at(sim, self.runner.view)
         return TerminalState(
-            now_s=float(sim.clock[0]["now_s"]),
-            deciding_truck=None if deciding == NONE else f"YT{deciding + 1}",
+            now_s=float(clock["now_s"]),
+            deciding_truck=None if is_over(clock) else f"YT{clock['truck'] + 1}",
             trucks=self._trucks(),
             jobs=jobs,
             cranes=self._crane_states(),
@@ -94,15 +94,9 @@ class StateReader:
             if (first, count) not in sinks:
                 sinks[first, count] = self._sink_names(first, count)
             quay, yard = _quay_and_yard(direction, self._cranes[source], sinks[first, count])
-            described[number] = JobState(
-                self._job_name(number),
-                _DIRECTIONS[direction],
-                quay,
-                yard,
-                self._model.vessel_names[vessel] if self._model.vessel_names else None,
-                bay if self._has_bays else None,
-                boxes,
-            )
+            name, known_bay = self._job_name(number), bay if self._has_bays else None
+            ship = self._model.vessel_names[vessel] if self._model.vessel_names else None
+            described[number] = JobState(name, _DIRECTIONS[direction], quay, yard, ship, known_bay, boxes)
         return described
 
     def _under_way(self) -> dict[int, JobState]:

@@ -9,8 +9,8 @@ import numpy as np
 from terminal_env.compiler.jit import helper, kernel
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, QUAY, Array, Record, Sim, record
-from terminal_env.core.routes import list_holder, nearest_legal
-from terminal_env.core.windows import first_fitting
+from terminal_env.core.routes import nearest_legal
+from terminal_env.core.windows import job_on_route
 from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
 from terminal_env.deciding.lists.read_observation import read_observation
@@ -74,12 +74,8 @@ def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> Non
         direction, quay, yard = route.direction, route.quay, route.yard
         option.action = route.action
         option.direction, option.quay, option.yard = direction, quay, yard
-        if setup.chained_lists:
-            option.job = first_fitting(sim, direction, quay, yard)
-            depth = route.depth
-        else:
-            option.job = sim.cranes[list_holder(setup, direction, quay, yard)].next_job
-            depth = 0  # on quotas, either direction would be the crane's next job
+        option.job = job_on_route(sim, route.action)
+        depth = route.depth if setup.chained_lists else 0  # on quotas, either direction would be next
         job = known.jobs[quay, depth]
         trip = try_route_for(view, known, route, job.need_s)
         need_s = job.need_s
@@ -122,11 +118,8 @@ def list_options(
 def chosen_option(state: TerminalState, choice: Any) -> Option:
     """What a user's rule returned, be it an option, a route or an action, as one of the state's options."""
     if isinstance(choice, tuple) and all(isinstance(part, str) for part in choice):
-        fitting = (
-            option
-            for option in state.options
-            if (option.direction, option.quay_crane, option.yard_crane) == choice
-        )
+        route_of = operator.attrgetter("direction", "quay_crane", "yard_crane")
+        fitting = (option for option in state.options if route_of(option) == choice)
     else:
         try:
             action = operator.index(getattr(choice, "action", choice))

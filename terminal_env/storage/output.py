@@ -101,7 +101,8 @@ def replacing(path: StrPath) -> Iterator[Path]:
 @contextmanager
 def _writing_through(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
-        yield (temporary := Path(folder, f"output{path.suffix}"))
+        temporary = Path(folder, f"output{path.suffix}")
+        yield temporary
         descriptor = _own_output(path)
         if descriptor is not None:
             (sys.stdout if descriptor == 1 else sys.stderr).flush()

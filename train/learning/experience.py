@@ -103,7 +103,7 @@ def _play(
 def explore(agent: Agent, trial: Trial, plays: int) -> Experience:
     """Several plays of each of the trial's instances. The arrays begin (instances, plays, decisions)."""
     runner = EpisodeRunner(build_model(trial.scenario))
-    shape = (len(trial.seeds), plays, runner.model.job_count)
+    shape = (len(trial.seeds), plays, runner.model.step_count)
     experience = Experience(
         features=np.zeros((*shape, CANDIDATES, PRICED_COUNT), np.float32),
         pooled=np.zeros((*shape, 2 * WIDTH), np.float32),

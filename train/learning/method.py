@@ -11,6 +11,7 @@ import numpy as np
 from agents.agent import Agent, Network, NetworkKind
 from terminal_env.core.build import build_model
 from terminal_env.core.records import Array
+from terminal_env.core.steps import count_steps
 from terminal_env.deciding.columns import ROW
 from terminal_env.errors import InputError
 from terminal_env.scenario.facts import facts_of
@@ -44,7 +45,8 @@ def check_fits_memory(scenario: Scenario) -> None:
     lengths = Counter(job.quay_crane for job in scenario.jobs or ()).values() or [job_count(scenario)]
     share = min(kept_share(scenario), 1)
     routes = build_model(scenario).route_count
-    if sum(math.ceil(share * length) for length in lengths) * routes * ROW.itemsize > _MOST_EPISODE_BYTES:
+    steps = count_steps(sum(math.ceil(share * length) for length in lengths))
+    if steps * routes * ROW.itemsize > _MOST_EPISODE_BYTES:
         raise InputError(f"{routes:,} routes are too many for ppo and imitation; use --method es")
 
 

@@ -62,8 +62,8 @@ class _Centred(VecEnvWrapper):
 def _episode_count(model: Model) -> int:
     """Of an update."""
     steps = min(_STEPS, _ROUTE_STEPS // model.route_count)
-    fewest = 2 if model.job_count < _SHORT_EPISODE else 1
-    return max(steps // model.job_count, fewest)
+    fewest = 2 if model.step_count < _SHORT_EPISODE else 1
+    return max(steps // model.step_count, fewest)
 
 
 def _minibatch_size(steps: int) -> int:
@@ -81,7 +81,7 @@ class Ppo(Method):
         (totals,) = EpisodeRunner(model).play(agent_rule(self.agent), seed_keys([seed]))
         held_s = 0.0 if model.setup["by_vessel"] else totals["held_s"] / model.scenario.trucks
         lost_s = max(totals["objective_s"] - held_s, 1e-3)
-        return lost_s / model.job_count / REWARD_UNIT_S
+        return lost_s / model.step_count / REWARD_UNIT_S
 
     def advance(self, stream: np.random.Generator, progress: float) -> int:
         scenario = self.setup.draw(stream)
@@ -89,7 +89,7 @@ class Ppo(Method):
         model = build_model(scenario)
         network = self.network_for(scenario)
         episodes = _episode_count(model)
-        steps = episodes * model.job_count
+        steps = episodes * model.step_count
         envs: VecEnv
         policy_class: type[RoutePolicy]
         if network.kind == PRICED_NETWORK:
@@ -100,7 +100,7 @@ class Ppo(Method):
             policy_class,
             _Centred(envs, self._usual_loss(model, seed)),
             learning_rate=_RATE * (1 - _RATE_DECAY * progress),
-            n_steps=model.job_count,
+            n_steps=model.step_count,
             batch_size=_minibatch_size(steps),
             n_epochs=_EPOCHS,
             gamma=_DISCOUNT,

@@ -41,10 +41,10 @@ def close_calls(task: tuple[Agent, Trial]) -> list[CloseCall]:
     rule = agent_rule(agent)
     network = agent.deciding_network(facts_of(trial.scenario))
     features = runner.workspace.priced if network.kind == PRICED_NETWORK else runner.workspace.features
-    jobs = runner.model.job_count
+    steps = runner.model.step_count
     calls = []
     reset(runner.sim, seed_keys([seed])[0])
-    for looked_at in stream.random(jobs) < _CALLS / jobs:
+    for looked_at in stream.random(steps) < _CALLS / steps:
         action = runner.advise(rule, runner.sim)
         count = int(np.count_nonzero(runner.view.legal))
         if looked_at and count > 1:

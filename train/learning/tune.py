@@ -14,7 +14,7 @@ from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from train.learning.excerpts import excerpt
-from train.learning.population import Trial, job_count, log_objectives, new_trial
+from train.learning.population import Trial, log_objectives, new_trial, step_count
 from train.learning.seeds import VALIDATION_SEED, training_stream
 from train.studies.workers import Workers
 
@@ -70,7 +70,7 @@ class Search:
 
 
 def _validation_episodes(scenario: Scenario) -> int:
-    return min(max(_VALIDATION_DECISIONS // job_count(scenario), _FEWEST_EPISODES), _MOST_EPISODES)
+    return min(max(_VALIDATION_DECISIONS // step_count(scenario), _FEWEST_EPISODES), _MOST_EPISODES)
 
 
 def searches_for(policy: str, scenarios: tuple[Scenario, ...], mix: str = "") -> list[Search]:

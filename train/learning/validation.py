@@ -27,9 +27,8 @@ _RANDOM_TERMINALS = 24  # for each half of the mix
 _ROUNDS = 25  # of validation, evenly spaced over the budget
 # Days are noisy, so a mix with days gets fewer and larger rounds. Otherwise luck would pick the best agent.
 _DAY_ROUNDS, _DRAWN_DAYS = 6, 480
-_WORST_DAY = (
-    0.2  # no day counts as worse than this against HA-S, since a long stop may trap a fleet by chance
-)
+# No day counts as worse than this share against HA-S, since a long stop may trap a fleet by chance.
+_WORST_DAY = 0.2
 _PLAIN_PRESETS = ("default", "uneven", "disrupted", "work-list", "paper-1", "paper-11", "paper-20", "lean-24")
 
 

@@ -87,11 +87,8 @@ def _spread_s(end_s: float, sharp: bool) -> float:
 @helper
 def _part_at_hand(view: View, quay: int, later_jobs: int) -> int:
     """The row of the itinerary after which about so many jobs follow, or NONE for a crane without work."""
-    parts, first, last = (
-        view.itinerary.parts,
-        view.itinerary.starts[quay],
-        view.itinerary.starts[quay + 1] - 1,
-    )
+    parts, starts = view.itinerary.parts, view.itinerary.starts
+    first, last = starts[quay], starts[quay + 1] - 1
     if last < first:
         return NONE
     if later_jobs <= 0 or first == last:

@@ -158,10 +158,8 @@ def _describe_quay(setup: Record, summary: Record, direction: int, quay: Record,
     row.quay_surplus = soften(surplus, 3.0)
     row.quay_inventory = capped(0.5 * (quay.inventory - summary.quay_inventory))
     row.quay_deliveries = capped(0.5 * quay.deliveries)
-    row.pressed_lag, row.pressed_backlog = (
-        summary.pressure * row.quay_lag,
-        summary.pressure * row.quay_backlog,
-    )
+    row.pressed_lag = summary.pressure * row.quay_lag
+    row.pressed_backlog = summary.pressure * row.quay_backlog
 
 
 @helper
@@ -212,14 +210,9 @@ def route_features(view: View, workspace: Workspace) -> int:
         direction = INBOUND if number < setup.quays else OUTBOUND
         if crane.quota[direction] > 0:
             empty_s = view.deciding_travel[number] * setup.time_scale_s
+            in_list_order = setup.strict and direction == INBOUND
             crane.wait_s, crane.delay_s, crane.idle_s, crane.slack_s = try_visit(
-                setup,
-                crane,
-                workspace.visits,
-                empty_s,
-                crane.mean_s[direction],
-                True,
-                setup.strict and direction == INBOUND,
+                setup, crane, workspace.visits, empty_s, crane.mean_s[direction], True, in_list_order
             )
     count = 0
     for direction in range(2):
