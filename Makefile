@@ -8,9 +8,10 @@ QUICK_TESTS := tests/core tests/scenario tests/schedules tests/adapters/test_env
 	tests/baselines/online/test_rules.py tests/release
 # Compiled code checks no index, so the simulator's property tests run again with NUMBA_BOUNDSCHECK.
 BOUNDS_TESTS := -m hypothesis tests/core/test_simulator.py tests/core/test_real_observations.py
+RECIPES_ENV := build/recipes
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --quiet
 
-.PHONY: demo docs lint test test-bounds test-quick test-lowest test-newest install
+.PHONY: demo docs lint test test-bounds test-quick test-lowest test-newest test-recipes install
 
 install: .venv/installed
 
@@ -54,3 +55,15 @@ test-quick: install
 # Not in CI: each builds an environment of its own. PYTHON chooses the interpreter.
 test-lowest test-newest:
 	$(PYTHON) scripts/try_versions.py $(@:test-%=%) $(OPTIONS)
+
+# Not in CI: the libraries are large, and they choose their own version of Gymnasium.
+# Another Numba would overwrite the compiled code beside the sources, so this one has its own cache.
+test-recipes: $(RECIPES_ENV)/installed
+	NUMBA_CACHE_DIR=$(abspath $(RECIPES_ENV))/numba OMP_NUM_THREADS=1 \
+		$(RECIPES_ENV)/bin/pytest --quiet tests/test_recipes.py tests/library_recipes.py
+
+$(RECIPES_ENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(RECIPES_ENV)
+	$(RECIPES_ENV)/bin/pip install --quiet --constraint constraints.txt torch
+	$(RECIPES_ENV)/bin/pip install --quiet --constraint constraints.txt --editable ".[recipes]" hypothesis pytest
+	touch $@
