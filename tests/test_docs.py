@@ -4,16 +4,20 @@ import shlex
 
 import gymnasium as gym
 import pytest
+from shuffled_rows import against_has_pct, choices_of
 from support import ROOT
 
 from agents import Dispatcher
+from baselines import compare
 from baselines.online.registry import RULES
 from terminal_env import REWARD_PARTS, TABLE_COLUMNS, Scenario, load_scenario
 from terminal_env.core.observation_layout import LOWS
 from terminal_env.scenario.mix import MIXES
 from terminal_env.tables.columns import LINKS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [README, *MANUAL]
 PAGE_OF_ID = {
     "YardTruckDispatchTables-v0": "tables",
     "YardTruckDispatch-v0": "environment",
@@ -47,7 +51,7 @@ def test_the_examples(name, words, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:python|sh)")], ids=lambda page: page.name
+    "page", [page for page in MANUAL if blocks(page, "(?:python|sh)")], ids=lambda page: page.name
 )
 def test_the_snippets_run(page, command):
     """Blocks marked `bash` take too long, or need more than the package. Budgets are cut."""
@@ -56,6 +60,31 @@ def test_the_snippets_run(page, command):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line.replace("--minutes 5", "--steps 1"), comments=True)
         assert program == "terminal-env" and command("", *words).out
+
+
+class RowZero:
+    tables = ("options",)
+
+    def __call__(self, observations):
+        return [0] * len(observations["options"])
+
+
+def test_the_readmes_training_does_what_the_readme_says(capsys):
+    """The block runs with its whole budget."""
+    (code,) = blocks(README, "(?:python|sh)")
+    exec(code, names := {})
+    printed_pct = float(capsys.readouterr().out)
+    claimed_pct = float(re.search(r"# about (-[\d.]+)", code)[1])
+    # Another processor's rounding acts like another seed, and seeds differ by about one point.
+    assert printed_pct == pytest.approx(claimed_pct, abs=2)
+
+    assert "always taking row 0" in README.read_text(encoding="utf-8")
+    row_zero_pct = compare(RowZero(), names["envs"], against="pooled")["vs_against_pct"]
+    assert row_zero_pct == pytest.approx(claimed_pct, abs=1)
+    assert row_zero_pct < printed_pct + 2
+
+    # Since row 0 does as well, only this shows that the model has learned anything.
+    assert against_has_pct(choices_of(names["model"]), "berth-lean") < -15
 
 
 def test_the_states_of_the_state_page():
@@ -101,7 +130,7 @@ def test_every_id_has_the_fixed_headings(name):
 
 def test_the_index_leads_to_every_page():
     text = (ROOT / "docs/index.md").read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"({page.name})" not in text] == ["index.md"]
+    assert [page.name for page in MANUAL if f"({page.name})" not in text] == ["index.md"]
 
 
 def anchor_of(heading):

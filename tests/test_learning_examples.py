@@ -1,5 +1,6 @@
 """The learners in examples/, for a few thousand steps each, and the benchmark that measures them."""
 
+import copy
 import importlib
 import re
 import runpy
@@ -9,8 +10,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from shuffled_rows import against_has_pct
 from support import ROOT
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torch.nn.functional import cross_entropy
 
 from agents import Dispatcher
 from baselines import compare, make_policy
@@ -62,23 +65,45 @@ def test_what_an_example_saves_plays_everywhere(name, flags, run, command):
 
 def test_ppo_learns():
     ppo = importlib.import_module("ppo")
-    args = ppo.Args(["default"], total_steps=12_000, num_envs=32, num_steps=32)
+    args = ppo.Args(["berth-lean"], total_steps=12_000, num_envs=32, num_steps=32)
     torch.manual_seed(0)
-    agent, env = ppo.Agent(), gym.make(TABLES_ID, scenarios="default")
+    agent = ppo.Agent()
+
+    def choose_rows(options, mask):
+        logits, _ = agent({"options": torch.from_numpy(options)}, torch.from_numpy(mask))
+        return logits.argmax(1)
+
+    # The untrained network scores all rows alike, so it is also the policy that always takes row 0.
+    untrained_pct = against_has_pct(choose_rows, "berth-lean")
     ppo.train(agent, ppo.make_envs(args, agent.tables), args, lambda *_: None)
-    # An untrained network ties all rows, and so takes the first, which is a good choice already.
-    assert agent.linear_score.weight.abs().max() > 0
-    assert compare(agent, env, episodes=8)["vs_has_pct"] < -10
+    trained_pct = against_has_pct(choose_rows, "berth-lean")
+    assert untrained_pct > 15
+    assert trained_pct < -15
 
 
 def test_imitation_learns():
     attention = importlib.import_module("attention")
     args = attention.Args(imitation_steps=4096, num_envs=32, num_steps=8)
     torch.manual_seed(0)
-    agent, losses = attention.AttentionAgent(), []
+    agent = attention.AttentionAgent()
+
     envs = attention.ppo.make_envs(args, agent.tables)
-    attention.imitate(agent, envs, args, lambda _, each: losses.append(each["losses/imitation_loss"]))
-    assert np.mean(losses[-4:]) < 0.8 * losses[0]
+    teacher = make_policy(args.teacher, envs)
+    observation, info = envs.reset(seed=0)
+    lessons = []
+    for _ in range(40):
+        taught = teacher.predict(observation)[0]
+        lessons.append((copy.deepcopy(as_tensors(observation, info)), torch.tensor(taught)))
+        observation, *_, info = envs.step(taught)
+
+    @torch.no_grad()
+    def loss():
+        """On the same unseen decisions each time, since a decision with fewer options has a lower loss."""
+        return np.mean([cross_entropy(agent(*shown)[0], taught).item() for shown, taught in lessons])
+
+    untrained_loss = loss()
+    attention.imitate(agent, envs, args, lambda *_: None)
+    assert loss() < 0.85 * untrained_loss
 
 
 def test_advantages_stop_at_an_episodes_end():

@@ -34,6 +34,20 @@ TARGETS = {
     "paper-11": -3.5,
 }
 
+FITTED_RULES = ["pooled", "inventory", "matching", "tuned", "matching-v1"]  # the rivals of docs/results.md
+
+
+def objectives_s(policy, name, episodes):
+    """On the instances from seed 0, so that two policies' results are paired."""
+    runner = EpisodeRunner(build_model(load_scenario(name)))
+    return runner.play(find_rule(policy), seed_keys(range(episodes)))["objective_s"]
+
+
+def against_the_best_rule(name, episodes):
+    """The agent's change in percent, and its interval, against the rule that did best on these episodes."""
+    best_s = min((objectives_s(rule, name, episodes) for rule in FITTED_RULES), key=np.mean)
+    return paired_change(objectives_s("agent", name, episodes), best_s)
+
 
 def against(rival, name, jobs, policy="agent", **keys):
     runner = EpisodeRunner(build_model(load_scenario(name, **keys)))
@@ -51,15 +65,28 @@ def test_the_shipped_agent_is_ahead_of_tuned(name):
     assert against("tuned", name, 100_000)[1][1] < 0
 
 
-@pytest.mark.parametrize("name", [*GROUPS["port"], "work-list"])
+@pytest.mark.parametrize("name", ["default", "work-list"])
 def test_the_shipped_agent_beats_the_best_rival(name):
-    _, (_, high_pct) = against("matching", name, 40_000)
-    assert high_pct < 0
+    _, (_, high_pct) = against_the_best_rule(name, 200)
+    assert high_pct < -0.7
+
+
+@pytest.mark.parametrize(("name", "episodes"), [("berth", 60), ("berth-lean", 60), ("port", 8)])
+def test_the_shipped_agent_keeps_up_with_the_rule_fitted_to_the_port_presets(name, episodes):
+    """That rule, `matching-v1`, is the best on these presets, and the agent only ties with it."""
+    agent_s, rule_s = (objectives_s(policy, name, episodes) for policy in ("agent", "matching-v1"))
+    change_pct, _ = paired_change(agent_s, rule_s)
+    assert change_pct < 0.6
 
 
 def test_the_shipped_agent_wins_on_days():
-    changes_pct = [against("tuned-v1", name, 1)[0] for name in GROUPS["days"]]
-    assert np.mean(changes_pct) < -6
+    """`matching` is the best rule on the days' average. The lead is half a percent, so it takes many days."""
+    agent_s, rule_s = (
+        np.concatenate([objectives_s(policy, day, 24) for day in GROUPS["days"]])
+        for policy in ("agent", "matching")
+    )
+    _, (_, high_pct) = paired_change(agent_s, rule_s)
+    assert high_pct < 0
 
 
 @pytest.mark.parametrize(("policy", "jobs", "target_pct"), [("agent", 10_000, -8), ("plan", 3000, -12)])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 from sb3_contrib import MaskablePPO
+from shuffled_rows import against_has_pct, choices_of
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecMonitor
 from support import TABLES_ID
@@ -56,17 +57,24 @@ def test_a_score_depends_neither_on_padding_nor_on_order_nor_on_other_tables():
     assert all(each.isfinite().all() for each in network(torch.zeros_like(options)))
 
 
+def test_shuffled_rows_take_away_what_row_zero_knows():
+    assert against_has_pct(lambda options, mask: np.zeros(len(options), int), "berth-lean") > 15
+
+
 def test_route_policy_learns_and_loads(tmp_path):
-    envs = VecMonitor(TablesVecEnv(4, SCENARIOS))
-    model = MaskablePPO(RoutePolicy, envs, n_steps=16, n_epochs=1, policy_kwargs={"width": 8}, seed=0)
-    before = model.policy.mlp_extractor.encoder.weight.clone()
-    model.learn(128).save(tmp_path / "model.zip")
-    assert not torch.equal(before, model.policy.mlp_extractor.encoder.weight)
-    observation, masks = envs.reset(), envs.unwrapped.action_masks()
-    rows = [
-        each.predict(observation, deterministic=True, action_masks=masks)[0].tolist()
-        for each in (model, MaskablePPO.load(tmp_path / "model.zip"))
-    ]
-    assert rows[0] == rows[1]
+    settings = {"n_steps": 32, "batch_size": 128, "n_epochs": 1, "learning_rate": 3e-3, "gamma": 0.97}
+    envs = VecMonitor(TablesVecEnv(32, "berth-lean"))
+    model = MaskablePPO(RoutePolicy, envs, policy_kwargs={"width": 16}, seed=1_000_000, **settings)
+    untrained_pct = against_has_pct(choices_of(model), "berth-lean")
+    model.learn(16_000).save(tmp_path / "model.zip")
+    trained_pct = against_has_pct(choices_of(model), "berth-lean")
+    assert untrained_pct > 0
+    assert trained_pct < -15
+
+    loaded = MaskablePPO.load(tmp_path / "model.zip")
+    assert against_has_pct(choices_of(loaded), "berth-lean") == trained_pct
+
+
+def test_route_policy_needs_the_table_of_options():
     with pytest.raises(InputError, match="table of options"):
         MaskablePPO(RoutePolicy, TablesVecEnv(1, "berth", tables=["jobs"]))

@@ -1,3 +1,6 @@
+import itertools
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,10 +9,11 @@ from support import instance_of, scenarios, seeds
 
 from baselines import solve
 from baselines.online.registry import RULES, rule_schedule
-from baselines.solvers import offline
+from baselines.solvers import offline, sequences
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule, load_scenario, lower_bound
 
 ROUNDING_S = 0.02  # a millisecond for each drive and move
+SEARCHES_START = "tuned-v1"  # of `tabu` and `genetic`; on work lists, they may well end behind `tuned`
 
 
 def best_sequence_s(env):
@@ -48,21 +52,32 @@ def test_exact_proves_ten_jobs(handover):
     assert solution.lower_bound_s == pytest.approx(solution.schedule.makespan_s, abs=0.05)
 
 
+def searched(scenario, seed, method, ticks):
+    """The schedule found by a clock that ticks each time it is read, which is the same on every machine."""
+    with mock.patch.object(sequences, "now_s", itertools.count().__next__):
+        return solve(scenario, seed=seed, method=method, seconds=ticks).schedule
+
+
 @settings(max_examples=40)
 @given(scenarios() | scenarios(real=True), seeds, st.sampled_from(["tabu", "genetic"]))
-def test_a_search_is_valid_and_never_worse_than_has_or_tuned(scenario, seed, method):
-    solution, instance = solve(scenario, seed=seed, method=method, seconds=0.03), instance_of(scenario, seed)
-    assert check_schedule(solution.schedule) == []
-    assert lower_bound(instance) <= solution.schedule.objective_s
-    assert solution.schedule.objective_s <= 1e-6 + min(
-        rule_schedule(RULES[name], instance).objective_s for name in ("has", "tuned")
-    )
+def test_a_search_is_valid_and_never_worse_than_has_or_its_start(scenario, seed, method):
+    schedule, instance = searched(scenario, seed, method, ticks=200), instance_of(scenario, seed)
+    assert check_schedule(schedule) == []
+    assert lower_bound(instance) <= schedule.objective_s
+    for rule in ("has", SEARCHES_START):
+        assert schedule.objective_s <= rule_schedule(RULES[rule], instance).objective_s + 1e-6
 
 
 @pytest.mark.parametrize("method", ["tabu", "genetic"])
-def test_a_search_improves_on_its_start(method):
-    start_s = rule_schedule(RULES["tuned"], instance_of(load_scenario("paper-1"), 0)).makespan_s
-    assert solve("paper-1", method=method, seconds=1).schedule.makespan_s < start_s
+@pytest.mark.parametrize("name", ["default", "work-list"])
+def test_a_search_improves_on_its_start_and_goes_on_improving(name, method):
+    scenario, instances = load_scenario(name), range(6)
+    start_s = [rule_schedule(RULES[SEARCHES_START], instance_of(scenario, n)).objective_s for n in instances]
+    short_s = [searched(scenario, n, method, ticks=50).objective_s for n in instances]
+    long_s = [searched(scenario, n, method, ticks=1500).objective_s for n in instances]
+    assert np.mean(long_s) < 0.98 * np.mean(start_s)
+    # The short search ends after the first neighbours or the first generation, which are drawn blindly.
+    assert np.mean(long_s) < 0.995 * np.mean(short_s)
 
 
 def test_exact_takes_twins_and_rehandles():
