@@ -25,14 +25,7 @@ def _rows(
     """Each row, with the seconds from the scenario's start that its field `timed` gives."""
     rows: list[tuple[Cell, dict[str, str]]] = []
     for source in sources:
-        fields, earlier = FIELDS[key], len(rows)
-        records = Records(
-            source,
-            key[:-1],
-            fields,
-            lambda found: [each for each in FIELDS[key] if each not in found],
-            reading,
-        )
+        records, earlier = Records(source, key.removesuffix("s"), FIELDS[key], reading), len(rows)
         for row, cells in records:
             if (not cells[timed] and records.is_footer()) or is_total(cells.get("crane", "")):
                 records.leave_out(row, "a total or a remark")

@@ -7,7 +7,10 @@ from terminal_env.scenario.cranes_and_jobs import Crane
 from terminal_env.spreadsheets.cells import folded
 from terminal_env.storage.output import as_text
 
-SIDE_PREFIXES = {True: "quay ", False: "block "}  # for a name that a quay crane and a block share
+
+def side_prefix(kind: str) -> str:
+    """For a name that a quay crane and a block share."""
+    return "quay " if kind == "quay" else "block "
 
 
 class Names:
@@ -35,4 +38,5 @@ class Names:
 
 
 def side_names(cranes: Sequence[Crane], quay: bool) -> Names:
-    return Names((crane.name for crane in cranes if (crane.kind == "quay") == quay), SIDE_PREFIXES[quay])
+    names = (crane.name for crane in cranes if (crane.kind == "quay") == quay)
+    return Names(names, side_prefix("quay" if quay else "yard"))

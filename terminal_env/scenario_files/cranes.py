@@ -1,6 +1,7 @@
 """The files that list cranes."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -8,7 +9,7 @@ from typing import Any
 
 from terminal_env.errors import InputError, listed
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane, check_cranes
-from terminal_env.scenario_files.crane_names import SIDE_PREFIXES
+from terminal_env.scenario_files.crane_names import side_prefix
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.rows import Records
 from terminal_env.spreadsheets.sources import FIELDS, Source
@@ -27,10 +28,9 @@ def read_cranes(sources: Sequence[Source], reading: Reading) -> tuple[Crane, ...
     places: list[str] = []
     units = set()
     for source in sources:
-        records = Records(source, "crane", FIELDS["cranes"], _lacking, reading, bare=("x_m", "y_m"))
-        units.add(
-            tuple(unit if (unit := records.units.get(name)) in DEGREES else "" for name in ("x_m", "y_m"))
-        )
+        records = Records(source, "crane", FIELDS["cranes"], reading, _lacking, bare=("x_m", "y_m"))
+        named_units = (records.units.get(name, "") for name in ("x_m", "y_m"))
+        units.add(tuple(unit if unit in DEGREES else "" for unit in named_units))
         for row, crane in _listed(records, cranes):
             cranes.append(crane)
             places.append(records.table.where(row))
@@ -45,7 +45,7 @@ def read_cranes(sources: Sequence[Source], reading: Reading) -> tuple[Crane, ...
 def _listed(records: Records, earlier: list[Crane]) -> list[tuple[int, Crane]]:
     """Slots that a pattern puts into one block become one crane, in their middle."""
     groups: dict[Any, list[tuple[int, Crane]]] = {}
-    counts = {quay: sum((crane.kind == "quay") == quay for crane in earlier) for quay in (True, False)}
+    counts = Counter("QC" if crane.kind == "quay" else "YC" for crane in earlier)
     for row, cells in records:
         kind: Any = records.meaning("kind", cells["kind"], _KINDS)
         if kind is None and records.is_footer():
@@ -56,8 +56,9 @@ def _listed(records: Records, earlier: list[Crane]) -> list[tuple[int, Crane]]:
         x_m, y_m = (records.number(row, name, cells.get(name)) for name in ("x_m", "y_m"))
         if (x_m is None and cells.get("x_m")) or (y_m is None and cells.get("y_m")):
             x_m = y_m = 0.0  # already reported
-        counts[kind == "quay"] += 1
-        name = str(cells.get("name", f"{'QC' if kind == 'quay' else 'YC'}{counts[kind == 'quay']}"))
+        stem = "QC" if kind == "quay" else "YC"
+        counts[stem] += 1
+        name = str(cells.get("name", f"{stem}{counts[stem]}"))
         group = groups.setdefault((name, kind) if "name.block" in cells else row, [])
         if group:
             records.leave_out(row, "one more slot of a block", doubtful=False)
@@ -97,15 +98,12 @@ def _in_metres(cranes: list[Crane], units: set[tuple[str, ...]], label: str) -> 
 
 
 def _told_apart(cranes: list[Crane], reading: Reading) -> list[Crane]:
-    quays, yards = (
-        {crane.name for crane in cranes if (crane.kind == "quay") == quay} for quay in (True, False)
-    )
+    quays = {crane.name for crane in cranes if crane.kind == "quay"}
+    yards = {crane.name for crane in cranes if crane.kind != "quay"}
     if shared := sorted(quays & yards - {""}):
-        examples = " and ".join(repr(prefix + shared[0]) for prefix in SIDE_PREFIXES.values())
+        examples = " and ".join(repr(side_prefix(kind) + shared[0]) for kind in ("quay", "yard"))
         reading.notes.append(f"quay cranes and blocks that share a name ({listed(shared)}) as {examples}")
     return [
-        replace(crane, name=SIDE_PREFIXES[crane.kind == "quay"] + crane.name)
-        if crane.name in shared
-        else crane
+        replace(crane, name=side_prefix(crane.kind) + crane.name) if crane.name in shared else crane
         for crane in cranes
     ]

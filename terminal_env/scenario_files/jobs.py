@@ -80,9 +80,8 @@ def _keys(moves: list[Move], times_s: list[float]) -> tuple[Sequence[Any], bool]
             move.records.fault(
                 move.row,
                 f"sequence {move.sequence!r} of {move.job.quay_crane!r} is also in {place}, "
-                "so their order is "
-                'ambiguous; renumber one, or keep the rows\' order with jobs = { file = "...", '
-                'sequence = "" }',
+                "so their order is ambiguous; renumber one, "
+                'or keep the rows\' order with jobs = { file = "...", sequence = "" }',
             )
     return keys, timed
 
@@ -116,7 +115,9 @@ def _name(moves: list[Move], timed: bool, reading: Reading) -> None:
         job = move.job
         name = job.name
         if not move.records.has("job") or (timed and not name):
-            name = f"file {files.index(move.records) + 1} " * (len(files) > 1) + f"row {move.row}"
+            name = f"row {move.row}"
+            if len(files) > 1:
+                name = f"file {files.index(move.records) + 1} {name}"
         if (visit := (name, job.direction, job.vessel)) in visits:
             if not timed:
                 continue  # refused later, as a duplicate
@@ -134,7 +135,6 @@ def _name(moves: list[Move], timed: bool, reading: Reading) -> None:
     if again:
         reading.warn(
             f"{again[0].where}: {again[0].job.name!r} is a box that already moved in this direction, "
-            "at another "
-            f"time ({counted(len(again), 'such row')}); each is a job, "
+            f"at another time ({counted(len(again), 'such row')}); each is a job, "
             "so drop any that are only a leg of a move"
         )

@@ -54,7 +54,7 @@ def _lacking(found: Collection[str]) -> list[str]:
 def job_records(source: Source, in_use: Collection[str], reading: Reading) -> Records:
     """Many exports have a `vessel` or `bay` column, so those count only if they are `in_use`."""
     fields = (*_ALWAYS, "from", "to", "boxes", *(name for name in ("vessel", "bay") if name in in_use))
-    records = Records(source, "job", fields, _lacking, reading)
+    records = Records(source, "job", fields, reading, _lacking)
     if all(map(records.has, ("direction", "quay_crane", "yard_crane"))):
         records.forget("from", "to")
     if "boxes" in records.places and "boxes" not in source.columns and not in_use:
@@ -148,11 +148,9 @@ class MoveReader:
             and ("yard_crane" in cells or self._yard(cells[yard]))
         ]
         if len(fitting) == 2 and "quay_crane" in cells:
-            fitting = [each for each in fitting if self._quay(cells[ENDS[each][0]])] or [
-                each
-                for each in fitting
-                if self._yard(cells[ENDS[each][1]]) and not self._yard(cells[ENDS[each][0]])
-            ]
+            at_crane = [each for each in fitting if self._quay(cells[ENDS[each][0]])]
+            at_block = [each for each in fitting if self._yard(cells[ENDS[each][1]])]
+            fitting = at_crane or (at_block if len(at_block) == 1 else [])
         if len(fitting) == 2:
             records.fault(
                 row, f"{cells['from']!r} to {cells['to']!r} may be either direction; add a direction"

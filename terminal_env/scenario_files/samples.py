@@ -17,10 +17,7 @@ def read_samples(sources: Sequence[Source], reading: Reading) -> list[float]:
 
 
 def _samples(source: Source, reading: Reading) -> list[float]:
-    fields = FIELDS["samples"]
-    records = Records(
-        source, "sample", fields, lambda found: [] if found else ["seconds"], reading, bare=fields
-    )
+    records = Records(source, "sample", FIELDS["samples"], reading, bare=FIELDS["samples"])
     samples = {}
     for row, cells in records:
         if is_total(next(filter(None, records.cells))):

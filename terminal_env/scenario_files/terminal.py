@@ -127,7 +127,9 @@ def _work(
 ) -> Keys:
     """The jobs, and the vessels that they are for."""
     bays = _part(keys, build, "blocks").blocks.bays
-    in_use = ["vessel"] * bool(keys.get("vessels") or "vessels" in files) + ["bay"] * (bays > 1)
+    in_use = ["bay"] if bays > 1 else []
+    if keys.get("vessels") or "vessels" in files:
+        in_use.append("vessel")
     moves = read_jobs(files["jobs"], cranes, in_use, reading)
     work: Keys = {}
     vessels = keys.get("vessels") if "vessels" in files else _given_vessels(keys.get("vessels"))
@@ -138,7 +140,7 @@ def _work(
     jobs = work["jobs"] = tuple(move.job for move in moves)
     check_jobs_bays(jobs, bays, lambda index: moves[index].where, reading.problems)
     for name in ("quay_s", "yard_s"):
-        own_s = [seconds for job in jobs if (seconds := getattr(job, name)) is not None]
+        own_s = [getattr(job, name) for job in jobs if getattr(job, name) is not None]
         warn_of_lifts(f"{files['jobs'][0].file}, column {name}", own_s, reading)
     return work
 
@@ -163,10 +165,10 @@ def _forget_coded_bays(moves: list[Move]) -> None:
 
 def _given_vessels(value: Any) -> tuple[Vessel, ...] | None:
     """Those that a table or a list gives. None if they are faulty, which the scenario then reports."""
-    if isinstance(value, dict):
-        value = (
-            [value] if "name" in value else [{"name": name, "arrival_s": at} for name, at in value.items()]
-        )
+    if isinstance(value, dict) and "name" in value:
+        value = [value]
+    elif isinstance(value, dict):
+        value = [{"name": name, "arrival_s": at} for name, at in value.items()]
     try:
         return TypeAdapter(tuple[Vessel, ...], config=ConfigDict(extra="forbid")).validate_python(value or ())
     except ValidationError:

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ FILE_KEYS = ("cranes", "jobs", "travel", "vessels", "stoppages")
 # These are about the files, and no part of a Scenario.
 READING_KEYS = ("columns", "encoding", "start", "timezone", "guessed", "doubts", "fitted")
 
+_TOP_LEVEL_KEYS = (*Scenario.model_fields, *READING_KEYS, "base", "format")
 _BACKSLASH = "a backslash between double quotes starts an escape, such as \\n; write / in paths"
 # Top-level keys that a table may also hold.
 _OWN_KEYS = {
@@ -47,10 +48,7 @@ def read_toml(path: Path, reading: Reading) -> Keys:
         reading.warn(f"{path}: its encoding was guessed to be {encoding}; save it as UTF-8")
     try:
         keys = tomllib.loads(text)
-        slips = [
-            *_clocks(keys, ""),
-            *_misplaced(keys, [*Scenario.model_fields, *READING_KEYS, "base", "format"]),
-        ]
+        slips = [*_clocks(keys, ""), *_misplaced(keys)]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}; {_cure(text, str(error))}") from None
     if not keys:
@@ -94,14 +92,14 @@ def _clocks(value: Any, key: str) -> Iterator[str]:
             yield from _clocks(each, key)
 
 
-def _misplaced(keys: Keys, top_level: Collection[str]) -> Iterator[str]:
+def _misplaced(keys: Keys) -> Iterator[str]:
     for heading, value in keys.items():
         for table in value if isinstance(value, list) else [value]:
             if not isinstance(table, dict):
                 continue
             inner = table.get("columns") if isinstance(table.get("columns"), dict) else {}
             for key in (*table, *(name for name in inner or () if name != "name")):
-                if key in top_level and key not in _OWN_KEYS.get(heading, ()):
+                if key in _TOP_LEVEL_KEYS and key not in _OWN_KEYS.get(heading, ()):
                     yield (
                         f"{key} stands below the heading [{heading}], and so became part of that table; "
                         "move it above the first heading"

@@ -7,7 +7,7 @@ from terminal_env.errors import Problems, listed, unknown
 from terminal_env.scenario.cranes_and_jobs import time_fault
 from terminal_env.scenario_files.crane_names import Names
 from terminal_env.spreadsheets.cells import cell_at, plain
-from terminal_env.spreadsheets.numbers import NumberReader, is_number
+from terminal_env.spreadsheets.numbers import NumberReader, is_number, only_numbers
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import Source
 from terminal_env.spreadsheets.tables import Table, read_table
@@ -47,13 +47,11 @@ def read_travel(
         where, start = table.where(row), named(cell_at(cells, label))
         if start in ignored or cells == table.header:
             continue
-        if start not in known or start in rows:
-            fault = (
-                f"a second row for {start!r}; remove one"
-                if start in rows
-                else unknown("crane", start, cranes)
-            )
-            problems.add(f"{where}: {fault}")
+        if start not in known:
+            problems.add(f"{where}: {unknown('crane', start, cranes)}")
+            continue
+        if start in rows:
+            problems.add(f"{where}: a second row for {start!r}; remove one")
             continue
         rows[start] = []
         goals = dict(zip(cranes, columns, strict=True))
@@ -100,10 +98,7 @@ def matrix_unit(table: Table, corner: str) -> str | None:
 def _labelled(table: Table, cranes: Sequence[str], reading: Reading) -> Table:
     """A square of numbers with no labels is in the order of the cranes."""
     rows, size = table.sheet.rows, len(cranes)
-    if len(rows) != size or not all(
-        len(cells) >= size and not any(cells[size:]) and all(map(is_number, cells[:size]))
-        for _, cells in rows
-    ):
+    if len(rows) != size or not all(only_numbers(cells, size) for _, cells in rows):
         return table
     reading.notes.append(f"{table.label} with no labels, so in the cranes' order: {listed(cranes)}")
     labelled = [(number, [crane, *cells]) for crane, (number, cells) in zip(cranes, rows, strict=True)]

@@ -166,9 +166,8 @@ def xls_formats(content: bytes) -> dict[str, CellFormats]:
     padded = {style: len(code) for style, code in enumerate(used) if re.fullmatch("00+", code)}
     sheets = {}
     for sheet in book.sheets():
-        formats = sheets[sheet.name] = CellFormats(
-            {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
-        )
+        hidden_rows = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+        formats = sheets[sheet.name] = CellFormats(hidden_rows)
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):
                 if kind == xlrd.XL_CELL_ERROR:

@@ -22,13 +22,8 @@ _WORDS_OF_THE_TRADE = """
 
 def code_page(content: bytes, evidence: Evidence) -> tuple[str, bool] | None:
     """The likeliest page, and whether it is a guess that no known word supports."""
-    non_ascii = b"\n".join(
-        list(
-            dict.fromkeys(
-                cell for cell in re.split(rb"[\r\n,;\t]", content[:2_000_000]) if not cell.isascii()
-            )
-        )
-    )
+    cells = dict.fromkeys(re.split(rb"[\r\n,;\t]", content[:2_000_000]))
+    non_ascii = b"\n".join(cell for cell in cells if not cell.isascii())
     texts = {}
     for page in _CODE_PAGES:
         try:
@@ -44,9 +39,8 @@ def code_page(content: bytes, evidence: Evidence) -> tuple[str, bool] | None:
         pages = [page for page in pages if found[page] == max(found.values())]
         supported = supported or found[pages[0]] > 0
     # Accented letters amid plain ones are too few to judge by, and Western European is by far the commonest.
-    if pages[0] == "cp1252" and not re.search(rb"[\x80-\xff]{3}", content):
-        return pages[0], False
-    if len(pages) == 1:
+    is_western = pages[0] == "cp1252" and not re.search(rb"[\x80-\xff]{3}", content)
+    if is_western or len(pages) == 1:
         return pages[0], False
     return _by_letters(non_ascii[:20_000] or content, {page: texts[page] for page in pages}), not supported
 

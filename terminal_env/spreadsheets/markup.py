@@ -53,10 +53,9 @@ class _Parser(HTMLParser):
         elif tag in _CELLS and self._row is not None:
             self._fill(number("index", 1) - 1)
             self._text = []
-            self._spans = (
-                number("rowspan", 1 + number("mergedown", 0)),
-                number("colspan", 1 + number("mergeacross", 0)),
-            )
+            down = number("rowspan", 1 + number("mergedown", 0))
+            across = number("colspan", 1 + number("mergeacross", 0))
+            self._spans = down, across
         elif tag == "br":
             self.handle_data(" ")
 

@@ -17,6 +17,11 @@ _WITH_MARK = {
 }
 
 
+def only_numbers(cells: list[str], count: int) -> bool:
+    """Whether the row begins with so many numbers, and holds nothing else."""
+    return len(list(filter(None, cells))) == count and all(map(is_number, cells[:count]))
+
+
 class NumberReader:
     """Reads the numbers of one file. Its clear cells settle how the doubtful ones are meant."""
 
@@ -28,7 +33,8 @@ class NumberReader:
                 fitting = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(cell)]
                 marks.update(fitting if len(fitting) == 1 else ())
         self._mark = marks.pop() if len(marks) == 1 else None
-        self._usual = None if marks else "," if delimiter == ";" else "."
+        usual_mark = "," if delimiter == ";" else "."
+        self._usual = None if marks else usual_mark
 
     def __call__(self, cell: str) -> float:
         """Raises ValueError, with words that follow the cell's text."""

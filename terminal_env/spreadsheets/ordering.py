@@ -68,9 +68,8 @@ def sequence_keys(cells: Sequence[Cell]) -> tuple[list[Any], bool]:
     if all(numeric):
         numbers = _numbers(cells)
         serial = any(number % 1 for number in numbers) or min(numbers) > 1e6
-        return numbers, all(stamps.parse(label) for label in labels) or (
-            serial and all(map(stamps.from_number, numbers))
-        )
+        are_dates = serial and all(map(stamps.from_number, numbers))
+        return numbers, are_dates or all(map(stamps.parse, labels))
     parsed = _parsed(cells)
     sure = sum(bool(stamp and stamp.sure) for stamp in parsed)
     if 2 * sure >= len(cells) or (all(parsed) and _within_months(parsed)):
@@ -92,20 +91,16 @@ def sequence_keys(cells: Sequence[Cell]) -> tuple[list[Any], bool]:
 
 def _without_exponents(cells: Sequence[Cell]) -> Sequence[Cell]:
     """1E+01 is ten. So is 1E1 among plain numbers, but among other labels it is one of them."""
-    powers = {index: match for index, cell in enumerate(cells) if (match := _EXPONENT.fullmatch(cell.text))}
+    powers = list(filter(None, (_EXPONENT.fullmatch(cell.text) for cell in cells)))
     if not powers:
         return cells
-    others = [cell.text for index, cell in enumerate(cells) if index not in powers]
+    others = [cell.text for cell in cells if not _EXPONENT.fullmatch(cell.text)]
     if not all(_DECIMAL.fullmatch(text) or is_nothing(text) for text in others):
         return cells
-    if not others and not all(match["sign"] for match in powers.values()):
+    if not others and not all(match["sign"] for match in powers):
         return cells
-    return [
-        cell._replace(text=NumberCell(f"{Decimal(cell.text.replace(',', '.')).normalize():f}"))
-        if index in powers
-        else cell
-        for index, cell in enumerate(cells)
-    ]
+    in_full = {each[0]: NumberCell(f"{Decimal(each[0].replace(',', '.')).normalize():f}") for each in powers}
+    return [cell._replace(text=in_full.get(cell.text, cell.text)) for cell in cells]
 
 
 def _numbers(cells: Sequence[Cell]) -> list[Any]:
@@ -162,9 +157,11 @@ def _seconds(cells: Sequence[Cell], parsed: Sequence[Stamp | None], gaps_matter:
     try:
         order, *others = stamps.plausible_orders(filter(None, parsed), gaps_matter, clock.change_s)
     except AmbiguousDatesError as error:
+        if "dates =" not in str(error):  # no order fits, so naming one would not help
+            raise InputError(f"{first.where}: {error}") from None
         header = first.records.table.header[first.records.places[first.field][0]]
         cure = f'; say which under [columns], as {first.field} = {{ header = "{header}", dates = "..." }}'
-        raise InputError(f"{first.where}: {error}{cure * ('dates =' in str(error))}") from None
+        raise InputError(f"{first.where}: {error}{cure}") from None
     times_s = [stamps.seconds(stamp, order) if stamp else 0.0 for stamp in parsed]
     if first.field in MOVE_TIMES and (stamp := parsed[0]):
         clock.other_dates_s = sorted({stamps.seconds(stamp, other) - times_s[0] for other in others} - {0.0})
@@ -220,7 +217,7 @@ def _past_midnight(times_s: list[float], first: Cell) -> list[float]:
     pause_s, resumed_s = max(((b - a, b) for a, b in pairwise(sorted(times_s))), default=(0.0, 0.0))
     if pause_s <= DAY_S / 2 or max(times_s) >= DAY_S:
         return times_s
-    turned_s = [time_s + DAY_S * (time_s < resumed_s) for time_s in times_s]
+    turned_s = [time_s + DAY_S if time_s < resumed_s else time_s for time_s in times_s]
     crossed = pause_s > 0.75 * DAY_S or turned_s == sorted(turned_s)
     first.records.reading.warn(
         f"{first.records.table.label}: the times have no date, "

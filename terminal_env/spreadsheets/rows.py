@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from terminal_env.errors import InputError, Problems, counted, listed, unknown
 from terminal_env.spreadsheets.cells import cell_at, header_places, plain, uncounted
-from terminal_env.spreadsheets.numbers import NumberReader, is_number
+from terminal_env.spreadsheets.numbers import NumberReader, only_numbers
 from terminal_env.spreadsheets.patterns import chooser, splitter
 from terminal_env.spreadsheets.reading import Reading, Tally
 from terminal_env.spreadsheets.sources import Column, Filter, Source
@@ -30,22 +30,19 @@ class Records:
         source: Source,
         noun: str,
         fields: Sequence[str],
-        needs: Needs,
         reading: Reading,
+        needs: Needs | None = None,  # by default, the file needs all the fields
         bare: Sequence[str] = (),  # what the columns mean in a file of nothing but numbers
     ) -> None:
         self.source, self.reading = source, reading
+        needs = needs or (lambda found: [name for name in fields if name not in found])
         self._fixed = {name: value for name, value in source.fixed.items() if value}  # empty: not read
-        self.columns = {name: Column((name,)) for name in fields if name not in source.fixed} | {
-            **source.columns
-        }
+        self.columns = {name: Column((name,)) for name in fields if name not in source.fixed}
+        self.columns.update(source.columns)
         reading.words.update(str(header) for column in source.columns.values() for header in column.headers)
         self.table = table = read_table(source.file, source.encoding, self._header_score(needs), reading)
-        if (
-            not source.columns
-            and bare
-            and all(_only_numbers(cells, len(bare)) for _, cells in table.sheet.rows[:3])
-        ):
+        first_rows = [cells for _, cells in table.sheet.rows[:3]]
+        if bare and not source.columns and all(only_numbers(cells, len(bare)) for cells in first_rows):
             self.columns = {name: Column((number,)) for number, name in enumerate(bare, start=1)}
         if any(isinstance(header, int) for column in self.columns.values() for header in column.headers):
             self.table = table = table.without_header()
@@ -77,7 +74,8 @@ class Records:
         def header_score(cells: list[str]) -> int:
             present = {plain(each) for cell in cells for each in (cell, uncounted(cell))}
             found = [name for name, headers in wanted.items() if headers <= present]
-            return len(found) + COMPLETE * (bool(found) and not needs([*found, *self._fixed]))
+            is_complete = found and not needs([*found, *self._fixed])
+            return len(found) + (COMPLETE if is_complete else 0)
 
         return header_score
 
@@ -186,30 +184,20 @@ class Records:
                 cell = parts.get("block", parts.get(name.rpartition("_")[2], cell))
                 meaning = choose(cell) if column.words else None
                 values.append(cell if meaning is None else meaning)
-            return (
-                values[0]
-                if len(values) == 1
-                else "|".join(values)
-                if name == "yard_crane"
-                else " ".join(values).strip()
-            )
+            if len(values) == 1:
+                return values[0]
+            return "|".join(values) if name == "yard_crane" else " ".join(values).strip()
 
         return read
 
     def _filtered(self, cells: list[str]) -> str | None:
         """Why keep or drop leaves a row out, if it does."""
-        deciding_columns = next(
-            (
-                [place for place, _ in rule]
-                for rule in self._drop
-                if all(fits(cells[at]) for at, fits in rule)
-            ),
-            None,
-        )
+        dropping = (rule for rule in self._drop if all(fits(cells[place]) for place, fits in rule))
+        deciding_columns = [place for place, _ in next(dropping, [])]
         failed = [[place for place, fits in rule if not fits(cells[place])] for rule in self._keep]
         if failed and all(failed):
             deciding_columns = failed[0][:1]
-        if deciding_columns is None:
+        if not deciding_columns:
             return None
         names = [repr(self.table.header[place] or place + 1) for place in deciding_columns]
         reason = " and ".join(
@@ -291,7 +279,3 @@ class Records:
 
     def refuse_empty(self) -> InputError:
         return InputError("; ".join(line.strip() for line in self.tally.lines()) + "; no row is left to use")
-
-
-def _only_numbers(cells: list[str], count: int) -> bool:
-    return len(list(filter(None, cells))) == count and all(map(is_number, cells[:count]))

@@ -84,7 +84,9 @@ def read_sources(key: str, value: Any, shared: Mapping[str, Column], encoding: s
     for item in _items(value):
         given = dict(item) if isinstance(item, dict) else {"file": item}
         own = ("unit",) if key == "travel" else ("columns", "keep", "drop", *FIELDS[key])
-        _refuse_others(key, given, ("file", "encoding", *own, *["twins"] * (key == "jobs")))
+        if key == "jobs":
+            own += ("twins",)
+        _refuse_others(key, given, ("file", "encoding", *own))
         if not isinstance(twins := given.get("twins", False), bool):
             raise InputError(f"{key}.twins: give true or false, not {twins!r}")
         if not _is_path(given.get("file")):
@@ -120,8 +122,12 @@ def read_columns(key: str, given: Any, fields: Collection[str]) -> dict[str, Col
 
 def _column(key: str, name: str, value: Any) -> Column:
     given = value if isinstance(value, dict) else {"header": value}
-    extras = ["unit"] * bool(units_of(name)) + ["dates"] * (name in _DATED)
-    _refuse_others(key, given, ("header", "words", "pattern", "fill_down", *extras))
+    keys = ["header", "words", "pattern", "fill_down"]
+    if units_of(name):
+        keys.append("unit")
+    if name in _DATED:
+        keys.append("dates")
+    _refuse_others(key, given, keys)
     headers, words = _items(given.get("header", name)), given.get("words", {})
     valid = all(
         (isinstance(each, str) and each.strip()) or (type(each) is int and each > 0) for each in headers

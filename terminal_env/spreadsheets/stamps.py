@@ -70,7 +70,7 @@ def _clock_s(clock: re.Match[str]) -> float | None:
     if hour > 24 or minute > 59 or second >= 61:
         return None
     if (half := clock["before"] or clock["after"]) and hour <= 12:
-        hour = hour % 12 + 12 * half.startswith("p")
+        hour = hour % 12 + (12 if half.startswith("p") else 0)
     return 3600 * hour + 60 * minute + second
 
 
@@ -93,11 +93,8 @@ def _days(text: str) -> tuple[tuple[int | None, ...], bool] | None:
         for piece in re.findall(r"\d+|[^\W\d_]+", text, re.ASCII if text.isascii() else 0)
         if not (english.jump(piece) or english.weekday(piece) is not None or piece == "de")
     ]
-    names = {
-        place: english.month(each) or _month(each)
-        for place, each in enumerate(pieces)
-        if not each.isdecimal()
-    }
+    words = {place: piece for place, piece in enumerate(pieces) if not piece.isdecimal()}
+    names = {place: english.month(word) or _month(word) for place, word in words.items()}
     if len(pieces) != 3 or len(names) > 1 or None in names.values():
         return None
     readings = []
@@ -156,26 +153,25 @@ def plausible_orders(
     `change_s` tells by how much the clocks change on a day, which is an effect too.
     """
     dates = list({stamp.days for stamp in stamps if stamp.days})
-    readings = {
-        order: [day for days in dates if (day := days[place]) is not None]
-        for place, order in enumerate(ORDERS)
-        if all(days[place] is not None for days in dates)
-    }
+    readings = {}  # by order: the day that each date then stands for
+    for place, order in enumerate(ORDERS):
+        read = [each[place] for each in dates]
+        if None not in read:
+            readings[order] = [day for day in read if day is not None]
     if not readings:
         raise AmbiguousDatesError("no one order of year, month and day fits all the dates; write them alike")
     if not dates:
         return [ORDERS[0]]
-    readings = {
-        order: days for order, days in readings.items() if max(days) - min(days) < _YEAR_DAYS
-    } or readings
+    in_a_year = {order: days for order, days in readings.items() if max(days) - min(days) < _YEAR_DAYS}
+    readings = in_a_year or readings
     close = {order: days for order, days in readings.items() if close_together(days)}
     readings = close or readings
-    effects = {
-        tuple((day - min(days), change_s(day)) for day in days)
-        if gaps_matter
-        else tuple(map(sorted(days).index, days))
-        for days in readings.values()
-    }
+    if gaps_matter:
+        effects: set[object] = {
+            tuple((day - min(days), change_s(day)) for day in days) for days in readings.values()
+        }
+    else:
+        effects = {tuple(map(sorted(days).index, days)) for days in readings.values()}
     if len(effects) > 1:
         spans = (f"from {moment(min(days) * DAY_S):%d %b %Y} to {moment(max(days) * DAY_S):%d %b %Y} "
                  f'(dates = "{order}")' for order, days in readings.items())  # fmt: skip

@@ -103,11 +103,9 @@ def table_in(name: str, sheet: Sheet, header_score: HeaderScore) -> Table:
 def hidden_hint(name: str, reading: Reading) -> str:
     path, title = file_and_sheet(name)
     hidden = [sheet.title for sheet in reading.workbooks.get(str(path.resolve()), ()) if sheet.hidden]
-    return (
-        f' (a hidden sheet is read only by name, as in "{path.name}#{hidden[0]}")'
-        if hidden and not title
-        else ""
-    )
+    if title or not hidden:
+        return ""
+    return f' (a hidden sheet is read only by name, as in "{path.name}#{hidden[0]}")'
 
 
 def _all_sheets(path: Path, encoding: str | None, header_score: HeaderScore, reading: Reading) -> list[Sheet]:

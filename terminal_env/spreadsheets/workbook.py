@@ -32,10 +32,8 @@ def read_workbook(path: Path, content: bytes) -> list[Sheet]:
         for about in book.sheets_metadata:
             if about.typ != SheetTypeEnum.WorkSheet:
                 continue
-            formats, values = (
-                all_formats.get(about.name, CellFormats()),
-                _scattered_values(content, about.name),
-            )
+            formats = all_formats.get(about.name, CellFormats())
+            values = _scattered_values(content, about.name)
             if formats.area <= _MOST_AREA:
                 sheet = book.get_sheet_by_name(about.name)
                 formats.merged += sheet.merged_cell_ranges or []
@@ -44,9 +42,8 @@ def read_workbook(path: Path, content: bytes) -> list[Sheet]:
             elif form != "xlsx":
                 raise InputError(f"{path}: sheet {about.name!r} spans {formats.area:,} cells; save it as CSV")
             rows, hidden = list(tidy(_rows(values, formats))), about.visible != SheetVisibleEnum.Visible
-            sheets.append(
-                Sheet(about.name, f"{form}, sheet {about.name!r}", rows, "", hidden, formats.hidden_rows)
-            )
+            saved_as = f"{form}, sheet {about.name!r}"
+            sheets.append(Sheet(about.name, saved_as, rows, "", hidden, formats.hidden_rows))
         return sheets
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
@@ -96,9 +93,8 @@ def _rows(values: Iterable[Sequence[Any]], formats: CellFormats) -> Iterator[Row
             for column, value in enumerate(line)
         ]
         above = {column: cover for column, cover in above.items() if cover[0] >= row}
-        for column, text in (
-            {column: text for column, (_, text) in above.items()} | texts.get(row, {})
-        ).items():
+        covered = {column: text for column, (_, text) in above.items()}
+        for column, text in (covered | texts.get(row, {})).items():
             cells += [""] * (column + 1 - len(cells))
             cells[column] = text
         for column, last_row in merged.get(row, ()):

@@ -142,11 +142,10 @@ def _in_utc(
     repeated: dict[int, float] = {}  # by index, the later of a time's two meanings
     skipped: list[int] = []
     for index, (time_s, zone) in enumerate(zip(written_s, zones, strict=True)):
+        if isinstance(zone, str):
+            zone = _abbreviated_offset_s(timezone, time_s, zone, index)
         if zone is not None:
-            offset_s = (
-                zone if isinstance(zone, float) else _abbreviated_offset_s(timezone, time_s, zone, index)
-            )
-            times_s.append(time_s - offset_s)
+            times_s.append(time_s - zone)
             continue
         before_s, after_s = offsets_s(timezone, time_s // 60 * 60)
         times_s.append(time_s - before_s)

@@ -15,21 +15,21 @@ from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import read_sources
 from terminal_env.spreadsheets.units import METRES, named_unit
 from train.analysis.drafting.answers import Remarks
-from train.analysis.drafting.move_ends import RouteFinder
+from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.places import kind_by_name
 from train.analysis.drafting.survey import Export, in_words
 
 _COORDINATE = re.compile(r"\b([xy]|lat|latitude|lon|lng|longitude|easting|northing)\b")
 
 
-def cranes_in_moves(files: Sequence[RouteFinder], quays: list[str], blocks: list[str]) -> list[Crane] | None:
+def cranes_in_moves(files: Sequence[MoveFile], quays: list[str], blocks: list[str]) -> list[Crane] | None:
     """Each in the middle of its rows' coordinates. None unless the rows place every crane."""
     points: dict[tuple[str, str], list[list[float]]] = defaultdict(list)
     for file in files:
         export = file.export
         for side in ("quay", "yard"):
             fields = [f"{side}_x_m", f"{side}_y_m"]
-            if not all(field in export.places for field in fields):
+            if not all(field in export.fields for field in fields):
                 return None
             columns = [file.cells(field) for field in fields]
             number = NumberReader([*columns[0], *columns[1]], export.table.delimiter)
@@ -52,7 +52,7 @@ def cranes_in_moves(files: Sequence[RouteFinder], quays: list[str], blocks: list
     return placed
 
 
-def note_unused_coordinates(files: Sequence[RouteFinder], remarks: Remarks) -> None:
+def note_unused_coordinates(files: Sequence[MoveFile], remarks: Remarks) -> None:
     for file in files:
         headers = [repr(cell) for cell in file.export.table.header if _COORDINATE.search(in_words(cell[:80]))]
         if len(headers) > 1:

@@ -21,8 +21,8 @@ from train.analysis.drafting.answers import Answers, Remarks
 from train.analysis.drafting.calibration import Calibrate
 from train.analysis.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
 from train.analysis.drafting.job_files import Work, describe_work
-from train.analysis.drafting.move_ends import RouteFinder
 from train.analysis.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
+from train.analysis.drafting.routes import find_routes
 from train.analysis.drafting.survey import Export, survey
 from train.analysis.drafting.times import assumed_speed, take_times
 from train.analysis.drafting.writing import SCENARIO_FILE, Draft, scenario_text
@@ -34,7 +34,7 @@ def draft_scenario(
     folder: Path, names: Sequence[str], answers: Answers, calibrate: Calibrate | None = None
 ) -> tuple[Draft, Reading]:
     """Write the scenario into `folder`, unless it would not load. `calibrate` fits it to its history."""
-    _refuse_existing(folder / SCENARIO_FILE)
+    refuse_existing(folder / SCENARIO_FILE)
     check_writable(folder / SCENARIO_FILE)
     checked_encoding(answers.encoding)
     named_timezone(answers.timezone)
@@ -51,17 +51,17 @@ def draft_scenario(
     draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
     del exports
     reading = Reading(workbooks=first.workbooks)
-    take_times(_trial(draft, work, reading), reading, work, answers, draft, calibrate)
+    take_times(_trial(draft, work, reading), reading, work, answers.trucks, draft, calibrate)
     draft.files[SCENARIO_FILE] = scenario_text(draft, folder).encode()
     for name in draft.files:
-        _refuse_existing(folder / name)
+        refuse_existing(folder / name)
     for name, content in draft.files.items():
         write_bytes(folder / name, content)
     reading.warnings = [line for line in reading.warnings if "under [vessels]" not in line]  # they are now
     return draft, reading
 
 
-def _refuse_existing(path: Path) -> None:
+def refuse_existing(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} already exists; choose another folder")
 
@@ -78,20 +78,9 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
     for export in exports:
         try:
             if export.kind == "jobs":
-                files.append(RouteFinder(export, known, draft.remarks))
-            elif export.kind is None and not export.table.rows:
-                raise InputError(
-                    f"{export.name}: there are no rows below the header; export it again with some"
-                )
+                files.append(find_routes(export, known, draft.remarks))
             elif export.kind is None:
-                lacking = [
-                    name for name in ("quay_crane", "yard_crane", "direction") if name not in export.places
-                ]
-                raise export.ask(
-                    f"which columns hold the moves? Add --column '{(lacking or ['quay_crane'])[0]}=HEADER'"
-                    + f", and the same for {' and '.join(lacking[1:])}" * (len(lacking) > 1)
-                    + ", or name from and to in that way"
-                )
+                refusals[export] = _why_unusable(export)
         except InputError as error:
             refusals[export] = error
     if unjoined := _unjoined_logs(exports):
@@ -109,30 +98,45 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
     if not files:
         return None
     work = describe_work(files, draft.remarks)
+    _ask_of_too_many_cranes(work, files[0].export, bool(known), draft.remarks)
+    draft.keys["jobs"] = [file.source for file in work.files]
+    return work
+
+
+def _why_unusable(export: Export) -> InputError:
+    if not export.table.rows:
+        return InputError(f"{export.name}: there are no rows below the header; export it again with some")
+    lacking = [name for name in ("quay_crane", "yard_crane", "direction") if not export.has(name)]
+    first, *others = lacking or ["quay_crane"]
+    cure = f"Add --column '{first}=HEADER'"
+    if others:
+        cure += f", and the same for {' and '.join(others)}"
+    return export.ask(f"which columns hold the moves? {cure}, or name from and to in that way")
+
+
+def _ask_of_too_many_cranes(work: Work, export: Export, has_positions: bool, remarks: Remarks) -> None:
     if len(work.quays) > MAX_QUAY_CRANES:
-        raise files[0].export.ask(
+        raise export.ask(
             f"that gives {len(work.quays):,} quay cranes ({listed(work.quays, 3)}), and the limit is "
             f"{MAX_QUAY_CRANES}; which column names them? Add --column 'quay_crane=HEADER'"
         )
-    if len(work.blocks) > _MOST_LIKELY_BLOCKS and not known:
+    if len(work.blocks) > _MOST_LIKELY_BLOCKS and not has_positions:
         doubt = (
             f"are these {len(work.blocks):,} blocks ({listed(work.blocks, 3)})? If they are slots, say how "
             "they are built, as in --slot '{block}-{bay}-*', or name another --column 'yard_crane=HEADER'"
         )
         if len(work.blocks) > MAX_YARD_CRANES:
-            raise files[0].export.ask(doubt)
-        draft.remarks.questions.append(doubt)
-    draft.keys["jobs"] = [file.source for file in work.files]
-    return work
+            raise export.ask(doubt)
+        remarks.questions.append(doubt)
 
 
 def _unjoined_logs(exports: list[Export]) -> str | None:
     """Words for a log of the quay cranes and one of the yard's, in which the same boxes appear."""
-    logs = [export for export in exports if export.kind in ("jobs", None) and "job" in export.places]
-    in_yard = [log for log in logs if {"yard_crane", "from", "to"} & {*log.places}]
-    if any("quay_crane" in log.places for log in in_yard):
+    logs = [export for export in exports if export.kind in ("jobs", None) and "job" in export.fields]
+    in_yard = [log for log in logs if log.has_any("yard_crane", "from", "to")]
+    if any("quay_crane" in log.fields for log in in_yard):
         return None
-    for quay_log in (log for log in logs if "quay_crane" in log.places):
+    for quay_log in (log for log in logs if "quay_crane" in log.fields):
         boxes = set(quay_log.values("job"))
         for yard_log in in_yard:
             if 2 * len(boxes.intersection(yard_log.values("job"))) > len(boxes):
@@ -180,16 +184,18 @@ def _take_cranes(exports: list[Export], work: Work | None, draft: Draft) -> None
     else:
         raise exports[0].ask("it holds neither moves nor positions; add a file that does")
     if matrix:
-        unit = matrix_unit(matrix.table, matrix.table.header[0])
-        if unit is None:
-            name = folded(Path(matrix.name).name)
-            unit = "m" if any(word in name for word in ("dist", "metr", "meter", "距离", "거리")) else "s"
-            draft.remarks.questions.append(
-                f"{matrix.name}: does it hold {'metres' if unit == 'm' else 'seconds'}? If not, "
-                "correct its unit"
-            )
-        draft.keys["travel"] = {"file": matrix.name, "unit": unit}
-        draft.remarks.found.append(f"{matrix.name}: a travel matrix")
+        _take_matrix(matrix, draft)
+
+
+def _take_matrix(matrix: Export, draft: Draft) -> None:
+    unit = matrix_unit(matrix.table, matrix.table.header[0])
+    if unit is None:
+        name = folded(Path(matrix.name).name)
+        unit = "m" if any(word in name for word in ("dist", "metr", "meter", "距离", "거리")) else "s"
+        held = "metres" if unit == "m" else "seconds"
+        draft.remarks.questions.append(f"{matrix.name}: does it hold {held}? If not, correct its unit")
+    draft.keys["travel"] = {"file": matrix.name, "unit": unit}
+    draft.remarks.found.append(f"{matrix.name}: a travel matrix")
 
 
 def _take_vessels(exports: list[Export], draft: Draft) -> None:
@@ -220,9 +226,8 @@ def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:
             scenario = read_scenario("default", keys, reading)
         except InputError as error:
             if 'dates = "' in str(error):
-                raise InputError(
-                    f"{str(error).partition('; say which')[0]}; say which with --dates"
-                ) from None
+                doubt = str(error).partition("; say which")[0]
+                raise InputError(f"{doubt}; say which with --dates") from None
             raise
     reading.tallies = [tally for tally in reading.tallies if not tally.label.startswith(temporary)]
     return scenario

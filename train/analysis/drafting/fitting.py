@@ -55,20 +55,17 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
         return "the gaps between a crane's moves are too few, or not those of a crane at work"
     if max(finished_s.values()) - min(finished_s.values()) > 0.99 * MAX_TIME_S:
         return f"the history is longer than {0.99 * MAX_TIME_S // 86_400:.0f} days; take a shorter one"
-    own = {
-        crane: gaps
-        for crane, gaps in gaps_s.items()
-        if len(gaps) >= _FEWEST_OWN_GAPS and fmean(gaps) >= _MOVE_S[0]
-    }
-    quay_s = {
-        key: (round(fmean(gaps), 1), round(pstdev(gaps), 1)) for key, gaps in {"quay": pooled, **own}.items()
-    }
+    quay_s = {"quay": _mean_and_deviation(pooled)}
+    for crane, gaps in gaps_s.items():
+        if len(gaps) >= _FEWEST_OWN_GAPS and fmean(gaps) >= _MOVE_S[0]:
+            quay_s[crane] = _mean_and_deviation(gaps)
     means_s = {crane: quay_s.get(crane, quay_s["quay"])[0] for crane in lists}
     begun_s: dict[str | None, float] = {}
     for crane, moves in lists.items():
         for time_s, vessel in moves:
             begun_s[vessel] = min(begun_s.get(vessel, time_s), time_s - means_s[crane])
-    start_s = 60 * ((min(begun_s.values()) - LEAD_S * (None not in begun_s)) // 60)
+    lead_s = 0.0 if None in begun_s else LEAD_S  # None stands for the work that names no vessel
+    start_s = 60 * ((min(begun_s.values()) - lead_s) // 60)
     if not dated:  # its times already count from second 0
         start_s, begun_s = 0.0, {vessel: max(0.0, time_s) for vessel, time_s in begun_s.items()}
     times_s: dict[str | None, list[float]] = defaultdict(list)
@@ -76,26 +73,21 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
         times_s[job.vessel].append(finished_s[job.name])
     stays_s = {vessel: (begun_s[vessel], times_s[vessel][-1]) for vessel in times_s}
     pauses_s = {name: max(np.diff(times_s[name]), default=0.0) for name in filter(None, times_s)}
-    at_work = Counter(hour for moves in lists.values() for hour in {time_s // 3600 for time_s, _ in moves})
-    return Fit(
-        start_s,
-        long_s,
-        len(pooled),
-        quay_s,
-        {
-            name: round(begun_s[name] - start_s)
-            for name in sorted(filter(None, begun_s), key=begun_s.__getitem__)
-        },
-        [
-            (crane, round(from_s - start_s), round(duration_s))
-            for crane in sorted(lists)
-            for from_s, duration_s in _stoppages(
-                lists[crane], quay_s.get(crane, quay_s["quay"]), stays_s, long_s
-            )
-        ],
-        max(at_work.values()),
-        {name: pause_s for name, pause_s in pauses_s.items() if pause_s > _CALLS_APART_S},
-    )
+    pauses_s = {name: pause_s for name, pause_s in pauses_s.items() if pause_s > _CALLS_APART_S}
+    by_arrival = sorted(filter(None, begun_s), key=begun_s.__getitem__)
+    arrivals_s: dict[str, float] = {name: round(begun_s[name] - start_s) for name in by_arrival}
+    stoppages: list[tuple[str, float, float]] = []
+    cranes_by_hour: Counter[float] = Counter()
+    for crane, moves in sorted(lists.items()):
+        for from_s, duration_s in _stoppages(moves, quay_s.get(crane, quay_s["quay"]), stays_s, long_s):
+            stoppages.append((crane, round(from_s - start_s), round(duration_s)))
+        cranes_by_hour.update({time_s // 3600 for time_s, _ in moves})
+    most_cranes = max(cranes_by_hour.values())
+    return Fit(start_s, long_s, len(pooled), quay_s, arrivals_s, stoppages, most_cranes, pauses_s)
+
+
+def _mean_and_deviation(gaps_s: Sequence[float]) -> tuple[float, float]:
+    return round(fmean(gaps_s), 1), round(pstdev(gaps_s), 1)
 
 
 def _stoppages(

@@ -1,8 +1,8 @@
 """The job files of a draft: beside each move's route, its name, order, vessel and bay."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from terminal_env.errors import counted
 from terminal_env.spreadsheets.cells import folded, is_nothing, plain, uncounted
@@ -10,7 +10,7 @@ from terminal_env.spreadsheets.sources import FIELDS, MOVE_TIMES
 from train.analysis.drafting.answers import Remarks
 from train.analysis.drafting.extracts import without_extracts
 from train.analysis.drafting.job_order import take_order
-from train.analysis.drafting.move_ends import RouteFinder
+from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.survey import Export
 from train.analysis.drafting.trucks import fleet_size, take_trucks
 from train.analysis.drafting.vessels import take_vessels
@@ -20,7 +20,7 @@ _MOST_BAYS = 200
 
 @dataclass(frozen=True)
 class Work:
-    files: list[RouteFinder]
+    files: list[MoveFile]
     quays: list[str]
     blocks: list[str]
     patterns: list[str]
@@ -29,15 +29,14 @@ class Work:
 
     @property
     def kinds(self) -> dict[str, str]:
-        return {
-            folded(name): kind
-            for kind, names in (("yard", self.blocks), ("quay", self.quays))
-            for name in names
-        }
+        """By folded name. A name on both sides counts as a quay crane's."""
+        return dict.fromkeys(map(folded, self.blocks), "yard") | dict.fromkeys(
+            map(folded, self.quays), "quay"
+        )
 
 
-def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
-    trucks = {file: take_trucks(file, remarks) for file in files}
+def describe_work(files: list[MoveFile], remarks: Remarks) -> Work:
+    trucks = {file: take_trucks(file) for file in files}
     files = without_extracts(files, [file for file in files if any(trucks[file])], remarks)
     timed = take_order(files, remarks)
     if all(file.timed for file in files) and any(any(trucks[file]) for file in files):
@@ -47,37 +46,9 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
     take_vessels(files, remarks)
     bays = _take_bays(files, remarks)
     for file in files:
-        export = file.export
-        for name in ("quay_s", "yard_s", "boxes"):
-            if name in export.places and (not timed or plain(export.header(name)) == plain(name)):
-                file.columns[name] = file.column(name)
-        for name in set(export.filled_down) & set(file.columns):
-            file.columns[name] = {"header": [export.header(name)], "fill_down": True}
-            remarks.guessed.append(
-                f"{export.name}: an empty cell under {export.header(name)!r} repeats the one above"
-            )
-        for name in sorted(set(file.columns) & set(export.places)):
-            if uncounted(header := export.header(name)) != header and name not in export.answers.columns:
-                remarks.questions.append(
-                    f"{export.name}: is the first column headed {uncounted(header)!r} the {name}? "
-                    f"For the second, draft again with --column '{name}={uncounted(header)}#2'"
-                )
-        # The reader would take these by their names alone.
-        idle = ("from", "to", "truck", *MOVE_TIMES) + ("bay",) * (bays == 1) + ("vessel",) * (not timed)
-        own = {plain(cell) for cell in export.table.header}
-        for name in FIELDS["jobs"]:
-            if plain(name) in own and name not in (*file.columns, *file.source, *idle):
-                file.source[name] = ""
-        headers = (f"{name} = {' + '.join(map(repr, _headers(each)))}" for name, each in file.columns.items())
-        remarks.found.append(f"{export.name}: moves, with {', '.join(headers)}")
-        if file.patterns:
-            route = next((route for route in file.routes if "bay" in route.parts), file.routes[0])
-            parts = " and ".join(f"{part} {text}" for part, text in route.parts.items())
-            if not export.answers.slot:
-                remarks.guessed.append(
-                    f"{export.name}: that {route.code} is {parts}; if not, draft again with a --slot "
-                    f"other than '{file.patterns[0]}'"
-                )
+        _take_other_columns(file, timed)
+        _hide_namesakes(file, timed, bays)
+        _say_what_was_found(file)
     routes = [route for file in files for route in file.routes]
     return Work(
         files,
@@ -89,12 +60,50 @@ def describe_work(files: list[RouteFinder], remarks: Remarks) -> Work:
     )
 
 
-def _headers(column: Any) -> list[str]:
-    header = column["header"] if isinstance(column, dict) else column
-    return header if isinstance(header, list) else [header]
+def _take_other_columns(file: MoveFile, timed: bool) -> None:
+    export = file.export
+    for name in ("quay_s", "yard_s", "boxes"):
+        if export.has(name) and (not timed or plain(export.header(name)) == plain(name)):
+            file.columns[name] = file.column(name)
+    for name in file.columns.keys() & export.filled_down:
+        header = export.header(name)
+        file.columns[name] = {"header": [header], "fill_down": True}
+        file.remarks.guessed.append(f"{export.name}: an empty cell under {header!r} repeats the one above")
 
 
-def _distinct(names: Any) -> list[str]:
+def _hide_namesakes(file: MoveFile, timed: bool, bays: int) -> None:
+    """The reader would take an unused column that is headed like a field. An empty value stops that."""
+    harmless = {"from", "to", "truck", *MOVE_TIMES}
+    if bays == 1:
+        harmless.add("bay")
+    if not timed:
+        harmless.add("vessel")
+    headers = set(map(plain, file.export.table.header))
+    for name in FIELDS["jobs"]:
+        if plain(name) in headers and name not in (*file.columns, *file.source, *harmless):
+            file.source[name] = ""
+
+
+def _say_what_was_found(file: MoveFile) -> None:
+    export = file.export
+    for name in sorted(file.columns.keys() & export.fields):
+        if uncounted(header := export.header(name)) != header and name not in export.answers.columns:
+            file.remarks.questions.append(
+                f"{export.name}: is the first column headed {uncounted(header)!r} the {name}? "
+                f"For the second, draft again with --column '{name}={uncounted(header)}#2'"
+            )
+    headers = (f"{name} = {' + '.join(map(repr, each['header']))}" for name, each in file.columns.items())
+    file.remarks.found.append(f"{export.name}: moves, with {', '.join(headers)}")
+    if file.patterns and not export.answers.slot:
+        route = next((route for route in file.routes if "bay" in route.parts), file.routes[0])
+        parts = " and ".join(f"{part} {text}" for part, text in route.parts.items())
+        file.remarks.guessed.append(
+            f"{export.name}: that {route.code} is {parts}; if not, draft again with a --slot "
+            f"other than '{file.patterns[0]}'"
+        )
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
     """The commonest spelling of each."""
     spellings: dict[str, str] = {}
     for name, _ in Counter(names).most_common():
@@ -102,10 +111,10 @@ def _distinct(names: Any) -> list[str]:
     return list(spellings.values())
 
 
-def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None:
-    named = [file for file in files if "job" in file.export.places]
+def _take_names(files: list[MoveFile], timed: bool, remarks: Remarks) -> None:
+    named = [file for file in files if "job" in file.export.fields]
     visits = [
-        (route.cells[file.export.places["job"]], route.direction) for file in named for route in file.routes
+        (route.cells[file.export.fields["job"]], route.direction) for file in named for route in file.routes
     ]
     if not timed and (len(set(visits)) < len(visits) or any(is_nothing(name) for name, _ in visits)):
         header = named[0].export.header("job")
@@ -120,7 +129,7 @@ def _take_names(files: list[RouteFinder], timed: bool, remarks: Remarks) -> None
             file.columns["job"] = file.column("job")
 
 
-def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
+def _take_bays(files: list[MoveFile], remarks: Remarks) -> int:
     bays: set[str] = set()
     columns = {}
     for file in files:
@@ -140,8 +149,8 @@ def _take_bays(files: list[RouteFinder], remarks: Remarks) -> int:
 
 def _bay_column(export: Export) -> str | None:
     """A bare `Bay` is more often the ship's, unless it follows the block."""
-    places = export.places
-    if "yard_bay" in places:
+    fields = export.fields
+    if "yard_bay" in fields:
         return "yard_bay"
-    follows = "bay" in places and places["bay"] - 1 == places.get("yard_crane")
-    return "bay" if follows or ("bay" in places and "bay" in export.answers.columns) else None
+    follows = "bay" in fields and fields["bay"] - 1 == fields.get("yard_crane")
+    return "bay" if follows or ("bay" in fields and "bay" in export.answers.columns) else None

@@ -11,40 +11,41 @@ from typing import Any
 
 from terminal_env.errors import counted, listed
 from terminal_env.scenario.cranes_and_jobs import KINDS, Crane
-from terminal_env.scenario_files.crane_names import SIDE_PREFIXES
+from terminal_env.scenario_files.crane_names import side_prefix
 from terminal_env.spreadsheets.cells import folded, plain
 from terminal_env.spreadsheets.patterns import splitter
 from terminal_env.storage.output import as_text
 from train.analysis.drafting.answers import Remarks
 from train.analysis.drafting.survey import Export
 from train.analysis.drafting.vocabulary import ELSEWHERE, QUAY, YARD
+from train.analysis.drafting.writing import column_entry
 
 _QUAY_PITCH_M, _BLOCK_PITCH_M, _ROW_PITCH_M, _APRON_M = 100.0, 300.0, 50.0, 100.0
 
 
 def kind_by_name(name: str) -> str | None:
-    return "quay" if QUAY.match(name) else "yard" if YARD.match(name) else None
+    if QUAY.match(name):
+        return "quay"
+    return "yard" if YARD.match(name) else None
 
 
 def _kind_by_word(word: str) -> str | None:
     return plain(word) if plain(word) in KINDS else kind_by_name(word)
 
 
-def _name_place(export: Export) -> int | None:
-    others = {export.places.get(name) for name in ("x_m", "y_m", "kind")}
-    first = next(
-        (place for place, cell in enumerate(export.table.header) if cell and place not in others), None
-    )
-    return export.places.get("name", first)
+def _name_column(export: Export) -> int | None:
+    others = {export.fields.get(name) for name in ("x_m", "y_m", "kind")}
+    unused = (at for at, cell in enumerate(export.table.header) if cell and at not in others)
+    return export.fields.get("name", next(unused, None))
 
 
 def known_places(exports: list[Export]) -> dict[str, str | None]:
     """The kind of each named place, by its folded name, as far as the positions show it."""
     kinds: dict[str, str | None] = {}
     for export in exports:
-        if export.kind == "places" and (place := _name_place(export)) is not None:
+        if export.kind == "places" and (place := _name_column(export)) is not None:
             for cells in export.rows:
-                word = cells[export.places["kind"]] if "kind" in export.places else ""
+                word = cells[export.fields["kind"]] if "kind" in export.fields else ""
                 kinds[folded(cells[place])] = _kind_by_word(word) or kind_by_name(cells[place])
     return kinds
 
@@ -54,26 +55,22 @@ def describe_places(
 ) -> dict[str, Any]:
     """The file's table in the scenario. `used` has the kinds that the jobs show, by folded name."""
     source: dict[str, Any] = {"file": export.name}
-    place = None if export.kind == "points" else _name_place(export)
+    place = None if export.kind == "points" else _name_column(export)
     columns: dict[str, Any] = {}
     if export.kind == "places":
         columns = source["columns"] = {name: export.header(name) for name in ("x_m", "y_m")}
-    words = set(export.values("kind")) if "kind" in export.places and export.kind == "places" else set()
+    words = set(export.values("kind")) if "kind" in export.fields and export.kind == "places" else set()
     names = [] if place is None else [cells[place] for cells in export.rows]
     if place is not None:
-        columns["name"] = export.header_at(place)
         split = splitter(patterns)
-        blocks = {name: split(name).get("block", name) for name in names}
-        if any(folded(block) in used and folded(name) not in used for name, block in blocks.items()):
-            columns["name"] = {"header": columns["name"], "pattern": patterns}
-            used = {
-                **used,
-                **{
-                    folded(name): used[folded(block)]
-                    for name, block in blocks.items()
-                    if folded(block) in used
-                },
-            }
+        blocks = {name: folded(split(name).get("block", name)) for name in names}
+        slot_kinds = {folded(name): used[block] for name, block in blocks.items() if block in used}
+        if slot_kinds.keys() <= used.keys():
+            patterns = []  # the jobs name these places as they stand
+        else:
+            used = {**used, **slot_kinds}
+        renamed = {name: _unlike_a_kind(name, used.get(name) or name) for name in names if name in KINDS}
+        columns["name"] = column_entry(export.header_at(place), patterns=patterns, words=renamed)
     kinds = {word: _kind_by_word(word) for word in sorted(words)}
     if place is not None and words:
         for word, name in zip(export.values("kind"), names, strict=True):
@@ -84,18 +81,13 @@ def describe_places(
         _by_words(source, export.header_at(place), _shortened(kinds))
         remarks.guessed.append(f"{export.name}: each place's kind, from its name and its jobs")
     else:
-        hints = [
-            kind for word in re.findall(r"[^\W\d_]+", Path(export.name).name) if (kind := kind_by_name(word))
-        ]
+        hints = list(filter(None, map(kind_by_name, re.findall(r"[^\W\d_]+", Path(export.name).name))))
         if not hints:
             raise export.ask(
                 "are these quay cranes or blocks? Put QC or YC in the file's name, or add a column 'kind'"
             )
         source["kind"] = hints[-1]
         remarks.guessed.append(f"{export.name}: these are {hints[-1]} cranes, from the file's name")
-    if renamed := {name: _unlike_a_kind(name, used.get(name) or name) for name in names if name in KINDS}:
-        column = columns["name"]
-        columns["name"] = (column if isinstance(column, dict) else {"header": column}) | {"words": renamed}
     remarks.found.append(f"{export.name}: positions")
     return source
 
@@ -122,15 +114,16 @@ def _shortened(kinds: dict[str, str | None]) -> dict[str, str | None]:
     short: dict[str, str | None] = {}
     for stem, names in groups.items():
         alike = {kind for name, kind in kinds.items() if folded(name).startswith(folded(stem))}
-        short |= (
-            {f"{stem}*": alike.pop()} if stem and len(alike) == 1 else {name: kinds[name] for name in names}
-        )
+        if stem and len(alike) == 1:
+            short[f"{stem}*"] = alike.pop()
+        else:
+            short |= {name: kinds[name] for name in names}
     return short
 
 
 def _by_words(source: dict[str, Any], header: str, kinds: dict[str, str | None]) -> None:
     words = {word: kind for word, kind in kinds.items() if kind and folded(word) != kind}
-    source["columns"]["kind"] = {"header": header, "words": words} if words else header
+    source["columns"]["kind"] = column_entry(header, words=words)
     if others := [word for word, kind in kinds.items() if kind is None]:
         source["drop"] = {header: others}
 
@@ -145,23 +138,18 @@ def schematic(quays: Collection[str], blocks: Collection[str], remarks: Remarks)
         f"the positions of {counted(len(quays), 'quay crane')} ({listed(natsorted(quays))}) and "
         f"{counted(len(blocks), 'block')} ({listed(natsorted(blocks))}): correct them in cranes.csv"
     )
-    return [
-        *(
-            Crane(name, "quay", round((at + 0.5) * length_m / len(quays)), 0)
-            for at, name in enumerate(natsorted(quays))
-        ),
-        *(
-            Crane(
-                name, "yard", (at % columns + 0.5) * _BLOCK_PITCH_M, _APRON_M + at // columns * _ROW_PITCH_M
-            )
-            for at, name in enumerate(natsorted(blocks))
-        ),
-    ]
+    cranes = []
+    for at, name in enumerate(natsorted(quays)):
+        cranes.append(Crane(name, "quay", round((at + 0.5) * length_m / len(quays)), 0))
+    for at, name in enumerate(natsorted(blocks)):
+        row, column = divmod(at, columns)
+        cranes.append(Crane(name, "yard", (column + 0.5) * _BLOCK_PITCH_M, _APRON_M + row * _ROW_PITCH_M))
+    return cranes
 
 
 def _unlike_a_kind(name: str, kind: str) -> str:
     """`[handling]` takes the names of cranes and of kinds, so a block named `yard` becomes `block yard`."""
-    return SIDE_PREFIXES[kind == "quay"] + name if name in KINDS else name
+    return side_prefix(kind) + name if name in KINDS else name
 
 
 def cranes_csv(cranes: Collection[Crane]) -> bytes:

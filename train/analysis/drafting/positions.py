@@ -26,12 +26,12 @@ def is_at_quay(code: str, quay_cranes: Collection[str]) -> bool:
         return True
     in_yard = N4_YARD.fullmatch(code)
     place = folded(in_yard[2] if in_yard else code)
-    return any(
-        place[:length] in quay_cranes
-        and _NUMBERED.fullmatch(place[:length])
-        and _LANE.fullmatch(place[length:])
-        for length in range(max(2, len(place) - 3 * bool(in_yard)), len(place) + 1)
-    )
+    longest_lane = 3 if in_yard else 0  # the characters that may follow the crane's name
+    for length in range(max(2, len(place) - longest_lane), len(place) + 1):
+        crane, lane = place[:length], place[length:]
+        if crane in quay_cranes and _NUMBERED.fullmatch(crane) and _LANE.fullmatch(lane):
+            return True
+    return False
 
 
 def direction_between(start: str, end: str, quay_cranes: Collection[str]) -> str | None:

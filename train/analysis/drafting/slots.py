@@ -4,12 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from terminal_env.errors import listed
+from terminal_env.spreadsheets.cells import folded
 from terminal_env.spreadsheets.patterns import splitter
+from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.positions import N4_YARD
 
 _SEPARATOR = re.compile(r"([-./ _:])")
 _BAY_WITH_ROW = re.compile(r"[^\W_]+([-./ _:])(\d{2,3}?)([A-Za-z]|\d\d)([-./ _:])\d\d?")  # A2.21G.5
 _MOST_BLOCKS = 60  # more different names than this are taken for slots, even in a doubtful shape
+_MOST_NAMED_BLOCKS = 128  # more named positions than this are slots
 _MOSTLY = 0.9
 _IN_LANE = re.compile(r"(\d+[A-Za-z]+|[A-Za-z]+\d+)[A-Za-z](\d{2,3})")  # 1AA13: block 1A, lane A and bay 13
 _AT_BAY = re.compile(r"(\d+[A-Za-z])(\d{2,3})")  # 1A13
@@ -21,13 +25,25 @@ _LANE_TAILS = (
 _BAYLESS_TAILS = ("{lane}", "{lane:2}", ".*", "-*")
 
 
+def file_patterns(file: MoveFile, codes: set[str]) -> list[str]:
+    """The user's own pattern, or none if the file of positions names most codes, or else those that fit."""
+    if slot := file.export.answers.slot:
+        if not any(map(splitter([slot]), codes)):
+            raise file.export.ask(f"--slot {slot!r} fits none of {listed(map(repr, sorted(codes)), 3)}")
+        return [slot]
+    named = sum(folded(code) in file.known_kinds for code in codes)
+    if len(codes) / 2 < named <= _MOST_NAMED_BLOCKS:
+        return []
+    return slot_patterns(sorted(codes), bool(file.yard_legs))
+
+
 def slot_patterns(codes: Collection[str], has_legs: bool = False) -> list[str]:
     """None if the codes look like the names of blocks. Each code should come once.
 
     With `has_legs`, a code with no bay stays whole, so that the row of the move's yard leg gives its slot.
     """
     tails = _LANE_TAILS if has_legs else (*_LANE_TAILS, *_BAYLESS_TAILS)
-    in_yards = [match for code in codes if (match := N4_YARD.fullmatch(code))]
+    in_yards = list(filter(None, map(N4_YARD.fullmatch, codes)))
     if not in_yards:
         return _slots_and_lanes(list(codes), tails, certain=len(codes) > _MOST_BLOCKS)
     yards = {match[1] for match in in_yards}
@@ -44,13 +60,13 @@ def _slots_and_lanes(codes: list[str], tails: Collection[str], certain: bool) ->
         alike = [code for code in codes if len(_SEPARATOR.findall(code)) in counts]
         patterns = patterns or _patterns(alike, certain)
     split = splitter(patterns)
-    blocks = {parts["block"] for code in codes if (parts := split(code))}
+    blocks = {parts["block"] for parts in map(split, codes) if parts}
     rest = [code for code in codes if not split(code) and code not in blocks]
     for tail in tails if blocks else ():
         for length in sorted(set(map(len, blocks)) & set(range(1, 10))):
             pattern = f"{{block:{length}}}{tail}"
             split = splitter([pattern])
-            found = [parts["block"] for code in rest if (parts := split(code))]
+            found = [parts["block"] for parts in map(split, rest) if parts]
             if 2 * sum(block in blocks for block in found) > len(found):
                 patterns.append(pattern)
                 rest = [code for code in rest if not split(code)]
@@ -60,7 +76,7 @@ def _slots_and_lanes(codes: list[str], tails: Collection[str], certain: bool) ->
 def _lanes(codes: list[str], certain: bool) -> list[str]:
     """For codes of blocks that no slot shows. A block has many such codes, and only one name."""
     for shape, tail in ((_IN_LANE, "{lane}"), (_AT_BAY, "")):
-        matches = [match for code in codes if (match := shape.fullmatch(code))]
+        matches = list(filter(None, map(shape.fullmatch, codes)))
         blocks = {match[1] for match in matches}
         if 2 * len(matches) > len(codes) and 2 * len(blocks) <= len(matches) and (certain or tail):
             lengths = sorted({(len(match[1]), len(match[2])) for match in matches if len(match[1]) < 10})
@@ -70,12 +86,10 @@ def _lanes(codes: list[str], certain: bool) -> list[str]:
 
 def _patterns(codes: list[str], certain: bool) -> list[str]:
     split = [_SEPARATOR.split(code) for code in codes]
-    separated = [
-        pieces for pieces in split if len(pieces) >= 5 and not _BAY_WITH_ROW.fullmatch("".join(pieces))
-    ]
+    separated = [each for each in split if len(each) >= 5 and not _BAY_WITH_ROW.fullmatch("".join(each))]
     if 2 * len(separated) > len(codes):
         return _separated(separated, certain)
-    halves = [match for code in codes if (match := _BAY_WITH_ROW.fullmatch(code))]
+    halves = list(filter(None, map(_BAY_WITH_ROW.fullmatch, codes)))
     if 2 * len(halves) > len(codes) and (certain or len(codes) > 2):
         shapes = Counter(
             f"{{block}}{each[1]}{{bay:{len(each[2])}}}{'?' if each[3].isalpha() else '##'}{each[4]}*"
@@ -123,8 +137,10 @@ def _packed(bodies: list[str], tail: str, certain: bool) -> list[str]:
         if not group:
             continue
         # A block has under 30 rows and under 200 bays, which shows in their first digits.
-        two = not lettered and _mostly(bool(re.search(r".\d\d[012]\d$", body)) for body in group)
-        row = "?" if lettered else "##" if two else "#"
+        if lettered:
+            row = "?"
+        else:
+            row = "##" if _mostly(bool(re.search(r".\d\d[012]\d$", body)) for body in group) else "#"
         firsts = [body[: -len(row)][-3:-2] if len(body) > len(row) + 3 else "" for body in group]
         three = all(first in ("0", "1") for first in firsts) and 2 * firsts.count("0") > len(firsts)
         patterns.append(f"{{block}}{{bay:{3 if three else 2}}}{row}{tail}")

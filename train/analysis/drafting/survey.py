@@ -9,7 +9,7 @@ from pathlib import Path
 from terminal_env.errors import InputError, listed
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.cells import Sheet, folded, header_places, is_nothing, plain, uncounted
-from terminal_env.spreadsheets.numbers import is_number
+from terminal_env.spreadsheets.numbers import is_number, only_numbers
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.tables import Table, file_and_sheet, read_sheets, table_in
 from terminal_env.spreadsheets.totals import is_total_row
@@ -19,6 +19,7 @@ from train.analysis.drafting.answers import Answers, Remarks
 from train.analysis.drafting.vocabulary import CODES, HEADERS, LOOSE_HEADERS, MOVES
 
 _KNOWN = {header for headers in HEADERS.values() for header in headers}
+_ROUTE_FIELDS = ("direction", "quay_crane", "yard_crane", "from", "to")
 _SAMPLED_ROWS = 2_000
 
 
@@ -28,15 +29,12 @@ def _spellings(header: str) -> tuple[str, str]:
 
 
 def in_words(header: str) -> str:
-    return (
-        " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
-        .lower()
-        .replace("\u0307", "")
-    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return " ".join(re.findall(r"[^\W_]+", spaced)).lower().replace("\u0307", "")
 
 
 class Export:
-    """One sheet. `places` has the column of each field that was recognised."""
+    """One sheet. `fields` has the column of each field that was recognised."""
 
     def __init__(self, name: str, table: Table, answers: Answers) -> None:
         self.name, self.table, self.answers = name, table, answers
@@ -46,13 +44,19 @@ class Export:
             for _, cells in table.rows
             if cells != table.header and _is_data(cells, width)
         ]
-        self.places = self._by_headers()
-        if "put_time" in self.places:
-            self.places.setdefault("time", self.places["put_time"])
+        self.fields = self._by_headers()
+        if "put_time" in self.fields:
+            self.fields.setdefault("time", self.fields["put_time"])
         self.filled_down = [name for name in ("quay_crane", "vessel") if self._fill_down(name)]
 
+    def has(self, *names: str) -> bool:
+        return all(name in self.fields for name in names)
+
+    def has_any(self, *names: str) -> bool:
+        return any(name in self.fields for name in names)
+
     def header(self, name: str) -> str:
-        return self.header_at(self.places[name])
+        return self.header_at(self.fields[name])
 
     def header_at(self, place: int) -> str:
         """As a scenario file must name it."""
@@ -66,8 +70,8 @@ class Export:
 
     def date_place(self, time_place: int) -> int | None:
         """The column of dates that is nearest to one of times."""
-        places = sorted(range(len(self.table.header)), key=lambda place: abs(place - time_place))
-        dated = (at for at in places[1:] if self.table.header[at] and self._share(at, _is_day) > 0.9)
+        nearest = sorted(range(len(self.table.header)), key=lambda place: abs(place - time_place))
+        dated = (at for at in nearest[1:] if self.table.header[at] and self._share(at, _is_day) > 0.9)
         return next(dated, None)
 
     @property
@@ -75,7 +79,7 @@ class Export:
         return [cells for number, cells in self.table.sheet.rows[:100] if number < self.table.header_number]
 
     def values(self, name: str) -> list[str]:
-        place = self.places[name]
+        place = self.fields[name]
         return [cells[place] for cells in self.rows]
 
     def direction_of(self, word: str, codes: bool = True) -> str | None:
@@ -89,8 +93,7 @@ class Export:
 
     @cached_property
     def kind(self) -> str | None:
-        places, rows = self.places, self.table.sheet.rows
-        if all(len(list(filter(None, cells))) == 2 and all(map(is_number, cells[:2])) for _, cells in rows):
+        if all(only_numbers(cells, 2) for _, cells in self.table.sheet.rows):
             return "points"
         if self._is_matrix():
             return "matrix"
@@ -98,25 +101,25 @@ class Export:
             return "vessels"
         if self._lists_vehicles():
             return "vehicles"
-        if "x_m" in places and "y_m" in places and not {"direction", "quay_crane"} <= {*places}:
+        if self.has("x_m", "y_m") and not self.has("direction", "quay_crane"):
             return "places"
-        if "arrival_s" in places and "vessel" in places and not {"quay_crane", "yard_crane"} & {*places}:
+        if self.has("arrival_s", "vessel") and not self.has_any("quay_crane", "yard_crane"):
             return "vessels"
         self._by_cells()
-        clues = {"direction", "quay_crane", "yard_crane", "from", "to", "fetch", "put"} & {*places}
+        clues = self.fields.keys() & {*_ROUTE_FIELDS, "fetch", "put"}
         return "jobs" if len(clues) > 1 and self.rows else None
 
     def _fill_down(self, name: str) -> bool:
         """Reports and pivot tables write a name only where it changes."""
-        if name not in self.places or "from" in self.places or "to" in self.places:
+        if not self.has(name) or self.has_any("from", "to"):
             return False
-        place, values = self.places[name], self.values(name)
+        place, values = self.fields[name], self.values(name)
         written = list(filter(None, values))
         if not (values and values[0]) or 2 * len(written) > len(values):
             return False
         if any(a == b for a, b in pairwise(written)):
             return False
-        if "direction" in self.places and not all(map(self.direction_of, set(self.values("direction")))):
+        if "direction" in self.fields and not all(map(self.direction_of, set(self.values("direction")))):
             return False
         filled: Iterator[str] = accumulate(values, lambda above, cell: cell or above)
         self.rows = [
@@ -134,12 +137,12 @@ class Export:
 
     def _lists_vehicles(self) -> bool:
         """Whether each row is another vehicle, by the sheet's name or by its first header."""
-        if not self.rows or len({"direction", "quay_crane", "yard_crane", "from", "to"} & {*self.places}) > 1:
+        if not self.rows or len(self.fields.keys() & _ROUTE_FIELDS) > 1:
             return False
         title = plain(self.table.sheet.title or Path(self.name).stem)
-        if not (vocabulary.FLEET_TITLE.fullmatch(title) or self.places.get("truck") == 0):
+        if not (vocabulary.FLEET_TITLE.fullmatch(title) or self.fields.get("truck") == 0):
             return False
-        return len({cells[self.places.get("truck", 0)] for cells in self.rows}) == len(self.rows)
+        return len({cells[self.fields.get("truck", 0)] for cells in self.rows}) == len(self.rows)
 
     @property
     def has_labels(self) -> bool:
@@ -161,22 +164,24 @@ class Export:
             for name, header in self.answers.columns.items()
             for place in header_places(self.table.header, header)[:1]
         }
-        places = dict(told)
+        fields = dict(told)
         for name, headers in HEADERS.items():
             fitting = (place for header in headers for place, own in enumerate(spellings) if header in own)
             usable = (place for place in fitting if place not in told.values() and self._fits(name, place))
             if name not in told and (place := next(usable, None)) is not None:
-                places[name] = place
+                fields[name] = place
         for name, pattern in LOOSE_HEADERS.items():
-            taken = {place for other, place in places.items() if other not in ("kind", "name")}
-            loose = [
-                place
-                for place, cell in enumerate(self.table.header)
-                if name not in places and place not in taken and pattern.match(in_words(cell[:80]))
-            ]
-            if len(loose := [place for place in loose if self._fits(name, place)]) == 1:
-                places[name] = loose[0]
-        return places
+            if name not in fields:
+                free = self._free_columns(fields)
+                alike = [place for place in free if pattern.match(in_words(self.table.header[place][:80]))]
+                fitting_places = [place for place in alike if self._fits(name, place)]
+                if len(fitting_places) == 1:
+                    fields[name] = fitting_places[0]
+        return fields
+
+    def _free_columns(self, fields: dict[str, int]) -> list[int]:
+        taken = {place for name, place in fields.items() if name not in ("kind", "name")}
+        return [place for place, cell in enumerate(self.table.header) if cell and place not in taken]
 
     def _sample(self, place: int, rows: list[list[str]] | None = None) -> list[str]:
         rows = self.rows if rows is None else rows
@@ -193,10 +198,8 @@ class Export:
             return self._share(place, self.direction_of) > 0
         if name == "time":
             header = self.table.header[place]
-            if (
-                self._share(place, vocabulary.BARE_CLOCK.fullmatch) == 1
-                and self.date_place(place) is not None
-            ):
+            only_clocks = self._share(place, vocabulary.BARE_CLOCK.fullmatch) == 1
+            if only_clocks and self.date_place(place) is not None:
                 return not named_unit(header, SECONDS)
             counts = named_unit(header, SECONDS) and re.match(r"(?i).*(complet|finish|\bend)", header)
             return self._share(place, is_number if counts else _is_time) > 0.9
@@ -206,52 +209,43 @@ class Export:
             return (self._share(place, _is_date) > 0.9) == (name == "date") and bool(self._sample(place))
         if name == "quay_crane" and self._share(place, vocabulary.YARD.match) == 1:
             return False
-        if (
-            name == "yard_crane"
-            and self.is_vague(place)
-            and self._share(place, vocabulary.STOWAGE.fullmatch) > 0.95
-        ):
+        may_be_on_ship = name == "yard_crane" and self.is_vague(place)
+        if may_be_on_ship and self._share(place, vocabulary.STOWAGE.fullmatch) > 0.95:
             return False
         if name.endswith(("x_m", "y_m")):  # the reader names any cell that is no number
             return self._share(place, re.compile(r"\d").search) > 0.5
         if name in ("bay", "yard_bay", "boxes"):
             return self._share(place, is_number) > 0.9
         if name in ("quay_s", "yard_s"):
-            return (
-                self._share(place, lambda cell: is_number(cell) or re.fullmatch(r"0?0:\d\d:\d\d", cell)) > 0.9
-            )
+            return self._share(place, _is_duration) > 0.9
         return bool(self._sample(place))
 
     def _by_cells(self) -> None:
         """For headers in a language or a shorthand that is not known."""
-        places = self.places
+        fields = self.fields
         tests: dict[str, tuple[Callable[[str], object], float]] = {
             "direction": (lambda cell: self.direction_of(cell, codes=False), 0.05),
             "quay_crane": (vocabulary.QUAY.match, 0.9),
             "yard_crane": (lambda cell: vocabulary.YARD.match(cell) and plain(cell) != "yard", 0.9),
             "job": (vocabulary.CONTAINER.fullmatch, 0.8),
-            "stamp": (
-                lambda cell: (stamp := stamps.parse(cell)) and stamp.days and stamp.clock_s is not None,
-                0.9,
-            ),
+            "stamp": (_is_date_and_time, 0.9),
         }
-        if "direction" in places and "direction" not in self.answers.columns:
-            clear = self._share(places["direction"], tests["direction"][0])
-            weaker = {} if clear else {"direction": places.pop("direction")}
-        else:
-            weaker = {}
+        fallback = {}  # a column of bare codes such as I and E, unless another spells the moves out
+        guessed_direction = "direction" in fields and "direction" not in self.answers.columns
+        if guessed_direction and not self._share(fields["direction"], tests["direction"][0]):
+            fallback["direction"] = fields.pop("direction")
         for name, (test, least) in tests.items():
-            rows = None if name == "direction" else self._quay_rows((weaker | places).get("direction"))
-            taken = {place for other, place in places.items() if other not in ("kind", "name")}
-            free = [place for place, cell in enumerate(self.table.header) if cell and place not in taken]
-            if name in places or (name.endswith("crane") and self._ends_name_cranes(name)):
+            if name in fields or (name.endswith("crane") and self._ends_name_cranes(name)):
                 continue
+            rows, free = self.rows, self._free_columns(fields)
             if name == "direction":
                 free = [place for place in free if self._names_moves(place)]
+            else:
+                rows = self._quay_rows((fallback | fields).get("direction"))
             shares = {place: self._share(place, test, rows) for place in free}
             if shares and max(shares.values()) >= least:
-                places[name] = max(shares, key=shares.__getitem__)
-        places.update(weaker | places)
+                fields[name] = max(shares, key=shares.__getitem__)
+        fields.update(fallback | fields)
 
     def _quay_rows(self, place: int | None) -> list[list[str]]:
         if place is None:
@@ -260,11 +254,10 @@ class Export:
         return [cells for cells in self.rows if cells[place] in words]
 
     def _ends_name_cranes(self, name: str) -> bool:
-        places = self.places
-        if "from" not in places or "to" not in places:
+        if not self.has("from", "to"):
             return False
-        at_quay = (self._share(places[end], vocabulary.QUAY.match) for end in ("from", "to"))
-        return name == "yard_crane" or "fetch" in places or "put" in places or sum(at_quay) > 0.05
+        at_quay = (self._share(self.fields[end], vocabulary.QUAY.match) for end in ("from", "to"))
+        return name == "yard_crane" or self.has_any("fetch", "put") or sum(at_quay) > 0.05
 
     def _names_moves(self, place: int) -> bool:
         words = {word for word in map(plain, set(self._sample(place))) if self.direction_of(word, False)}
@@ -283,6 +276,15 @@ def _is_time(cell: str) -> bool:
     return stamp.clock_s is not None
 
 
+def _is_duration(cell: str) -> bool:
+    return is_number(cell) or bool(re.fullmatch(r"0?0:\d\d:\d\d", cell))
+
+
+def _is_date_and_time(cell: str) -> bool:
+    stamp = stamps.parse(cell)
+    return bool(stamp and stamp.days and stamp.clock_s is not None)
+
+
 def _is_date(cell: str) -> bool:
     stamp = stamps.parse(cell)
     return bool(stamp and stamp.days and (stamp.sure or "/" in cell))
@@ -297,9 +299,8 @@ def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> I
     known = _KNOWN | {plain(uncounted(header)) for header in answers.columns.values()}
 
     def header_score(cells: list[str]) -> int:
-        return sum(
-            bool(known.intersection(_spellings(cell))) for cell in set(cells) if cell and len(cell) < 60
-        )
+        short = (cell for cell in set(cells) if cell and len(cell) < 60)
+        return sum(not known.isdisjoint(_spellings(cell)) for cell in short)
 
     sheets, (path, title) = read_sheets(name, answers.encoding, header_score, reading), file_and_sheet(name)
     every = reading.workbooks.get(str(Path(path).resolve()), sheets)

@@ -11,7 +11,6 @@ from terminal_env.scenario.keys import Scenario, given_keys, listed_cranes
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import PRESETS
 from terminal_env.spreadsheets.reading import Reading
-from train.analysis.drafting.answers import Answers
 from train.analysis.drafting.calibration import Calibrate, Calibration
 from train.analysis.drafting.clock_changes import clock_change_questions
 from train.analysis.drafting.fitting import Fit, fit_history, yard_speedup
@@ -38,7 +37,7 @@ def take_times(
     scenario: Scenario,
     reading: Reading,
     work: Work | None,
-    answers: Answers,
+    given_trucks: int | None,
     draft: Draft,
     calibrate: Calibrate | None,
 ) -> None:
@@ -49,7 +48,7 @@ def take_times(
         _keep_only_the_order(draft.keys["jobs"])
         fit, reading.finished_s = None, {}
     quays = fit.most_cranes if fit else sum(crane.kind == "quay" for crane in listed_cranes(scenario))
-    trucks = _take_fleet(work, reading, quays, answers, draft)
+    trucks = _take_fleet(work, reading, quays, given_trucks, draft)
     if speed := assumed_speed(draft):
         draft.top += entries(speed)
         draft.guessed.append("the trucks' speed")
@@ -57,7 +56,7 @@ def take_times(
         draft.top += ["inbound = 100  # with no file of moves, jobs are generated", "outbound = 100"]
         draft.guessed.append("the jobs")
 
-    bay_m = _USUAL["blocks"]["bay_m"] / (1 + (bays > _MOST_WHOLE_BAYS))
+    bay_m = _USUAL["blocks"]["bay_m"] / (2 if bays > _MOST_WHOLE_BAYS else 1)
     gantry_mps, usual_yard_s = _USUAL["blocks"]["gantry_mps"], _USUAL["handling"]["yard"]["lognormal"]
     speedup = yard_speedup(jobs, reading.finished_s, usual_yard_s[0], bay_m / gantry_mps) if fit else 1.0
     blocks = {"bays": bays, "bay_m": bay_m, "gantry_mps": round(gantry_mps * speedup, 2)}
@@ -82,22 +81,22 @@ def take_times(
     elif speedup > 1.05:
         yard += f"  # {speedup:.1f} times a usual crane's pace, to keep up with the history"
     draft.tables += ["", "[handling]  # seconds for a move: mean and standard deviation", yard]
-    draft.guessed += ["yard times"] * (not jobs or any(job.yard_s is None for job in jobs))
+    if not jobs or any(job.yard_s is None for job in jobs):
+        draft.guessed.append("yard times")
     if fit:
         _take_history(fit, calibration, reading, draft)
         _note_possible_twins(jobs, reading, draft)
     else:
         draft.tables.append(f"quay = {toml_value(_USUAL['handling']['quay'])}")
-        draft.guessed += ["quay times"] * (not jobs or any(job.quay_s is None for job in jobs))
+        if not jobs or any(job.quay_s is None for job in jobs):
+            draft.guessed.append("quay times")
         if scenario.vessels and "vessels" not in draft.keys:
             _list_vessels({vessel.name: 0 for vessel in scenario.vessels}, "the files do not say when", draft)
-            draft.guessed += ["the vessels' arrivals"] * (len(scenario.vessels) > 1)
+            if len(scenario.vessels) > 1:
+                draft.guessed.append("the vessels' arrivals")
     if bays > 1:
-        draft.tables += [
-            "",
-            "[blocks]  # the bays are the files'; their length and the gantry's speed are guesses",
-        ]
-        draft.tables += entries(blocks)
+        heading = "[blocks]  # the bays are the files'; their length and the gantry's speed are guesses"
+        draft.tables += ["", heading, *entries(blocks)]
     if assumed := [each for each in draft.guessed if each not in ("positions", "the number of trucks")]:
         remarks.guessed.append(f"{listed(assumed)}: correct them in {SCENARIO_FILE}")
 
@@ -148,15 +147,13 @@ def _take_calibration(calibration: Calibration, fit: Fit, lift_s: float, draft: 
         draft.layout = "a schematic layout with the history's scale"
         remarks.fitted.append(f"the site's scale, {factor:.2f} times the usual, to the carry times")
     if calibration.yard_factor != 1:
-        remarks.fitted.append(
-            f"yard lifts of {lift_s * calibration.yard_factor:.0f} s, to a discharge's carry"
-        )
+        fitted_lift_s = lift_s * calibration.yard_factor
+        remarks.fitted.append(f"yard lifts of {fitted_lift_s:.0f} s, to a discharge's carry")
     if calibration.max_ahead:
         remarks.fitted.append(f"up to {calibration.max_ahead} trucks bound for a crane, to a load's carry")
     if calibration.lead_s:
-        remarks.fitted.append(
-            f"trucks that set out up to {calibration.lead_s / 60:.0f} minutes before a vessel"
-        )
+        lead_min = calibration.lead_s / 60
+        remarks.fitted.append(f"trucks that set out up to {lead_min:.0f} minutes before a vessel")
 
 
 def _keep_only_the_order(sources: list[dict[str, Any]]) -> None:
@@ -169,24 +166,22 @@ def _keep_only_the_order(sources: list[dict[str, Any]]) -> None:
         source["columns"]["sequence"] = source["columns"].pop("time")
 
 
-def _take_fleet(work: Work | None, reading: Reading, quays: int, answers: Answers, draft: Draft) -> int:
-    if answers.trucks:
-        draft.top.append(f"trucks = {answers.trucks}")
-        return answers.trucks
+def _take_fleet(work: Work | None, reading: Reading, quays: int, given: int | None, draft: Draft) -> int:
+    if given:
+        draft.top.append(f"trucks = {given}")
+        return given
     at_work = trucks_at_work(reading.trucks, reading.finished_s)
+    remarks = draft.remarks.found
     if work and work.trucks and at_work and at_work.usual < _STEADY_FLEET * work.trucks:
         trucks = at_work.usual
         why = f"as many as were at work at once, of the {work.trucks} that the history names in one hour"
-        remarks = draft.remarks.found
     elif work and work.trucks:
-        timed = any("time" in file.export.places for file in work.files)
+        timed = any("time" in file.export.fields for file in work.files)
         trucks = work.trucks
         why = "the most that the history names in one hour" if timed else "all that the moves name"
-        remarks = draft.remarks.found
     elif draft.listed_trucks:
         trucks = draft.listed_trucks
         why = "one for each row of the list of vehicles"
-        remarks = draft.remarks.found
     else:
         trucks = _TRUCKS_PER_CRANE * quays
         why = f"{_TRUCKS_PER_CRANE} for each quay crane at work"
@@ -216,13 +211,10 @@ def _take_history(fit: Fit, calibration: Calibration, reading: Reading, draft: D
             f"lead_s = {calibration.lead_s:.0f}  # how early trucks may set out for a vessel; fitted"
         )
     if calibration.cycle_factor != 1:
-        draft.tables.append(
-            "# The cranes' own cycle. With their waits for trucks, it gives the history's pace."
-        )
+        comment = "# The cranes' own cycle. With their waits for trucks, it gives the history's pace."
     else:
-        draft.tables.append(
-            "# Fitted to the gaps between a crane's moves, which include its waits for trucks."
-        )
+        comment = "# Fitted to the gaps between a crane's moves, which include its waits for trucks."
+    draft.tables.append(comment)
     factors = calibration.cycle_factor, calibration.spread_factor
     draft.tables += entries({key: {"lognormal": _scaled(each, *factors)} for key, each in fit.quay_s.items()})
     draft.remarks.found.append(
@@ -242,14 +234,18 @@ def _take_history(fit: Fit, calibration: Calibration, reading: Reading, draft: D
             "if a column names each visit, draft again with --column 'vessel=HEADER'"
         )
     if fit.stoppages:
-        draft.top.append(
-            f"# Gaps of over {fit.long_gap_s / 60:.0f} minutes in the history. Delete any that were "
-            "only waits for trucks."
-        )
+        _list_stoppages(fit, draft)
+
+
+def _list_stoppages(fit: Fit, draft: Draft) -> None:
+    draft.top.append(
+        f"# Gaps of over {fit.long_gap_s / 60:.0f} minutes in the history. Delete any that were "
+        "only waits for trucks."
+    )
     if len(fit.stoppages) > _MOST_INLINE:
         draft.files["stoppages.csv"] = as_csv("crane start_s duration_s", fit.stoppages)
         draft.top.append('stoppages = "stoppages.csv"')
-    elif fit.stoppages:
+    else:
         draft.top += ["stoppages = [", *(f"  {toml_value(row)}," for row in _stoppage_rows(fit)), "]"]
 
 

@@ -11,9 +11,9 @@ from terminal_env.errors import listed
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.cells import is_nothing
-from train.analysis.drafting.answers import Remarks
-from train.analysis.drafting.move_ends import Route, RouteFinder
+from train.analysis.drafting.move_file import MoveFile, Route
 from train.analysis.drafting.vocabulary import QUAY, TRUCK, YARD
+from train.analysis.drafting.writing import column_entry
 
 _MOST_AT_ONE_BLOCK = 0.6  # a machine that stays at its block for more of its moves may be a yard crane
 _FEWEST_RETURNS = 10  # moves of a machine that has moved before, to judge that by
@@ -29,28 +29,26 @@ class Fleet(NamedTuple):
     many: int  # and nine tenths
 
 
-def take_trucks(file: RouteFinder, remarks: Remarks) -> list[str]:
+def take_trucks(file: MoveFile) -> list[str]:
     """Name the trucks' columns in the file's table. Returns each route's truck, or an empty name."""
     export = file.export
     quay_cranes = {route.quay for route in file.routes}
     by_direction = {}
     for direction in DIRECTIONS:
         routes = [route for route in file.routes if route.direction == direction]
-        if routes and (field := _truck_column(file, direction, routes, remarks)):
+        if routes and (field := _truck_column(file, direction, routes)):
             by_direction[direction] = field
     others = {
         field: {name for name in set(file.cells(field)) if not _may_be_truck(name, field, quay_cranes)}
         for field in set(by_direction.values())
     }
     for direction, field in by_direction.items():
-        column: dict[str, object] = {"header": export.header(field)}
-        if words := dict.fromkeys(sorted(others[field] - {""}), ""):
-            column["words"] = words
-        file.columns["truck" if field == "truck" else f"{direction}_truck"] = column
+        key = "truck" if field == "truck" else f"{direction}_truck"
+        file.columns[key] = column_entry(export.header(field), blanks=others[field])
 
     def truck_of(route: Route) -> str:
         field = by_direction.get(route.direction)
-        name = route.cells[export.places[field]] if field else ""
+        name = route.cells[export.fields[field]] if field else ""
         return "" if field and name in others[field] else name
 
     return list(map(truck_of, file.routes))
@@ -65,21 +63,18 @@ def _may_be_truck(name: str, field: str, quay_cranes: Collection[str]) -> bool:
     return not (name in quay_cranes or QUAY.match(name) or YARD.match(name))
 
 
-def _truck_column(file: RouteFinder, direction: str, routes: list[Route], remarks: Remarks) -> str | None:
+def _truck_column(file: MoveFile, direction: str, routes: list[Route]) -> str | None:
     """The machine that carries. Where a log has a row for the truck's own leg, it fetches or puts."""
     export = file.export
     quay_cranes = {route.quay for route in routes}
     for field in (f"{direction}_truck", "truck"):
-        if field in export.answers.columns and field in export.places:
+        if field in export.answers.columns and field in export.fields:
             return field
     for field in ("truck", "fetch", "put"):
-        if field not in export.places:
+        if field not in export.fields:
             continue
-        visits = [
-            (name, route.blocks)
-            for route in routes
-            if _may_be_truck(name := route.cells[export.places[field]], field, quay_cranes)
-        ]
+        visits = [(route.cells[export.fields[field]], route.blocks) for route in routes]
+        visits = [(name, blocks) for name, blocks in visits if _may_be_truck(name, field, quay_cranes)]
         names = sorted({name for name, _ in visits})
         if field == "truck" and len(set(filter(None, file.cells(field)))) > 1 and names:
             return field
@@ -88,9 +83,9 @@ def _truck_column(file: RouteFinder, direction: str, routes: list[Route], remark
         header = export.header(field)
         if 2 * sum(bool(TRUCK.match(name)) for name in names) > len(names):
             return field
-        if "truck" in export.places or not _roam(visits) or len(names) < 2 * len(quay_cranes):
+        if "truck" in export.fields or not _roam(visits) or len(names) < 2 * len(quay_cranes):
             continue
-        remarks.guessed.append(
+        file.remarks.guessed.append(
             f"{export.name}: that {listed(names, 3)} under {header!r} are trucks, as they go from block to "
             "block; if not, draft again with --trucks or --column 'truck=HEADER'"
         )
@@ -107,14 +102,14 @@ def _roam(visits: Sequence[tuple[str, tuple[str, ...]]]) -> bool:
     return len(stays) >= _FEWEST_RETURNS and sum(stays) <= _MOST_AT_ONE_BLOCK * len(stays)
 
 
-def fleet_size(trucks: dict[RouteFinder, list[str]], moves: int) -> int | None:
+def fleet_size(trucks: dict[MoveFile, list[str]], moves: int) -> int | None:
     """The most trucks that are named in one hour, as shifts take turns. None if most moves name none."""
     by_hour: dict[Hashable, set[str]] = defaultdict(set)
     for file, names in trucks.items():
-        times = file.cells("time") if "time" in file.export.places else [""] * len(names)
+        times = file.cells("time") if "time" in file.export.fields else [""] * len(names)
         hours = {text: _hour(text) for text in set(times)}
         for name, text in zip(names, times, strict=True):
-            if name and (hours[text] is not None or "time" not in file.export.places):
+            if name and (hours[text] is not None or "time" not in file.export.fields):
                 by_hour[hours[text]].add(name)
     if 2 * sum(bool(name) for names in trucks.values() for name in names) < moves:
         return None

@@ -7,17 +7,18 @@ from typing import Any
 
 from terminal_env.spreadsheets.cells import is_nothing
 from train.analysis.drafting.answers import Remarks
-from train.analysis.drafting.move_ends import Route, RouteFinder
+from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.survey import Export
 from train.analysis.drafting.vocabulary import VESSEL_TITLE
+from train.analysis.drafting.writing import column_entry
 
 _ON_BOARD = re.compile(r"V-.")
-_VESSEL_PATTERNS = ["V-{vessel}-*", "V-{vessel}"]
+_WITH_STOWAGE, _WITHOUT_STOWAGE = "V-{vessel}-*", "V-{vessel}"  # patterns of a place on board
 
 
-def take_vessels(files: list[RouteFinder], remarks: Remarks) -> None:
+def take_vessels(files: list[MoveFile], remarks: Remarks) -> None:
     """Only if every file tells them."""
-    found = [_vessel_columns(file) for file in files]
+    found = [_from_one_column(file) or _by_direction(file) or _from_places_on_board(file) for file in files]
     titled = [_titled_vessel(file.export) for file in files]
     everywhere = all(columns or name for columns, name in zip(found, titled, strict=True))
     for file, columns, name in zip(files, found, titled, strict=True):
@@ -27,7 +28,7 @@ def take_vessels(files: list[RouteFinder], remarks: Remarks) -> None:
             file.source["vessel"] = name
         elif columns or name:
             remarks.left_out.append(f"the vessels in {file.export.name}, as not all files name theirs")
-        elif "vessel" in file.export.places:
+        elif "vessel" in file.export.fields:
             remarks.left_out.append(f"column {file.export.header('vessel')!r}, which has too many gaps")
 
 
@@ -41,41 +42,48 @@ def _titled_vessel(export: Export) -> str | None:
     return None
 
 
-def _vessel_columns(file: RouteFinder) -> dict[str, Any]:
+def _is_filled(file: MoveFile, cells: list[str]) -> bool:
+    most_blanks = len(cells) // 5 if file.timed else 0
+    return sum(map(is_nothing, cells)) <= most_blanks
+
+
+def _entry(headers: list[str], cells: list[str]) -> dict[str, Any]:
+    on_board = all(_ON_BOARD.match(cell) or is_nothing(cell) for cell in cells)
+    patterns = [_WITHOUT_STOWAGE] if on_board else []
+    return column_entry(*headers, patterns=patterns, blanks=filter(is_nothing, cells))
+
+
+def _from_one_column(file: MoveFile) -> dict[str, Any]:
+    """The voyage becomes part of the name where a vessel has more than one."""
     export = file.export
+    if not export.has("vessel") or not _is_filled(file, names := file.cells("vessel")):
+        return {}
+    headers = [export.header("vessel")]
+    if export.has("voyage") and len(set(zip(names, file.cells("voyage"), strict=True))) > len(set(names)):
+        headers.append(export.header("voyage"))
+    return {"vessel": _entry(headers, names)}
 
-    def filled(cells: list[str]) -> bool:
-        blanks = sum(map(is_nothing, cells))
-        return blanks <= (len(cells) // 5 if file.timed else 0)
 
-    def column(headers: list[str], cells: list[str]) -> dict[str, Any]:
-        extras = {
-            "pattern": _VESSEL_PATTERNS[1:]
-            * all(_ON_BOARD.match(cell) for cell in cells if not is_nothing(cell)),
-            "words": dict.fromkeys((cell for cell in sorted(set(cells)) if cell and is_nothing(cell)), ""),
-        }
-        return {"header": headers} | {key: value for key, value in extras.items() if value}
-
-    if "vessel" in export.places and filled(cells := file.cells("vessel")):
-        by_voyage = "voyage" in export.places and len(
-            set(zip(cells, file.cells("voyage"), strict=True))
-        ) > len(set(cells))
-        return {
-            "vessel": column([export.header(name) for name in ("vessel", "voyage")[: 1 + by_voyage]], cells)
-        }
-    routes: dict[str, list[Route]] = defaultdict(list)
+def _by_direction(file: MoveFile) -> dict[str, Any]:
+    names: dict[str, list[str]] = defaultdict(list)
     for route in file.routes:
-        routes[f"{route.direction}_vessel"].append(route)
-    if set(routes) <= set(export.places):
-        own = {name: [route.cells[export.places[name]] for route in routes[name]] for name in routes}
-        if all(map(filled, own.values())):
-            return {name: column([export.header(name)], cells) for name, cells in own.items()}
-    if all(isinstance(file.columns.get(end), dict) and end in export.places for end in ("from", "to")):
-        ends = [
-            route.cells[export.places["from" if route.direction == "inbound" else "to"]]
-            for route in file.routes
-        ]
-        if filled([end if _ON_BOARD.match(end) else "" for end in ends]):
-            shapes = _VESSEL_PATTERNS[: 1 + any(end.count("-") < 2 for end in ends)]
-            return {end: file.columns[end] | {"pattern": [*file.patterns, *shapes]} for end in ("from", "to")}
-    return {}
+        field = f"{route.direction}_vessel"
+        if not file.export.has(field):
+            return {}
+        names[field].append(route.cells[file.export.fields[field]])
+    if not all(_is_filled(file, cells) for cells in names.values()):
+        return {}
+    return {field: _entry([file.export.header(field)], cells) for field, cells in names.items()}
+
+
+def _from_places_on_board(file: MoveFile) -> dict[str, Any]:
+    if not (file.patterns and file.export.has("from", "to") and file.columns.keys() >= {"from", "to"}):
+        return {}
+    fields = file.export.fields
+    codes = [route.cells[fields["from" if route.direction == "inbound" else "to"]] for route in file.routes]
+    if not _is_filled(file, [code if _ON_BOARD.match(code) else "" for code in codes]):
+        return {}
+    patterns = [*file.patterns, _WITH_STOWAGE]
+    if any(code.count("-") < 2 for code in codes):
+        patterns.append(_WITHOUT_STOWAGE)
+    return {end: file.columns[end] | {"pattern": patterns} for end in ("from", "to")}

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -36,6 +36,19 @@ class Draft:
     remarks: Remarks = field(default_factory=Remarks)
 
 
+def column_entry(
+    *headers: str,
+    patterns: Sequence[str] = (),
+    words: Mapping[str, str] | None = None,
+    blanks: Iterable[str] = (),
+    dates: str | None = None,
+) -> dict[str, Any]:
+    """A field's entry under `columns`, with only the keys that it needs. `blanks` count as empty cells."""
+    words = words or dict.fromkeys(sorted(set(blanks) - {""}), "")
+    entry = {"header": list(headers), "pattern": list(patterns), "words": words, "dates": dates}
+    return {key: value for key, value in entry.items() if value}
+
+
 def toml_value(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(entries(value)) + " }"
@@ -57,7 +70,7 @@ def entries(table: Mapping[str, Any]) -> Iterator[str]:
         yield f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_value(key)} = {toml_value(value)}"
 
 
-def source_lines(key: str, source: Mapping[str, Any]) -> Iterator[str]:
+def _source_lines(key: str, source: Mapping[str, Any]) -> Iterator[str]:
     """One file's table, with a line for each of its columns."""
     yield from ("", f"[[{key}]]")
     yield from entries({name: value for name, value in source.items() if name != "columns"})
@@ -77,18 +90,16 @@ def scenario_text(draft: Draft, folder: Path) -> str:
         *entries({"guessed": draft.guessed}),
         *_doubts(draft.remarks.questions),
         *entries({key: draft.keys[key] for key in _SETTINGS if key in draft.keys}),
-        *[f'cranes = "cranes.csv"  # {draft.layout}, in metres'] * ("cranes.csv" in draft.files),
-        *entries({key: keys[key] for key in ("travel",) if key in keys}),
-        *draft.top,
-        *(
-            line
-            for key in ("cranes", "jobs", "vessels")
-            for each in keys.get(key, ())
-            for line in source_lines(key, each)
-        ),
-        *draft.tables,
     ]
-    return "\n".join(lines) + "\n"
+    if "cranes.csv" in draft.files:
+        lines.append(f'cranes = "cranes.csv"  # {draft.layout}, in metres')
+    if "travel" in keys:
+        lines += entries({"travel": keys["travel"]})
+    lines += draft.top
+    for key in ("cranes", "jobs", "vessels"):
+        for source in keys.get(key, ()):
+            lines += _source_lines(key, source)
+    return "\n".join(lines + draft.tables) + "\n"
 
 
 def _doubts(questions: list[str]) -> Iterator[str]:
