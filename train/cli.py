@@ -52,14 +52,11 @@ def _spelled_out(arguments: Sequence[str]) -> list[str]:
     """Read `--policy a b` as `--policy a --policy b`."""
     spelled: list[str] = []
     for argument in arguments:
-        if (
-            len(spelled) > 1
-            and spelled[0] != "check"
-            and (spelled[0] != "assess" or not spelled[1].startswith("-"))  # its scenario may still come
-            and spelled[-2] in _REPEATABLE
-            and not argument.startswith("-")
-        ):
-            spelled.append(spelled[-2])
+        is_further_value = len(spelled) > 1 and spelled[-2] in _REPEATABLE and not argument.startswith("-")
+        if is_further_value:
+            may_be_scenario = spelled[0] == "check" or (spelled[0] == "assess" and spelled[1].startswith("-"))
+            if not may_be_scenario:
+                spelled.append(spelled[-2])
         spelled.append(argument)
     return spelled
 

@@ -81,7 +81,7 @@ def pick_trucks(checked: CheckedState, given: dict[str, Option], still_open: Seq
     empty_s = checked.travel_s[np.ix_(places, [numbers[_source(option)] for option in options])]
     keeps_its_job = np.equal.outer([truck.name for truck in trucks], np.array(list(given), object))
     costs = empty_s + _TIE_S
-    costs[:, : len(given)] -= _TIE_S * keeps_its_job
+    costs[:, : len(given)] -= np.where(keeps_its_job, _TIE_S, 0.0)
     # Serving a job is worth more than all driving, and serving a given one more still.
     worth = (costs.max() + 1) * (len(trucks) + 1)
     costs -= worth

@@ -8,25 +8,19 @@ import msgspec
 from terminal_env.states.findings import quoted
 from terminal_env.states.terminal_state import CraneState, Option, TerminalState
 
-# Each figure, with the words for less and for more of it. Less is an advantage.
+# Each figure's phrase, and its words for less and for more of it. Less is an advantage.
 _FIGURES = {
-    "needed_in_s": ("needed {} s sooner", "needed {} s later"),
-    "empty_s": ("{} s less empty driving", "{} s more empty driving"),
-    "loaded_s": ("{} s less loaded driving", "{} s more loaded driving"),
-    "quay_wait_s": ("{} s less waiting at the quay", "{} s more waiting at the quay"),
-    "yard_wait_s": ("{} s less waiting in the yard", "{} s more waiting in the yard"),
-    "gantry_s": ("{} s less gantry driving", "{} s more gantry driving"),
-    "skips": ("{} fewer job{s} skipped on its list", "{} more job{s} skipped on its list"),
-    "quay_trucks": (
-        "{} fewer truck{s} bound for its quay crane",
-        "{} more truck{s} bound for its quay crane",
-    ),
-    "yard_trucks": (
-        "{} fewer truck{s} bound for its yard crane",
-        "{} more truck{s} bound for its yard crane",
-    ),
+    "needed_in_s": ("needed {count} s {word}", "sooner", "later"),
+    "empty_s": ("{count} s {word} empty driving", "less", "more"),
+    "loaded_s": ("{count} s {word} loaded driving", "less", "more"),
+    "quay_wait_s": ("{count} s {word} waiting at the quay", "less", "more"),
+    "yard_wait_s": ("{count} s {word} waiting in the yard", "less", "more"),
+    "gantry_s": ("{count} s {word} gantry driving", "less", "more"),
+    "skips": ("{count} {word} job{s} skipped on its list", "fewer", "more"),
+    "quay_trucks": ("{count} {word} truck{s} bound for its quay crane", "fewer", "more"),
+    "yard_trucks": ("{count} {word} truck{s} bound for its yard crane", "fewer", "more"),
 }
-_JOBS_LEFT = "{} more job{s} left at its quay crane", "{} fewer job{s} left at its quay crane"
+_JOBS_LEFT = "{count} {word} job{s} left at its quay crane", "more", "fewer"
 
 
 def reasons_for(
@@ -51,11 +45,13 @@ def _comparison(chosen: Option, other: Option) -> str:
     changes = [(getattr(chosen, name) - getattr(other, name), words) for name, words in _FIGURES.items()]
     changes.append((other.quay_jobs - chosen.quay_jobs, _JOBS_LEFT))
     gains, costs = [], []
-    for change, (less, more) in changes:
+    for change, (phrase, better, worse) in changes:
+        count = abs(round(change))
+        plural = "" if count == 1 else "s"
         if round(change) < 0:
-            gains.append(_counted(less, -round(change)))
+            gains.append(phrase.format(count=count, word=better, s=plural))
         elif round(change) > 0:
-            costs.append(_counted(more, round(change)))
+            costs.append(phrase.format(count=count, word=worse, s=plural))
     difference = "; but ".join(", ".join(side) for side in (gains, costs) if side)
     source, sink = other.quay_crane, other.yard_crane
     if other.direction == "outbound":
@@ -63,10 +59,6 @@ def _comparison(chosen: Option, other: Option) -> str:
     return (
         f"rather than {other.job or 'a box'} from {source} to {sink}: {difference or 'a tie in every figure'}"
     )
-
-
-def _counted(words: str, count: int) -> str:
-    return words.format(count, s="" if count == 1 else "s")
 
 
 def _stopped_cranes(state: TerminalState, chosen: Option) -> list[CraneState]:

@@ -96,7 +96,7 @@ def comparison(
     """`simulated` holds the means of `day_figures` and `part_figures` under today's rule."""
     happened = day_figures(day) | part_figures(day)
     # A file that does not say what it was fitted to is taken to have its quay times from the history.
-    fitted = {*(("vessel_time_s",) if reading.fitted is None else reading.fitted)}
+    fitted = {"vessel_time_s"} if reading.fitted is None else set(reading.fitted)
     if today.change_cost > 0:
         fitted.add("same_crane_pct")
     if len(day.cranes) == 1:

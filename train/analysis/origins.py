@@ -11,9 +11,7 @@ from train.analysis.checks import CAVEAT, Comparison, compare_with_history
 
 @dataclass(frozen=True)
 class Origin:
-    guessed: tuple[str, ...]
-    doubts: tuple[str, ...]
-    warnings: list[str]
+    reading: Reading
     history: Comparison | None
     caveat: str = CAVEAT
 
@@ -23,6 +21,5 @@ def read_origins(names: Iterable[str], changes: dict[str, Any]) -> dict[str, Ori
     for name in names:
         reading = Reading()
         scenario = read_scenario(name, changes, reading)
-        history = compare_with_history(scenario, reading)
-        origins[name] = Origin(reading.guessed, reading.doubts, reading.warnings, history)
+        origins[name] = Origin(reading, compare_with_history(scenario, reading))
     return origins

@@ -26,7 +26,7 @@ class Today(Contender):
     quick = True
 
     def __init__(self, change_cost: float = 0.0) -> None:
-        name = BASE_RULE + " with a cost for changing cranes" * (change_cost > 0)
+        name = f"{BASE_RULE} with a cost for changing cranes" if change_cost > 0 else BASE_RULE
         super().__init__(name, RULES[BASE_RULE].weights.tobytes(), change_cost)
         self.change_cost = change_cost
 

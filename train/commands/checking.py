@@ -20,6 +20,7 @@ from terminal_env.scenario_files.loading import load_scenario, load_with_notes
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule, source_and_sink
+from terminal_env.spreadsheets.reading import Reading
 from train.analysis.checks import CAVEAT, compare_with_history
 from train.commands.display import print_table
 from train.commands.flags import Changes, changed_keys
@@ -42,39 +43,7 @@ def extras(scenario: Scenario) -> list[str]:
 def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], changes: Changes = None) -> None:
     """Say what a scenario file was understood to mean, or list all that is wrong with it."""
     scenario, reading = load_with_notes(file, changed_keys(changes))
-    model = build_model(scenario)
-    instance = seeded_instance(model, 0)
-    kinds, (inbound, outbound) = Counter(crane.kind for crane in model.cranes), model.setup["jobs"]
-    lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
-    schedule = rule_schedule(RULES[BASE_RULE], instance)
-    objective = "a mean vessel time of " * (model.objective == "vessel_time")
-    arrivals = (f"{vessel.name} at {vessel.arrival_s:,.0f} s" for vessel in scenario.vessels or ())
-    lines = [
-        f"{file} is valid"
-        + (f", with {counted(len(reading.warnings), 'warning')}." if reading.warnings else "."),
-        *[f"guessed: {', '.join(reading.guessed)}"] * bool(reading.guessed),
-        *(f"please check: {doubt}" for doubt in reading.doubts),
-        *(f"read {note}" for note in reading.notes),
-        *(
-            line
-            for tally in reading.tallies
-            if tally.left_out or tally.noun == "job"
-            for line in tally.lines()
-        ),
-        f"cranes: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}",
-        f"jobs: {model.job_count:,} ({inbound:,} inbound, {outbound:,} outbound), "
-        f"{'as listed' if scenario.jobs else 'generated'}, on {lists}",
-        *_first_jobs(scenario, model),
-        *[f"vessels: {listed(arrivals)}"] * bool(scenario.vessels),
-        f"trucks: {scenario.trucks}, with {scenario.handover} handover",
-        f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s",
-        *_handling(scenario, model, instance),
-        f"also set: {', '.join(extras(scenario)) or 'nothing'}",
-        f"on seed 0: {BASE_RULE} takes {objective}{schedule.objective_s:,.0f} s, "
-        f"and no schedule beats {lower_bound(instance):,.0f} s",
-        f"likely bottleneck: {_bottleneck(scenario, schedule)}",
-    ]
-    print("\n".join(lines))
+    print("\n".join([*_reading_lines(file, reading), *_scenario_lines(scenario)]))
     if history := compare_with_history(scenario, reading):
         rows = history.rows()
         if len(rows) > _MOST_COMPARED:
@@ -85,6 +54,46 @@ def check(file: Annotated[str, Argument(help="A TOML file or a preset.")], chang
         print("\n".join([CAVEAT, *history.blind_spots]))
 
 
+def _reading_lines(file: str, reading: Reading) -> Iterator[str]:
+    warnings = f", with {counted(len(reading.warnings), 'warning')}" if reading.warnings else ""
+    yield f"{file} is valid{warnings}."
+    if reading.guessed:
+        yield f"guessed: {', '.join(reading.guessed)}"
+    yield from (f"please check: {doubt}" for doubt in reading.doubts)
+    yield from (f"read {note}" for note in reading.notes)
+    for tally in reading.tallies:
+        if tally.left_out or tally.noun == "job":
+            yield from tally.lines()
+
+
+def _scenario_lines(scenario: Scenario) -> Iterator[str]:
+    model = build_model(scenario)
+    instance = seeded_instance(model, 0)
+    kinds = Counter(crane.kind for crane in model.cranes)
+    yield f"cranes: {', '.join(f'{count} {kind}' for kind, count in kinds.items())}"
+    inbound, outbound = model.setup["jobs"]
+    origin = "as listed" if scenario.jobs else "generated"
+    lists = f"work lists in {scenario.quay_order} order" if instance.work_lists else "quotas"
+    yield f"jobs: {model.job_count:,} ({inbound:,} inbound, {outbound:,} outbound), {origin}, on {lists}"
+    yield from _first_jobs(scenario, model)
+    if scenario.vessels:
+        yield f"vessels: {listed(f'{each.name} at {each.arrival_s:,.0f} s' for each in scenario.vessels)}"
+    yield f"trucks: {scenario.trucks}, with {scenario.handover} handover"
+    yield f"travel: {_travel(scenario)}; the longest drive takes {instance.travel_s.max():,.0f} s"
+    yield from _handling(scenario, model, instance)
+    yield f"also set: {', '.join(extras(scenario)) or 'nothing'}"
+    schedule = rule_schedule(RULES[BASE_RULE], instance)
+    takes = "takes a mean vessel time of" if model.objective == "vessel_time" else "takes"
+    yield (
+        f"on seed 0: {BASE_RULE} {takes} {schedule.objective_s:,.0f} s, "
+        f"and no schedule beats {lower_bound(instance):,.0f} s"
+    )
+    if scenario.vessels or scenario.calls or scenario.stoppages:
+        yield f"likely bottleneck: {_by_more_trucks(scenario, schedule)}"
+    else:
+        yield f"likely bottleneck: {_by_busiest_crane(schedule)}"
+
+
 def _first_jobs(scenario: Scenario, model: Model) -> Iterator[str]:
     lists: dict[str, list[Job]] = defaultdict(list)
     for job in scenario.jobs or ():
@@ -92,8 +101,10 @@ def _first_jobs(scenario: Scenario, model: Model) -> Iterator[str]:
     for crane in model.cranes:
         if crane.kind == "quay" and lists:
             jobs = lists[crane.name]
-            first = ", ".join(map(_job, jobs[:_FIRST_JOBS])) + ", ..." * (len(jobs) > _FIRST_JOBS)
-            yield f"  {crane.name}, {counted(len(jobs), 'job')}{': ' * bool(jobs)}{first}"
+            line = f"  {crane.name}, {counted(len(jobs), 'job')}"
+            if jobs:
+                line += ": " + ", ".join(map(_job, jobs[:_FIRST_JOBS]))
+            yield f"{line}, ..." if len(jobs) > _FIRST_JOBS else line
 
 
 def _job(job: Job) -> str:
@@ -103,18 +114,16 @@ def _job(job: Job) -> str:
 
 def _handling(scenario: Scenario, model: Model, instance: Instance) -> Iterator[str]:
     """The times that episodes will use: the jobs' own where they have them, and drawn ones elsewhere."""
-    means_s, quays = (
-        model.terminal.distributions["mean_s"][model.terminal.specs["distribution"]],
-        instance.quay_cranes,
-    )
+    means_s = model.terminal.distributions["mean_s"][model.terminal.specs["distribution"]]
     kinds = np.array([crane.kind for crane in model.cranes])
     drawn = {
-        "quay": [("", means_s[:quays, 0])],
+        "quay": [("", means_s[: instance.quay_cranes, 0])],
         "yard": [(" inbound", means_s[np.isin(kinds, ("import", "yard")), 0]),
                  (" outbound", means_s[np.isin(kinds, ("export", "yard")), 1])],
     }  # fmt: skip
     for side, groups in drawn.items():
-        own_s = [seconds for job in scenario.jobs or () if (seconds := getattr(job, f"{side}_s")) is not None]
+        given_s = [getattr(job, f"{side}_s") for job in scenario.jobs or ()]
+        own_s = [seconds for seconds in given_s if seconds is not None]
         parts = []
         if own_s:
             parts.append(
@@ -126,7 +135,7 @@ def _handling(scenario: Scenario, model: Model, instance: Instance) -> Iterator[
             keys = ("quay",) if side == "quay" else ("yard", "import", "export")
             names = [crane.name for crane in model.cranes if (crane.kind == "quay") == (side == "quay")]
             papers = "" if scenario.handling.keys() & {*keys, *names} else ", as in the paper"
-            parts.append(f"{'the rest ' * bool(own_s)}drawn with a mean of {spans}{papers}")
+            parts.append(f"{'the rest drawn' if own_s else 'drawn'} with a mean of {spans}{papers}")
         yield f"{side} times: {'; '.join(parts)}"
 
 
@@ -141,12 +150,6 @@ def _travel(scenario: Scenario) -> str:
     return (
         "a matrix drawn for each instance" if isinstance(scenario.travel, DrawnTravel) else "the given matrix"
     )
-
-
-def _bottleneck(scenario: Scenario, schedule: Schedule) -> str:
-    if scenario.vessels or scenario.calls or scenario.stoppages:
-        return _by_more_trucks(scenario, schedule)
-    return _by_busiest_crane(schedule)
 
 
 def _by_more_trucks(scenario: Scenario, schedule: Schedule) -> str:

@@ -101,7 +101,9 @@ def command_line(name: str, options: dict[str, Any], *arguments: str) -> str:
     """The command that repeats a run. A list repeats its flag."""
     words = ["terminal-env", name, *arguments]
     for flag, value in options.items():
-        for each in value if isinstance(value, list) else [] if value is None else [value]:
+        if value is None:
+            continue
+        for each in value if isinstance(value, list) else [value]:
             words += [f"--{flag}", str(each)]
     return shell_line(words)
 

@@ -134,10 +134,8 @@ def _run(out: Path, plan: run_folder.Plan, start: Agent | None, pool: Workers) -
 def _scenario_keys(names: list[str] | None, changes: list[str] | None) -> list[dict[str, Any]]:
     mixes = [name for name in names or () if name in MIXES]
     if not mixes:
-        return [
-            each.model_dump(mode="json", exclude_defaults=True)
-            for each in flags.many_scenarios(names, changes).values()
-        ]
+        scenarios = flags.many_scenarios(names, changes).values()
+        return [each.model_dump(mode="json", exclude_defaults=True) for each in scenarios]
     if names != mixes[:1] or changes:
         raise InputError(f"--scenario {mixes[0]} stands alone; remove the other scenarios and --set")
     return []

@@ -18,7 +18,7 @@ from terminal_env.storage.output import write_json
 from train.commands import flags
 from train.commands.display import print_table
 from train.studies.contenders import DEFAULT_SECONDS, Solver, find_contender
-from train.studies.study import OBJECTIVE_NAMES
+from train.studies.study import OBJECTIVE_NAMES, marked_if_offline
 
 SOLVE_FORMAT = 1
 _MOST_PANELS = 4
@@ -50,18 +50,16 @@ def run(
     for contender in contenders:
         contender.refuse_unfit(model)
     instance = seeded_instance(model, seed)
-    outcomes = {each.name + " (offline)" * each.offline: each.run(instance, seed) for each in contenders}
+    outcomes = {marked_if_offline(each.name, each.offline): each.run(instance, seed) for each in contenders}
     bound_s = lower_bound(instance)
     print(
         f"{scenario}, seed {seed}: {len(instance):,} jobs, judged by {OBJECTIVE_NAMES[instance.objective]}; "
         "every schedule below passed the checker"
     )
-    _print_figures(
-        {
-            name: _figures(each.schedule, bound_s) | {"illegal_actions": each.illegal_actions}
-            for name, each in outcomes.items()
-        }
-    )
+    columns = {}
+    for name, each in outcomes.items():
+        columns[name] = _figures(each.schedule, bound_s) | {"illegal_actions": each.illegal_actions}
+    _print_figures(columns)
     _write_files([(name, each.schedule) for name, each in outcomes.items()], schedule, gantt, video)
 
 
@@ -96,10 +94,8 @@ def solve(
             "seconds": seconds,
             "objective": instance.objective,
         }
-        write_json(
-            json,
-            {"format": SOLVE_FORMAT, **settings, "offline": True, "optimal": solution.optimal, **figures},
-        )
+        outcome = {"offline": True, "optimal": solution.optimal, **figures}
+        write_json(json, {"format": SOLVE_FORMAT, **settings, **outcome})
 
 
 def _figures(schedule: Schedule, bound_s: float) -> dict[str, float]:

@@ -71,24 +71,18 @@ def _contenders(
     return list(found.values()), find_contender("has") if against is None else found[against]
 
 
-def _settings(
-    contenders: list[Contender],
-    against: str | None,
-    changes: list[str] | None,
-    episodes: int,
-    seed: int,
-    seconds: float,
-    budget: int,
-) -> dict[str, object]:
+def _settings(contenders: list[Contender], seconds: float, budget: int, **given: object) -> dict[str, object]:
+    """The flags that repeat a run. The solvers' time and rollout's budget count only where they are used."""
     return {
         "policy": [each.name for each in contenders],
-        "against": against,
-        "set": changes,
-        "episodes": episodes,
-        "seed": seed,
+        **given,
         "seconds": seconds if any(each.offline for each in contenders) else None,
         "rollout-budget": budget if any(each.name.startswith("rollout") for each in contenders) else None,
     }
+
+
+def _document_head(command: str, settings: dict[str, object]) -> dict[str, Any]:
+    return {"format": FORMAT, "command": flags.command_line(command, settings), "versions": versions()}
 
 
 def benchmark(
@@ -121,16 +115,14 @@ def benchmark(
     suite = None if suite_name is None else load_suite(suite_name)
     loaded = {} if suite else flags.many_scenarios(scenarios, changes)
     contenders, rival = _contenders(policies, against, seconds, budget)
-    settings = _settings(contenders, against, changes, episodes, seed, seconds, budget)
+    settings = _settings(
+        contenders, seconds, budget, against=against, set=changes, episodes=episodes, seed=seed
+    )
     if suite:
         settings = {"suite": suite.name} | settings | {"episodes": None, "seed": None}
     else:
         settings = {"scenario": scenarios or ["default"]} | settings
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "command": flags.command_line("benchmark", settings),
-        "versions": versions(),
-    }
+    document = _document_head("benchmark", settings)
     with open_study(workers, cluster, checkpoint, json, report) as study:
         if suite:
             document |= play_suite(study, suite, contenders, rival)
@@ -209,8 +201,9 @@ def fleet(
     if match_s is None:
         match_trucks = match_trucks or _usual_fleet(scenario, changes, sizes)
     matching = {"match-trucks": match_trucks, "match-s": match_s}
-    settings = {"scenario": scenario, "trucks": trucks, "target": target, **matching} | _settings(
-        contenders, against, changes, episodes, seed, seconds, budget
+    settings: dict[str, object] = {"scenario": scenario, "trucks": trucks, "target": target, **matching}
+    settings |= _settings(
+        contenders, seconds, budget, against=against, set=changes, episodes=episodes, seed=seed
     )
     with open_study(workers, cluster, checkpoint, json, plot) as study:
         seeds = range(seed, seed + episodes)
@@ -221,14 +214,8 @@ def fleet(
         match = {"policy": None if match_s else rival.name, "trucks": match_trucks, "objective_s": target_s}
         answers = sizing(results, target, targets_s)
         if json:
-            head = {
-                "format": FORMAT,
-                "command": flags.command_line("fleet", settings),
-                "versions": versions(),
-            }
-            write_json(
-                json, {**head, "target_pct": target, "match": match, "sizing": answers, "results": results}
-            )
+            figures = {"target_pct": target, "match": match, "sizing": answers, "results": results}
+            write_json(json, _document_head("fleet", settings) | figures)
         if plot:
             plot_fleet(plot, results, target, target_s)
     print_fleet(results, answers, target, match)
@@ -252,10 +239,8 @@ def reproduce(
 
     with open_study(workers, cluster, None, out / "tables.json") as study:
         tables, fleets = reproduction.reproduce(study, episodes, seed, seconds if solvers else None)
-        write_json(
-            out / "tables.json",
-            {"format": FORMAT, "versions": versions(), "tables": tables, "fleets": fleets},
-        )
+        document = {"format": FORMAT, "versions": versions(), "tables": tables, "fleets": fleets}
+        write_json(out / "tables.json", document)
         reproduction.draw_figures(out, tables, fleets)
     for title, rows in tables.items():
         print_table(rows, title=title)

@@ -88,11 +88,9 @@ def schedule_files(suite: Suite, paths: list[Path], instance: str | None) -> dic
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder; give a schedule's CSV, or a folder of them")
-        found = (
-            sorted(each for each in path.iterdir() if each.suffix.lower() == ".csv")
-            if path.is_dir()
-            else [path]
-        )
+        found = [path]
+        if path.is_dir():
+            found = sorted(each for each in path.iterdir() if each.suffix.lower() == ".csv")
         if not found:
             raise InputError(f"{path} holds no CSV file; give the folder with the schedules")
         files += found
@@ -152,11 +150,8 @@ def check(
     valid_s = {name: each["objective_s"] for name, each in verdicts.items() if not each["faults"]}
     score = score_summary(suite, list(valid_s.values())) if len(valid_s) == len(suite) else {}
     if json:
-        head = {
-            "format": CHECK_FORMAT,
-            "suite": {"name": suite.name, "revision": suite.revision},
-            "online": online,
-        }
+        about_suite = {"name": suite.name, "revision": suite.revision}
+        head = {"format": CHECK_FORMAT, "suite": about_suite, "online": online}
         figures = {key: score.get(key) for key in ("score_pct", "score_ci95_pct")}
         write_json(json, head | figures | {"schedules": verdicts})
     for name, verdict in verdicts.items():

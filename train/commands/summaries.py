@@ -98,12 +98,14 @@ def print_fleet(
     for answer in answers:
         fewest, bend = answer["fewest_trucks"], answer["knee_trucks"]
         goal = f"{target_pct:g}% quay utilisation"
-        reached = f"{fewest} trucks{' (the fewest tried)' * (fewest == rows[0]['trucks'])} reach {goal}"
-        missed = f"no fleet tried reaches {goal} (best {answer['best_quay_utilization_pct']:.1f}%)"
-        print(
-            f"{answer['policy']}: {reached if fewest else missed}; "
-            f"{f'the knee is at {bend}' if bend else 'no knee in this range'}"
-        )
+        if not fewest:
+            reached = f"no fleet tried reaches {goal} (best {answer['best_quay_utilization_pct']:.1f}%)"
+        elif fewest == rows[0]["trucks"]:
+            reached = f"{fewest} trucks (the fewest tried) reach {goal}"
+        else:
+            reached = f"{fewest} trucks reach {goal}"
+        knee = f"the knee is at {bend}" if bend else "no knee in this range"
+        print(f"{answer['policy']}: {reached}; {knee}")
     if "working_utilization_pct" in results[0]:
         print("Quay utilisation counts only the hours in which a crane has a vessel to work.")
     whose = f", as {match['policy']} has with {match['trucks']} trucks" if match["policy"] else ""

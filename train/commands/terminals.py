@@ -21,7 +21,7 @@ from terminal_env.spreadsheets.stamps import ORDERS
 from terminal_env.storage.output import write_bytes
 from train.analysis.drafting.answers import Answers
 from train.analysis.drafting.calibration import Calibration
-from train.analysis.drafting.draft import draft_scenario
+from train.analysis.drafting.draft import draft_scenario, refuse_existing
 from train.analysis.fitting.calibration import calibrate
 from train.analysis.invented_history import sample_day, write_history
 from train.commands.checking import extras
@@ -119,9 +119,8 @@ def _one_of(flag: str, kind: str, value: str, valid: Collection[str]) -> str:
 
 
 def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, str]]:
-    pairs = [
-        (left.strip(), right.strip()) for left, _, right in (text.partition("=") for text in texts or ())
-    ]
+    halves = (text.partition("=") for text in texts or ())
+    pairs = [(left.strip(), right.strip()) for left, _, right in halves]
     if not all(left and right for left, right in pairs):
         raise InputError(f"{flag} takes two words with = between them, such as {example}")
     return pairs
@@ -154,8 +153,7 @@ def _draft(folder: Path, files: list[str], answers: Answers) -> list[str]:
 
 def _write_sample_export(folder: Path) -> None:
     path = folder / "moves.csv"
-    if path.exists():
-        raise InputError(f"{path} already exists; choose another folder")
+    refuse_existing(path)
     write_history(path, sample_day())
     print(f"wrote {path}, an invented move history")
     print(f"next: {shell_line(['terminal-env', 'init', str(folder), '--from', str(path)])}")
@@ -164,8 +162,7 @@ def _write_sample_export(folder: Path) -> None:
 def _copy_example(folder: Path) -> list[str]:
     examples = sorted(_EXAMPLE.iterdir())
     for example in examples:
-        if (folder / example.name).exists():
-            raise InputError(f"{folder / example.name} already exists; choose another folder")
+        refuse_existing(folder / example.name)
     for example in examples:
         write_bytes(folder / example.name, example.read_bytes())
     return [example.name for example in examples]

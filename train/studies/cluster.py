@@ -38,9 +38,8 @@ def connect(address: str) -> Any:
 def source_digest() -> str:
     """Two clones can differ under one version number. Line ends, which Git may convert, do not count."""
     root, digest = Path(terminal_env.__file__).parents[1], hashlib.sha256()
-    for name in sorted(
-        path.relative_to(root).as_posix() for package in _PACKAGES for path in (root / package).rglob("*.py")
-    ):
+    paths = [path for package in _PACKAGES for path in (root / package).rglob("*.py")]
+    for name in sorted(path.relative_to(root).as_posix() for path in paths):
         if all(part.isidentifier() for part in name.removesuffix(".py").split("/")):  # not an editor's copy
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

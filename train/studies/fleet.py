@@ -14,7 +14,7 @@ from terminal_env.scenario.limits import MAX_TRUCKS
 from train.studies.contenders import Contender
 from train.studies.crane_time import working_utilization
 from train.studies.intervals import estimate
-from train.studies.study import OBJECTIVE_NAMES, Case, Result
+from train.studies.study import OBJECTIVE_NAMES, Case, Result, marked_if_offline
 
 
 class TrucksNeeded(NamedTuple):
@@ -126,7 +126,7 @@ def plot_fleet(path: Path, results: Sequence[Result], target_pct: float, target_
             trucks = [result["trucks"] for result in curve]
             style = {"color": palette.SERIES[number % 8], "marker": "os^Dv"[number % 5], "markersize": 3}
             lines += left.plot(trucks, [result["objective_s"] / 3600 for result in curve], **style)
-            labels.append(palette.shortened(policy, 40) + " (offline)" * curve[0]["offline"])
+            labels.append(marked_if_offline(palette.shortened(policy, 40), curve[0]["offline"]))
             if curve[0]["objective_ci95_s"]:
                 low_h, high_h = np.transpose([result["objective_ci95_s"] for result in curve]) / 3600
                 left.fill_between(trucks, low_h, high_h, color=style["color"], alpha=0.15, linewidth=0)

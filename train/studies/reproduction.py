@@ -33,18 +33,12 @@ def reproduce(
             cases += fleet_cases(f"fleet-{number}", scenario, _FLEETS, [has], seeds[:_LARGE_EPISODES])
         elif solver_seconds:
             methods = ("tabu", "genetic") if number in published.TABLE_TWO else ("tabu",)
-            cases.append(
-                Case(
-                    name,
-                    scenario,
-                    [find_contender(each, solver_seconds) for each in methods],
-                    seeds[:_SOLVED_EPISODES],
-                )
-            )
+            solvers = [find_contender(each, solver_seconds) for each in methods]
+            cases.append(Case(name, scenario, solvers, seeds[:_SOLVED_EPISODES]))
     results = study.results(cases)
     fleets = [result for result in results if result["scenario"].startswith("fleet")]
     ours = {
-        (int(result["scenario"][6:]), result["policy"]): result
+        (int(result["scenario"].removeprefix("paper-")), result["policy"]): result
         for result in results
         if result["scenario"].startswith("paper")
     }
@@ -71,10 +65,10 @@ def _size(number: int) -> dict[str, Any]:
 def _rival(
     ours: dict[tuple[int, str], Result], number: int, method: str, rival: str, gap_pct: float
 ) -> dict[str, float]:
-    solved = (
-        {f"{method} gap % (offline)": ours[number, method]["gap_pct"]} if (number, method) in ours else {}
-    )
-    return solved | {f"paper's {rival} gap %": gap_pct}
+    row = {}
+    if (number, method) in ours:
+        row[f"{method} gap % (offline)"] = ours[number, method]["gap_pct"]
+    return row | {f"paper's {rival} gap %": gap_pct}
 
 
 def _small_row(number: int, ours: dict[tuple[int, str], Result]) -> dict[str, Any]:
@@ -134,45 +128,31 @@ def _cycle_row(number: int, ours: dict[tuple[int, str], Result]) -> dict[str, An
 
 
 def draw_figures(folder: Path, tables: Tables, fleets: list[Result]) -> None:
+    _draw_gaps(folder, tables["Table I"])
+    _draw_over_fleets(folder, 7, fleets, "quay_utilization_pct", "quay utilisation")
+    _draw_over_fleets(folder, 8, fleets, "gap_pct", "gap to the bound")
+
+
+def _draw_gaps(folder: Path, rows: list[dict[str, Any]]) -> None:
+    per_quay = [row["jobs"] / load_scenario(f"paper-{row['scenario']}").quay_cranes for row in rows]
+    ours_pct, papers_pct = [row["gap %"] for row in rows], [row["paper's gap %"] for row in rows]
     with chart(folder / "figure-6.png", 6, 3.6) as figure:
-        axes, rows = figure.subplots(), tables["Table I"]
-        per_quay = [row["jobs"] / load_scenario(f"paper-{row['scenario']}").quay_cranes for row in rows]
-        axes.plot(
-            per_quay, [row["gap %"] for row in rows], "o", color=palette.BLUE, label="ours, to our bound"
-        )
-        axes.plot(
-            per_quay,
-            [row["paper's gap %"] for row in rows],
-            "x",
-            color=palette.ORANGE,
-            label="the paper's, to its bound",
-        )
+        axes = figure.subplots()
+        axes.plot(per_quay, ours_pct, "o", color=palette.BLUE, label="ours, to our bound")
+        axes.plot(per_quay, papers_pct, "x", color=palette.ORANGE, label="the paper's, to its bound")
         axes.set(title="Figure 6: HA-S's gap in Table I", xlabel="jobs per quay crane", ylabel="gap, %")
         axes.legend()
-    for name, key, label in (
-        ("7", "quay_utilization_pct", "quay utilisation"),
-        ("8", "gap_pct", "gap to the bound"),
-    ):
-        with chart(folder / f"figure-{name}.png", 6, 3.6) as figure:
-            axes = figure.subplots()
-            for colour, marker, (number, trucks) in zip(
-                palette.SERIES[1:], "os^D", published.KNEES.items(), strict=False
-            ):
-                points = {
-                    result["trucks"]: result[key] for result in curves(fleets, "scenario")[f"fleet-{number}"]
-                }
-                axes.plot(
-                    list(points),
-                    list(points.values()),
-                    marker=marker,
-                    markersize=3,
-                    color=colour,
-                    label=f"paper-{number}",
-                )
-                axes.plot(trucks, points[trucks], "o", markersize=11, fillstyle="none", color=colour)
-            axes.set(
-                title=f"Figure {name}: HA-S's {label}",
-                xlabel="trucks (a ring marks the paper's knee)",
-                ylabel="%",
-            )
-            axes.legend()
+
+
+def _draw_over_fleets(folder: Path, figure_number: int, fleets: list[Result], key: str, words: str) -> None:
+    with chart(folder / f"figure-{figure_number}.png", 6, 3.6) as figure:
+        axes = figure.subplots()
+        for colour, marker, number in zip(palette.SERIES[1:], "os^D", published.KNEES, strict=False):
+            curve = curves(fleets, "scenario")[f"fleet-{number}"]
+            trucks, values = [result["trucks"] for result in curve], [result[key] for result in curve]
+            axes.plot(trucks, values, marker=marker, markersize=3, color=colour, label=f"paper-{number}")
+            bend = published.KNEES[number]
+            axes.plot(bend, values[trucks.index(bend)], "o", markersize=11, fillstyle="none", color=colour)
+        axes.set_title(f"Figure {figure_number}: HA-S's {words}")
+        axes.set(xlabel="trucks (a ring marks the paper's knee)", ylabel="%")
+        axes.legend()

@@ -93,13 +93,16 @@ class Study:
         """One entry for each case and contender, in order. The rival is HA-S unless another is given."""
         has = find_contender("has")
         against = against or has
-        runners = [(*[None] * (case.bounds_s is None), has, against, *case.contenders) for case in cases]
+        runners: list[list[Contender | None]] = []
+        for case in cases:
+            players = [has, against, *case.contenders]
+            runners.append([None, *players] if case.bounds_s is None else [*players])
         results = []
         for case, columns in zip(cases, self._run(cases, runners), strict=True):
             bound = columns.pop(0) if case.bounds_s is None else {"lower_bound_s": np.array(case.bounds_s)}
             of_has, of_rival, *own = columns
             for contender, each in zip(case.contenders, own, strict=True):
-                results.append(_summary(case, contender, against, each, of_has, of_rival, bound=bound))
+                results.append(_summary(case, contender, against, each | bound, of_has, of_rival))
         return results
 
     def episodes(self, cases: Sequence[Case]) -> list[list[Columns]]:
@@ -149,7 +152,7 @@ class Study:
 
 
 def _digest(case: Case) -> str:
-    extras = "timed" * case.timed + (case.measure.__name__ if case.measure else "")
+    extras = ("timed" if case.timed else "") + (case.measure.__name__ if case.measure else "")
     return hashlib.sha256((__version__ + case.scenario.model_dump_json() + extras).encode()).hexdigest()
 
 
@@ -158,15 +161,9 @@ def _run_name(digest: str, contender: Contender | None) -> str:
 
 
 def _summary(
-    case: Case,
-    contender: Contender,
-    against: Contender,
-    own: Columns,
-    has: Columns,
-    rival: Columns,
-    *,
-    bound: Columns,
+    case: Case, contender: Contender, against: Contender, own: Columns, has: Columns, rival: Columns
 ) -> Result:
+    """`own` holds the lower bound too."""
     objective = objective_of(case.scenario)
     own_s, has_s, rival_s = (columns[f"{objective}_s"] for columns in (own, has, rival))
     vs_has, vs_rival = paired_change(own_s, has_s), paired_change(own_s, rival_s)
@@ -181,8 +178,8 @@ def _summary(
         "objective": objective,
         "objective_s": float(own_s.mean()),
         "objective_ci95_s": list(estimate(own_s)[1:]) if len(own_s) > 1 else None,
-        **{name: float(values.mean()) for name, values in (own | bound).items()},
-        "gap_pct": paired_change(own_s, bound["lower_bound_s"])[0],
+        **{name: float(values.mean()) for name, values in own.items()},
+        "gap_pct": paired_change(own_s, own["lower_bound_s"])[0],
         "vs_has_pct": vs_has[0],
         "vs_has_ci95_pct": vs_has[1],
         "against": against.name,
@@ -205,11 +202,17 @@ def verdict(result: Result) -> str:
     if result["vs_against_ci95_pct"] is None:
         return "one episode"
     low, high = result["vs_against_ci95_pct"]
-    return "faster" if high < 0 else "slower" if low > 0 else "tie"
+    if high < 0:
+        return "faster"
+    return "slower" if low > 0 else "tie"
+
+
+def marked_if_offline(name: str, offline: bool) -> str:
+    return f"{name} (offline)" if offline else name
 
 
 def label(result: Result) -> str:
-    return result["policy"] + " (offline)" * result["offline"]
+    return marked_if_offline(result["policy"], result["offline"])
 
 
 def rival_name(result: Result) -> str:

@@ -1,6 +1,5 @@
 """Playing the suite, as a study.
 
-
 Beside the keys of any benchmark, with one of `results` for each set and policy, the JSON has these.
 
 scores: each policy's score.
@@ -35,19 +34,12 @@ def play_suite(
     by_policy = curves(results)
     rival_s = _objectives_s(by_policy[rival.name]) if rival.name in by_policy else None
     jobs = [sum(each.jobs for each in members) for members in suite.sets.values()]
-    standings = [
-        {
-            "policy": name,
-            "offline": own[0]["offline"],
-            "against": rival.name,
-            **{
-                figure: float(np.average([result[figure] for result in own], weights=jobs))
-                for figure in ("empty_s_per_job", "decision_ms")
-            },
-            **score_summary(suite, _objectives_s(own), rival_s),
-        }
-        for name, own in by_policy.items()
-    ]
+    standings = []
+    for name, own in by_policy.items():
+        standing = {"policy": name, "offline": own[0]["offline"], "against": rival.name}
+        for figure in ("empty_s_per_job", "decision_ms"):
+            standing[figure] = float(np.average([result[figure] for result in own], weights=jobs))
+        standings.append(standing | score_summary(suite, _objectives_s(own), rival_s))
     return {
         "suite": {
             "name": suite.name,

@@ -60,13 +60,11 @@ def check_state(state: TerminalState, terminal: FixedTerminal, findings: Finding
 
     usable_jobs, columns = jobs.result()
     # A crane may have lifted an open job that was then left out.
-    cranes = tuple(
-        crane
-        if crane.job is None or crane.job in columns.numbers
-        else replace(crane, job=None, holding=False)
-        for crane in traffic.cranes.values()
-    )
-    state = replace(state, trucks=trucks, jobs=usable_jobs, cranes=cranes, quotas=quotas)
+    cranes = list(traffic.cranes.values())
+    for at, crane in enumerate(cranes):
+        if crane.job is not None and crane.job not in columns.numbers:
+            cranes[at] = replace(crane, job=None, holding=False)
+    state = replace(state, trucks=trucks, jobs=usable_jobs, cranes=tuple(cranes), quotas=quotas)
     return CheckedState(state, terminal, on_quotas, columns, travel_s, deciding_truck)
 
 

@@ -139,13 +139,10 @@ class TrafficChecks:
         firsts = {truck.name: truck for truck in trucks.values()}
         disputed = {truck.name for truck in self._state.trucks if truck != firsts[truck.name]}
         for index, truck in list(trucks.items()):
-            if truck.phase == "idle" and (
-                truck.name in disputed or self._findings.was_left_out("trucks", truck.name)
-            ):
-                path = self._findings.record("trucks", index)
-                self._findings.warning(
-                    path, f"another record has the name {quoted(truck.name)} ({_LEFT_OUT})"
-                )
+            has_namesake = truck.name in disputed or self._findings.was_left_out("trucks", truck.name)
+            if truck.phase == "idle" and has_namesake:
+                doubt = f"another record has the name {quoted(truck.name)} ({_LEFT_OUT})"
+                self._findings.warning(self._findings.record("trucks", index), doubt)
                 del trucks[index]
         return trucks
 
@@ -154,11 +151,9 @@ class TrafficChecks:
         truck = with_possible_times(truck, self._state.now_s, path, self._findings)
         truck = self._with_known_cranes(truck, path)
         if truck.phase in WITHOUT_JOB:
-            usable = self._is_usable_without_job(index, truck, path)
-            checked = truck if usable else None
-        else:
-            checked = self._checked_with_job(index, truck, path)
-        if checked is not None:
+            if self._is_usable_without_job(index, truck, path):
+                self.trucks[index] = truck
+        elif (checked := self._checked_with_job(index, truck, path)) is not None:
             self.trucks[index] = checked
 
     def _with_known_cranes(self, truck: TruckState, path: str) -> TruckState:

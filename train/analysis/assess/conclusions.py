@@ -85,7 +85,9 @@ def _trucks_text(needed: TrucksNeeded, sizes: list[int]) -> str:
         return f"more than {counted(sizes[-1], 'truck')}"
     low = math.ceil(needed.low or sizes[0])
     high = f"over {sizes[-1]:,}" if needed.high is None else f"{math.ceil(needed.high):,}"
-    trucks = counted(math.ceil(needed.mean), "truck") + " or fewer" * (needed.mean == sizes[0] > 1)
+    trucks = counted(math.ceil(needed.mean), "truck")
+    if needed.mean == sizes[0] and sizes[0] > 1:
+        trucks += " or fewer"
     return trucks if f"{low:,}" == high else f"{trucks} ({low:,} to {high})"
 
 
@@ -125,24 +127,23 @@ def _trust(found: Assessment, failed: list[Check], decisive: list[Check], unchec
 def _time_saved(found: Assessment) -> str:
     saved, gangs = found.saving.minutes, found.saving.with_gangs
     today, best = found.minutes.today.mean, found.minutes.best.mean
-    whose = "each vessel" if len(found.vessels) > 1 else "the vessel" if found.vessels else "the whole work"
-    on_average = " on average" if len(found.vessels) > 1 else ""
+    whose, on_average = "the vessel" if found.vessels else "the whole work", ""
+    if len(found.vessels) > 1:
+        whose, on_average = "each vessel", " on average"
     worthwhile = saved.mean > _WORTHWHILE * today
     if worthwhile and found.minutes.saved.low > 0:
-        words = (
+        return (
             f"Better dispatching would save {whose} about {amount(saved.mean)} of its {amount(today)} minutes"
             f"{on_average}. The likely range is {span(saved)} minutes"
             f"{', so it may be nothing' if saved.low <= 0 else ''}."
         )
-    else:
-        model = "If today's dispatching is good, this model" if gangs else "This model"
-        verdict = "no clear gain in time" if worthwhile else "little or no time to gain"
-        words = (
-            f"{model} shows {verdict}. With the best way tried, {whose} takes {amount(best)} minutes"
-            f"{on_average}, against {amount(today)} today. The likely range of the saving is {span(saved)} "
-            "minutes."
-        )
-    return words
+    model = "If today's dispatching is good, this model" if gangs else "This model"
+    verdict = "no clear gain in time" if worthwhile else "little or no time to gain"
+    return (
+        f"{model} shows {verdict}. With the best way tried, {whose} takes {amount(best)} minutes"
+        f"{on_average}, against {amount(today)} today. The likely range of the saving is {span(saved)} "
+        "minutes."
+    )
 
 
 def _against_gangs(found: Assessment) -> str:

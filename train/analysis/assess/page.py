@@ -104,6 +104,7 @@ def _places(instance: Instance) -> tuple[list[Place], tuple[float, float]]:
 def _facts(found: Assessment, instance: Instance) -> list[Fact]:
     scenario, reading, quays = found.scenario, found.reading, instance.quay_cranes
     fitted = reading.fitted or ()
+    time_was_fitted = found.history is not None and found.history.checks[0].fitted
     recorded = "from the history" if found.history else "given"
 
     def source(guesses: tuple[str, ...], figures: tuple[str, ...] = (), otherwise: str = "given") -> str:
@@ -125,28 +126,18 @@ def _facts(found: Assessment, instance: Instance) -> list[Fact]:
     drive = f"{instance.travel_s[:quays, quays:].mean() / 60:.1f} minutes between a quay crane and a block"
     carries = ("inbound_carry_s", "outbound_carry_s")
     drives_source = source(("positions",), carries, source(("the trucks' speed",)))
+    trucks_source = source(("the number of trucks",), otherwise=recorded)
+    cycle_source = source(("quay times",), otherwise="fitted" if time_was_fitted else "given")
     cranes = (
         f"{counted(quays, 'quay crane')}, and {counted(len(means_s) - quays, 'block')} with one crane each"
     )
     return [
         Fact("Work", work, source(("the jobs",), otherwise=recorded)),
         Fact("Cranes", cranes, recorded),
-        Fact(
-            "Trucks",
-            f"{scenario.trucks:,}, all the time",
-            source(("the number of trucks",), otherwise=recorded),
-        ),
-        Fact(
-            "A quay move",
-            f"{cycle_s:,.0f} seconds on average, if the truck is there",
-            source(("quay times",), otherwise="fitted" if found.history and _was_fitted(found) else "given"),
-        ),
+        Fact("Trucks", f"{scenario.trucks:,}, all the time", trucks_source),
+        Fact("A quay move", f"{cycle_s:,.0f} seconds on average, if the truck is there", cycle_source),
         Fact("A yard lift", f"{means_s[quays:].mean():,.0f} seconds", source(("yard times",), carries[:1])),
         Fact("A drive", f"{drive}, on average", drives_source),
         Fact("Stops", f"{amount(hours[-1])} crane hours while a vessel was there", recorded),
         Fact("Dispatching today", todays_way(found), "fitted" if found.today.change_cost > 0 else "guessed"),
     ]
-
-
-def _was_fitted(found: Assessment) -> bool:
-    return found.history is not None and found.history.checks[0].fitted
