@@ -149,8 +149,7 @@ def _take_bays(files: list[MoveFile], remarks: Remarks) -> int:
 
 def _bay_column(export: Export) -> str | None:
     """A bare `Bay` is more often the ship's, unless it follows the block."""
-    fields = export.fields
-    if "yard_bay" in fields:
+    if export.has("yard_bay"):
         return "yard_bay"
-    follows = "bay" in fields and fields["bay"] - 1 == fields.get("yard_crane")
-    return "bay" if follows or ("bay" in fields and "bay" in export.answers.columns) else None
+    follows = export.has("bay") and export.fields["bay"] - 1 == export.fields.get("yard_crane")
+    return "bay" if follows or (export.has("bay") and "bay" in export.answers.columns) else None

@@ -39,9 +39,8 @@ def take_order(files: list[MoveFile], remarks: Remarks) -> bool:
             for file in files:
                 _take_stamps(file, "sequence", "sequence")
             return dated
-        remarks.left_out.append(
-            f"column {exports[0].header('sequence')!r}, which has gaps or repeats on a crane"
-        )
+        header = exports[0].header("sequence")
+        remarks.left_out.append(f"column {header!r}, which has gaps or repeats on a crane")
     elif all(export.has_any("stamp", "time") for export in exports):
         names = ["time" if "time" in export.fields else "stamp" for export in exports]
         if not any(any(map(is_nothing, file.cells(name))) for file, name in zip(files, names, strict=True)):
