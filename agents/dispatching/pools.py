@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.dispatching.checks.fixed_terminal import FixedTerminal
 from terminal_env.core.records import IDLE, Array, Sim
+from terminal_env.core.steps import route_shape
 from terminal_env.states.terminal_state import TruckState
 
 
@@ -25,5 +26,5 @@ def allowed_routes(sim: Sim, trucks: Sequence[TruckState], terminal: FixedTermin
     can_help = (sim.trucks["phase"] == IDLE) | (sim.trucks["job"] < first_open_jobs)
     can_help[deciding] = False
     may_skip = serves[can_help].any(axis=0)
-    skips_by_quay = skips.reshape(2, len(terminal.quays), len(terminal.yards))
+    skips_by_quay = skips.reshape(route_shape(len(terminal.quays), len(terminal.yards)))
     return (serves[deciding][:, None] & (may_skip[:, None] | ~skips_by_quay)).ravel()

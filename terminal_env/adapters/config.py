@@ -91,7 +91,7 @@ class EnvConfig:
     def observation_space(self) -> spaces.Dict:
         boxes = {name: (float(LOWS[name]), 1.0, part.stop - part.start) for name, part in self.parts.items()}
         if self._describe:
-            size = self.model.route_count * self._describe.columns
+            size = self.model.action_count * self._describe.columns
             boxes["route_features"] = -FEATURE_LIMIT, FEATURE_LIMIT, size
         return spaces.Dict(
             {name: spaces.Box(low, high, (size,), np.float32) for name, (low, high, size) in boxes.items()}

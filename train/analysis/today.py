@@ -7,6 +7,7 @@ import numpy as np
 from baselines.online.registry import RULES, rule_schedule
 from baselines.online.staying import BASE_RULE, staying_schedule
 from terminal_env.core.build import build_model
+from terminal_env.core.steps import count_routes
 from terminal_env.scenario.keys import Scenario, listed_cranes
 from terminal_env.schedules.instance import Instance, seeded_instance
 from terminal_env.schedules.schedule import Schedule
@@ -65,7 +66,7 @@ def fit_today(scenario: Scenario, day: Day | None) -> Today:
 
 def _trial_jobs(scenario: Scenario) -> int:
     kinds = [crane.kind for crane in listed_cranes(scenario)]
-    routes = 2 * kinds.count("quay") * (len(kinds) - kinds.count("quay"))
+    routes = count_routes(kinds.count("quay"), len(kinds) - kinds.count("quay"))
     return max(_TRIAL_JOBS // 4, _TRIAL_JOBS * _USUAL_ROUTES // max(routes, _USUAL_ROUTES))
 
 
