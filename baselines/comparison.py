@@ -15,7 +15,7 @@ from baselines.online.has import HAS
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
 from baselines.online.row_policy import PresentPolicy, tables_batches_of
-from baselines.outside.borrowing import borrowed
+from baselines.outside.environments import borrowed
 from baselines.outside.calling import Act, actor, is_state_rule
 from baselines.outside.sb3_models import is_vec_env, single_env_of, wrappers_of
 from baselines.outside.table_playing import play_in_batches

@@ -10,7 +10,7 @@ import numpy as np
 from baselines.online.policy import RulePolicy
 from baselines.online.rollout import RolloutPolicy
 from baselines.online.row_policy import PresentPolicy, tables_batches_of
-from baselines.outside.recognising import FeatureSet, candidates_to_show, wanted_route_features
+from baselines.outside.older_models import FeatureSet, candidates_to_show, wanted_route_features
 from baselines.outside.sb3_models import preprocessing_for
 from baselines.outside.table_playing import TablesActor
 from baselines.outside.table_policies import declaration_of

@@ -24,7 +24,7 @@ import cloudpickle
 from baselines.online.policy import RulePolicy
 from baselines.online.row_policy import RowPolicy, tables_batches_of
 from baselines.outside.calling import FunctionPolicy, is_plain_function, is_state_rule, misnamed_state
-from baselines.outside.recognising import wanted_route_features
+from baselines.outside.older_models import wanted_route_features
 from baselines.outside.saved_networks import load_policy, refuse_bare_weights, split_off_weights
 from baselines.outside.sb3_models import is_vec_env
 from baselines.outside.table_playing import ScoringPolicy, StateRuleInRows, refuse_other_tables
