@@ -3,15 +3,22 @@
 Stable-Baselines3's own `load` unpickles. Here only the archive's JSON and its tensors are read.
 """
 
+import base64
 import io
 import json
 import pickle
+import pickletools
 import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from baselines.outside.sb3_models import is_raw_table
+from baselines.outside.torch_modules import uncompiled_name
 from terminal_env.errors import InputError
 from terminal_env.storage.formats import damaged
+from terminal_env.tables.columns import TABLE_COLUMNS
 
 _PREFIX = "mlp_extractor."
 _LARGEST_BYTES = 2**28  # of a member, once unpacked
@@ -30,12 +37,24 @@ def read_option_model(path: Path) -> Any:
         options = int(data["action_space"]["n"])
     except (OSError, LookupError, TypeError, ValueError, AttributeError, zipfile.BadZipFile):
         return None
-    if data.get("_last_original_obs") is not None:
+    if data.get("_last_original_obs") is not None and not _saw_raw_table(data):
         raise InputError(
             f"{path}: the model was trained under VecNormalize, whose statistics its file lacks. "
             "Load both in a file load.py, as docs/recipes.md shows, and give --policy load.py:model"
         )
     return _network_of(path, tensors, options)
+
+
+def _saw_raw_table(data: dict[str, Any]) -> bool:
+    """Did VecNormalize leave the last observation as it was? Its pickle is only scanned for the numbers."""
+    try:
+        pickled = base64.b64decode(data["_last_obs"][":serialized:"])
+        values = [value for _, value, _ in pickletools.genops(pickled)]
+        after_name = values[values.index("options") :]
+        numbers = next(each for each in after_name if isinstance(each, bytes | bytearray) and len(each) > 1)
+        return is_raw_table(np.frombuffer(numbers, np.float32).reshape(-1, len(TABLE_COLUMNS["options"])))
+    except (LookupError, TypeError, ValueError, StopIteration):
+        return False
 
 
 def _network_of(path: Path, content: bytes, options: int) -> Any:
@@ -45,7 +64,7 @@ def _network_of(path: Path, content: bytes, options: int) -> Any:
 
     try:
         tensors = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
-        own = {name.removeprefix(_PREFIX): tensor for name, tensor in tensors.items()}
+        own = {uncompiled_name(name).removeprefix(_PREFIX): tensor for name, tensor in tensors.items()}
         with torch.random.fork_rng(devices=[]):
             network = OptionNetwork(len(own["encoder.weight"]))
         network.load_state_dict(own)

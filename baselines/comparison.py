@@ -2,39 +2,33 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext
-from itertools import repeat
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from baselines.lookup import Rollout, find_policy
+from baselines.lookup import describe_policy
 from baselines.online.has import HAS
-from baselines.online.policy import Policy, RulePolicy, model_of
-from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
-from baselines.online.row_policy import PresentPolicy, tables_batches_of
-from baselines.outside.environments import borrowed
-from baselines.outside.calling import Act, actor, is_state_rule
-from baselines.outside.sb3_models import is_vec_env, single_env_of, wrappers_of
-from baselines.outside.table_playing import play_in_batches
-from baselines.outside.table_policies import Declaration, declaration_of, declaration_of_layout
-from baselines.outside.torch_modules import is_torch_module
-from baselines.outside.users_code import UsersObject
-from terminal_env.adapters.episode import Episode
+from baselines.online.policy import Policy, model_of
+from baselines.online.row_policy import BuiltIn, tables_batches_of, totals_within_rows
+from baselines.outside.acting import settings_of
+from baselines.outside.description import Description, Reads
+from baselines.outside.environments import borrowed, is_passive, is_plain, is_vec_env, wrappers_of
+from baselines.outside.older_models import CandidateRoutes, route_features_of
+from baselines.outside.playing import play
+from baselines.outside.vector_envs import like, single_env_of
 from terminal_env.core.build import Model
-from terminal_env.core.records import TOTALS, Array
-from terminal_env.deciding.episodes import EpisodeRunner, Rule
+from terminal_env.core.records import Array
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, InputWarning, whole_number
-from terminal_env.older.route_features import feature_set_of
 from terminal_env.schedules.checker import check_schedule
 from terminal_env.schedules.instance import seed_keys
 from terminal_env.schedules.metrics import metric_arrays
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.storage.output import StrPath
-from terminal_env.tables_env import TablesEnv, TablesVectorEnv
+from terminal_env.tables_env import TablesEnv
 
 _COMPARED = ("objective_s", "makespan_s", "empty_s_per_job")
 
@@ -49,14 +43,12 @@ def compare(
 ) -> dict[str, Any]:
     """Play a policy and HA-S on the same instances. `env` and its wrappers are left as they were.
 
-    A Stable-Baselines3 model sees its observations through the VecNormalize and VecFrameStack of its own
-    environment, or of `env` if that is one of Stable-Baselines3's vector environments.
+    Each policy plays `env` with its settings and wrappers, as docs/baselines.md describes.
 
     Args:
         policy: A name or path that `make_policy` takes, an object with `predict`, a function of the state
-            or of the observation, or a torch module. A built-in policy that is named plays without wrappers.
-            A policy that learned on the tables plays its episodes in batches.
-        env: An environment of one scenario, with the wrappers that the policy needs.
+            or of the observation, or a torch module.
+        env: A single, vector or Stable-Baselines3 environment of one scenario.
         episodes: How many instances to play.
         seed: The first instance's seed. The others are `seed + 1`, `seed + 2` and so on.
         against: A further rival, of any kind that `policy` may be.
@@ -75,16 +67,18 @@ def compare(
         >>> low < result["vs_has_pct"] < high < 0
         True
     """
-    trained_in, env = (env, single_env_of(env)) if is_vec_env(env) else (None, env)
-    if isinstance(env, TablesVectorEnv):
-        env = TablesEnv.like(env)
+    vec_env = env if is_vec_env(env) else None
+    if vec_env is not None or isinstance(env, gym.vector.VectorEnv):
+        env = single_env_of(env)
     if not isinstance(getattr(env, "unwrapped", None), YardTruckDispatchEnv | TablesEnv):
         raise InputError("compare plays a single environment, of one scenario; give one from gym.make")
     first = whole_number("seed", seed, 0)
-    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), _model_of(trained_in or env)
-    own, last_schedule = _results(policy, env, seeds, trained_in)
-    has = EpisodeRunner(model).play(HAS, seed_keys(seeds))
-    rival, _ = _results(against, env, seeds, trained_in)
+    seeds, model = range(first, first + whole_number("episodes", episodes, 1)), _model_of(env)
+    own, last_schedule = _results(policy, env, seeds, vec_env, is_rival=False)
+    has, _ = _results(BuiltIn(HAS), env, seeds, vec_env)
+    rival = (
+        has if isinstance(against, str) and against == "has" else _results(against, env, seeds, vec_env)[0]
+    )
     if last_schedule is not None and isinstance(env.unwrapped, YardTruckDispatchEnv):
         env.unwrapped.keep_compared(last_schedule)
     result: dict[str, Any] = {"episodes": len(seeds), "objective": model.objective}
@@ -108,87 +102,83 @@ def _model_of(env: Any) -> Model:
     return prepared.runner.model
 
 
-def _results(policy: Any, env: Any, seeds: range, trained_in: Any) -> tuple[Array, Schedule | None]:
+def _results(
+    policy: Any, env: Any, seeds: range, vec_env: Any, is_rival: bool = True
+) -> tuple[Array, Schedule | None]:
     """The totals of each episode, and the last one's schedule unless all ran in compiled code."""
-    named = find_policy(policy) if isinstance(policy, str | os.PathLike) else None
-    if isinstance(named, Rule):
-        return EpisodeRunner(_model_of(env)).play(named, seed_keys(seeds)), None
-    scenario, target = _model_of(env).scenario, named.target if isinstance(named, UsersObject) else policy
-    if declaration := _tables_for_batches(target, env):
-        with named.blamed() if isinstance(named, UsersObject) else nullcontext():
-            wrapped_in = None if isinstance(target, PresentPolicy) else trained_in
-            return _checked_totals(play_in_batches(target, declaration, scenario, seeds, wrapped_in))
-    if tables_batches_of(env) and (isinstance(target, RulePolicy) or is_state_rule(target)):
-        env, trained_in = YardTruckDispatchEnv(scenario), None  # these choose routes, not rows
-    if isinstance(named, Rollout):
-        env = YardTruckDispatchEnv(scenario)
-        policy = RolloutPolicy(named.base, env, DEFAULT_BUDGET, 0)
-    if isinstance(named, UsersObject) and not tables_batches_of(env):
-        env = _with_route_features(env, named.wants_route_features)
-    if isinstance(policy, RulePolicy | RolloutPolicy):  # these read observations as the simulator gives them
-        trained_in = None
-    _warn_of_empty_statistics(env)
-    with borrowed(env, policy):
-        if not isinstance(named, UsersObject):
-            return _play_all(repeat(actor(policy, env, trained_in)), env, seeds)
-        with named.blamed():  # as in the commands, what makes a policy is called for each episode
-            return _play_all((actor(named.policy_for(env), env, trained_in) for _ in seeds), env, seeds)
+    batches = tables_batches_of(env)
+    description = describe_policy(
+        policy, settings_of(batches[0].config) if batches and is_plain(env) else None
+    )
+    if description.reads is Reads.SIMULATOR or (description.reads is Reads.TABLES and not batches):
+        env = _beneath_other_actions(env, is_rival)
+    elif isinstance(policy, str | os.PathLike) and not batches:
+        env = _with_route_features(env, description.settings.get("route_features"))
+    if (totals := _in_compiled_code(description, env, seeds)) is not None:
+        return totals, None
+    if description.call:
+        _warn_of_empty_statistics(env)
+    each_total = []
+    with borrowed(env, description.policy):
+        for episode in play(description, env, seeds, vec_env):
+            schedule = checked(episode.schedule)
+            each_total.append(episode.totals)
+    totals = np.concatenate(each_total)
+    if description.reads is Reads.SIMULATOR and totals["illegal_actions"].any():
+        _warn(
+            "a wrapper turns a built-in policy's actions into illegal ones, so that policy is no fair rival"
+        )
+    return totals, schedule
 
 
-def _tables_for_batches(policy: Any, env: Any) -> Declaration | None:
-    """The tables on which the policy can play many episodes at once, if it can."""
-    if isinstance(policy, PresentPolicy):
-        return declaration_of_layout(policy.batches[0].config.layout)
-    if not (batches := tables_batches_of(env)):
-        return declaration_of(policy)
-    if any(isinstance(each, gym.ObservationWrapper | gym.ActionWrapper) for each in wrappers_of(env)):
+def _in_compiled_code(description: Description, env: Any, seeds: range) -> Array | None:
+    """The totals of a rule, if nothing in the environment keeps it from any legal route."""
+    policy = description.policy
+    is_named_rule = isinstance(policy, BuiltIn) and policy.budget is None and policy.seed is None
+    if not (is_named_rule and is_plain(env, observed=False)):
         return None
-    if is_torch_module(policy) and not (hasattr(policy, "predict") or is_state_rule(policy)):
-        return declaration_of(policy) or declaration_of_layout(batches[0].config.layout)
-    return declaration_of(policy)
+    runner, keys = EpisodeRunner(_model_of(env)), seed_keys(seeds)
+    if batches := tables_batches_of(env):
+        return totals_within_rows(policy.rule, runner, keys, batches[0].config.layout.options)
+    return runner.play(policy.rule, keys)
 
 
-def _checked_totals(episodes: Iterator[Episode]) -> tuple[Array, Schedule]:
-    totals = []
-    for episode in episodes:
-        schedule = checked(episode.schedule())
-        totals.append(episode.sim.totals)
-    return np.concatenate(totals), schedule
+def _beneath_other_actions(env: Any, is_rival: bool) -> Any:
+    """A policy that chooses routes cannot act in a wrapper's own action space, and so plays beneath it."""
+    for wrapper in wrappers_of(env):
+        if wrapper.action_space is env.unwrapped.action_space:
+            return wrapper
+        if type(wrapper) is not CandidateRoutes and not is_passive(wrapper, observed=False):
+            fault = f"a policy that chooses routes cannot act through {type(wrapper).__name__}"
+            if not is_rival:
+                raise InputError(f"{fault}; give compare the environment without it")
+            _warn(f"{fault}, so such a rival plays without it")
+    return env.unwrapped
 
 
-def _with_route_features(env: Any, wanted: bool | str) -> Any:
+def _with_route_features(env: Any, wanted: Any) -> Any:
     """A plain environment without the features that a named policy asks for gives way to one with them."""
     base = env.unwrapped
-    is_plain = env.observation_space is base.observation_space and env.action_space is base.action_space
-    if wanted and is_plain and wanted != feature_set_of(base.observation_space, base.action_space):
-        return YardTruckDispatchEnv(base.scenario, route_features=wanted)
-    return env
+    if not wanted or wanted == route_features_of(base) or env.observation_space is not base.observation_space:
+        return env
+    if not is_plain(env):
+        raise InputError(
+            f"the policy reads route features; make the environment with route_features={wanted!r}"
+        )
+    return like(base, wanted)
 
 
 def _warn_of_empty_statistics(env: Any) -> None:
     for wrapper in wrappers_of(env):
         if isinstance(wrapper, gym.wrappers.NormalizeObservation) and wrapper.obs_rms.count < 1:
-            warnings.warn(
+            _warn(
                 "this NormalizeObservation has seen no observation, and compare freezes it, so it rescales "
-                "nothing; give compare the environment of the training, or copy its obs_rms",
-                InputWarning,
-                stacklevel=4,
+                "nothing; give compare the environment of the training, or copy its obs_rms"
             )
 
 
-def _play_all(acts: Iterator[Act], env: Any, seeds: range) -> tuple[Array, Schedule]:
-    totals = np.zeros(len(seeds), TOTALS)
-    for number, seed in enumerate(seeds):
-        schedule = checked(play(next(acts), env, seed))
-        totals[number] = env.unwrapped.episode.sim.totals[0]
-    return totals, schedule
-
-
-def play(act: Act, env: gym.Env[Any, Any], seed: int) -> Schedule:
-    observation, ended, cut_short = env.reset(seed=seed)[0], False, False
-    while not (ended or cut_short):
-        observation, _, ended, cut_short, _ = env.step(act(observation))
-    return env.get_wrapper_attr("schedule")()
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def checked(schedule: Schedule) -> Schedule:

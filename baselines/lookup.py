@@ -3,17 +3,19 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from baselines.extensions import Extension, hidden_extensions, load_extensions
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.registry import RULES, TUNABLE
 from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
-from baselines.online.row_policy import RowPolicy, tables_batches_of
+from baselines.online.row_policy import BuiltIn, RowPolicy, tables_batches_of
 from baselines.online.weights import read_rule
+from baselines.outside.description import Description, Settings, describe
+from baselines.outside.predictors import predictor
 from baselines.outside.users_code import UsersObject, refuse_model_file
 from terminal_env.deciding.episodes import Rule
-from terminal_env.errors import InputError, InputWarning, unknown
+from terminal_env.errors import InputError, InputWarning, unknown, whole_number
 from terminal_env.storage.output import StrPath
 
 METHODS = ("exact", "tabu", "genetic", "search")  # the offline solvers
@@ -28,13 +30,7 @@ _OLDEST_NAMES = (
 _OLDER_THAN_RUNS_IN_PYTHON = ("plan", "pooled", "inventory", "matching")
 
 
-class Rollout(NamedTuple):
-    """What `rollout` and `rollout+NAME` stand for."""
-
-    base: Rule
-
-
-def find_policy(name: StrPath, *, as_command: bool = False) -> Rule | Rollout | UsersObject:
+def find_policy(name: StrPath, *, as_command: bool = False) -> BuiltIn | UsersObject:
     """What a name or a path stands for, before it is tied to an environment.
 
     `as_command` matters only where a training run has the name of a policy: see `_is_stored`.
@@ -44,9 +40,10 @@ def find_policy(name: StrPath, *, as_command: bool = False) -> Rule | Rollout | 
     if not isinstance(name, str):
         return _read(os.fspath(name))
     if name == "rollout" or name.startswith("rollout+"):
-        return Rollout(find_rule(name.partition("+")[2] or DEFAULT_BASE, "rollout", as_command=as_command))
+        base = find_rule(name.partition("+")[2] or DEFAULT_BASE, "rollout", as_command=as_command)
+        return BuiltIn(base, DEFAULT_BUDGET)
     if name in _names(name) and not _is_stored(name, as_command):
-        return _named(name)
+        return BuiltIn(_named(name))
     if os.path.isfile(name) or _reader_of(name):
         return _read(name)
     if is_solver(name):
@@ -63,6 +60,17 @@ def find_policy(name: StrPath, *, as_command: bool = False) -> Rule | Rollout | 
     raise InputError("; ".join([*hidden_extensions(), unknown("policy", name, choices)]))
 
 
+def describe_policy(
+    policy: Any, shown_tables: Settings | None = None, *, as_command: bool = False
+) -> Description:
+    """The description of a name, a path or an object."""
+    if isinstance(policy, str | os.PathLike):
+        policy = find_policy(policy, as_command=as_command)
+    return (
+        policy.describe(shown_tables) if isinstance(policy, UsersObject) else describe(policy, shown_tables)
+    )
+
+
 def find_rule(policy: StrPath | Policy, needed_by: str = "this", *, as_command: bool = False) -> Rule:
     """The compiled rule of a name, a path or a loaded policy, for what plays it inside compiled code."""
     found: Any = policy
@@ -70,7 +78,9 @@ def find_rule(policy: StrPath | Policy, needed_by: str = "this", *, as_command: 
         found = find_policy(policy, as_command=as_command)
     if isinstance(found, UsersObject):
         found = found.target
-    if isinstance(found, RulePolicy | RowPolicy):
+    if isinstance(found, RowPolicy) and isinstance(found.policy, BuiltIn):
+        return found.policy.rule
+    if isinstance(found, RulePolicy) or (isinstance(found, BuiltIn) and found.budget is None):
         return found.rule
     if isinstance(found, Rule):
         return found
@@ -108,18 +118,19 @@ def make_policy(
     """
     if base is not None and name != "rollout":
         raise InputError(f'base and budget belong to rollout; remove base for {name!r}, or name "rollout"')
-    found = find_policy(name) if base is None else Rollout(find_rule(base, "rollout"))
-    batches = tables_batches_of(env)
-    if isinstance(found, Rollout):
-        budget = DEFAULT_BUDGET if budget is None else budget
-        if batches:
-            return RowPolicy(found.base, batches, seed, budget)
-        return RolloutPolicy(found.base, env, budget, seed)
+    found = find_policy(name) if base is None else BuiltIn(find_rule(base, "rollout"), DEFAULT_BUDGET)
     if budget is not None:
-        raise InputError(f"base and budget belong to rollout; remove them for {name!r}")
+        if isinstance(found, UsersObject) or found.budget is None:
+            raise InputError(f"base and budget belong to rollout; remove them for {name!r}")
+        found = found._replace(budget=whole_number("budget", budget, 1))
     if isinstance(found, UsersObject):
-        return found.predictor_for(env)
-    return RowPolicy(found, batches, seed) if batches else RulePolicy(found, model_of(env), seed)
+        with found.blamed():
+            return predictor(found.describe(), env)
+    if batches := tables_batches_of(env):
+        return RowPolicy(found._replace(seed=whole_number("seed", seed, 0)), batches)
+    if found.budget is not None:
+        return RolloutPolicy(found.rule, env, found.budget, seed)
+    return RulePolicy(found.rule, model_of(env), seed)
 
 
 def is_solver(name: str) -> bool:
@@ -165,17 +176,17 @@ def _reader_of(path: str) -> Extension | None:
     return next((extension for extension in load_extensions() if extension.holds(Path(path))), None)
 
 
-def _read(path: str) -> Rule | UsersObject:
+def _read(path: str) -> BuiltIn | UsersObject:
     """A training run, a model that can be read without running its code, or a file of `terminal-env tune`."""
     if extension := _reader_of(path):
-        return extension.read(Path(path))
+        return BuiltIn(extension.read(Path(path)))
     if os.path.isfile(path):
         for extension in load_extensions():
             if (model := extension.read_model(Path(path))) is not None:
                 return UsersObject(path, model)
     refuse_model_file(path)
     if os.path.isfile(path):
-        return read_rule(Path(path), TUNABLE)
+        return BuiltIn(read_rule(Path(path), TUNABLE))
     fault = "no agent.safetensors is there" if os.path.isdir(path) else "no such file or folder"
     cure = "give the folder of a training run, or a file that terminal-env tune wrote"
     raise InputError("; ".join([*hidden_extensions(), f"{path}: {fault}", cure]))

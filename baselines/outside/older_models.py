@@ -1,4 +1,4 @@
-"""Which observations and actions a policy learned on.
+"""Policies that learned on route features or through `CandidateRoutes`: recognising and serving them.
 
 An array's length does not say: 640 numbers are 8 candidates with the extended features, two stacked frames
 of 8 with the plain ones, or all routes of a terminal. So the evidence is, in this order:
@@ -12,17 +12,28 @@ suggests, since programs rely on that, and a warning says so if stacked frames w
 """
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from baselines.outside.sb3_models import sb3_model, wrappers_of
+from baselines.outside.environments import wrappers_of
+from baselines.outside.sb3_models import sb3_model
+from terminal_env.core.records import Array
 from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
 from terminal_env.errors import InputError, InputWarning
-from terminal_env.older.candidates import could_be_shortlist, declared_feature_set
-from terminal_env.older.route_features import FEATURE_SETS, feature_set_of
+from terminal_env.older.candidates import (
+    CandidateRoutes,
+    could_be_shortlist,
+    count_illegal_action,
+    declared_feature_set,
+    shortlist,
+)
+from terminal_env.older.route_features import FEATURE_SETS, RouteDescriber, feature_set_of
+
+__all__ = ["CandidateRoutes", "RouteDescriber"]  # for the modules that may not import terminal_env.older
 
 FeatureSet = bool | str  # the argument `route_features`
 
@@ -38,16 +49,49 @@ def wanted_route_features(policy: Any) -> FeatureSet:
     declared = asked if asked is True or (isinstance(asked, str) and asked == "extended") else False
     envs = _attached_env(policy)
     trained_on = policy if envs is None else envs.unwrapped  # stacked frames would double the lengths
-    both = (getattr(trained_on, name, None) for name in ("observation_space", "action_space"))
-    return feature_set_of(*both) or max(_readings(policy), key=FEATURE_SETS.index) or declared
+    seen, actions = getattr(trained_on, "observation_space", None), getattr(trained_on, "action_space", None)
+    return feature_set_of(seen, actions) or max(_readings(policy), key=FEATURE_SETS.index) or declared
 
 
-def candidates_to_show(policy: Any, env: Any, trained_in: Any = None) -> FeatureSet:
+def route_features_of(env: Any) -> FeatureSet:
+    """The `route_features` of a base environment, single or not."""
+    seen = getattr(env, "single_observation_space", env.observation_space)
+    return feature_set_of(seen, getattr(env, "single_action_space", env.action_space))
+
+
+def may_read_candidates(policy: Any) -> bool:
+    return _readings(policy) != {False}
+
+
+def through_candidates(ask: Callable[[Any, Array], Any], policy: Any, env: Any, vec_env: Any) -> Any:
+    """`ask` behind the shortlist of `CandidateRoutes`, if the policy needs that and `env` lacks it."""
+    feature_set = _candidates_to_show(policy, env, vec_env)
+    if not feature_set:
+        return ask
+    count, width = int(policy.action_space.n), FEATURE_COUNT * FEATURE_SETS.index(feature_set)
+
+    def act(observation: Any, masks: Array) -> int:
+        if len(observation.get("route_features", ())) < width * len(masks):
+            raise InputError(
+                "the model learned through CandidateRoutes; play it in an environment made with "
+                f"route_features={feature_set!r}"
+            )
+        actions, shown = shortlist(observation, masks, count, width)
+        place = int(ask(shown, np.arange(count) < len(actions)))
+        if place >= len(actions):
+            place = 0
+            count_illegal_action(env)
+        return int(actions[place])
+
+    return act
+
+
+def _candidates_to_show(policy: Any, env: Any, vec_env: Any) -> FeatureSet:
     """The features of the `CandidateRoutes` that the policy needs and `env` lacks, or False."""
     readings = _readings(policy)
     if offered := declared_feature_set(env.action_space):
         # Further wrappers may have changed the observation in its file, which then proves nothing.
-        reshaped = trained_in is not None or any(
+        reshaped = vec_env is not None or any(
             isinstance(each, gym.ObservationWrapper) for each in wrappers_of(env)
         )
         if offered not in readings and _has_feature_rows(policy) and (_is_declared(policy) or not reshaped):

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from baselines.outside.torch_modules import uncompiled, uncompiled_name
 from terminal_env.errors import InputError
 from terminal_env.storage.formats import damaged, read_tensors, write_tensors
 from terminal_env.storage.output import StrPath
@@ -20,7 +21,7 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
     """Store the weights of a torch module that learned in `YardTruckDispatchTables-v0`.
 
     Args:
-        network: A module with the attribute `tables`, as docs/tables.md describes.
+        network: A module with the attribute `tables`, as docs/tables.md describes. It may be compiled.
         path: A file whose name ends in ".safetensors". It is replaced if it is there.
         **arguments: What the module's class needs to build it again, as plain numbers, text and lists.
 
@@ -48,8 +49,8 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
         json.dumps(arguments)
     except TypeError as error:
         raise InputError(f"a network's arguments must be numbers, text or lists of them: {error}") from None
-    tensors = {name: _as_array(tensor) for name, tensor in network.state_dict().items()}
-    code = _code_of(type(network))
+    tensors = {uncompiled_name(name): _as_array(tensor) for name, tensor in network.state_dict().items()}
+    code = _code_of(type(uncompiled(network)))
     write_tensors(
         Path(path), tensors, {"format": FORMAT, "kind": _KIND, "code": code, "arguments": arguments}
     )
@@ -68,16 +69,10 @@ def load_policy(network: Any, path: StrPath) -> Any:
 
     Examples:
         >>> import torch
-        >>> class Scorer(torch.nn.Module):
-        ...     tables = ("options",)
-        ...     def __init__(self, columns):
-        ...         super().__init__()
-        ...         self.layer = torch.nn.Linear(columns, 1)
-        ...     def forward(self, observation):
-        ...         return self.layer(observation["options"]).squeeze(-1)
-        >>> columns = len(TABLE_COLUMNS["options"])
-        >>> name = save_policy(Scorer(columns), "scorer.safetensors", columns=columns)
-        >>> load_policy(Scorer, "scorer.safetensors").layer.in_features == columns
+        >>> trained = torch.nn.Linear(3, 1)
+        >>> trained.tables = ("options",)
+        >>> name = save_policy(trained, "linear.safetensors", in_features=3, out_features=1)
+        >>> load_policy(torch.nn.Linear, "linear.safetensors").weight.equal(trained.weight)
         True
     """
     import torch
@@ -96,8 +91,10 @@ def load_policy(network: Any, path: StrPath) -> Any:
             network = network(**arguments)
     if not isinstance(network, torch.nn.Module):
         raise InputError(f"{path}: weights need a torch module or its class, not {type(network).__name__}")
+    own_names = {uncompiled_name(name): name for name in network.state_dict()}
+    weights = {own_names.get(uncompiled_name(name), name): array for name, array in tensors.items()}
     try:
-        network.load_state_dict({name: torch.tensor(array) for name, array in tensors.items()})
+        network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
     except RuntimeError as error:
         why = " ".join(str(error).split())[:300]
         raise InputError(

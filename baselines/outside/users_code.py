@@ -21,17 +21,12 @@ from typing import Any
 
 import cloudpickle
 
-from baselines.online.policy import RulePolicy
-from baselines.online.row_policy import RowPolicy, tables_batches_of
-from baselines.outside.calling import FunctionPolicy, is_plain_function, is_state_rule, misnamed_state
-from baselines.outside.older_models import wanted_route_features
+from baselines.outside.calling import misnamed_state
+from baselines.outside.description import Description, Settings, describe
+from baselines.outside.environments import is_vec_env
 from baselines.outside.saved_networks import load_policy, refuse_bare_weights, split_off_weights
-from baselines.outside.sb3_models import is_vec_env
-from baselines.outside.table_playing import ScoringPolicy, StateRuleInRows, refuse_other_tables
-from baselines.outside.table_policies import declaration_of, declaration_of_layout
-from baselines.outside.torch_modules import is_torch_module
+from baselines.outside.torch_modules import is_torch_module, uncompiled
 from terminal_env.errors import InputError, unknown
-from terminal_env.tables.batch import TablesBatch
 
 _MODEL_SUFFIXES = (".zip", ".pkl", ".pickle", ".pt", ".pth", ".ckpt", ".onnx")
 
@@ -60,14 +55,12 @@ class UsersObject:
         with self.blamed():
             self._object, files = _load_object(name) if stored is None else (stored, [Path(name)])
             self.source = b"".join(file.read_bytes() for file in files if file.is_file())
-            self.wants_route_features = wanted_route_features(self._object)
-            self.declaration = declaration_of(self._object)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self._object, bytes):  # on its way, and not yet used
             return self.__dict__
         with self.blamed("cannot be sent to workers: "):
-            _Pickler(content := io.BytesIO()).dump(self._object)
+            _Pickler(content := io.BytesIO()).dump(uncompiled(self._object))
         return {**self.__dict__, "_object": content.getvalue()}
 
     @property
@@ -77,20 +70,9 @@ class UsersObject:
             self._object = pickle.loads(self._object)
         return self._object
 
-    def predictor_for(self, env: Any) -> Any:
-        """The policy, with a `predict` even if it is a plain function."""
+    def describe(self, shown_tables: Settings | None = None) -> Description:
         with self.blamed():
-            policy = self.policy_for(env)
-            if batches := tables_batches_of(env):
-                return _in_rows(policy, env, batches)
-            is_ready = hasattr(policy, "predict") and not declaration_of(policy)
-            return policy if is_ready else FunctionPolicy(policy, env)
-
-    def policy_for(self, env: Any) -> Any:
-        target = self.target
-        if not _is_factory(target):
-            return target
-        return target(env) if inspect.signature(target).parameters else target()
+            return describe(self.target, shown_tables, may_make=True)._replace(blamed=self.blamed)
 
     @contextmanager
     def blamed(self, doing: str = "") -> Iterator[None]:
@@ -123,30 +105,8 @@ def _load_object(name: str) -> tuple[Any, list[Path]]:
     if weights is None:
         return target, [origin]
     if is_torch_module(target):  # the module's own one may serve other weights too
-        target = copy.deepcopy(target)
+        target = copy.deepcopy(uncompiled(target))
     return load_policy(target, weights), [origin, Path(weights)]
-
-
-def _in_rows(policy: Any, env: Any, batches: list[TablesBatch]) -> Any:
-    """The policy with a `predict` that answers in the rows of these environments."""
-    if isinstance(policy, RulePolicy):
-        return RowPolicy(policy.rule, batches)
-    if is_state_rule(policy):
-        return StateRuleInRows(policy, batches)
-    layout, declaration = batches[0].config.layout, declaration_of(policy)
-    if declaration:
-        refuse_other_tables(declaration, layout)
-    if hasattr(policy, "predict"):
-        return policy
-    if declaration or is_torch_module(policy):
-        return ScoringPolicy(policy, declaration or declaration_of_layout(layout))
-    return FunctionPolicy(policy, env)
-
-
-def _is_factory(target: Any) -> bool:
-    if inspect.isclass(target):
-        return True
-    return callable(target) and not hasattr(target, "predict") and not is_plain_function(target)
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -81,12 +81,12 @@ def by_model(model):
     return lambda observation, masks: model.predict(observation, deterministic=True, action_masks=masks)[0]
 
 
-def every_kind_of_env():
+def every_kind_of_env(**settings):
     return [
         gym.make(ENV_ID, scenario=SMALL),
-        gym.make(TABLES_ID, scenarios=SMALL),
-        gym.make_vec(TABLES_ID, 2, scenarios=SMALL),
-        TablesVecEnv(2, SMALL),
+        gym.make(TABLES_ID, scenarios=SMALL, **settings),
+        gym.make_vec(TABLES_ID, 2, scenarios=SMALL, **settings),
+        TablesVecEnv(2, SMALL, **settings),
     ]
 
 
@@ -100,7 +100,7 @@ def dispatched_makespan_s(policy, seed=0):
 
 def test_compare_plays_a_declared_module_in_batches(network):
     expected_s = mean_makespan_s(by_network(network), options=16)
-    for env in every_kind_of_env():
+    for env in every_kind_of_env(options=16):
         assert compare(network, env, episodes=3)["makespan_s"] == expected_s
     assert set(network.batches) == {3} and network.training
 

@@ -55,6 +55,7 @@ def call_the_kernels(command):
         envs.step(envs.reset(seed=0)[1]["action_mask"].argmax(axis=1))
         tables = gym.make_vec(TABLES_ID, 2, scenarios=[scenario])
         tables.step(make_policy("has", tables).predict(tables.reset(seed=0)[0])[0])
+        compare("has", tables, episodes=1)
         for method in ("tabu", "search"):
             assert check_schedule(solve(scenario, method=method, seconds=0.05).schedule) == []
     staying_schedule(seeded_instance(env.episode.model, 0), 1.0)

@@ -3,27 +3,26 @@
 import hashlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import agents  # noqa: F401 - it registers its policies
-from baselines.comparison import checked, play
-from baselines.lookup import DEFAULT_BASE, Rollout, find_policy, find_rule, is_solver
-from baselines.online.policy import RulePolicy
+from baselines.comparison import checked
+from baselines.lookup import DEFAULT_BASE, find_policy, find_rule, is_solver
 from baselines.online.registry import rule_schedule
-from baselines.online.rollout import DEFAULT_BUDGET, Lookahead, RolloutPolicy
-from baselines.outside.calling import Act, actor
-from baselines.outside.table_playing import BATCH_SIZE, play_in_batches
-from baselines.outside.table_policies import Declaration
+from baselines.online.rollout import DEFAULT_BUDGET, Lookahead
+from baselines.online.row_policy import BuiltIn
+from baselines.outside.acting import layout_for
+from baselines.outside.description import Description, Reads, describe
+from baselines.outside.playing import BATCH_SIZE, play
+from baselines.outside.predictors import Predictor
 from baselines.outside.users_code import UsersObject
 from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
 from terminal_env.core.build import Model, build_model
-from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
-from terminal_env.older.route_features import FEATURE_SETS
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
@@ -86,11 +85,18 @@ class Contender(ABC):
 
 
 class Online(Contender):
-    def new_env(self, scenario: Scenario, route_features: bool | str = False) -> YardTruckDispatchEnv:
-        return YardTruckDispatchEnv(scenario, route_features=route_features)
+    route_features: bool | str = False  # those that it reads
+
+    def new_env(self, scenario: Scenario) -> YardTruckDispatchEnv:
+        return YardTruckDispatchEnv(scenario, route_features=self.route_features)
+
+    def bind(self, env: YardTruckDispatchEnv) -> Callable[[Any], Any]:
+        """A function from an observation of `env` to the action."""
+        policy = Predictor(self._describe(), env)
+        return lambda observation: policy.predict(observation)[0]
 
     @abstractmethod
-    def bind(self, env: YardTruckDispatchEnv) -> Act: ...
+    def _describe(self) -> Description: ...
 
 
 class _Compiled(Online):
@@ -100,10 +106,8 @@ class _Compiled(Online):
         super().__init__(name, rule.weights.tobytes(), budget)
         self.rule, self._budget, self.quick = rule, budget, budget is None
 
-    def bind(self, env: YardTruckDispatchEnv) -> Act:
-        if self._budget is None:
-            return actor(RulePolicy(self.rule, env.episode.model), env)
-        return actor(RolloutPolicy(self.rule, env, self._budget, 0), env)
+    def _describe(self) -> Description:
+        return describe(BuiltIn(self.rule, self._budget))
 
     def _play(self, instance: Instance, seed: int) -> Outcome:
         if self._budget is None:
@@ -114,55 +118,34 @@ class _Compiled(Online):
 
 class _Users(Online):
     def __init__(self, name: str, users_object: UsersObject) -> None:
-        self._object = users_object
-        super().__init__(name, self._object.source)
-
-    def new_env(self, scenario: Scenario, route_features: bool | str = False) -> YardTruckDispatchEnv:
-        return super().new_env(
-            scenario, max(route_features, self._object.wants_route_features, key=FEATURE_SETS.index)
-        )
-
-    def bind(self, env: YardTruckDispatchEnv) -> Act:
-        with self._object.blamed():
-            act = actor(self._object.policy_for(env), env)
-
-        def guarded(observation: dict[str, Array]) -> object:
-            if not self._object.wants_route_features:
-                observation = {key: part for key, part in observation.items() if key != "route_features"}
-            with self._object.blamed():
-                return act(observation)
-
-        return guarded
-
-    def _play(self, instance: Instance, seed: int) -> Outcome:
-        env = self.new_env(instance.scenario)
-        with self._object.blamed():
-            schedule = play(self.bind(env), env, seed)
-        return Outcome(schedule, int(env.episode.sim.totals["illegal_actions"][0]))
-
-
-class _LearnedOnTables(_Users):
-    batch_size = BATCH_SIZE
-
-    def __init__(self, name: str, users_object: UsersObject, declaration: Declaration) -> None:
-        super().__init__(name, users_object)
-        self._declaration = declaration
+        super().__init__(name, users_object.source)
+        description = users_object.describe()
+        self._object, self._settings = users_object, description.settings
+        self._reads_tables = description.reads is Reads.TABLES
+        self.route_features = description.settings.get("route_features", False)
+        self.batch_size = BATCH_SIZE if self._reads_tables else 1
 
     def refuse_unfit(self, model: Model) -> None:
-        with self._object.blamed():
-            self._declaration.layout(model)
+        if self._reads_tables:
+            with self._object.blamed():
+                layout_for(self._settings, model)
+
+    def _describe(self) -> Description:
+        return self._object.describe()
 
     def _rehearse(self, instance: Instance) -> None:
-        with suppress(InputError):  # its tables may be too small for the rehearsal's terminal
+        try:
             super()._rehearse(instance)
+        except InputError:
+            if not self._reads_tables:  # tables may be too small for the rehearsal's terminal
+                raise
 
     def _play(self, instance: Instance, seed: int) -> Outcome:
         return self._play_all([instance], [seed])[0]
 
     def _play_all(self, instances: Sequence[Instance], seeds: Sequence[int]) -> list[Outcome]:
-        with self._object.blamed():
-            episodes = play_in_batches(self._object.target, self._declaration, instances[0].scenario, seeds)
-            return [Outcome(each.schedule(), int(each.sim.totals[0]["illegal_actions"])) for each in episodes]
+        episodes = play(self._object.describe(), self.new_env(instances[0].scenario), seeds)
+        return [Outcome(each.schedule, int(each.totals[0]["illegal_actions"])) for each in episodes]
 
 
 class Solver(Contender):
@@ -197,7 +180,5 @@ def find_contender(name: str, seconds: float = DEFAULT_SECONDS, budget: int = DE
 def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
     found = find_policy(name, as_command=True)
     if isinstance(found, UsersObject):
-        return _LearnedOnTables(name, found, found.declaration) if found.declaration else _Users(name, found)
-    if isinstance(found, Rollout):
-        return _Compiled(name, found.base, budget)
-    return _Compiled(name, found)
+        return _Users(name, found)
+    return _Compiled(name, found.rule, None if found.budget is None else budget)
