@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from terminal_env.compiler.interrupts import holding_interrupts
 from terminal_env.errors import InputError
 from train.studies.cluster import CheckedExecutor, connect
 
@@ -86,7 +87,7 @@ def open_workers(workers: int = 1, cluster: str | None = None) -> Iterator[Worke
             print(f"using {_MOST_ON_WINDOWS} workers, the most that Windows allows", file=sys.stderr)
             workers = _MOST_ON_WINDOWS
         others = set(multiprocessing.active_children())
-        pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+        pool = _ProcessPool(workers, multiprocessing.get_context("spawn"), _start_worker)
         try:
             yield Workers(pool)
         except BaseException:  # do not wait for tasks whose results nobody wants
@@ -95,6 +96,29 @@ def open_workers(workers: int = 1, cluster: str | None = None) -> Iterator[Worke
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+class _ProcessPool(futures.ProcessPoolExecutor):
+    """A terminal sends Ctrl-C to the workers too, and one that is still importing would print a traceback.
+
+    `submit` starts the workers, and they inherit the signals that are blocked meanwhile.
+    """
+
+    def submit(self, function: Callable[..., Result], /, *given: Any, **named: Any) -> futures.Future[Result]:
+        with holding_interrupts(), _ctrl_c_blocked():
+            return super().submit(function, *given, **named)
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    if sys.platform == "win32":  # it cannot block signals
+        yield
+        return
+    blocked_before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked_before)
 
 
 def _start_worker() -> None:
