@@ -1,6 +1,7 @@
 """`train`."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ from typer import Option
 
 from agents.agent import Agent
 from agents.storage import read_agent
-from terminal_env.errors import InputError, unknown
+from terminal_env.errors import InputError, InputWarning, listed, unknown
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
@@ -20,6 +21,8 @@ from train.studies.contenders import find_online
 from train.studies.workers import Workers, open_workers
 
 _DEFAULT_MINUTES = 5.0
+_ROUNDING = "rounded up to whole updates, at least one for each method"
+_FLAGS = {"start": "--from", "methods": "--method", "scenarios": "--scenario or --set", "mix": "--scenario"}
 
 TrainingSeed = Annotated[int | None, Option(min=0, help="Seeds the training.  [default: 0]")]
 
@@ -30,9 +33,10 @@ def train(
         list[str] | None,
         Option("--scenario", help="Presets, groups, TOML files, or a mix such as mix-wide."),
     ] = None,
-    minutes: Annotated[float | None, Option(help="The budget in time.  [default: 5]")] = None,
+    minutes: Annotated[float | None, Option(help=f"The budget in time, {_ROUNDING}.  [default: 5]")] = None,
     steps: Annotated[
-        int | None, Option(min=1, help="The budget in simulated decisions, which makes a run repeatable.")
+        int | None,
+        Option(min=1, help=f"The budget in simulated decisions, {_ROUNDING}. It makes a run repeatable."),
     ] = None,
     methods: Annotated[
         list[str] | None,
@@ -66,27 +70,31 @@ def train(
     given["methods"] = [_method(text) for text in methods] if methods else None
     given = {key: value for key, value in given.items() if value is not None}
     budget = {"minutes": minutes, "steps": steps} if minutes or steps else {}
-    if resume:
-        plan = _resumed(out, given, budget)
-    else:
-        named_flags = {
-            "scenario": scenarios,
-            "set": changes,
-            "from": start,
-            "method": methods,
-            "teacher": teacher,
-            **budget,
-            "seed": seed or 0,
-        }
-        given["typed"] = {"scenario": scenarios or [], "set": changes or []}
-        plan = _new_plan(flags.command_line("train", named_flags), given, budget)
-    _refuse_unfit(plan)
-    needs_start = plan.start is not None and not (resume and (out / run_folder.CHECKPOINT).exists())
-    first_agent = read_agent(plan.start) if plan.start is not None and needs_start else None
-    with (
-        open_workers(workers, cluster) as pool,
-        run_folder.claimed(out, plan, resume=resume, overwrite=overwrite),
-    ):
+    named_flags = {
+        "scenario": scenarios,
+        "set": changes,
+        "from": start,
+        "method": methods,
+        "teacher": teacher,
+        **budget,
+        "seed": seed or 0,
+    }
+    # The folder is read only once it is ours, since another run might change it until then.
+    with run_folder.claimed(out), open_workers(workers, cluster) as pool:
+        if resume:
+            plan = _resumed(out, given, budget)
+        else:
+            given["typed"] = {"scenario": scenarios or [], "set": changes or []}
+            plan = _new_plan(flags.command_line("train", named_flags), given, budget)
+        if teacher is not None and "imitation" not in dict(plan.methods):
+            cure = "leave it out" if resume else "add --method imitation"
+            raise InputError(f"--teacher serves imitation; {cure}")
+        _refuse_unfit(plan)
+        needs_start = not (resume and (out / run_folder.CHECKPOINT).exists())
+        first_agent = read_agent(plan.start) if plan.start is not None and needs_start else None
+        if not resume:
+            run_folder.clear(out, overwrite=overwrite)
+        run_folder.write_plan(out, plan)
         try:
             _run(out, plan, first_agent, pool)
         except KeyboardInterrupt:
@@ -105,6 +113,11 @@ def _has_lists(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
 def _refuse_unfit(plan: run_folder.Plan) -> None:
     if "npg" in dict(plan.methods) and not any(_has_lists(plan.scenarios, plan.mix)):
         raise InputError("npg learns only on work lists; use --method es")
+    if dict(plan.methods).keys() == {"npg"}:
+        scenarios = [Scenario(**keys) for keys in plan.scenarios]
+        if on_quotas := [each.name for each in scenarios if not facts_of(each).has_lists]:
+            message = f"npg learns only on work lists, so nothing learns {listed(on_quotas)}; add --method es"
+            warnings.warn(message, InputWarning, stacklevel=1)
     if any(name in ("imitation", "ppo") for name, _ in plan.methods):
         for keys in plan.scenarios:
             check_fits_memory(Scenario(**keys))
@@ -117,6 +130,7 @@ def _run(out: Path, plan: run_folder.Plan, start: Agent | None, pool: Workers) -
     state = training.state
     if state.steps:
         tell(f"resuming at step {state.steps:,}, with {min(training.progress, 1):.0%} of the budget used")
+    steps_before = state.steps
     with progress_bar() as bar:
         task = bar.add_task("starting", total=1)
 
@@ -128,6 +142,10 @@ def _run(out: Path, plan: run_folder.Plan, start: Agent | None, pool: Workers) -
                 tell(f"{min(training.progress, 1):4.0%} {line}")
 
         training.run(show)
+    if state.steps == steps_before:
+        tell("The budget was already used up; to train on, give a larger --steps or --minutes.")
+    if plan.steps and state.steps > plan.steps:
+        print(f"The run made {state.steps:,} steps, since --steps {plan.steps} is {_ROUNDING}.")
     print(f"The best agent is {state.best_pct:+.2f}% against HA-S on validation seeds. It is in {out}.")
 
 
@@ -168,18 +186,32 @@ def _new_plan(recipe: str, given: dict[str, Any], budget: dict[str, Any]) -> run
         "steps": None,
     }
     plan = run_folder.Plan.model_validate(defaults | given | budget | {"recipe": recipe})
-    if "teacher" in given and "imitation" not in dict(plan.methods):
-        raise InputError("--teacher serves imitation; add --method imitation")
     find_online(plan.teacher)
     return plan
 
 
 def _resumed(out: Path, given: dict[str, Any], budget: dict[str, Any]) -> run_folder.Plan:
     plan = run_folder.read_plan(out)
+    if given.get("mix") == "mix" and plan.scenario_flags().get("scenario") == ["mix"]:
+        given = given | {"mix": plan.mix}  # in format 1, that was the name of mix-plain
     for key, value in given.items():
-        if getattr(plan, key) != value and (key, value) != ("mix", "mix"):  # as format 1 named mix-plain
+        if getattr(plan, key) != value:
             raise InputError(
-                f"{out} was started with other {key} ({plan.recipe}); with --resume, "
-                "only the budget may change"
+                f"{_FLAGS.get(key, f'--{key}')} differs from how {out} was started ({plan.recipe}); "
+                "with --resume, only the budget may change"
             )
+    if budget and (out / run_folder.CHECKPOINT).exists():
+        _refuse_spent_budget(out, plan, budget)
     return plan.model_copy(update=budget)
+
+
+def _refuse_spent_budget(out: Path, plan: run_folder.Plan, budget: dict[str, Any]) -> None:
+    """A budget that the run has passed cannot be kept. Its own, or more, may lie within the rounding."""
+    state = run_folder.read_checkpoint(out).state
+    unit = "steps" if budget["steps"] else "minutes"
+    spent = state.steps if unit == "steps" else state.seconds / 60
+    if budget[unit] <= spent and budget[unit] < (getattr(plan, unit) or math.inf):
+        shown = f"{spent:,}" if unit == "steps" else f"{spent:.3g}"
+        raise InputError(
+            f"--{unit} counts from the run's start, and {out} has trained for {shown} {unit}; give more"
+        )

@@ -12,13 +12,13 @@ from typer import Context, Option
 from baselines.online.rollout import DEFAULT_BUDGET
 from baselines.suite.instances import load_suite
 from terminal_env.errors import InputError
-from terminal_env.storage.output import is_stream, write_json
+from terminal_env.storage.output import write_json
 from train.commands import flags
 from train.commands.display import print_table, progress_bar, tell
 from train.commands.summaries import print_benchmark, print_fleet, print_standings
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
 from train.studies.fleet import fleet_cases, fleet_sizes, plot_fleet, sizing
-from train.studies.journal import Journal
+from train.studies.journal import open_journal
 from train.studies.study import FORMAT, Case, Study, versions
 from train.studies.suite import play_suite
 from train.studies.workers import open_workers
@@ -32,33 +32,27 @@ def open_study(
 ) -> Iterator[Study]:
     """Without --checkpoint, finished episodes are kept beside the first output until that is written."""
     flags.check_outputs(checkpoint, *outputs)
-    files = [output for output in outputs if output and not is_stream(output)]
-    path = checkpoint or (files[0].with_name(f"{files[0].name}.partial") if files else None)
-    journal = Journal(path)
-    if journal.episodes:
-        tell(f"resuming from {path}, which holds {len(journal.episodes):,} finished episodes")
-    try:
-        with open_workers(workers, cluster) as pool:
-            bar = progress_bar()
-            task = bar.add_task("episodes")
+    with open_journal(checkpoint, *outputs) as journal:
+        if journal.episodes:
+            tell(f"resuming from {journal.path}, which holds {len(journal.episodes):,} finished episodes")
+        try:
+            with open_workers(workers, cluster) as pool:
+                bar = progress_bar()
+                task = bar.add_task("episodes")
 
-            def show(done: int, total: int) -> None:
-                bar.update(task, completed=done, total=total)
-                bar.start()
+                def show(done: int, total: int) -> None:
+                    bar.update(task, completed=done, total=total)
+                    bar.start()
 
-            try:
-                yield Study(pool, journal, show)
-            finally:
-                if bar.live.is_started:
-                    bar.stop()
-    except BaseException:
-        if path and journal.episodes:
-            tell(f"stopped; the same command resumes from {path}")
-        elif path and not checkpoint:
-            path.unlink(missing_ok=True)
-        raise
-    if path and not checkpoint:
-        path.unlink(missing_ok=True)
+                try:
+                    yield Study(pool, journal, show)
+                finally:
+                    if bar.live.is_started:
+                        bar.stop()
+        except BaseException:
+            if journal.path and journal.episodes:
+                tell(f"stopped; the same command resumes from {journal.path}")
+            raise
 
 
 def _contenders(

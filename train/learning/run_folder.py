@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 
 from agents.agent import LIST_KINDS, QUOTA_NETWORK, Agent, Network
@@ -16,6 +15,7 @@ from agents.storage import DESCRIPTION, TENSORS
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError
 from terminal_env.storage.formats import damaged, read_json, read_tensors, write_tensors
+from terminal_env.storage.locks import locked
 from terminal_env.storage.output import check_writable, write_json
 
 # Format 2 adds the name of the mix and the network for lists, and format 3 the network with prices.
@@ -68,36 +68,30 @@ class RunState(BaseModel):
 
 
 @contextmanager
-def claimed(folder: Path, plan: Plan, *, resume: bool, overwrite: bool) -> Iterator[None]:
-    """Hold the folder for this run alone. The system drops the lock when the process ends, even by a kill."""
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold the folder for this run alone. One that is made for a run which is then refused goes again."""
     check_writable(folder / PLAN, _ROOM_BYTES)
-    must_be_empty = not (resume or overwrite)
-    if must_be_empty:
-        _refuse_unless_empty(folder)  # before a lock file is left among someone's files
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK, timeout=0)
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
     try:
-        with suppress(NotImplementedError):  # some clusters' file systems have no locks
-            lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by a training that is still running; stop that, or choose another --out"
-        ) from None
-    try:
-        if must_be_empty:
-            _refuse_unless_empty(folder)
-        if not resume:
-            for name in (CHECKPOINT, TENSORS, DESCRIPTION):
-                (folder / name).unlink(missing_ok=True)
-            shutil.rmtree(folder / LOGS, ignore_errors=True)
-        write_plan(folder, plan)
-        yield
+        with locked(folder, folder / _LOCK):
+            yield
     finally:
-        lock.release()
+        for each in missing:
+            with suppress(OSError):  # it is not empty
+                each.rmdir()
+
+
+def clear(folder: Path, *, overwrite: bool) -> None:
+    """Make a claimed folder ready for a new run."""
+    if not overwrite:
+        _refuse_unless_empty(folder)
+    for name in (CHECKPOINT, TENSORS, DESCRIPTION):
+        (folder / name).unlink(missing_ok=True)
+    shutil.rmtree(folder / LOGS, ignore_errors=True)
 
 
 def _refuse_unless_empty(folder: Path) -> None:
-    if folder.exists() and any(path.name != _LOCK for path in folder.iterdir()):
+    if any(path.name != _LOCK for path in folder.iterdir()):
         resume = "--resume to go on with its run, " if (folder / PLAN).exists() else ""
         raise InputError(
             f"{folder} is not empty; add {resume}--overwrite to train there anew, or choose another --out"

@@ -1,7 +1,12 @@
-"""Fitting a rule's weights with CMA-ES."""
+"""Fitting a rule's weights with CMA-ES.
 
+The search depends only on its seed and on its members' fitness. So a checkpoint holds no state of CMA-ES,
+but each generation's fitness, and a fit resumes by going through those generations again without playing.
+"""
+
+import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,6 +14,7 @@ import cma
 import numpy as np
 
 from baselines.online.registry import RULES, TUNABLE
+from terminal_env import __version__
 from terminal_env.core.records import Array
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario
@@ -16,6 +22,7 @@ from terminal_env.scenario.mix import MIXES
 from train.learning.excerpts import excerpt
 from train.learning.population import Trial, log_objectives, new_trial, step_count
 from train.learning.seeds import VALIDATION_SEED, training_stream
+from train.studies.journal import Journal
 from train.studies.workers import Workers
 
 _POPULATION = 32  # members of a generation
@@ -106,6 +113,7 @@ class Tuning:
     seed: int
     fresh: bool
     workers: Workers
+    journal: Journal = field(default_factory=Journal)  # of the generations that have been played
 
     def fit(self, searches: list[Search], advance: Callable[[], None]) -> Fit:
         shipped = RULES[self.policy].weights.astype(float).round(4)
@@ -125,6 +133,24 @@ class Tuning:
         rule = TUNABLE[self.policy].rule(population)
         return np.array(self.workers.map(log_objectives, [(rule, trial) for trial in trials]))
 
+    def _subject(self, search: Search) -> bytes:
+        """A digest of all that a generation's fitness depends on, but for its number and its members."""
+        scenarios = [each.model_dump_json() for each in search.scenarios]
+        facts = __version__, self.policy, self.seed, search.mix, scenarios
+        return hashlib.sha256(repr(facts).encode()).digest()
+
+    def _fitness(self, search: Search, subject: bytes, generation: int, population: Array) -> list[float]:
+        """Of each member; lower is better. A generation that the journal has is not played again."""
+        run = hashlib.sha256(subject + population.astype(np.float32).tobytes()).hexdigest()[:32]
+        members = [str(number) for number in range(len(population))]
+        if list(self.journal.episodes.get((run, generation), ())) != members:
+            costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))
+            # A terminal with much to win has more of a say, but not so much that its noise drowns the others.
+            scales = np.sqrt(costs.std(axis=1, keepdims=True) + 1e-3)
+            fitness = (costs / scales).mean(axis=0).tolist()
+            self.journal.add(run, {generation: dict(zip(members, fitness, strict=True))})
+        return list(self.journal.episodes[run, generation].values())
+
     def _evolve(self, search: Search, start: Array, advance: Callable[[], None]) -> Array:
         """Each generation meets new instances."""
         normal = training_stream(self.seed).standard_normal
@@ -135,13 +161,11 @@ class Tuning:
             {"popsize": size, "verbose": -9, "seed": np.nan, "randn": lambda *shape: normal(shape)},
         )
         population = np.tile(start, (size, 1))
+        subject = self._subject(search)
         means = []
         for generation in range(self.generations):
             population[:, search.part] = members = strategy.ask()
-            costs = self._costs(population, search.training_trials(training_stream(self.seed, generation)))
-            # A terminal with much to win has more of a say, but not so much that its noise drowns the others.
-            scales = np.sqrt(costs.std(axis=1, keepdims=True) + 1e-3)
-            strategy.tell(members, (costs / scales).mean(axis=0).tolist())
+            strategy.tell(members, self._fitness(search, subject, generation, population))
             means.append(strategy.mean.copy())
             advance()
         found = start.copy()

@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -113,8 +115,83 @@ def test_a_bad_file_is_refused(change, words, command):
         ("tune --out w.json --policy has", "tune fits only pooled, inventory, matching, tuned"),
         ("tune --out w.json --policy pooled tuned", "one rule at a time"),
         ("tune --out w.json --scenario mix berth", "stands alone"),
+        ("tune --out w.json --resume", "no interrupted fit to resume"),
         ("tune --out w.json --set trucks=3", "name a preset or a file"),
     ],
 )
 def test_misuse_of_tune_is_refused(line, words, command):
     assert words in command(line, status=2).errors[0]
+
+
+def stop_after(monkeypatch, generations):
+    """Ctrl-C comes once so many have been played. The list grows with each."""
+    played, trials = [], tune.Search.training_trials
+
+    def counted(search, stream):
+        played.append(search.name)
+        if len(played) == generations + 1:
+            raise KeyboardInterrupt
+        return trials(search, stream)
+
+    monkeypatch.setattr(tune.Search, "training_trials", counted)
+    return played
+
+
+@pytest.mark.parametrize(
+    ("flags", "resume", "total"),
+    [
+        (f"--policy pooled --scenario berth {SMALL} --seed 3 --fresh", True, 6),
+        (f"--scenario berth default {SMALL} --fresh", False, 12),
+        ("--scenario mix", True, 12),
+    ],
+)
+def test_a_resumed_fit_ends_as_an_unbroken_one(flags, resume, total, command, monkeypatch):
+    line = f"tune {flags} --generations 6 --out"
+    hint = command(line, "whole.json").out
+    played = stop_after(monkeypatch, total - 2)
+    assert "--out w.json --resume" in command(line, "w.json", status=130).err
+    with open("w.json.partial", "a") as file:
+        file.write('\n{"run": [], "seed": 0, "figures": 1}\n{"run": "cut sh')
+    result = command("tune --resume --out" if resume else line, "w.json")
+    assert f"{total - 2} generations" in result.err and len(played) == total + 1
+    assert content() == content("whole.json") and result.out == hint.replace("whole", "w")
+    assert sorted(os.listdir()) == ["w.json", "whole.json"]
+
+
+def test_a_fit_resumes_without_its_files_and_with_more_generations(command, monkeypatch):
+    command("init t")
+    line = "tune --policy pooled --scenario t/terminal.toml --fresh"
+    command(f"{line} --generations 4 --out whole.json")
+    stop_after(monkeypatch, 1)
+    command(f"{line} --generations 2 --out w.json", status=130)
+    shutil.rmtree("t")
+    command("tune --out w.json --resume --generations 4")
+    assert content() == content("whole.json")
+
+
+@pytest.mark.parametrize("other", ["--seed 1", "--fresh", "--policy inventory", "--scenario paper-2", SMALL])
+def test_other_flags_are_refused_with_resume_and_fit_anew_without(other, command, monkeypatch):
+    line = "tune --generations 2 --out w.json --policy pooled --scenario paper-1"
+    played = stop_after(monkeypatch, 1)
+    command(line, status=130)
+    (error,) = command(f"tune --out w.json --resume {other}", status=2).errors
+    assert other.split()[0] in error and "only --generations may change" in error
+    command(line.replace("--policy pooled", "") if "--policy" in other else line, *other.split())
+    assert len(played) == 2 + 2
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"format": 1', '"format": 2', "newer than this version"),
+        ('"format": 1,', "", "no format number"),
+        ('"generations": 2', '"generations": "many"', "damaged"),
+        ('"policy": "tuned"', '"policy": "has"', "damaged"),
+    ],
+)
+def test_a_bad_checkpoint_is_refused(old, new, words, command, monkeypatch):
+    stop_after(monkeypatch, 0)
+    command("tune --generations 2 --out w.json", status=130)
+    Path("w.json.partial").write_text(Path("w.json.partial").read_text().replace(old, new))
+    (error,) = command("tune --out w.json --resume", status=2).errors
+    assert "w.json.partial" in error and words in error

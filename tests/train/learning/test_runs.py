@@ -25,7 +25,7 @@ def untrained(monkeypatch):
 def test_a_live_run_keeps_its_folder(command, untrained, monkeypatch):
     def meanwhile(*_):
         Path("run", run_folder.CHECKPOINT).write_text("live")
-        for line in (f"{TRAIN} --overwrite --seed 1", "train --out run --resume --steps 2"):
+        for line in (TRAIN, f"{TRAIN} --overwrite --seed 1", "train --out run --resume --steps 2"):
             assert "still running" in command(line, status=2).errors[0]
 
     monkeypatch.setattr("train.commands.learning._run", meanwhile)
@@ -68,3 +68,31 @@ def test_a_command_is_quoted_for_windows_there(monkeypatch):
         patch.setattr(sys, "platform", "win32")
         line = flags.shell_line(words)
     assert line == r'--out runs\a "my runs\\" "site_m=[1,2]" "name=\"a&b\"" ""'
+
+
+@pytest.mark.parametrize(
+    ("started", "other", "words"),
+    [
+        ("--scenario mix-wide", "--scenario mix", "--scenario differs"),
+        ("--scenario mix-plain", "--scenario mix", "--scenario differs"),
+        ("--scenario paper-1", "--set trucks=3", "--set differs"),
+        ("", "--from agent", "--from differs"),
+        ("", "--method es", "--method differs"),
+        ("", "--seed 1", "--seed differs"),
+        ("--method imitation", "--teacher has", "--teacher differs"),
+        ("", "--teacher tuned", "serves imitation"),
+    ],
+)
+def test_a_flag_that_a_resumed_run_would_ignore_is_refused(started, other, words, command, untrained):
+    command(f"train {started} --out run")
+    assert words in command(f"train {other} --out run --resume", status=2).errors[0]
+    command(f"train {started} --out run --resume")
+
+
+def test_npg_names_the_scenarios_that_it_leaves_out(command, untrained):
+    assert "nothing learns paper-1" in command("train --scenario paper-1 berth --method npg --out run").err
+
+
+def test_a_refused_run_leaves_no_folder(command):
+    assert "no run to resume" in command("train --out runs/new --resume", status=2).errors[0]
+    assert os.listdir() == []

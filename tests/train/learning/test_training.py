@@ -166,3 +166,16 @@ def test_every_method_moves_the_network_with_prices(method):
     assert learner.agent.for_quotas is start.for_quotas
     assert learner.agent.for_lists.kind == PRICED_NETWORK
     assert 0 < np.abs(learner.agent.for_lists.weights - start.for_lists.weights).max() < np.inf
+
+
+@pytest.mark.parametrize("method", ["imitation", "ppo", "es", "npg"])
+def test_steps_are_rounded_up_to_a_whole_update_and_that_is_said(method, command, monkeypatch):
+    monkeypatch.setattr("train.learning.validation._EFFORT", 1000)
+    monkeypatch.setattr(_METHODS[method], "advance", lambda *_: 1000)
+    out = command(f"train --scenario work-list --method {method} --steps 2500 --out run").out
+    assert "made 3,000 steps, since --steps 2500 is rounded up to whole updates" in out
+    assert "already used up" in command("train --out run --resume --steps 2500").err
+    assert "trained for 3,000 steps" in command("train --out run --resume --steps 2000", status=2).err
+    assert "give more" in command("train --out run --resume --minutes 1e-12", status=2).err
+    assert "rounded" not in command("train --out run --resume --steps 4000").out
+    assert described("run")["steps"] == 4000
