@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from baselines.online.has import HAS
+from terminal_env.adapters.refusals import refuse_batch
 from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.env import YardTruckDispatchEnv
@@ -33,8 +34,12 @@ class HASReference(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorA
     """
 
     def __init__(self, env: gym.Env[Any, Any], relative_reward: bool = False) -> None:
+        refuse_batch("HASReference", env)
         if not isinstance(env.unwrapped, YardTruckDispatchEnv):
-            raise InputError("HASReference wraps a single environment from gym.make")
+            raise InputError(
+                "HASReference wraps YardTruckDispatch-v0, or is the wrapper= of YardTruckDispatchMulti-v0; "
+                'on the tables, make_policy("has", env) gives the row of HA-S, and compare gives its result'
+            )
         gym.utils.RecordConstructorArgs.__init__(self, relative_reward=relative_reward)
         super().__init__(env)
         self._inner, self._relative = env.unwrapped, relative_reward

@@ -13,7 +13,7 @@ from terminal_env.adapters.episode import Episode, Snapshot
 from terminal_env.adapters.refusals import already_ended, not_begun, refused_action
 from terminal_env.adapters.reward_meter import as_batch
 from terminal_env.adapters.rewards import REWARD_UNIT_S, RewardLike
-from terminal_env.adapters.single_shell import Beginning, SingleShell
+from terminal_env.adapters.single_shell import Beginning, SingleShell, warn_of_overruled
 from terminal_env.compiler.jit import entry_point, kernel
 from terminal_env.core.distributions import next_key
 from terminal_env.core.observation import observe
@@ -76,6 +76,16 @@ class YardTruckDispatchEnv(SingleShell):
         **keys: Any,
     ) -> None:
         if isinstance(scenario, Mapping):
+            warn_of_overruled(
+                scenario,
+                YardTruckDispatchEnv.__init__,
+                reward=reward,
+                reward_parts=reward_parts,
+                strict=strict,
+                route_features=route_features,
+                schedule_in_info=schedule_in_info,
+                render_mode=render_mode,
+            )
             keys = {str(key): value for key, value in scenario.items()} | keys
             reward, strict = keys.pop("reward", reward), keys.pop("strict", strict)
             reward_parts = keys.pop("reward_parts", reward_parts)

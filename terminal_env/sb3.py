@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from terminal_env.adapters.batch import Batch, info_rows
 from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.members import NAMES, attribute_of_each, call_each, cannot_be_set
 from terminal_env.adapters.refusals import warn_of_options
 from terminal_env.adapters.rendering import METADATA
 from terminal_env.adapters.rewards import RewardLike
@@ -37,7 +38,11 @@ class _BatchVecEnv(VecEnv):
         self._reset_seeds()  # seeds and options serve once
         self._reset_options()
         observation, infos, _ = self._batch.reset(seeds)
-        self.reset_infos = info_rows(infos)
+        self.reset_infos = [
+            row | self._batch.opening_info(index) for index, row in enumerate(info_rows(infos))
+        ]
+        if self.render_mode == "human":
+            self.render()
         return observation
 
     def step_async(self, actions: Array) -> None:
@@ -50,8 +55,11 @@ class _BatchVecEnv(VecEnv):
             ended = list(step.ending.observations)
             final_infos = info_rows(step.ending.infos | step.ending.metrics, ended)
             for index, final_info in zip(ended, final_infos, strict=True):
-                self.reset_infos[index] = {name: infos[index][name] for name in step.ending.infos}
+                first_info = {name: infos[index][name] for name in step.ending.infos}
+                self.reset_infos[index] = first_info | self._batch.opening_info(index)
                 infos[index] |= final_info | {"terminal_observation": step.ending.observations[index]}
+        if self.render_mode == "human":
+            self.render()
         return step.observation, step.rewards.astype(np.float32), step.ended, infos
 
     def action_masks(self) -> Array:
@@ -69,27 +77,28 @@ class _BatchVecEnv(VecEnv):
         self._batch.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        chosen = self._chosen(indices)
+        if attr_name not in NAMES and hasattr(self, attr_name):  # such as `num_envs`
+            return [getattr(self, attr_name) for _ in chosen]
+        return attribute_of_each(self._batch, attr_name, chosen)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(
-            f"the environments are one batch, so {attr_name!r} cannot be set on them; make a new one"
-        )
+        raise cannot_be_set(attr_name)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name not in ("action_masks", "render"):
-            raise AttributeError(
-                f"the environments have no method {method_name!r}; they have action_masks and render"
-            )
-        results = self.action_masks() if method_name == "action_masks" else self.get_images()
-        return [results[index % len(results)] for index in self._get_indices(indices)]
+        return call_each(self._batch, method_name, self._chosen(indices), *args, **kwargs)
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [False for _ in self._chosen(indices)]
+
+    def _chosen(self, indices: VecEnvIndices) -> Sequence[int]:
+        """As in a list of environments, a negative index counts from the end, and too large a one fails."""
+        everyone = range(self.num_envs)
+        return everyone if indices is None else [everyone[index] for index in self._get_indices(indices)]
 
 
 class YardTruckDispatchVecEnv(_BatchVecEnv):
@@ -160,9 +169,3 @@ class TablesVecEnv(_BatchVecEnv):
         config = TablesConfig(scenarios, **arguments)
         self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP)  # not public
         super().__init__(self.tables_batch)
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "current_scenario":
-            scenarios = self.tables_batch.scenarios()
-            return [scenarios[index] for index in self._get_indices(indices)]
-        return super().get_attr(attr_name, indices)

@@ -12,7 +12,7 @@ from terminal_env.adapters.batch import Infos, Observation, info_rows
 from terminal_env.adapters.episode import Episode, Snapshot
 from terminal_env.adapters.refusals import refused_action
 from terminal_env.adapters.scenario_sources import Source
-from terminal_env.adapters.single_shell import Beginning, SingleShell
+from terminal_env.adapters.single_shell import Beginning, SingleShell, warn_of_overruled
 from terminal_env.adapters.vector_shell import VectorShell, drop_idle_make_arguments, restart_mode
 from terminal_env.core.batch import STAY_ENDED
 from terminal_env.core.records import Array, Sim
@@ -50,6 +50,8 @@ class TablesEnv(SingleShell):
             all of a vessel's price on its last crane. The observation is the same. The default is False.
         strict (bool): Whether a masked action raises `InputError`. By default it takes row 0.
         schedule_in_info (bool): Whether the last `info` holds the `"schedule"`. The default is False.
+        text_in_info (bool): Whether an `info` names the `scenario` and the `objective`. The default is True.
+            Pass False for a library that stores every `info` as numbers, as Tianshou does.
 
     Examples:
         >>> env = gym.make("terminal_env:YardTruckDispatchTables-v0", scenarios="paper-1")
@@ -74,6 +76,7 @@ class TablesEnv(SingleShell):
         **arguments: Any,
     ) -> None:
         given = dict(scenarios) if isinstance(scenarios, Mapping) else {"scenarios": scenarios}
+        warn_of_overruled(given, TablesEnv.__init__, render_mode=render_mode)
         self._configure(TablesConfig(**({"render_mode": render_mode} | given | arguments)))
 
     @classmethod
@@ -85,7 +88,7 @@ class TablesEnv(SingleShell):
 
     def _configure(self, config: TablesConfig) -> None:
         super().__init__(config.render_mode)
-        self.tables_batch = TablesBatch(config, 1, STAY_ENDED, logged=True)  # not public
+        self.tables_batch = TablesBatch(config, 1, STAY_ENDED)  # not public
         self.observation_space: gym.Space[Any] = self.tables_batch.observation_space
         self.action_space = self.tables_batch.action_space
 
@@ -151,7 +154,7 @@ class TablesEnv(SingleShell):
 
     def _beginning(self, observations: Observation, infos: Infos) -> Beginning:
         observation, info = _only(observations, infos)
-        return observation, info | {"scenario": self.current_scenario.name}
+        return observation, info | self.tables_batch.opening_info(0)
 
 
 def _only(observations: Observation, infos: Infos) -> Beginning:

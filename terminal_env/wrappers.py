@@ -10,8 +10,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from terminal_env.adapters.refusals import not_begun, refuse_batch
+from terminal_env.adapters.single_shell import SingleShell
 from terminal_env.core.records import Array
-from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.states.options import chosen_option
@@ -34,6 +35,7 @@ class FlatObservationWithMask(gym.ObservationWrapper[Any, Any, Any], gym.utils.R
     """
 
     def __init__(self, env: gym.Env[Any, Any], single_array: bool = False) -> None:
+        refuse_batch("FlatObservationWithMask", env)
         gym.utils.RecordConstructorArgs.__init__(self, single_array=single_array)
         super().__init__(env)
         self._single_array, self._masks = single_array, env.get_wrapper_attr("action_masks")
@@ -62,7 +64,8 @@ class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
     pass those as the environment's `reward`.
 
     Args:
-        env: A single `YardTruckDispatch-v0`.
+        env: A single `YardTruckDispatchTables-v0` or `YardTruckDispatch-v0`. For a batch, wrap each of its
+            environments, as docs/recipes.md shows.
         reward: A function of `(before, option, after)` that returns a number. It gets the `TerminalState`
             at this decision, the `Option` that was taken, and the state at the next decision or at the end.
             A function of two arguments gets the states alone.
@@ -78,10 +81,14 @@ class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
     """
 
     def __init__(self, env: gym.Env[Any, Any], reward: Callable[..., float]) -> None:
+        refuse_batch("StateReward", env)
         gym.utils.RecordConstructorArgs.__init__(self, reward=reward)
         super().__init__(env)
-        if not isinstance(env.unwrapped, YardTruckDispatchEnv):
-            raise InputError("StateReward wraps one scenario's environment; for several, pass it as wrapper=")
+        if not isinstance(env.unwrapped, SingleShell):
+            raise InputError(
+                "StateReward wraps YardTruckDispatchTables-v0 or YardTruckDispatch-v0; "
+                "pass it to YardTruckDispatchMulti-v0 as wrapper="
+            )
         counts = [count for count in (3, 2) if _takes(reward, count)]
         if not counts:
             raise InputError("reward must be a function of (before, option, after) or of (before, after)")
@@ -103,6 +110,8 @@ class StateReward(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorAr
 
     def _state(self) -> TerminalState:
         env: Any = self.env.unwrapped
+        if env.episode is None:
+            raise not_begun()
         moment = env.episode.serial, env.episode.decisions_left
         if self._latest is None or self._latest[0] != moment:
             self._latest = moment, env.state()

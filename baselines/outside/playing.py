@@ -104,7 +104,7 @@ class _SideBySide:
         self.observation_space, self.action_space = None, None
         self._seeds = seeds
         self.finished: dict[int, Played] = {}
-        self.tables_batch = TablesBatch(config, len(seeds), RESTART_NEXT_STEP, logged=True)
+        self.tables_batch = TablesBatch(config, len(seeds), RESTART_NEXT_STEP)
 
     def reset(self) -> tuple[Any, Array]:
         observation, _, _ = self.tables_batch.reset(self._seeds)

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from terminal_env.adapters.episode import Episode
+from terminal_env.adapters.episode import Episode, Snapshot
 from terminal_env.adapters.refusals import not_begun
 from terminal_env.adapters.rendering import Renderer, check_render_mode
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError, whole_number
+from terminal_env.scenario.keys import Scenario
+from terminal_env.schedules.schedule import Schedule
 
 Observation = dict[str, Array]
 Infos = dict[str, Array]  # each array has an entry for every environment
@@ -33,6 +35,7 @@ class Step(NamedTuple):
     rewards: Array
     ended: Array
     ending: Ending | None  # None if no episode ended
+    opened: Sequence[int] = ()  # the environments that restarted, if there is an `opening_info` for them
 
 
 def info_rows(
@@ -73,6 +76,21 @@ class Batch(ABC):
     def masks(self) -> Array:
         """(environments, actions) bools."""
 
+    @abstractmethod
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """Those of the present episodes."""
+
+    @abstractmethod
+    def schedule(self, index: int) -> Schedule | None:
+        """That of the episode which the last step ended, even if that step restarted it. Otherwise None."""
+
+    def snapshot(self, index: int) -> Snapshot:
+        return self.episode(index).snapshot()
+
+    def opening_info(self, index: int) -> dict[str, Any]:
+        """What only the first `info` of this environment's present episode has."""
+        return {}
+
     def reset(self, seeds: Sequence[int | None], chosen: Any = None) -> tuple[Observation, Infos, Array]:
         """Restart the chosen environments. One without a seed goes on with its stream.
 
@@ -111,8 +129,10 @@ class Batch(ABC):
         """A frame for each environment. On a screen, only the first is shown."""
         if self.render_mode is None:
             return [None] * self.size
-        shown = range(1 if self.render_mode == "human" else self.size)
-        return self._renderer.frames([self.episode(index) for index in shown], self.render_mode)
+        if self.render_mode == "human":
+            self._renderer.frames([self.episode(0)], self.render_mode)
+            return [None] * self.size
+        return self._renderer.frames([self.episode(index) for index in range(self.size)], self.render_mode)
 
     def close(self) -> None:
         self._renderer.close()

@@ -1,6 +1,6 @@
 """The arguments of `YardTruckDispatch-v0`, checked, and the spaces and rewards that follow from them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import repeat
 from operator import itemgetter
@@ -33,7 +33,13 @@ _ARGUMENTS = (
     "schedule_in_info",
     "render_mode",
 )
+# Arguments of another call, with where they belong.
 _MISPLACED = {
+    **dict.fromkeys(
+        ("options", "tables", "table_sizes", "sharp_prices", "text_in_info"),
+        "belongs to YardTruckDispatchTables-v0",
+    ),
+    "route_features": "belongs to YardTruckDispatch-v0; the table of options holds the features here",
     "max_episode_steps": 'belongs to gym.make, and to gym.make_vec with vectorization_mode="sync" or "async"',
     "num_envs": "belongs to gym.make_vec",
     "threads": "belongs to gym.make_vec without a vectorization_mode",
@@ -116,10 +122,14 @@ class EnvConfig:
         return self._describe(np.atleast_2d(flat), np.atleast_2d(mask)).reshape(*flat.shape[:-1], -1)
 
 
-def refuse_unexpected(keys: Iterable[str], arguments: Iterable[str]) -> None:
+def refuse_unexpected(
+    keys: Iterable[str], arguments: Iterable[str], own_words: Mapping[str, str] | None = None
+) -> None:
+    """`own_words` say of some keys why the caller does not take them."""
+    misplaced = _MISPLACED | dict(own_words or {})
     for key in keys:
         try:
             refuse_unknown_keys([key], arguments)
         except InputError as error:
-            why = f"{key} {_MISPLACED[key]}" if key in _MISPLACED else error
+            why = f"{key} {misplaced[key]}" if key in misplaced else error
             raise UnexpectedKeywordError(f"{why} (unexpected keyword argument {key!r})") from None

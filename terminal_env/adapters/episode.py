@@ -1,13 +1,13 @@
 """One environment's present episode, and what every kind of environment reads off it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from terminal_env.core.build import Model
 from terminal_env.core.copying import copy_sim
-from terminal_env.core.records import Sim
+from terminal_env.core.records import Array, Sim
 from terminal_env.core.redraw import redraw
 from terminal_env.core.steps import is_over, steps_left
 from terminal_env.errors import InputError
@@ -37,6 +37,17 @@ class Snapshot:
         # The complement keeps the draw apart from the real future of the same seed.
         redraw(sim, ~seed_keys([redraw_seed])[0])
         return sim, None
+
+
+class Finished(NamedTuple):
+    """What a schedule is made of. It is far cheaper to keep than the schedule is to make."""
+
+    model: Model
+    key: np.uint64
+    log: Array
+
+    def schedule(self) -> Schedule:
+        return schedule_from_log(Instance(self.model, self.key), self.log)
 
 
 @dataclass(eq=False)
@@ -73,10 +84,14 @@ class Episode:
         return Snapshot(self.model.scenario, copy_sim(self.sim), self.key)
 
     def schedule(self) -> Schedule:
+        return self.finished().schedule()
+
+    def finished(self) -> Finished:
+        """It outlives a restart of the simulator."""
         if not (self.serial and self.has_ended):
             raise InputError("there is no schedule until the episode has ended; step to its end first")
         if self.key is None:
             raise InputError(
                 "an episode with a redrawn future has no schedule; restore() without redraw_seed"
             )
-        return schedule_from_log(Instance(self.model, self.key), self.sim.log)
+        return Finished(self.model, self.key, self.sim.log.copy())

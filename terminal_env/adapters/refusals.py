@@ -1,4 +1,4 @@
-"""The words for a step or a reset that cannot be done as asked."""
+"""The words for an argument, a step or a reset that cannot be followed as asked."""
 
 import warnings
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 
 
 def not_begun() -> gym.error.ResetNeeded:
@@ -24,6 +24,19 @@ def refused_action(action: Any, action_count: int, who: str = "") -> InputError:
     else:
         why = f"action {action} is masked, and strict=True; choose one that action_masks() allows"
     return InputError(who + why)
+
+
+def refuse_batch(wrapper: str, env: Any) -> None:
+    if hasattr(env, "num_envs") and not isinstance(env, gym.Env):
+        raise InputError(
+            f"{wrapper} wraps a single environment; for a batch, wrap each of them, as in "
+            f'gym.make_vec(id, 8, vectorization_mode="sync", wrappers=[lambda env: {wrapper}(env, ...)])'
+        )
+
+
+def warn_of_no_effect(argument: str, why: str) -> None:
+    """For an argument that cannot be refused, because programs pass it. `why` ends with the cure."""
+    warnings.warn(f"{argument} has no effect, since {why}", InputWarning, stacklevel=3)
 
 
 def warn_of_options(names: Iterable[str]) -> None:

@@ -43,6 +43,13 @@ def checked_reward(reward: Any) -> str | dict[str, float]:
     return {part: float(weight) for part, weight in reward.items()}
 
 
+def is_priced(reward: RewardLike) -> bool:
+    """Does a checked reward count `quay_delay_s`, the only part that the cranes' prices bear on?"""
+    if isinstance(reward, Mapping):
+        return bool(reward.get(REWARD_PARTS[QUAY_DELAY]))
+    return "delay" in reward.split("+")
+
+
 def reward_factors(reward: RewardLike, model: Model) -> Array:
     """(1,) REWARD_FACTORS, for a reward that has been checked."""
     factors = np.zeros(1, REWARD_FACTORS)

@@ -1,6 +1,7 @@
 """What every single environment does alike: seeds, states, snapshots, schedules and rendering."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -8,7 +9,7 @@ import numpy as np
 
 from terminal_env.adapters.batch import Observation
 from terminal_env.adapters.episode import Episode, Snapshot
-from terminal_env.adapters.refusals import not_begun, warn_of_options
+from terminal_env.adapters.refusals import not_begun, warn_of_no_effect, warn_of_options
 from terminal_env.adapters.rendering import METADATA, Renderer, check_render_mode
 from terminal_env.core.records import Sim
 from terminal_env.errors import InputError, whole_number
@@ -16,6 +17,13 @@ from terminal_env.schedules.schedule import Schedule
 from terminal_env.states.terminal_state import TerminalState
 
 Beginning = tuple[Observation, dict[str, Any]]
+
+
+def warn_of_overruled(mapping: Mapping[str, Any], constructor: Any, **keywords: Any) -> None:
+    """Where a mapping holds the arguments, it overrules the constructor's named `keywords`."""
+    for name, value in keywords.items():
+        if value not in (constructor.__kwdefaults__[name], mapping.get(name, value)):
+            warn_of_no_effect(f"{name}={value!r}", f"the mapping has {mapping[name]!r}; give it only once")
 
 
 class SingleShell(gym.Env[Observation, np.int64]):

@@ -1,13 +1,17 @@
 """A batch as a Gymnasium vector environment: its seeds, automatic resets, `infos` and rendering."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from terminal_env.adapters.batch import Batch, Ending, Infos, Observation
+from terminal_env.adapters.members import call_each, cannot_be_set
+from terminal_env.adapters.object_columns import spare_from_conversion
 from terminal_env.adapters.refusals import warn_of_options
 from terminal_env.adapters.rendering import METADATA
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP, STAY_ENDED
@@ -36,6 +40,16 @@ def drop_idle_make_arguments(keys: dict[str, Any]) -> None:
         keys.pop("max_episode_steps", None)
 
 
+def _warn_of_wrong_statistics() -> None:
+    """Gymnasium's floor cannot be raised instead, since RLlib pins an older one."""
+    if tuple(map(int, gym.__version__.split(".")[:2])) < (1, 4):
+        warnings.warn(
+            f'under "SameStep", the vector wrapper RecordEpisodeStatistics of Gymnasium {gym.__version__} '
+            'leaves out the first step of later episodes; if you use it, take Gymnasium 1.4 or "NextStep"',
+            stacklevel=4,
+        )
+
+
 def _with_presence(values: dict[str, Any], present: Array) -> dict[str, Any]:
     """As Gymnasium's vector infos are: beside each key, `_key` says which environments have it."""
     infos = dict(values)
@@ -51,7 +65,10 @@ class VectorShell(VectorEnv[Observation, Array, Array]):
 
     def __init__(self, batch: Batch, autoreset_mode: AutoresetMode | str) -> None:
         self._batch = batch
-        self.metadata = {**self.metadata, "autoreset_mode": AutoresetMode(autoreset_mode)}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)  # TorchRL reads it here, as on SyncVectorEnv
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        if self.autoreset_mode == AutoresetMode.SAME_STEP:
+            _warn_of_wrong_statistics()
         self.num_envs, self.render_mode = batch.size, batch.render_mode
         self._everyone = np.ones(self.num_envs, bool)
         self.single_action_space, self.single_observation_space = batch.action_space, batch.observation_space
@@ -81,10 +98,14 @@ class VectorShell(VectorEnv[Observation, Array, Array]):
             super().reset(seed=first)
             seeds = range(first, first + self.num_envs)
         warn_of_options(name for name in options or () if name != "reset_mask")
-        observation, infos, present = self._batch.reset(seeds, (options or {}).get("reset_mask"))
+        chosen = (options or {}).get("reset_mask")
+        observation, reset_infos, present = self._batch.reset(seeds, chosen)
+        infos = _with_presence(reset_infos, present)
+        self._add_openings(infos, np.flatnonzero(self._everyone if chosen is None else chosen).tolist())
+        spare_from_conversion(infos)
         if self.render_mode == "human":
             self.render()
-        return observation, _with_presence(infos, present)
+        return observation, infos
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         """Make one decision in each environment. If an action is refused, no environment moves.
@@ -96,10 +117,13 @@ class VectorShell(VectorEnv[Observation, Array, Array]):
             The batched observations, rewards, terminations, truncations and `infos`. An ended episode's
                 metrics are in `infos`, or under "SameStep" in `infos["final_info"]`.
         """
-        observation, step_infos, rewards, ended, ending = self._batch.step(actions)
+        observation, step_infos, rewards, ended, ending, opened = self._batch.step(actions)
         infos = _with_presence(step_infos, self._everyone)
         if ending is not None:
             infos |= self._final_infos(step_infos, ending, ended)
+        if ending is not None or opened:
+            self._add_openings(infos, opened)
+            spare_from_conversion(infos)
         if self.render_mode == "human":
             self.render()
         return observation, rewards, ended, np.zeros(self.num_envs, bool), infos
@@ -121,9 +145,54 @@ class VectorShell(VectorEnv[Observation, Array, Array]):
         frames = self._batch.render()
         return None if self.render_mode in (None, "human") else tuple(frames)
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Ask each environment, as `SyncVectorEnv.call` does.
+
+        Args:
+            name: One of the methods "state", "action_masks", "render", "snapshot" and "schedule", or an
+                attribute that `get_attr` gives. "schedule" gives None unless the last step ended the episode.
+            *args: None of these methods takes any.
+            **kwargs: Likewise.
+
+        Returns:
+            Each environment's answer.
+
+        Examples:
+            >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v0", 2, scenarios="paper-1")
+            >>> _ = envs.reset(seed=0)
+            >>> [state.deciding_truck for state in envs.call("state")]
+            ['YT1', 'YT1']
+        """
+        return tuple(call_each(self._batch, name, range(self.num_envs), *args, **kwargs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of each environment.
+
+        Args:
+            name: "scenario", which "current_scenario" also names, "observation_space", "action_space",
+                "render_mode" or "metadata".
+
+        Returns:
+            Each environment's value.
+
+        Examples:
+            >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v0", 2, scenarios="paper-1")
+            >>> [scenario.name for scenario in envs.get_attr("scenario")]
+            ['paper-1', 'paper-1']
+        """
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Not public. It only says why nothing can be set."""
+        raise cannot_be_set(name)
+
     def close_extras(self, **kwargs: Any) -> None:
         if hasattr(self, "_batch"):  # it has none if its arguments were refused
             self._batch.close()
+
+    def _add_openings(self, infos: dict[str, Any], indices: Sequence[int]) -> None:
+        for index in indices:
+            self._add_info(infos, self._batch.opening_info(index), index)
 
     def _final_infos(self, step_infos: Infos, ending: Ending, ended: Array) -> dict[str, Any]:
         if self._batch.mode != RESTART_SAME_STEP:

@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.adapters.episode import Snapshot
-from terminal_env.adapters.refusals import refused_action
+from terminal_env.adapters.refusals import refuse_batch, refused_action, warn_of_no_effect
 from terminal_env.core.records import Array
 from terminal_env.deciding.columns import EXTENDED_FEATURES, FEATURE_COUNT, FEATURE_LIMIT, SHARED_FROM
 from terminal_env.errors import InputError, whole_number
@@ -71,6 +71,7 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
     _moment = 0, 0  # the serial of the episode that the shortlist is for, and its decisions left
 
     def __init__(self, env: gym.Env[Any, Any], candidates: int = DEFAULT_CANDIDATES) -> None:
+        refuse_batch("CandidateRoutes", env)
         gym.utils.RecordConstructorArgs.__init__(self, candidates=candidates)
         super().__init__(env)
         self._count = whole_number("candidates", candidates, 1)
@@ -124,6 +125,10 @@ class CandidateRoutes(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstruct
         if place >= len(self._actions):
             place = 0
             count_illegal_action(self.env)
+            base: Any = self.env.unwrapped
+            if base.episode.prepared.strict:
+                why = "an empty place among the candidates means the first; see info['illegal_actions']"
+                warn_of_no_effect("strict=True", why)
         observation, reward, ended, cut_short, info = self.env.step(int(self._actions[place]))
         shown, info = self._shown(observation, info)
         return shown, reward, ended, cut_short, info

@@ -6,6 +6,7 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
+from terminal_env.adapters.choices import check_flags
 from terminal_env.adapters.rendering import METADATA
 from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.core.records import Array
@@ -28,6 +29,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
             scenario, or a list of these. Each is as likely to be drawn.
         candidates: How many routes are offered at each decision.
         wrapper: A function that wraps each scenario's environment, as in `lambda env: StateReward(env, f)`.
+        text_in_info: Whether an episode's first and last `info` name the `scenario`.
         render_mode: "ansi", "rgb_array", "human" or None.
         **arguments: Arguments for each scenario's `YardTruckDispatchEnv`. Here `route_features` is True by
             default.
@@ -44,6 +46,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
     """
 
     metadata = METADATA
+    _text_in_info = True  # an older pickle lacks it
 
     def __init__(
         self,
@@ -51,11 +54,16 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         *,
         candidates: int = DEFAULT_CANDIDATES,
         wrapper: Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]] | None = None,
+        text_in_info: bool = True,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
         if "scenario" in arguments:
             raise InputError("this environment takes scenarios=[...], not scenario")
+        if wrapper and not callable(wrapper):
+            raise InputError("wrapper must be a function, such as lambda env: StateReward(env, reward)")
+        check_flags(text_in_info=text_in_info)
+        self._text_in_info = text_in_info
         self.render_mode, self._candidates, self._wrapper = render_mode, candidates, wrapper
         self._arguments: dict[str, Any] = {"route_features": True, "render_mode": render_mode, **arguments}
         # A fixed scenario keeps its environment. A function's is made anew for each episode.
@@ -86,7 +94,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
             self._env.close()
         self._env = env
         observation, info = env.reset(seed=int(self.np_random.integers(*_TRAINING_SEEDS)), options=options)
-        return observation, info | {"scenario": self.current_scenario.name}
+        return observation, info | self._names()
 
     def step(self, action: Any) -> tuple[Array, SupportsFloat, bool, bool, dict[str, Any]]:
         """Send the deciding truck on one of the candidate routes.
@@ -99,7 +107,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         """
         observation, reward, ended, cut_short, info = self._env.step(action)
         if ended or cut_short:
-            info["scenario"] = self.current_scenario.name
+            info |= self._names()
         return observation, reward, ended, cut_short, info
 
     def action_masks(self) -> Array:
@@ -129,6 +137,9 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
     def close(self) -> None:
         """Close the window, if there is one."""
         self._env.close()
+
+    def _names(self) -> dict[str, str]:
+        return {"scenario": self.current_scenario.name} if self._text_in_info else {}
 
     def _made(self, scenario: ScenarioLike) -> CandidateRoutes:
         env = YardTruckDispatchEnv(scenario, **self._arguments)

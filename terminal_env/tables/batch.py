@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 from terminal_env.adapters.batch import Batch, Ending, Infos, Observation, Step
-from terminal_env.adapters.episode import Episode
+from terminal_env.adapters.episode import Episode, Finished
 from terminal_env.adapters.memory_limit import bytes_per_tables_environment, refuse_too_many
 from terminal_env.adapters.refusals import already_ended, refused_action
 from terminal_env.compiler.stored_references import new_reference_rows
@@ -20,6 +20,7 @@ from terminal_env.core.simulator import reset
 from terminal_env.deciding.reward_parts import ELAPSED, PART_COUNT
 from terminal_env.scenario.keys import Scenario
 from terminal_env.schedules.metrics import metric_rows
+from terminal_env.schedules.schedule import Schedule
 from terminal_env.tables.config import PreparedScenario, TablesConfig
 from terminal_env.tables.env_arrays import new_env_arrays
 from terminal_env.tables.kernels import Results, call, step_all, store_env, write_tables
@@ -34,16 +35,13 @@ class Streams(NamedTuple):
 
 
 class TablesBatch(Batch):
-    """`logged` keeps the schedules, even if neither an `info` nor a picture needs them."""
-
-    def __init__(self, config: TablesConfig, size: int, mode: int, logged: bool = False) -> None:
+    def __init__(self, config: TablesConfig, size: int, mode: int) -> None:
         super().__init__(size, mode, config.render_mode)
         self.config, layout = config, config.layout
         self.observation_space, self.action_space = layout.observation_space(), layout.action_space()
-        self._logged = logged or config.schedule_in_info or config.render_mode is not None
         models = [prepared.model for prepared in config.fixed_scenarios]
         observed = gym.spaces.flatdim(self.observation_space)
-        refuse_too_many(self.size, bytes_per_tables_environment(models, observed, self._logged))
+        refuse_too_many(self.size, bytes_per_tables_environment(models, observed, logged=True))
         self.streams: list[Any] = [None] * self.size  # Streams, from the first reset on
         self.episodes: list[Any] = [None] * self.size  # Episode, likewise
         self.routes = np.full((self.size, layout.options), NONE)  # of the present rows
@@ -51,6 +49,7 @@ class TablesBatch(Batch):
         self.envs: list[Any] = [None] * self.size  # EnvArrays, which keep alive what `stored_envs` points to
         self.stored_envs: Any = None
         self._waiting: list[int] = []  # the environments whose episodes have ended
+        self._replaced: dict[int, Finished] = {}  # the episodes that the last step ended and restarted
         self._restarts = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -85,6 +84,16 @@ class TablesBatch(Batch):
             return (self.config.only_scenario.model.scenario,) * self.size
         return tuple(self.episode(index).model.scenario for index in range(self.size))
 
+    def schedule(self, index: int) -> Schedule | None:
+        if index in self._replaced:
+            return self._replaced[index].schedule()
+        if self.started and self.episodes[index].has_ended:
+            return self.episodes[index].schedule()
+        return None
+
+    def opening_info(self, index: int) -> dict[str, Any]:
+        return {"scenario": self.episodes[index].model.scenario.name} if self.config.text_in_info else {}
+
     def _episode(self, index: int) -> Episode:
         return self.episodes[index]
 
@@ -93,6 +102,7 @@ class TablesBatch(Batch):
             if seeds[index] is not None or self.streams[index] is None:
                 self.set_stream(index, np.random.default_rng(seeds[index]))
             self._restart(index)
+            self._replaced.pop(index, None)
         self._waiting = [index for index in self._waiting if not chosen[index]]
         return *self._observe_all(), np.ones(self.size, bool)
 
@@ -112,14 +122,16 @@ class TablesBatch(Batch):
         if refused != NONE:
             raise refused_action(int(actions[refused]), self.config.layout.options, self._who(refused))
         ending = self._ending(results.ended, observation) if np.count_nonzero(results.ended) else None
+        self._replaced.clear()
+        opened = []
         if self._waiting or ending is not None:
-            self._restart_ended(np.flatnonzero(results.ended).tolist(), out)
+            opened = self._restart_ended(np.flatnonzero(results.ended).tolist(), out)
         self.observation = observation
         elapsed_s = results.parts[:, ELAPSED].copy()
         infos = {"action_mask": out.mask, "routes": self.routes.copy(), "elapsed_s": elapsed_s}
         if self.config.reward_parts:
             infos["reward_parts"] = results.parts
-        return Step(observation, infos, results.rewards, results.ended, ending)
+        return Step(observation, infos, results.rewards, results.ended, ending, opened)
 
     def _ending(self, ended: Array, observation: Observation) -> Ending:
         metrics: Infos = {}
@@ -138,16 +150,18 @@ class TablesBatch(Batch):
     def _final_info(self, episode: Episode) -> dict[str, Any]:
         model, totals = episode.model, episode.sim.totals
         info: dict[str, Any] = metric_rows(model, totals)[0]
-        info["objective"], info["objective_s"] = model.objective, float(totals[0]["objective_s"])
-        info["scenario"] = model.scenario.name
+        info["objective_s"] = float(totals[0]["objective_s"])
+        if self.config.text_in_info:
+            info["objective"], info["scenario"] = model.objective, model.scenario.name
         if self.config.schedule_in_info and episode.key is not None:
             info["schedule"] = episode.schedule()
         return info
 
-    def _restart_ended(self, just_ended: list[int], out: Tables) -> None:
-        """Restart the episodes whose turn it is in this mode."""
+    def _restart_ended(self, just_ended: list[int], out: Tables) -> list[int]:
+        """Restart the episodes whose turn it is in this mode, and say which they are."""
         if self.mode == RESTART_SAME_STEP:
             restarting = just_ended
+            self._replaced = {index: self.episodes[index].finished() for index in just_ended}
         else:
             restarting, self._waiting = self._waiting, just_ended
         self.started = False  # should a user's function fail to draw a scenario, only a reset helps
@@ -155,12 +169,13 @@ class TablesBatch(Batch):
             self._restart(index)
             call(write_tables, self.envs[index], out, index)
         self.started = True
+        return restarting
 
     def _restart(self, index: int) -> None:
         streams, last = self.streams[index], self.episodes[index]
         prepared, key = self.config.draw_scenario(streams.scenarios), next_key(streams.instances)
         is_alike = last is not None and last.prepared is prepared
-        sim = last.sim if is_alike else prepared.model.new_sim(self._logged)
+        sim = last.sim if is_alike else prepared.model.new_sim(logged=True)
         call(reset, sim, key)
         self._begin(index, prepared, sim, key)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from terminal_env.adapters.choices import check_flags
 from terminal_env.adapters.config import refuse_unexpected
-from terminal_env.adapters.rewards import RewardLike, checked_reward, reward_factors
+from terminal_env.adapters.refusals import warn_of_no_effect
+from terminal_env.adapters.rewards import RewardLike, checked_reward, is_priced, reward_factors
 from terminal_env.adapters.scenario_sources import Source, spelled_out
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
@@ -32,6 +33,12 @@ from terminal_env.tables.layout import (
 
 TABLES_ENV_ID = "YardTruckDispatchTables-v0"
 DEFAULT_REWARD = "delay+dense"
+
+# The environments of one scenario share a workspace, so no two can be stepped at once.
+_NO_THREADS = (
+    "is not for the tables, which one thread steps; leave it out, and to use more cores, "
+    'run a batch in each of several processes, or give gym.make_vec vectorization_mode="async"'
+)
 
 # No terminal of a mix has more.
 _MIX_KEYS = ("quay_cranes", "yard_cranes", "trucks", "dispatch_window")
@@ -71,21 +78,25 @@ class TablesConfig:
         sharp_prices: bool = False,
         strict: bool = False,
         schedule_in_info: bool = False,
+        text_in_info: bool = True,
         render_mode: str | None = None,
         **keys: Any,
     ) -> None:
         if "scenario" in keys:
             raise InputError("this environment takes scenarios=[...], not scenario")
-        refuse_unexpected(keys, list(inspect.signature(TablesConfig).parameters)[:-1])
+        refuse_unexpected(
+            keys, list(inspect.signature(TablesConfig).parameters)[:-1], {"threads": _NO_THREADS}
+        )
         check_flags(
             reward_parts=reward_parts,
             sharp_prices=sharp_prices,
             strict=strict,
             schedule_in_info=schedule_in_info,
+            text_in_info=text_in_info,
         )
         self.reward_parts, self.strict = bool(reward_parts), bool(strict)
         self.schedule_in_info, self.render_mode = bool(schedule_in_info), render_mode
-        self._sharp_prices = bool(sharp_prices)
+        self.text_in_info, self._sharp_prices = bool(text_in_info), bool(sharp_prices)
         self._reward, self._keys = checked_reward(reward), keys
         names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
         self._sources = [each if callable(each) else self._prepare(each) for each in spelled_out(scenarios)]
@@ -97,6 +108,19 @@ class TablesConfig:
         self.layout = Layout(names, options, sizes)
         for prepared in self.fixed_scenarios:
             self.layout.refuse_too_large(prepared.model)
+        if given_sizes and not has_plain_table(names):
+            warn_of_no_effect("table_sizes", 'no plain table is observed; add one, as in tables=("trucks",)')
+        if sharp_prices:
+            self._warn_of_idle_prices()
+
+    def _warn_of_idle_prices(self) -> None:
+        all_are_fixed = len(self.fixed_scenarios) == len(self._sources)
+        if not (is_priced(self._reward) or self.reward_parts):
+            why = 'the reward does not count quay_delay_s; leave it out, or take a reward such as "delay"'
+            warn_of_no_effect("sharp_prices", why)
+        elif all_are_fixed and not any(each.reward["sharp_prices"][0] for each in self.fixed_scenarios):
+            why = "no scenario here has work lists without stoppages and breakdowns; leave it out"
+            warn_of_no_effect("sharp_prices", why)
 
     def draw_scenario(self, stream: np.random.Generator) -> PreparedScenario:
         """The scenario of an environment's next episode."""

@@ -4,10 +4,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from gymnasium.utils.env_checker import data_equivalence
 from sb3_contrib import MaskablePPO
 from shuffled_rows import against_has_pct, choices_of
 from stable_baselines3.common.env_checker import check_env
-from stable_baselines3.common.vec_env import VecMonitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from support import TABLES_ID
 
 from agents import RoutePolicy
@@ -46,6 +47,22 @@ def test_it_is_gymnasiums_batch():
     assert infos[1]["objective_s"] == wanted_infos["final_info"]["objective_s"][1]
     assert not infos[1]["terminal_observation"]["options"].any()
     assert tuple(envs.get_attr("current_scenario")) == expected.current_scenarios
+
+
+def test_it_steps_as_sb3s_own_with_the_masks_of_last_and_first_infos():
+    arguments = {"scenarios": [*SCENARIOS, "paper-1"], "reward_parts": True}
+    ours, theirs = TablesVecEnv(3, **arguments), DummyVecEnv([lambda: gym.make(TABLES_ID, **arguments)] * 3)
+    ours.seed(4), theirs.seed(4)
+    assert data_equivalence(ours.reset(), dict(theirs.reset()), exact=True)
+    last_infos = []
+    for actions in np.random.default_rng(0).integers(4, size=(45, 3)):
+        assert data_equivalence(ours.reset_infos, theirs.reset_infos, exact=True)
+        observation, *rest = theirs.step(actions)
+        result = ours.step(actions)
+        assert data_equivalence(result, (dict(observation), *rest), exact=True)
+        last_infos += [info for info, ended in zip(result[3], result[2], strict=True) if ended]
+    assert len(last_infos) >= 6
+    assert all(info["action_mask"].tolist() == [1] + [0] * 31 for info in last_infos)
 
 
 def test_a_score_depends_neither_on_padding_nor_on_order_nor_on_other_tables():

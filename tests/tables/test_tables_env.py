@@ -77,7 +77,7 @@ def test_a_batch_of_mixed_terminals_is_its_single_environments(mode):
     }
     envs = gym.make_vec(TABLES_ID, 5, autoreset_mode=mode, **arguments)
     singles = gym.make_vec(TABLES_ID, 5, "sync", vector_kwargs={"autoreset_mode": mode}, **arguments)
-    assert_same(envs.reset(seed=7)[0], singles.reset(seed=7)[0])
+    assert_same(envs.reset(seed=7), singles.reset(seed=7))
     stream, names = np.random.default_rng(0), set()
     for _ in range(70):
         actions = stream.integers(4, size=5)
@@ -85,7 +85,8 @@ def test_a_batch_of_mixed_terminals_is_its_single_environments(mode):
         *expected, expected_infos = singles.step(actions)
         assert_same(own, expected)
         assert own[0] in envs.observation_space
-        assert_same(infos["action_mask"], expected_infos["action_mask"])
+        for name in ("action_mask", "routes", "scenario", "_scenario"):
+            assert_same(infos.get(name, ()), expected_infos.get(name, ()))
         names |= {scenario.name for scenario in envs.current_scenarios}
         if (ended := own[2]).any():
             final, expected_final = (each.get("final_info", each) for each in (infos, expected_infos))
@@ -95,8 +96,8 @@ def test_a_batch_of_mixed_terminals_is_its_single_environments(mode):
             if mode == "Disabled":
                 with pytest.raises(gym.error.ResetNeeded, match="has ended"):
                     envs.step(actions)
-                restarted = (each.reset(options={"reset_mask": ended})[0] for each in (envs, singles))
-                assert_same(*restarted)
+                restarted = (each.reset(options={"reset_mask": ended}) for each in (envs, singles))
+                assert_same(*((tables, info["scenario"], info["_scenario"]) for tables, info in restarted))
     assert names == {scenario.name for scenario in MIXED}
 
 
