@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from support import ENV_ID, TABLES_ID, scenarios, seeds
 
-from terminal_env import REWARD_PARTS, TABLE_COLUMNS, InputError, Job, load_scenario
+from terminal_env import REWARD_PARTS, TABLE_COLUMNS, InputError, InputWarning, Job, load_scenario
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 
 WEIGHTS = {"quay_delay_s": 1, "empty_s": 0.2, "elapsed_s": -0.5}
@@ -78,7 +78,8 @@ def test_sharp_prices_put_the_delay_on_the_last_crane_and_change_nothing_else():
     assert (usual_options == sharp_options).all()
     assert sharp_delay_s == pytest.approx(elapsed_s, rel=1e-4) and (usual_delay_s < 0.995 * elapsed_s).all()
     stopping = load_scenario(scenario, stoppages=[{"cranes": "QC1", "start_s": 50_000, "duration_s": 60}])
-    assert first_steps(stopping, True)[1] == pytest.approx(usual_delay_s)
+    with pytest.warns(InputWarning, match="sharp_prices has no effect"):
+        assert first_steps(stopping, True)[1] == pytest.approx(usual_delay_s)
 
 
 def test_delay_is_idling_times_the_price_and_leaves_out_stops():
