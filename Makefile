@@ -53,6 +53,7 @@ test-quick: install
 	$(PYTEST) --numprocesses 2 --hypothesis-profile quick $(QUICK_TESTS)
 
 # Not in CI: each builds an environment of its own. PYTHON chooses the interpreter.
+# PyTorch stays pinned, unless OPTIONS has --with-torch. Other OPTIONS go to pytest.
 test-lowest test-newest:
 	$(PYTHON) scripts/try_versions.py $(@:test-%=%) $(OPTIONS)
 

@@ -1,6 +1,7 @@
 """Install the lowest or the newest versions that pyproject.toml allows, and run the quick tests on them.
 
-It uses the Python that runs it. What constraints.txt pins, PyTorch among it, stays pinned.
+It uses the Python that runs it. What constraints.txt pins stays pinned. That includes PyTorch, since
+each version of it takes gigabytes, unless --with-torch is given.
 """
 
 import argparse
@@ -17,15 +18,17 @@ EXTRAS = ("exact", "cluster", "video")
 TEST_TOOLS = ("hypothesis", "odfpy", "pytest", "simpy", "xlwt")
 # Between them, these call every dependency.
 QUICK_TESTS = (
-    "tests/adapters/test_libraries.py",
+    "tests/adapters",
     "tests/baselines/solvers/test_retiming.py",
     "tests/baselines/test_comparison.py",
     "tests/compiler",
     "tests/drawing",
-    "tests/scenario_files",
-    "tests/storage",
     "tests/release",
     "tests/scenario",
+    "tests/scenario_files",
+    "tests/storage",
+    "tests/tables",
+    "tests/train/analysis/drafting",
     "tests/train/commands",
     "tests/train/learning/test_runs.py",
     "tests/train/learning/test_training.py::test_tune_writes_weights_for_every_scored_feature",
@@ -48,6 +51,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to pytest.")
     parser.add_argument("versions", choices=("lowest", "newest"))
     parser.add_argument("--folder", type=Path, help="the virtual environment; by default, one in build/")
+    parser.add_argument("--with-torch", action="store_true", help="try the lowest or newest PyTorch too")
     options, for_pytest = parser.parse_known_args()
     name = f"{options.versions}-{sys.version_info.major}.{sys.version_info.minor}"
     folder = (options.folder or ROOT / "build" / name).absolute()
@@ -56,12 +60,15 @@ def main() -> int:
         venv.create(folder, with_pip=True, symlinks=sys.platform != "win32")
 
     pinned = dict(line.split("==") for line in (ROOT / "constraints.txt").read_text().split())
+    if options.with_torch:
+        del pinned["torch"]
+    constraints = folder / "constraints.txt"
+    constraints.write_text("".join(f"{key}=={version}\n" for key, version in pinned.items()))
     lowest = floors(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"])
-    wanted = [
-        f"{key}=={floor}" if options.versions == "lowest" else key
+    wanted = {
+        key: f"{key}=={floor}" if options.versions == "lowest" and key not in pinned else key
         for key, floor in lowest.items()
-        if key not in pinned
-    ]
+    }
     pip = [python, "-m", "pip"]
     install = [
         *pip,
@@ -73,11 +80,11 @@ def main() -> int:
         "--no-binary",
         "odfpy",  # which has no wheel
         "--constraint",
-        "constraints.txt",
+        constraints,
     ]
     for line in (
-        [*install, "torch"],  # first, so that no other package picks its version
-        [*install, *wanted, *TEST_TOOLS, "--editable", f".[{','.join(EXTRAS)}]"],
+        [*install, wanted["torch"]],  # first, so that no other package picks its version
+        [*install, *wanted.values(), *TEST_TOOLS, "--editable", f".[{','.join(EXTRAS)}]"],
         [*pip, "list", "--format", "freeze"],
         [python, "-m", "pytest", "--quiet", "--hypothesis-profile", "quick", *QUICK_TESTS, *for_pytest],
     ):
