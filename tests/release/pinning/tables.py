@@ -33,10 +33,17 @@ class _Trace:
         return {name: digest(sums) for name, sums in self._numbers.items()} | self._texts
 
 
+def _as_text(bound):
+    """As NumPy prints it from version 2.3. Before, it wrote out the zeros of a large float32."""
+    if isinstance(bound, np.float32) and abs(bound) >= 1e6:
+        return np.format_float_scientific(bound, trim="-")
+    return str(bound)
+
+
 def _spaces(observation_space, action_space):
     """Of each table and link, the shape, the type and the range."""
     found = {
-        name: [box.shape, str(box.dtype), str(box.low.min()), str(box.high.max())]
+        name: [box.shape, str(box.dtype), _as_text(box.low.min()), _as_text(box.high.max())]
         for name, box in observation_space.items()
     }
     return found | {"actions": int(action_space.n)}
