@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from support import TABLES_ID
+from support import ENV_ID, TABLES_ID
 from test_recipes import in_a_folder_of_its_own, play_first_rows, run_recipe  # noqa: F401 - a fixture
 
 
@@ -84,6 +84,15 @@ def test_torchrls_ppo_trains_past_the_ends_of_episodes(kind):
     names[kind].check_env_specs()
 
 
+def test_torchrl_plays_under_same_step_without_text_and_makes_the_base_environment_by_its_id():
+    from torchrl.envs import GymEnv, GymWrapper
+
+    envs = gym.make_vec(TABLES_ID, 2, scenarios="paper-1", autoreset_mode="SameStep", text_in_info=False)
+    steps = GymWrapper(envs, categorical_action_encoding=True).rollout(45, break_when_any_done=False)
+    assert steps["next", "done"].sum() == 4
+    assert len(GymEnv(ENV_ID, scenario="paper-1").rollout(100)) == 20
+
+
 def test_the_onnx_file_decides_as_the_model_does():
     names = run_recipe("ONNX")
     env, model, session = names["env"], names["model"], names["session"]
@@ -92,7 +101,7 @@ def test_the_onnx_file_decides_as_the_model_does():
     while episodes < 2:
         masks = env.action_masks()
         (scores,) = session.run(None, {"options": observation["options"]})
-        expected = names["Scores"](model.policy)(torch.tensor(observation["options"])).detach().numpy()
+        expected = names["network"](torch.tensor(observation["options"])).detach().numpy()
         assert scores == pytest.approx(expected, abs=1e-5)
         action, _ = model.predict(observation, action_masks=masks, deterministic=True)
         assert scores[0, action[0]] == pytest.approx(scores[masks].max(), abs=1e-5)
