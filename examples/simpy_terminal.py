@@ -77,7 +77,7 @@ class Terminal:
             del self.jobs[job["name"]]
             idle = {"name": name, "crane": self.trucks[name]["crane"]}
             if break_at_s is not None and self.clock.now > break_at_s:
-                self.trucks[name], break_at_s = idle | {"phase": "parked"}, None
+                self.trucks[name], break_at_s = {"name": name, "phase": "parked"}, None
                 yield self.clock.timeout(1200)
             self.trucks[name] = idle
 

@@ -5,7 +5,8 @@
 1. Parse: `terminal_env.states` reads each field's type and range.
 2. Check: `checks/` holds the records against the scenario and each other. Every fault is found by here.
 3. Convert: `conversion/` builds the simulator's arrays, and cannot fail.
-4. Observe: the simulator writes its observation, and `pools` narrows the mask.
+4. Observe: the simulator writes its observation, and `pools` narrows the mask. `lifts` allows for
+   the boxes that are lifted before their truck comes.
 5. Choose: `choosers` asks the policy, and `reasons` explains its answer.
 
 A lenient dispatcher passes over these faults, and lists up to 1,000 as warnings:
@@ -19,6 +20,7 @@ A lenient dispatcher passes over these faults, and lists up to 1,000 as warnings
   that such a truck names is not given again.
 - A `deciding_truck` that is unknown or not idle gets no order.
 
-In either mode, there is a warning for an idle truck that has yet to arrive, for a truck's or crane's time
-over 12 hours before `now_s`, and for any time over a year after it. A past event may lie a second ahead.
+In either mode, there is a warning for a time of a crane or a busy truck over 12 hours before `now_s`, for an
+idle truck's arrival over 12 hours after it, and for any time over a year after it. A past event may lie a
+second ahead. `checks/unused_facts` warns of each fact that is valid, but that a decision cannot use.
 """

@@ -54,6 +54,11 @@ def _env_for(description: Description, scenario: Scenario) -> YardTruckDispatchE
     return YardTruckDispatchEnv(scenario, route_features=description.settings.get("route_features", False))
 
 
+def _timely(situation: Situation, options: tuple[Option, ...]) -> tuple[Option, ...]:
+    """The options without the premature ones, unless no other is left."""
+    return tuple(option for option in options if option.action not in situation.premature) or options
+
+
 def _mask(situation: Situation, options: tuple[Option, ...]) -> Array:
     mask = np.zeros_like(situation.legal)
     mask[[option.action for option in options]] = 1
@@ -69,7 +74,7 @@ class _CompiledRule:
 
     def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
         view, workspace, weights = situation.runner.view, situation.runner.workspace, self._rule.weights
-        view.legal[:] = _mask(situation, options)
+        view.legal[:] = _mask(situation, _timely(situation, options))
         # A rule that draws does so from the state, so that the same state gets the same answer.
         workspace.chance[0] = zlib.crc32(view.flat.tobytes() + repr(state.now_s).encode()), 0
         if self._choose is None:
@@ -88,9 +93,11 @@ class _UsersPolicy:
                 actor(description, self._env)  # refuses a policy that does not fit the site
 
     def __call__(self, state: TerminalState, situation: Situation, options: tuple[Option, ...]) -> int:
+        reads_lifts = self._description.reads is Reads.STATE
+        offered = options if reads_lifts else _timely(situation, options)
         try:
             with self._description.blamed():
-                return self._choose(state, situation, _mask(situation, options).astype(bool))
+                return self._choose(state, situation, _mask(situation, offered).astype(bool))
         except Exception:
             if len(options) == len(situation.options):
                 raise

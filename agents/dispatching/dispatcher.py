@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from agents.dispatching.checks.checking import CheckedState
+from agents.dispatching.checks.unused_facts import unused_facts
 from agents.dispatching.choosers import chooser_for
 from agents.dispatching.orders import after_order, pick_trucks
 from agents.dispatching.pools import may_serve
@@ -19,6 +20,11 @@ from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
 from terminal_env.states.findings import Findings
 from terminal_env.states.terminal_state import Option, TerminalState, parse_state
+
+_TOO_FEW_RUNNERS_UP = (
+    "runners_up: the policy names no further choice once its earlier ones are masked; "
+    "let it heed the mask, or set runners_up to 0"
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,8 @@ class Order:
         truck: The truck's name.
         reasons: Plain data, with the keys `chosen`, `runners_up` and `summary`.
         id: The state's `id`.
-        warnings: What is doubtful in the state or was passed over, and each stopped crane of this order.
+        warnings: What is doubtful in the state, was passed over or could not be used, and each stopped
+            crane of this order.
 
     Examples:
         >>> job = {"name": "a", "direction": "outbound", "quay_crane": "QC1", "yard_crane": "YC7"}
@@ -70,6 +77,7 @@ class _Choice(NamedTuple):
     option: Option
     runners_up: list[Option]
     open_routes: int
+    warnings: list[str]  # of this choice alone
 
 
 class Dispatcher:
@@ -80,7 +88,8 @@ class Dispatcher:
     Args:
         scenario: The site, with its cranes, mean times and rules. The fleet and the work come from the state.
         policy: A name as on the command line, or the object itself.
-        runners_up: How many runners-up an order's reasons give. Each costs one more decision.
+        runners_up: How many runners-up an order's reasons give. Each costs one more decision, so 0 is the
+            fastest. The order is the same.
         lenient: Whether to pass over unknown fields, skewed clocks and records that cannot be placed, and
             list them in an order's `warnings`. Otherwise they raise `InputError`.
 
@@ -156,23 +165,29 @@ class Dispatcher:
         parsed = parse_state(state, findings)
         with self._lock:
             checked = self._observer.check(parsed, findings)
+            options: tuple[Option, ...] = ()  # the deciding truck's
+            choices = []
+            if checked.deciding_truck is not None and (parsed.options or not all_trucks):
+                situation = self._observer.situation(checked, checked.deciding_truck)
+                options = situation.options
+                if options and not all_trucks:
+                    choices = [self._choose_in(checked.state, situation)]
             if all_trucks:
                 choices = self._choose_for_all(checked)
-            elif checked.deciding_truck is None:
-                choices = []
-            else:
-                choice = self._choose_for(checked, checked.deciding_truck)
-                choices = [] if choice is None else [choice]
-        orders = [_order(checked.state, choice, findings.warnings) for choice in choices]
-        return Answer(parsed.id, orders, findings.warnings)
+        if not choices:  # then no fact was passed over in a decision
+            return Answer(parsed.id, [], findings.warnings)
+        state_warnings = findings.warnings + unused_facts(parsed, checked, options, findings, all_trucks)
+        orders = [_order(checked.state, choice, state_warnings) for choice in choices]
+        return Answer(parsed.id, orders, state_warnings)
 
-    def _choose_for(self, checked: CheckedState, truck: str, settled: int | None = None) -> _Choice | None:
-        """If the action `settled` is legal, the policy gives only the runners-up."""
-        situation = self._observer.situation(checked, truck)
-        if not situation.options:
-            return None
-        chosen, *runners_up = self._ranking(checked.state, situation, settled)
-        return _Choice(truck, chosen, runners_up, len(situation.options))
+    def _choose_in(self, state: TerminalState, situation: Situation, settled: int | None = None) -> _Choice:
+        """There must be an option. If the action `settled` is legal, the policy gives only the runners-up."""
+        chosen, *runners_up = self._ranking(state, situation, settled)
+        open_routes = len(situation.options)
+        is_short = len(runners_up) < min(self._runners_up, open_routes - 1)
+        return _Choice(
+            situation.truck, chosen, runners_up, open_routes, [_TOO_FEW_RUNNERS_UP] if is_short else []
+        )
 
     def _ranking(self, state: TerminalState, situation: Situation, settled: int | None) -> list[Option]:
         """Each is the policy's choice once the earlier ones are taken away."""
@@ -213,12 +228,12 @@ class Dispatcher:
         for truck, settled in turns.items():
             if pools[truck] in without_work:
                 continue
-            choice = self._choose_for(checked, truck, settled)
-            if choice is None:
-                without_work.add(pools[truck])
+            situation = self._observer.situation(checked, truck)
+            if situation.options:
+                choices.append(self._choose_in(checked.state, situation, settled))
+                checked = after_order(checked, truck, choices[-1].option)
             else:
-                choices.append(choice)
-                checked = after_order(checked, truck, choice.option)
+                without_work.add(pools[truck])
         return choices, checked
 
     def _closed_by_pools(self, checked: CheckedState) -> list[Option]:
@@ -244,7 +259,7 @@ def _order(state: TerminalState, choice: _Choice, state_warnings: list[str]) -> 
         truck=choice.truck,
         reasons=reasons_for(state, option, choice.runners_up, choice.open_routes),
         id=state.id,
-        warnings=stoppage_warnings(state, option) + state_warnings,
+        warnings=stoppage_warnings(state, option) + choice.warnings + state_warnings,
     )
 
 

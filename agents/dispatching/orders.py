@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from agents.dispatching.checks.checking import CheckedState
 from agents.dispatching.checks.job_columns import job_columns
+from agents.dispatching.checks.trips import drive_left_s
 from agents.dispatching.pools import may_serve
 from terminal_env.states.terminal_state import JobState, Option, QuotaState, TruckState
 
@@ -79,6 +80,7 @@ def pick_trucks(checked: CheckedState, given: dict[str, Option], still_open: Seq
     options = [*given.values(), *still_open]
     places = [numbers[truck.crane or ""] for truck in trucks]
     empty_s = checked.travel_s[np.ix_(places, [numbers[_source(option)] for option in options])]
+    empty_s += np.array([drive_left_s(truck, checked.state.now_s) for truck in trucks])[:, None]
     keeps_its_job = np.equal.outer([truck.name for truck in trucks], np.array(list(given), object))
     costs = empty_s + _TIE_S
     costs[:, : len(given)] -= np.where(keeps_its_job, _TIE_S, 0.0)

@@ -32,6 +32,9 @@ def reasons_for(
         summary = "the only open route"
     else:
         summary = f"the first of {open_routes} open routes"
+    for crane in state.cranes:
+        if crane.job is not None and crane.job == chosen.job:
+            summary += f"; {crane.name} {'holds' if crane.holding else 'is lifting'} the box already"
     for crane in _stopped_cranes(state, chosen):
         summary += f"; note that {crane.name} is stopped"
     return {

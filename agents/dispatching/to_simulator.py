@@ -8,10 +8,12 @@ import numpy as np
 from agents.dispatching.checks.checking import CheckedState, check_state
 from agents.dispatching.checks.fixed_terminal import FixedTerminal
 from agents.dispatching.conversion.arrays import ConvertedState, convert_state
+from agents.dispatching.lifts import lifts_by_crane, premature_actions, show_lifts
 from agents.dispatching.pools import allowed_routes
 from terminal_env.core.build import Model, build_model
+from terminal_env.core.observation import View
 from terminal_env.core.observation_layout import observation_parts
-from terminal_env.core.records import Array, Sim
+from terminal_env.core.records import IDLE, Array, Sim
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.lists.prices import new_pricing
 from terminal_env.scenario.keys import Scenario
@@ -32,6 +34,7 @@ class Situation(NamedTuple):
     truck: str  # the deciding one
     options: tuple[Option, ...]  # one for each legal route; without any, the view is not to be read
     sim: Sim  # the state as the simulator's arrays
+    premature: frozenset[int] = frozenset()  # the actions that `lifts.premature_actions` puts last
 
 
 class StateObserver:
@@ -65,9 +68,12 @@ class StateObserver:
         look_at(sim, runner.view)
         if any(each.quay_cranes is not None for each in converted.trucks):
             _keep_to_pools(converted, checked.terminal, runner, parts)
+        _show_drives_without_job(sim, runner.view)
         _bring_into_range(converted, runner, parts)
-        options = list_options(sim, runner, converted.job_name)
-        return Situation(runner, parts, sim.legal, truck, options, sim)
+        options = list_options(sim, runner, converted.job_name, lifts_by_crane(converted))
+        show_lifts(converted, runner.view, parts)
+        _bring_into_range(converted, runner, parts)
+        return Situation(runner, parts, sim.legal, truck, options, sim, premature_actions(converted, options))
 
     def _runner_for(self, model: Model, sim: Sim) -> tuple[EpisodeRunner, dict[str, slice]]:
         """Working memory that fits this state's setup."""
@@ -96,6 +102,15 @@ def _keep_to_pools(
     view.legal[:] = sim.legal
     if "route_legal" in parts:
         view.flat[parts["route_legal"]] = sim.legal
+
+
+def _show_drives_without_job(sim: Sim, view: View) -> None:
+    """In the simulator an idle truck stands. Here it may still be driving, and goes on from its crane."""
+    left_s = np.where(sim.trucks["phase"] == IDLE, sim.trucks["due_s"] - sim.clock[0]["now_s"], 0.0)
+    if left_s.any():
+        scale_s = view.setup[0]["time_scale_s"]
+        view.truck_due[:] += left_s / (left_s + scale_s)
+        view.deciding_travel[:] += left_s[sim.clock[0]["truck"]] / scale_s
 
 
 def _bring_into_range(converted: ConvertedState, runner: EpisodeRunner, parts: dict[str, slice]) -> None:

@@ -13,7 +13,7 @@ from terminal_env.core.routes import nearest_legal
 from terminal_env.core.windows import job_on_route
 from terminal_env.deciding.episodes import EpisodeRunner, look
 from terminal_env.deciding.lists.forecast import forecast_trucks, try_route_for
-from terminal_env.deciding.lists.read_observation import read_observation
+from terminal_env.deciding.lists.read_observation import drive_s, empty_drive_s, read_observation
 from terminal_env.deciding.lists.records import KnownTerminal
 from terminal_env.deciding.lists.stops import allow_for_stops
 from terminal_env.deciding.workspace import Workspace
@@ -26,6 +26,17 @@ _OPTION = record(  # in the order of `Option`
     empty_s="f8", loaded_s="f8", yard_wait_s="f8", quay_wait_s="f8", needed_in_s="f8", late_s="f8",
     gantry_s="f8", skips="i8", quay_jobs="i8", quay_trucks="i8", yard_trucks="i8",
 )  # fmt: skip
+# By crane: a source's move that has begun, though its job has no truck. Only an outside terminal has these.
+_LIFT = record(
+    job="i8",  # NONE if the crane has no such move
+    ready_s="f8",  # from now until a truck can take the box
+)
+
+
+def no_lifts(cranes: int) -> Array:
+    lifts = np.zeros(cranes, _LIFT)
+    lifts["job"] = NONE
+    return lifts
 
 
 @kernel
@@ -63,8 +74,56 @@ def _first_come_times(
     return max(gap_s, ready_s), max(turn_s, ready_s)
 
 
+@helper
+def _time_trip(view: View, known: KnownTerminal, route: Record, job: Record, option: Record) -> None:
+    """The option's times, where the source has yet to begin its move."""
+    trip = try_route_for(view, known, route, job.need_s)
+    need_s = job.need_s
+    arrival_s = need_s - trip.slack_s
+    if not view.setup[0].strict:  # the forecast puts a new job behind all trucks, however far away they are
+        need_s, turn_s = _first_come_times(view.setup[0], known, route, job, arrival_s)
+        trip = try_route_for(view, known, route, turn_s)
+    option.needed_in_s = _tenths(need_s)
+    option.late_s = _tenths(arrival_s - need_s)
+    option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
+    option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
+    option.gantry_s = _tenths(trip.gantry_s)
+
+
+@helper
+def _time_lifted_discharge(
+    view: View, known: KnownTerminal, route: Record, ready_s: float, option: Record
+) -> None:
+    """The quay crane needs the truck when the box is ready, and hands it over at once."""
+    means_s = known.cranes[route.quay].mean_s
+    move_s = means_s[INBOUND]
+    means_s[INBOUND] = 0.0
+    trip = try_route_for(view, known, route, ready_s)
+    means_s[INBOUND] = move_s
+    option.needed_in_s, option.late_s = _tenths(ready_s), _tenths(-trip.slack_s)
+    option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
+    option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
+    option.gantry_s = _tenths(trip.gantry_s)
+
+
+@helper
+def _time_lifted_load(
+    view: View, known: KnownTerminal, route: Record, job: Record, ready_s: float, option: Record
+) -> None:
+    """The block serves this truck before any other, as soon as the box is ready."""
+    empty_s, loaded_s = empty_drive_s(view, route), drive_s(view, route.yard, route.quay)
+    arrival_s = max(empty_s, ready_s) + loaded_s
+    need_s = turn_s = job.need_s
+    if not view.setup[0].strict:
+        need_s, turn_s = _first_come_times(view.setup[0], known, route, job, arrival_s)
+    option.needed_in_s, option.late_s = _tenths(need_s), _tenths(arrival_s - need_s)
+    option.empty_s, option.loaded_s = _tenths(empty_s), _tenths(loaded_s)
+    option.yard_wait_s, option.quay_wait_s = _tenths(ready_s - empty_s), _tenths(turn_s - arrival_s)
+    option.gantry_s = 0.0
+
+
 @kernel
-def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> None:
+def _describe(sim: Sim, view: View, workspace: Workspace, lifts: Array, options: Array) -> None:
     setup, known = view.setup[0], workspace.known
     count = read_observation(view, known)
     allow_for_stops(view, known)
@@ -77,17 +136,13 @@ def _describe(sim: Sim, view: View, workspace: Workspace, options: Array) -> Non
         option.job = job_on_route(sim, route.action)
         depth = route.depth if setup.chained_lists else 0  # on quotas, either direction would be next
         job = known.jobs[quay, depth]
-        trip = try_route_for(view, known, route, job.need_s)
-        need_s = job.need_s
-        arrival_s = need_s - trip.slack_s
-        if not setup.strict:  # the forecast puts a new job behind all trucks, however far away they are
-            need_s, turn_s = _first_come_times(setup, known, route, job, arrival_s)
-            trip = try_route_for(view, known, route, turn_s)
-        option.needed_in_s = _tenths(need_s)
-        option.late_s = _tenths(arrival_s - need_s)
-        option.empty_s, option.loaded_s = _tenths(trip.empty_s), _tenths(trip.loaded_s)
-        option.yard_wait_s, option.quay_wait_s = _tenths(trip.yard_wait_s), _tenths(trip.slack_s)
-        option.gantry_s = _tenths(trip.gantry_s)
+        lift = lifts[quay if direction == INBOUND else yard]
+        if lift.job != option.job:
+            _time_trip(view, known, route, job, option)
+        elif direction == INBOUND:
+            _time_lifted_discharge(view, known, route, lift.ready_s, option)
+        else:
+            _time_lifted_load(view, known, route, job, lift.ready_s, option)
         option.skips = depth
         option.quay_jobs = sim.cranes[quay].quota[INBOUND] + sim.cranes[quay].quota[OUTBOUND]
         option.quay_trucks, option.yard_trucks = sim.cranes[quay].inventory, sim.cranes[yard].inventory
@@ -100,14 +155,14 @@ def legal_action(setup: Array, legal: Array, action: int) -> int:
 
 
 def list_options(
-    sim: Sim, runner: EpisodeRunner, job_name: Callable[[int], str | None]
+    sim: Sim, runner: EpisodeRunner, job_name: Callable[[int], str | None], lifts: Array | None = None
 ) -> tuple[Option, ...]:
     """In the order of the actions. The runner's view must show this `sim`."""
     rows = np.zeros(np.count_nonzero(runner.view.legal), _OPTION)
     cranes = runner.model.cranes
     if not len(rows):
         return ()
-    _describe(sim, runner.view, runner.workspace, rows)
+    _describe(sim, runner.view, runner.workspace, no_lifts(len(cranes)) if lifts is None else lifts, rows)
     directions: Any = DIRECTIONS
     return tuple(
         Option(job_name(job), directions[direction], cranes[quay].name, cranes[yard].name, *figures)

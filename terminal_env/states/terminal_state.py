@@ -42,7 +42,8 @@ class TruckState(_Part, frozen=True):
         job: The name of its job, if it has one.
         phase: "idle", "parked" if it is out of service, or with a job in turn "to_source", "at_source",
             "loading", "to_sink", "at_sink" and "unloading".
-        arrival_s: Its arrival at that crane: the expected one while it drives, and then the real one.
+        arrival_s: Its arrival at that crane: the expected one while it drives, and then the real one. An
+            idle truck may drive too.
         dispatched_s: When it got its job.
         quay_cranes: The quay cranes that it may serve. None means all.
 

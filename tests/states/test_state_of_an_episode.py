@@ -71,6 +71,7 @@ def test_the_dispatcher_chooses_as_the_policy_does_in_the_environment(name, scen
     while not ended:
         order = dispatcher.decide(env.state().to_json())
         assert order.action == policy.predict(observation)[0]
+        assert [line for line in order.warnings if "which is stopped" not in line] == []
         assert action_to_route(scenario, order.action) == (
             order.direction,
             order.quay_crane,

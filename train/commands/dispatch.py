@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from typing import Annotated, Any, BinaryIO
@@ -10,12 +11,23 @@ from typing import Annotated, Any, BinaryIO
 from typer import Option
 
 from agents.dispatching.dispatcher import Dispatcher, Order
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 from terminal_env.states.encoding import id_in
 from terminal_env.states.terminal_state import TerminalState
-from train.commands.flags import Changes, OneScenario, one_scenario
+from train.commands.flags import Changes, OneScenario, changed_keys, one_scenario
 
 MAX_LINE_BYTES = 32_000_000
+# The scenario's keys for what only a state can tell the dispatcher.
+_FROM_THE_STATE = {
+    "trucks": "the fleet comes from each state's trucks",
+    "stoppages": "a stop counts only while a state marks its crane as stopped",
+    "travel_noise": "forecasts rest on the mean drives",
+    "name": "no order shows it",
+    **dict.fromkeys(
+        ("inbound", "outbound", "jobs", "uneven", "block_choices", "runs", "twin_share", "calls"),
+        "the work comes from each state, and this key at most scales what a policy sees of it",
+    ),
+}
 
 
 def dispatch(
@@ -24,7 +36,9 @@ def dispatch(
         str, Option(help="A rule, plan, agent, a training run's folder, fitted weights or file.py:name.")
     ] = "agent",
     changes: Changes = None,
-    runners_up: Annotated[int, Option(min=0, help="How many runners-up the reasons give.")] = 2,
+    runners_up: Annotated[
+        int, Option(min=0, help="How many runners-up the reasons give. 0 is the fastest.")
+    ] = 2,
     schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of a state, and stop.")] = False,
     all_trucks: Annotated[bool, Option("--all", help="Answer with the orders for all idle trucks.")] = False,
     lenient: Annotated[
@@ -36,16 +50,26 @@ def dispatch(
     An answer holds the order, `orders` with --all, or `error`. A line may have up to 32,000,000 bytes.
     """
     if schema:
+        others = scenario, policy, changes or None, runners_up, all_trucks, lenient
+        if others != ("default", "agent", None, 2, False, False):
+            _warn("--schema prints the same for all scenarios and policies, so the other flags are not used")
         print(json.dumps(TerminalState.json_schema(), indent=2))
         return
     answers = sys.stdout
     with redirect_stdout(sys.stderr):  # what a user's policy prints is no answer
         site = one_scenario(scenario, changes)
+        for key in changed_keys(changes):
+            if key in _FROM_THE_STATE:
+                _warn(f"--set {key} is not used as in an episode, since {_FROM_THE_STATE[key]}")
         dispatcher = Dispatcher(site, policy, runners_up=runners_up, lenient=lenient)
         if sys.stdin is None:
             raise InputError("standard input is closed; send the states there, one a line")
         for line in _lines(sys.stdin.buffer):
             print(json.dumps(_reply(dispatcher, line, all_trucks)), file=answers, flush=True)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _lines(stream: BinaryIO) -> Iterator[bytes | None]:

@@ -161,11 +161,16 @@ def checked_quotas(
 ) -> tuple[QuotaState, ...]:
     """The quotas of known cranes. The yard must be able to serve what the quay has left."""
     quotas = []
+    under_way = {job.name for job in state.jobs} if state.quotas else set()
     for index, quota in without_repeats(state.quotas, "quotas", findings, "crane").items():
         path = findings.record("quotas", index)
         if not findings.is_known("crane", quota.crane, terminal.numbers, f"{path}.crane", "it was left out"):
             continue
         quota = with_known_bay(quota, "next_bay", terminal.bays, path, findings)
+        if quota.next_job in under_way:
+            problem = f"it is not used, as job {quoted(quota.next_job)} is under way; name the box after it"
+            findings.warning(f"{path}.next_job", problem)
+            quota = replace(quota, next_job=None)
         for direction in DIRECTIONS:
             takes_them = quota.crane in terminal.quays or quota.crane in terminal.yards_for[direction]
             if getattr(quota, direction) and not takes_them:

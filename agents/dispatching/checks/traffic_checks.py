@@ -94,6 +94,15 @@ class TrafficChecks:
                 begun.append(job)
         return begun
 
+    def lifted_jobs(self) -> list[JobState]:
+        """The jobs that have no truck yet, though their quay crane has begun to discharge them."""
+        without_truck = (move.job for name, move in self._moves.items() if name not in self._trips)
+        return [
+            job
+            for job in without_truck
+            if job.direction == "inbound" and self._mover(job.name) == job.quay_crane
+        ]
+
     def _mover(self, job: str) -> str | None:
         return self.cranes[self._moves[job].crane].name if job in self._moves else None
 
@@ -120,6 +129,10 @@ class TrafficChecks:
         self.cranes[index] = crane
 
     def _job_of_crane(self, crane: str, name: str, field: str) -> JobState | None:
+        if self._is_next_on_quota(name):
+            problem = f"on quotas, a lift counts only once a truck has job {quoted(name)}; remove it for now"
+            self._findings.fault(field, problem, IGNORED)
+            return None
         job = self._jobs.find(name, field, IGNORED)
         if job is None:
             return None
@@ -132,6 +145,10 @@ class TrafficChecks:
             self._findings.fault(field, problem, IGNORED)
             return None
         return job
+
+    def _is_next_on_quota(self, job: str) -> bool:
+        is_next = any(quota.next_job == job for quota in self._state.quotas)
+        return is_next and not any(each.name == job for each in self._state.jobs)
 
     def _unambiguous_trucks(self) -> dict[int, TruckState]:
         """A truck with two records that differ may be busy, whatever the first one says."""

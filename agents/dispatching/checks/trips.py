@@ -4,6 +4,7 @@ from agents.dispatching.checks.fixed_terminal import FixedTerminal
 from terminal_env.core.records import Array
 from terminal_env.states.terminal_state import JobState, TruckState
 
+CLOCK_SLACK_S = 1.0  # by which the past may lie after now_s, as systems round their times
 WITHOUT_JOB = ("idle", "parked")
 DRIVING = ("to_source", "to_sink")
 LOADED = ("to_sink", "at_sink", "unloading")  # the truck is at or driving to its job's sink
@@ -18,6 +19,17 @@ def is_at_quay_end(truck: TruckState, job: JobState) -> bool:
 def is_sink(crane: str, job: JobState) -> bool:
     """Is this crane, which moves the job, the last that does?"""
     return (crane == job.quay_crane) == (job.direction == "outbound")
+
+
+def is_source(crane: str, job: JobState) -> bool:
+    """Does the job's box lie at this crane until a truck fetches it?"""
+    return (crane,) == ((job.quay_crane,) if job.direction == "inbound" else job.yard_cranes[:1])
+
+
+def drive_left_s(truck: TruckState, now_s: float) -> float:
+    """How long an idle truck still drives to its crane."""
+    left_s = 0.0 if truck.arrival_s is None else truck.arrival_s - now_s
+    return left_s if left_s > CLOCK_SLACK_S else 0.0
 
 
 def yard_crane_of(truck: TruckState, job: JobState, terminal: FixedTerminal, travel_s: Array) -> str | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.dispatching.checks.checking import CheckedState
 from agents.dispatching.conversion.job_records import JobRecords, job_records, quota_records
-from agents.dispatching.conversion.traffic_records import TrafficRecords, traffic_records
+from agents.dispatching.conversion.traffic_records import Lift, TrafficRecords, traffic_records
 from terminal_env.compiler.jit import kernel
 from terminal_env.core.build import Model, set_facts
 from terminal_env.core.itinerary import Itinerary, itinerary_of_jobs
@@ -33,6 +33,7 @@ class ConvertedState(NamedTuple):
     awaiting_quay: Array  # the trucks whose job's quay move has not begun
     job_name: Callable[[int], str | None]  # of a job that needs a truck, by the simulator's number
     itinerary: Itinerary | None  # of the state's lists; None on quotas, which have no vessels
+    lifts: list[Lift]  # their jobs are numbered as in `sim`
 
 
 class _JobLayout(NamedTuple):
@@ -46,8 +47,9 @@ class _JobLayout(NamedTuple):
 def convert_state(checked: CheckedState, deciding_truck: str) -> ConvertedState:
     """The deciding truck must be one of the state's idle ones."""
     traffic = traffic_records(checked)
-    work = job_records(checked, traffic.begun)
-    setups = _fitted_setup(checked, work, traffic)
+    work = job_records(checked, _worked_at_quay(checked, traffic))
+    deciding = [truck.name for truck in traffic.truck_states].index(deciding_truck)
+    setups = _fitted_setup(checked, work, traffic, traffic.trucks[deciding])
     if checked.on_quotas:
         layout = _lay_out_quotas(checked, work, traffic.cranes)
     else:
@@ -69,12 +71,20 @@ def convert_state(checked: CheckedState, deciding_truck: str) -> ConvertedState:
         vessels=work.vessels,
     )
     sim.clock["now_s"] = checked.state.now_s
-    sim.clock["truck"] = [truck.name for truck in traffic.truck_states].index(deciding_truck)
+    sim.clock["truck"] = deciding
     _open_lists(sim, traffic.job_trucks[layout.order], traffic.begun[layout.order])
     _fit_scales(sim)
     awaiting_quay = traffic.job_trucks[(traffic.job_trucks != NONE) & ~traffic.begun]
     itinerary = None if checked.on_quotas else _itinerary(checked, work)
-    return ConvertedState(sim, traffic.truck_states, awaiting_quay, layout.job_name, itinerary)
+    lifts = [lift._replace(job=int(job_numbers[lift.job])) for lift in traffic.lifts]
+    return ConvertedState(sim, traffic.truck_states, awaiting_quay, layout.job_name, itinerary, lifts)
+
+
+def _worked_at_quay(checked: CheckedState, traffic: TrafficRecords) -> Array:
+    """By job: has its quay crane begun it, with a truck or without?"""
+    worked = traffic.begun.copy()
+    worked[[lift.job for lift in traffic.lifts if lift.crane < len(checked.terminal.quays)]] = True
+    return worked
 
 
 def _itinerary(checked: CheckedState, work: JobRecords) -> Itinerary:
@@ -116,13 +126,18 @@ def _at_least(scale: Any, needed: Any) -> Any:
     return np.where(needed <= scale, scale, 2 ** np.ceil(np.log2(np.maximum(needed, 1))))
 
 
-def _fitted_setup(checked: CheckedState, work: JobRecords, traffic: TrafficRecords) -> Array:
+def _fitted_setup(
+    checked: CheckedState, work: JobRecords, traffic: TrafficRecords, deciding: Record
+) -> Array:
     """The scenario's setup, with this fleet, and with room for what the scenario did not foresee."""
     state, model = checked.state, checked.terminal.model
     setups = model.terminal.setup.copy()
     setup = setups[0]
     setup["trucks"] = len(traffic.trucks)
-    setup["time_scale_s"] = _at_least(setup["time_scale_s"], checked.travel_s.max())
+    longest_s, approach_s = checked.travel_s.max(), deciding["due_s"] - state.now_s
+    if approach_s:  # the deciding truck's drives are longer by this
+        longest_s = max(longest_s, approach_s + checked.travel_s[deciding["place"]].max())
+    setup["time_scale_s"] = _at_least(setup["time_scale_s"], longest_s)
     if state.travel_s:
         setup["drawn_travel"] = True
     if any(crane.inbound_move_s is not None or crane.outbound_move_s is not None for crane in state.cranes):
@@ -153,7 +168,9 @@ def _lay_out_lists(
         setup["max_ahead"] = _at_least(setup["max_ahead"], len(work.jobs))
     # A list that is not chained holds only the jobs that need a truck. The others come after all lists.
     lists = work.quays if setup["chained_lists"] else np.where(is_open, work.quays, quays)
-    order = np.argsort(lists, kind="stable")
+    # A quay crane that has lifted a box can begin no other job, wherever that one stands on its list.
+    is_lifted = _worked_at_quay(checked, traffic) & is_open
+    order = np.argsort(2 * lists + ~is_lifted, kind="stable")
     lengths = np.bincount(lists, minlength=quays)[:quays]
     ends = np.cumsum(lengths)
     traffic.cranes["next_job"][:quays] = ends - lengths

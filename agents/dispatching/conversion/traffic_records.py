@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.dispatching.checks.checking import CheckedState
-from agents.dispatching.checks.trips import DRIVING, LOADED, is_sink, quay_move_has_begun, yard_crane_of
+from agents.dispatching.checks.trips import (
+    DRIVING,
+    LOADED,
+    drive_left_s,
+    is_sink,
+    is_source,
+    quay_move_has_begun,
+    yard_crane_of,
+)
 from terminal_env.core.records import (
     AWAITED,
     CRANE,
@@ -33,6 +41,14 @@ _ORDER_STEP_S = 0.01  # between the dispatches of a list, where the state does n
 _SOME_TRUCK = 0  # where the simulator's code asks only whether there is a truck, and not which
 
 
+class Lift(NamedTuple):
+    """A source's move that has begun, though its job has no truck yet. The simulator has no such moment."""
+
+    crane: int
+    job: int  # its place in the state
+    ready_s: float  # from now until a truck can take the box
+
+
 class TrafficRecords(NamedTuple):
     """Jobs are numbered in the state's order."""
 
@@ -40,7 +56,8 @@ class TrafficRecords(NamedTuple):
     truck_states: list[TruckState]  # the same trucks
     cranes: Array  # (cranes,) CRANE, without their lists and quotas
     job_trucks: Array  # (jobs,) each job's truck, or NONE if it needs one
-    begun: Array  # (jobs,) has the job's quay move begun?
+    begun: Array  # (jobs,) has the job's quay move begun? That of a `Lift` counts as still to come.
+    lifts: list[Lift]
 
 
 class _TruckRow(NamedTuple):
@@ -87,7 +104,14 @@ def traffic_records(checked: CheckedState) -> TrafficRecords:
 
     cranes = _crane_records(checked, moves)
     cranes["inventory"] = inventory
-    return TrafficRecords(_truck_records(rows, state.now_s), in_service, cranes, job_trucks, begun)
+    lifts = []
+    for name, mover in movers.items():
+        job_number, crane = job_numbers[name], checked.terminal.numbers[mover.name]
+        if job_trucks[job_number] != NONE or not is_source(mover.name, moves[crane]):
+            continue
+        left_s = max(cranes["expected_end_s"][crane] - state.now_s, 0.0)
+        lifts.append(Lift(crane, job_number, 0.0 if mover.holding else left_s))
+    return TrafficRecords(_truck_records(rows, state.now_s), in_service, cranes, job_trucks, begun, lifts)
 
 
 def _truck_row(checked: CheckedState, truck: TruckState, movers: dict[str, CraneState]) -> _TruckRow:
@@ -95,7 +119,8 @@ def _truck_row(checked: CheckedState, truck: TruckState, movers: dict[str, Crane
     if truck.job is None:
         assert truck.crane is not None
         place = numbers[truck.crane]
-        return _TruckRow(IDLE, NONE, INBOUND, place, (place, place), now_s, now_s)
+        due_s = now_s + drive_left_s(truck, now_s)
+        return _TruckRow(IDLE, NONE, INBOUND, place, (place, place), due_s, now_s)
 
     job_number = checked.jobs.numbers[truck.job]
     job = checked.state.jobs[job_number]
@@ -158,6 +183,8 @@ def _crane_records(checked: CheckedState, moves: dict[int, JobState]) -> Array:
         if entry.stopped:
             free_s[number] += terminal.stoppage_s[number]
     cranes["down"][list(entries)] = [entry.stopped for entry in entries.values()]
+    for number, entry in entries.items():
+        cranes["holding"][number] = entry.holding and not is_sink(entry.name, moves[number])
     cranes["road_waiting"][list(entries)] = [entry.road_trucks for entry in entries.values()]
     # The observation reads a stopped crane's `back_s`, and the `expected_end_s` of one that has a truck.
     cranes["expected_end_s"] = free_s

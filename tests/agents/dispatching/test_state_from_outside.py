@@ -231,7 +231,7 @@ def test_all_faults_are_named_once_at_the_places_where_they_were_sent():
         ),
         ({"now_s": 1.8e9, "trucks__2__arrival_s": 40}, "trucks[2].arrival_s: it lies 57 years before"),
         ({"trucks__2__arrival_s": 1.8e9}, "trucks[2].arrival_s: it lies 57 years after"),
-        ({"trucks__1__arrival_s": 1060}, "trucks[1].arrival_s: it lies 60 s after now_s, but an idle truck"),
+        ({"trucks__1__arrival_s": 1.8e9}, "trucks[1].arrival_s: it lies 57 years after now_s, which is too"),
     ],
 )
 def test_a_doubtful_time_gets_an_order_and_a_warning(changes, words):

@@ -1,5 +1,7 @@
+import inspect
 import io
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from support import COMMAND, USERS_CODE
 
 from agents import Dispatcher
 from terminal_env import TerminalState, YardTruckDispatchEnv
+from train.commands.dispatch import dispatch
 
 RULES = """
 def last(state):
@@ -112,3 +115,29 @@ def test_a_policy_that_cannot_serve_is_refused_at_the_start(command, policy, wor
 
 def test_the_schema_is_printed(command):
     assert json.loads(command("dispatch --schema").out) == TerminalState.json_schema()
+
+
+FLAGS = {
+    "scenario": "--scenario day-6",
+    "policy": "--policy nearest",
+    "changes": "--set speed_mps=9",
+    "runners_up": "--runners-up 0",
+    "all_trucks": "--all",
+    "lenient": "--lenient",
+}
+
+
+def test_each_flag_changes_the_answers_and_beside_schema_says_that_it_does_not(answers, command, line):
+    assert {*FLAGS, "schema"} == set(inspect.signature(dispatch).parameters)
+    lines = line, line[:-1] + b', "shift": "night"}'
+    usual = answers("has", *lines)
+    for flag in FLAGS.values():
+        assert answers(f"has {flag}", *lines) != usual, flag
+        assert "other flags are not used" in command(f"dispatch --schema {flag}").err, flag
+
+
+@pytest.mark.parametrize("change", ["trucks=3", "inbound=7", "travel_noise=0.3", "runs.bay_spread=1"])
+def test_a_key_for_what_the_state_tells_gets_a_warning(command, monkeypatch, change):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
+    warning = command(f"dispatch --scenario berth --policy has --set {change}").err
+    assert f"warning: --set {re.split('[.=]', change)[0]} is not used" in warning
