@@ -4,7 +4,7 @@ import csv
 import io
 import random
 from datetime import UTC, datetime, timedelta
-from itertools import count
+from itertools import count, product
 from types import SimpleNamespace
 
 import openpyxl
@@ -204,3 +204,85 @@ def without(rows, *headers):
     return [
         [cell for cell, header in zip(row, rows[0], strict=True) if header not in headers] for row in rows
     ]
+
+
+def with_column(rows, header, cell_of):
+    """`cell_of` gets each row as a mapping from the headers."""
+    return [[*rows[0], header], *([*row, cell_of(dict(zip(rows[0], row, strict=True)))] for row in rows[1:])]
+
+
+def with_cells(rows, header, cell_of):
+    """`cell_of` gets the row's place, from 0, and its old cell."""
+    at = rows[0].index(header)
+    changed = ([*row[:at], cell_of(number, row[at]), *row[at + 1 :]] for number, row in enumerate(rows[1:]))
+    return [rows[0], *changed]
+
+
+def two_leg_rows(trips, truck_kind=None, names_crane=False, yard_row=False):
+    """A row for the quay crane's leg of each box, one for the truck's, and perhaps one for the yard's."""
+    rows = []
+    for trip in trips:
+        step = 1 if trip.direction == "inbound" else -1
+        kind = "Discharge" if step == 1 else "Load"
+        ship, apron = f"V-{trip.vessel}-020282", f"Y-DEMO-{trip.crane}"
+        stack, rtg = f"Y-DEMO-{trip.block}{trip.bay:02}03.1", f"RTG{trip.block}"
+        lane = f"Y-DEMO-{trip.block}A{trip.bay:02}" if yard_row else stack
+        quay, yard = (f"{when:%Y-%m-%d %H%M}" for when in (trip.at_quay, trip.in_yard))
+        legs = [
+            (kind, [quay, quay], [trip.crane] * 3, [ship, apron], trip.crane),
+            (
+                truck_kind or kind,
+                [yard, quay],
+                [trip.truck, trip.truck, rtg],
+                [apron, lane],
+                trip.crane * names_crane,
+            ),
+        ]
+        if yard_row:
+            legs.append((kind, [yard, yard], [rtg] * 3, [lane, stack], ""))
+        for name in trip.names:
+            for word, times, machines, ends, crane in legs:
+                rows.append(
+                    [word, *times[::step], *machines[::step], *ends[::step], trip.vessel, name, crane]
+                )
+    return [[*N4_MACHINES, "Crane CHE Name"], *rows]
+
+
+def sized_rows(sizes=("20", "40"), header="Size", apart_s=0, lifts=20):
+    """Two cranes load every two minutes, by turns a 40-foot box, two 20-foot boxes and a single one."""
+    rows, (short, long) = [], sizes
+    for crane, number in product((1, 2), range(3 * lifts)):
+        when = datetime(2025, 3, 17, 8) + timedelta(minutes=2 * number)
+        for box, size in enumerate([[long], [short, short], [short]][number % 3]):
+            done = when + timedelta(seconds=box * apart_s)
+            rows.append([f"X{len(rows)}", "Load", f"QC{crane}", f"B{len(rows) % 5}", size, str(done)])
+    return [["Container", "Move Kind", "Quay Crane", "Block", header, "Time Completed"], *rows]
+
+
+def load_list_rows(trips=30):
+    """Loads by the time at which a yard crane put them on a truck. Two blocks feed one quay crane at once.
+
+    By turns a truck takes a 40-foot box, or two 20-foot boxes that are lifted two minutes apart.
+    """
+    rows = []
+    for side, block in enumerate(("1A", "2B")):
+        when = datetime(2025, 3, 17, 8)
+        for number in range(trips):
+            for bay in (13, 15) if number % 2 else (14,):
+                when += timedelta(minutes=2)
+                ends = [f"Y-DEMO-{block}{number + 1:02}03.{bay - 12}", "Y-DEMO-Q01"]
+                on_board = f"V-ALFA-{bay}{number // 2:02}{82 + 2 * side}"
+                size = "NOM20" if bay % 2 else "NOM40"
+                rows.append(
+                    [
+                        f"{when:%y-%m-%d %H%M}",
+                        "LOAD",
+                        f"TEST{len(rows):07}",
+                        *ends,
+                        f"R{block}",
+                        size,
+                        on_board,
+                    ]
+                )
+    header = ["Time Completed", "Move Kind", "Unit Nbr", "From Position", "To Position", "Che-Put"]
+    return [[*header, "Unit Type Length", "Unit Position"], *rows]

@@ -7,8 +7,8 @@ docs/files.md is the reference. These are the rules for untidy files that it lea
 - Other files may spell a crane's name with other case or spaces, or 1 for 01, if only one crane fits.
 - A box that moves again in the other direction, or at another time, is a second job, such as "ABC (2)". A
   row with the job, direction, crane and time of an earlier one is left out.
-- A quay move with no known block takes that of the nearest row with the same job and direction and no quay
-  crane.
+- A quay move with no known block, or with no truck, takes that of the nearest row with the same job and
+  direction and no quay crane.
 - Sequence labels sort naturally, with QC1_9 before QC1_0010. A stray such as #N/A is warned of, and two jobs
   with one label on a crane are refused. Equal times keep the rows' order.
 - A discharge with no fetch time is placed one median carry before its put, with a warning.

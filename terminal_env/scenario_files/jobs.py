@@ -10,7 +10,7 @@ from terminal_env.scenario.cranes_and_jobs import Crane, check_jobs
 from terminal_env.scenario.limits import MAX_JOBS
 from terminal_env.scenario_files.move_times import MoveTimes, read_move_times
 from terminal_env.scenario_files.quay_moves import Move, MoveReader, job_records
-from terminal_env.scenario_files.twin_lifts import join_twin_lifts
+from terminal_env.scenario_files.twin_lifts import coarse_tick_s, join_twin_lifts
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.ordering import Cell, sequence_keys
 from terminal_env.spreadsheets.reading import Reading
@@ -29,11 +29,15 @@ def read_jobs(
     times = read_move_times(moves, reading)
     keys, timed = _keys(moves, times.quay_s)
     kept = _without_repeats(moves, keys) if timed else range(len(moves))
+    if times.quay_s:
+        reading.coarse_tick_s = coarse_tick_s((moves[at].job.quay_crane, times.quay_s[at]) for at in kept)
     if any(source.twins for source in sources):
-        if moves and not (times.quay_s and any(move.truck for move in moves)):
-            reading.warn("jobs: twins has no effect without a time and a truck; name them under columns")
+        if moves and not (times.quay_s and any(move.truck or move.length_ft for move in moves)):
+            reading.warn(
+                "jobs: twins has no effect without a time, and a truck or a size; name them under columns"
+            )
         elif moves:
-            kept = join_twin_lifts(moves, kept, times.quay_s)
+            kept = join_twin_lifts(moves, kept, times.quay_s, reading)
     _name([moves[index] for index in kept], timed, reading)
     used = Counter(moves[index].records for index in kept)
     for records in files:
@@ -45,6 +49,8 @@ def read_jobs(
         if not moves and not reading.problems:
             raise files[0].refuse_empty()
     reading.trucks = {moves[index].job.name: moves[index].truck for index in kept if moves[index].truck}
+    if reading.job_rows is not None:
+        reading.job_rows = {moves[index].job.name: list(moves[index].rows) for index in kept}
     if times.quay_s:
         _record_times({index: moves[index].job.name for index in kept}, times, reading)
     return [moves[index] for index in sorted(kept, key=keys.__getitem__)]
@@ -58,6 +64,7 @@ def _record_times(names: dict[int, str], times: MoveTimes, reading: Reading) -> 
     reading.yard_finished_s = {
         name: times.yard_s[index] - start_s for index, name in names.items() if index in times.yard_s
     }
+    reading.estimated = {names[index] for index in times.estimated if index in names}
 
 
 def _keys(moves: list[Move], times_s: list[float]) -> tuple[Sequence[Any], bool]:
@@ -98,6 +105,7 @@ def _without_repeats(moves: list[Move], times: Sequence[Any]) -> list[int]:
             if adds_truck:
                 seen[key].truck = move.truck
                 reason += ", which took its truck"
+            seen[key].other_rows += move.rows
             move.records.leave_out(move.row, reason, doubtful=not adds_truck)
         else:
             seen[key] = move

@@ -12,10 +12,11 @@ from terminal_env.spreadsheets.reading import Reading
 
 @dataclass
 class MoveTimes:
-    """Both are by the index of the move, and empty if the files give no times."""
+    """All are by the index of the move, and empty if the files give no times."""
 
     quay_s: list[float] = field(default_factory=list)
     yard_s: dict[int, float] = field(default_factory=dict)  # only where the row shows it
+    estimated: list[int] = field(default_factory=list)  # the moves whose rows show no time at the quay
     dated: bool = False  # whether they count from the epoch, and not from the scenario's start
 
 
@@ -32,10 +33,10 @@ def read_move_times(moves: Sequence[Move], reading: Reading) -> MoveTimes:
     times_s, dated = read_times([*at_quay.values(), *in_yard.values()])
     quay_s = dict(zip(at_quay, times_s[: len(at_quay)], strict=True))
     yard_s = dict(zip(in_yard, times_s[len(at_quay) :], strict=True))
-    if len(quay_s) < len(moves):
-        _estimate_missing_fetches(moves, quay_s, yard_s, reading)
+    if missing := [index for index in yard_s if index not in quay_s]:
+        _estimate_missing_fetches(moves, missing, quay_s, yard_s, reading)
     _warn_of_reversed_times(moves, quay_s, yard_s, reading)
-    return MoveTimes([quay_s[index] for index in range(len(moves))], yard_s, dated)
+    return MoveTimes([quay_s[index] for index in range(len(moves))], yard_s, missing, dated)
 
 
 def _warn_of_reversed_times(
@@ -54,7 +55,11 @@ def _warn_of_reversed_times(
 
 
 def _estimate_missing_fetches(
-    moves: Sequence[Move], quay_s: dict[int, float], yard_s: dict[int, float], reading: Reading
+    moves: Sequence[Move],
+    missing: list[int],
+    quay_s: dict[int, float],
+    yard_s: dict[int, float],
+    reading: Reading,
 ) -> None:
     """A discharge that shows only its put-down left the quay one usual carry before that."""
     carries_s = [
@@ -63,7 +68,6 @@ def _estimate_missing_fetches(
         if index in quay_s and moves[index].job.direction == "inbound"
     ]
     carry_s = median(carries_s or [0.0])
-    missing = [index for index in yard_s if index not in quay_s]
     for index in missing:
         quay_s[index] = yard_s.pop(index) - carry_s  # its carry is no measurement, so it keeps no yard time
     reading.warn(

@@ -1,12 +1,13 @@
 """From the rows of one file to the quay moves among them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 from terminal_env.scenario.cranes_and_jobs import Crane, Job
+from terminal_env.scenario_files.boxes import Stowage, length_ft, stowage
 from terminal_env.scenario_files.crane_names import side_names
 from terminal_env.spreadsheets.cells import cell_at
 from terminal_env.spreadsheets.ordering import Cell
@@ -24,6 +25,8 @@ EITHER = "either"  # a direction that the row's ends must settle, as for a resto
 _TIMES = {"inbound": ("fetch_time", "put_time"), "outbound": ("put_time", "fetch_time")}  # as in ENDS
 _ALWAYS = ("job", "direction", "quay_crane", "yard_crane", "sequence", "quay_s", "yard_s")
 
+_Row = tuple[int, dict[str, str]]  # its number, and its cells by field
+
 
 @dataclass(slots=True)
 class Move:
@@ -34,6 +37,14 @@ class Move:
     quay_time: Cell | None
     yard_time: Cell | None
     truck: str  # empty if the file gives none
+    length_ft: int | None
+    stowage: Stowage | None
+    other_rows: tuple[tuple[str, int], ...] = ()  # its other legs, its twin and its repeats
+
+    @property
+    def rows(self) -> tuple[tuple[str, int], ...]:
+        """All that tell of it, each as the file's label and the row's number."""
+        return ((self.records.table.label, self.row), *self.other_rows)
 
     @property
     def where(self) -> str:
@@ -67,6 +78,14 @@ def job_records(source: Source, in_use: Collection[str], reading: Reading) -> Re
     return records
 
 
+def _truck(cells: dict[str, str], direction: str) -> str:
+    return str(cells.get(f"{direction}_truck") or cells.get("truck", ""))
+
+
+def _nearest(rows: Iterable[_Row], number: int) -> _Row | None:
+    return min(rows, key=lambda row: abs(row[0] - number), default=None)
+
+
 class MoveReader:
     def __init__(self, records: Records, cranes: Sequence[Crane]) -> None:
         self._records = records
@@ -76,44 +95,63 @@ class MoveReader:
         self._timed = any(map(records.has, MOVE_TIMES))
 
     def moves(self) -> list[Move]:
-        """Where a box has a row for each leg, the one with no quay crane may be all that tells its block."""
-        records, moves, unplaced = self._records, [], []
-        legs: dict[tuple[str, str], list[tuple[int, dict[str, str]]]] = defaultdict(list)
+        """Where a box has a row for each leg, those with no quay crane may tell its block and its truck."""
+        records, moves, incomplete = self._records, [], []
+        legs: dict[tuple[str, str], list[_Row]] = defaultdict(list)
         for row, cells in records:
             if (direction := self._direction(row, cells)) is None:
                 continue
             if f"{direction}_quay_crane" in cells:
                 cells["quay_crane"] = cells[f"{direction}_quay_crane"]
-            quay, yards = self._ends(cells, direction)
+            quay, _ = self._ends(cells, direction)
+            lacks_truck = ("truck" in cells or f"{direction}_truck" in cells) and not _truck(cells, direction)
             # A crane column must name a known crane. An end may be any place, such as a gate or a train.
-            placed = "yard_crane" in cells or self._yard(yards) or (not yards and direction == "inbound")
             if self._by_ends and not (quay if "quay_crane" in cells else self._quay(quay)):
-                if cells.get("job") and "yard_crane" not in cells and self._yard(yards):
-                    legs[cells["job"], direction].append((row, cells))
-                else:
-                    records.leave_out(row, "no quay crane")
-            elif placed:
-                moves += self._move(row, cells, direction)
+                legs[cells.get("job", ""), direction].append((row, cells))
+            elif not quay and f"{direction}_quay_crane" in cells:
+                records.leave_out(row, "no quay crane")
+            elif lacks_truck or not self._is_placed(cells, direction):
+                incomplete.append((row, cells, direction))
             else:
-                unplaced.append((row, cells, direction))
-        for row, cells, direction in unplaced:
-            if own := legs.get((cells.get("job", ""), direction)):
-                leg_row, leg = own.pop(min(range(len(own)), key=lambda at: abs(own[at][0] - row)))
-                records.leave_out(leg_row, "a yard leg, whose block went to its quay move", doubtful=False)
-                end = ENDS[direction][1]
-                cells |= {end: leg[end], f"{end}.bay": leg.get(f"{end}.bay", "")}
-                if leg.get(yard_time := _TIMES[direction][1]):
-                    cells[yard_time] = leg[yard_time]
                 moves += self._move(row, cells, direction)
+        for row, cells, direction in incomplete:
+            own = legs.get((cells["job"], direction), []) if cells.get("job") else []
+            used = self._complete(row, cells, direction, own)
+            if self._is_placed(cells, direction):
+                moves += self._move(row, cells, direction, used)
             else:
                 records.leave_out(row, "no known block at the yard's end")
         for row, _ in chain.from_iterable(legs.values()):
             records.leave_out(row, "no quay crane")
         return sorted(moves, key=lambda move: move.row)
 
-    def _move(self, row: int, cells: dict[str, str], direction: str) -> list[Move]:
+    def _is_placed(self, cells: dict[str, str], direction: str) -> bool:
+        _, yards = self._ends(cells, direction)
+        return bool("yard_crane" in cells or self._yard(yards) or (not yards and direction == "inbound"))
+
+    def _complete(self, row: int, cells: dict[str, str], direction: str, legs: list[_Row]) -> list[int]:
+        """Fill in a quay move's block and truck from its box's other legs. Those used leave `legs`."""
+        end, yard_time = ENDS[direction][1], _TIMES[direction][1]
+        in_yard = _nearest((leg for leg in legs if self._yard(leg[1].get(end, ""))), row)
+        carrying = _nearest((leg for leg in legs if _truck(leg[1], direction)), row)
+        gave: dict[int, list[str]] = defaultdict(list)
+        if in_yard and not self._is_placed(cells, direction):
+            cells |= {end: in_yard[1][end], f"{end}.bay": in_yard[1].get(f"{end}.bay", "")}
+            gave[in_yard[0]].append("block")
+        if carrying and not _truck(cells, direction):
+            cells["truck"] = _truck(carrying[1], direction)
+            gave[carrying[0]].append("truck")
+        if gave and in_yard and in_yard[1].get(yard_time):
+            cells[yard_time] = in_yard[1][yard_time]
+        for number, facts in gave.items():
+            reason = f"a yard leg, whose {' and '.join(facts)} went to its quay move"
+            self._records.leave_out(number, reason, doubtful=False)
+        legs[:] = [leg for leg in legs if leg[0] not in gave]
+        return list(gave)
+
+    def _move(self, row: int, cells: dict[str, str], direction: str, legs: Sequence[int] = ()) -> list[Move]:
         at_quay, in_yard = _TIMES[direction]
-        quay_time = self._first_time(row, cells, at_quay, "time")
+        quay_time = self._first_time(row, cells, f"{direction}_time", at_quay, "time")
         yard_time = self._first_time(row, cells, in_yard, "yard_time")
         # A box that was put down in the yard has passed the quay. One that was only fetched may not have.
         if self._timed and not (quay_time or (yard_time and direction == "inbound")):
@@ -124,8 +162,19 @@ class MoveReader:
             names = [yards] if self._yard(yards) else filter(None, map(str.strip, yards.split("|")))
             self._choices[yards] = tuple(dict.fromkeys(self._yard(name) or str(name) for name in names))
         job = self._job(row, cells, direction, self._quay(quay) or str(quay), self._choices[yards])
-        truck = str(cells.get(f"{direction}_truck") or cells.get("truck", ""))
-        return [Move(job, self._records, row, cells.get("sequence", ""), quay_time, yard_time, truck)]
+        move = Move(
+            job,
+            self._records,
+            row,
+            cells.get("sequence", ""),
+            quay_time,
+            yard_time,
+            _truck(cells, direction),
+            length_ft(cells["size"]) if "size" in cells else None,
+            stowage(cells["stowage"]) if "stowage" in cells else None,
+            tuple((self._records.table.label, leg) for leg in legs),
+        )
+        return [move]
 
     def _first_time(self, row: int, cells: dict[str, str], *fields: str) -> Cell | None:
         return next((Cell(cells[name], self._records, row, name) for name in fields if cells.get(name)), None)
@@ -144,7 +193,7 @@ class MoveReader:
         fitting = [
             direction
             for direction, (quay, yard) in ENDS.items()
-            if ("quay_crane" in cells or self._quay(cells.get(f"{direction}_quay_crane", cells[quay])))
+            if ("quay_crane" in cells or self._quay(cells.get(f"{direction}_quay_crane") or cells[quay]))
             and ("yard_crane" in cells or self._yard(cells[yard]))
         ]
         if len(fitting) == 2 and "quay_crane" in cells:

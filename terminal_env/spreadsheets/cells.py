@@ -13,6 +13,9 @@ TITLE_ROWS = 100  # the most rows above a header
 _NOTHING = frozenset((
     "", "-", "--", "?", "null", "none", "n/a", "na", "nan", "nat", "<na>",
     "#n/a", "#nv", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!",
+    "(null)", "<null>", "\\n", "---", "??", "???", "n.a.", "nil", "(blank)", "(none)", "unknown", "unkn",
+    "unk", "undefined", "unassigned", "not assigned", "not set", "tba", "tbd", "dummy", "unbekannt",
+    "onbekend", "inconnu", "desconocido", "未知", "无", "不明", "미정", "없음",
 ))  # fmt: skip
 
 
@@ -36,6 +39,7 @@ class Sheet:
     delimiter: str = ""
     hidden: bool = False
     hidden_rows: Set[int] = frozenset()
+    encoding: str = ""  # empty for a workbook
 
 
 def plain(header: str) -> str:
@@ -49,8 +53,8 @@ def folded(name: str) -> str:
 
 
 def is_nothing(cell: str) -> bool:
-    """Whether a cell is empty, or holds what programs write for no value."""
-    return len(cell) < 8 and cell.lower() in _NOTHING
+    """Whether a cell is empty, or holds what programs and clerks write for no value."""
+    return len(cell) < 13 and cell.lower() in _NOTHING
 
 
 def uncounted(header: str) -> str:

@@ -17,7 +17,8 @@ _HEAD_LETTERS = 500_000
 
 def read_delimited(name: str, text: str, encoding: str, header_score: HeaderScore) -> Sheet:
     delimiter, text = _delimiter_and_rows(text, header_score)
-    return Sheet("", f"{encoding}, {_DELIMITERS[delimiter]}", list(_split(name, text, delimiter)), delimiter)
+    rows = list(_split(name, text, delimiter))
+    return Sheet("", f"{encoding}, {_DELIMITERS[delimiter]}", rows, delimiter, encoding=encoding)
 
 
 def has_more_rows(text: str, header_score: HeaderScore, most: int) -> bool:

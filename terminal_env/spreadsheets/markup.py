@@ -20,7 +20,10 @@ def read_markup(text: str, encoding: str) -> list[Sheet]:
     parser.feed(text)
     parser.close()
     parser.end_cell()
-    return [Sheet(title, f"{encoding}, markup", list(tidy(rows))) for title, rows in parser.tables]
+    return [
+        Sheet(title, f"{encoding}, markup", list(tidy(rows)), encoding=encoding)
+        for title, rows in parser.tables
+    ]
 
 
 class _Parser(HTMLParser):

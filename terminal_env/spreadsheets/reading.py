@@ -47,6 +47,10 @@ class Reading:
     finished_s: dict[str, float] = field(default_factory=dict)  # when the quay crane moved it; for every job
     yard_finished_s: dict[str, float] = field(default_factory=dict)  # when the yard crane did, where shown
     trucks: dict[str, str] = field(default_factory=dict)  # the truck that carried it, where shown
+    coarse_tick_s: float | None = None  # the step of its clock, if that cannot tell moves apart
+    estimated: set[str] = field(default_factory=set)  # the jobs whose time at the quay no row shows
+    # Each job's rows, as the file's label and the row's number. They are kept only if this is not None.
+    job_rows: dict[str, list[tuple[str, int]]] | None = None
     files: list[str] = field(default_factory=list)  # all that the scenario names
     words: set[str] = field(default_factory=set)  # known to be spelled right, to tell code pages apart
     workbooks: dict[str, list[Sheet]] = field(default_factory=dict)  # by path, so that each is read once

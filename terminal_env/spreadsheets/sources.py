@@ -17,13 +17,14 @@ FIELDS = {
         "job", "direction", "quay_crane", "yard_crane", "from", "to", "sequence", "time", "quay_s", "yard_s",
         "vessel", "inbound_vessel", "outbound_vessel", "inbound_quay_crane", "outbound_quay_crane",
         "bay", "boxes", "fetch_time", "put_time", "yard_time", "truck", "inbound_truck", "outbound_truck",
+        "inbound_time", "outbound_time", "size", "stowage",
     ),
     "vessels": ("name", "arrival_s"),
     "stoppages": ("crane", "start_s", "duration_s"),
     "samples": ("seconds",),
     "travel": (),
 }  # fmt: skip
-MOVE_TIMES = ("time", "fetch_time", "put_time", "yard_time")
+MOVE_TIMES = ("time", "fetch_time", "put_time", "yard_time", "inbound_time", "outbound_time")
 _DATED = ("sequence", *MOVE_TIMES, "arrival_s", "start_s")
 _JOINED = ("job", "yard_crane", "vessel", "name", *_DATED)
 

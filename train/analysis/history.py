@@ -10,12 +10,12 @@ from terminal_env.core.records import INBOUND, Array
 from terminal_env.scenario.keys import Scenario, vessel_names
 from terminal_env.schedules.schedule import Schedule, quay_ends_s
 from terminal_env.spreadsheets.reading import Reading
+from train.analysis.drafting.fitting import SHORTEST_CARRY_S
 from train.studies.journal import Figures
 
 UNNAMED = -1  # in place of a truck's number
 
 _FEWEST_VALUES = 10  # for a median or a share
-_SHORTEST_CARRY_S = 45.0  # a median below this comes from one time stamp that stands in two columns
 _MOVE = np.dtype(
     [
         ("crane", "i8"),  # the quay crane's place in `Day.cranes`
@@ -85,7 +85,7 @@ class Day:
         moves = self.moves[self.moves["inbound"] == (direction == "inbound")]
         carries_s = (moves["yard_s"] - moves["quay_s"]) * (1 if direction == "inbound" else -1)
         carries_s = carries_s[carries_s >= 0]
-        if len(carries_s) < _FEWEST_VALUES or np.median(carries_s) < _SHORTEST_CARRY_S:
+        if len(carries_s) < _FEWEST_VALUES or np.median(carries_s) < SHORTEST_CARRY_S:
             return carries_s[:0]
         return carries_s
 

@@ -15,6 +15,7 @@ from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import GROUPS, PRESETS
 from terminal_env.scenario_files.loading import load_scenario
+from terminal_env.spreadsheets.cells import folded
 from terminal_env.spreadsheets.reading import Reading
 from terminal_env.spreadsheets.sources import FIELDS
 from terminal_env.spreadsheets.stamps import ORDERS
@@ -74,6 +75,13 @@ def init(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Of the files' local times, such as Europe/Berlin.")
     ] = None,
+    not_trucks: Annotated[
+        list[str] | None, Option("--not-a-truck", metavar="NAME", help="A placeholder among the trucks.")
+    ] = None,
+    no_twins: Annotated[bool, Option("--no-twins", help="Make each box a job of its own.")] = False,
+    drop_strays: Annotated[
+        bool, Option("--drop-strays", help="Leave out the few moves that are far from all others.")
+    ] = False,
     sample_export: Annotated[
         bool, Option("--sample-export", help="Only write moves.csv, an invented history to try --from on.")
     ] = False,
@@ -81,25 +89,31 @@ def init(
     """Write a commented terminal to edit: drafted from your exports, or else a small example."""
     if files and sample_export:
         raise InputError("give either --from or --sample-export")
+    texts = {"direction": direction, "dates": dates, "encoding": encoding, "slot": slot, "timezone": timezone}
+    if empty := [name for name, text in texts.items() if text == ""]:
+        raise InputError(f"--{empty[0]} is empty; give it a value, or leave it out")
+    answers = Answers(
+        direction=direction and _one_of("--direction", "direction", direction, DIRECTIONS),
+        trucks=trucks,
+        columns={
+            _one_of("--column", "field", name, (*FIELDS["jobs"], *FIELDS["cranes"])): header
+            for name, header in _pairs("--column", columns, "quay_crane=Crane")
+        },
+        words={
+            word: _one_of("--word", "direction", meaning, DIRECTIONS)
+            for word, meaning in _pairs("--word", words, "DS=inbound")
+        },
+        encoding=encoding,
+        dates=dates and _one_of("--dates", "order", dates, ORDERS),
+        slot=slot,
+        timezone=timezone,
+        not_trucks=tuple(not_trucks or ()),
+        twins=not no_twins,
+        drop_strays=drop_strays,
+    )
     if files:
-        answers = Answers(
-            direction and _one_of("--direction", "direction", direction, DIRECTIONS),
-            trucks,
-            {
-                _one_of("--column", "field", name, (*FIELDS["jobs"], *FIELDS["cranes"])): header
-                for name, header in _pairs("--column", columns, "quay_crane=Crane")
-            },
-            {
-                word: _one_of("--word", "direction", meaning, DIRECTIONS)
-                for word, meaning in _pairs("--word", words, "DS=inbound")
-            },
-            encoding,
-            dates and _one_of("--dates", "order", dates, ORDERS),
-            slot,
-            timezone,
-        )
         written = _draft(folder, files, answers)
-    elif direction or trucks or columns or words or dates or encoding or slot or timezone:
+    elif answers != Answers():
         raise InputError("these options describe an export; name it with --from FILE")
     elif sample_export:
         return _write_sample_export(folder)
@@ -123,6 +137,12 @@ def _pairs(flag: str, texts: list[str] | None, example: str) -> list[tuple[str, 
     pairs = [(left.strip(), right.strip()) for left, _, right in halves]
     if not all(left and right for left, right in pairs):
         raise InputError(f"{flag} takes two words with = between them, such as {example}")
+    meanings: dict[str, str] = {}
+    for left, right in pairs:
+        if meanings.setdefault(folded(left), right) != right:
+            raise InputError(
+                f"{flag}: {left!r} is given as {meanings[folded(left)]!r} and as {right!r}; keep one"
+            )
     return pairs
 
 

@@ -15,6 +15,9 @@ class Answers:
     dates: str | None = None
     slot: str | None = None  # the pattern of a slot code
     timezone: str | None = None  # of times that name none, such as Europe/Berlin
+    not_trucks: tuple[str, ...] = ()  # placeholders in the column of trucks
+    twins: bool = True  # whether the rows of a twin lift become one job
+    drop_strays: bool = False  # whether to leave out the moves that are far from all others
 
 
 @dataclass
@@ -27,3 +30,7 @@ class Remarks:
     blind_spots: list[str] = field(default_factory=list)  # what the history cannot show
     left_out: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Remarks") -> None:
+        for name, lines in vars(other).items():
+            getattr(self, name).extend(lines)

@@ -18,7 +18,8 @@ class Calibration:
     max_ahead: int | None = None
     lead_s: float | None = None
     fitted: tuple[str, ...] = ()  # the figures of the history that these were fitted to
-    questions: tuple[str, ...] = ()
+    missed: tuple[str, ...] = ()  # in words, those of the figures that no fit came close to
+    at_limit: tuple[tuple[str, bool], ...] = ()  # each value that ended at a limit, and whether at its most
     blind_spots: tuple[str, ...] = ()  # what the history cannot show
 
 

@@ -1,5 +1,6 @@
 """Noticing that a history in local time runs through a change of the clocks."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ from terminal_env.spreadsheets.zones import offsets_s
 _HOUR_S = 3600
 _NIGHT_HOURS = (0, 1, 2, 3, 23)
 _DOUBLED = 1.25  # an hour with so many times the moves of those beside it may be two
+_BY_CHANCE = 2.5  # standard deviations
 # One zone for each rule by which ports change their clocks.
 _ZONES = (
     "Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "America/Santiago",
@@ -40,7 +42,7 @@ def _questions(times_s: list[float]) -> Iterator[str]:
         before, during, after = moves(hour - 1), moves(hour), moves(hour + 1)
         if during == 0 and before and after:
             sign, sight = 1, "no crane makes a move"
-        elif before + after and during > _DOUBLED * (before + after) / 2:
+        elif _looks_doubled(during, (before + after) / 2):
             sign, sight = -1, "the cranes make more moves than usual"
         else:
             continue
@@ -50,6 +52,11 @@ def _questions(times_s: list[float]) -> Iterator[str]:
                 f"{sight}, and {zone} {'skipped' if sign > 0 else 'repeated'} that hour. If yours did, "
                 f"draft again with its zone, as in --timezone {zone}"
             )
+
+
+def _looks_doubled(moves: int, usual: float) -> bool:
+    """A count of moves varies by about its square root."""
+    return usual > 0 and moves > max(_DOUBLED * usual, usual + _BY_CHANCE * math.sqrt(usual))
 
 
 def _change_s(zone: str, hour: int) -> float:

@@ -41,7 +41,8 @@ def _by_column(file: MoveFile) -> DirectionOf | None:
         return None
     unclear = {word for word in others if word and not OTHER_MOVES.search(word)}
     if _has_positions(file):
-        rows = [cells for cells in file.rows if cells[column] in unclear]
+        open_words = set(others) if _ends_below_the_crane(file, meanings) else unclear
+        rows = [cells for cells in file.rows if cells[column] in open_words]
         meanings |= {cells[column]: EITHER for cells in rows if _between_positions(file, cells)}
         unclear -= meanings.keys() | _words_settled_by_positions(file, rows)
     cure = "--word 'WORD=inbound' or --word 'WORD=outbound'"
@@ -62,6 +63,12 @@ def _by_column(file: MoveFile) -> DirectionOf | None:
         return _between_positions(file, cells) if meaning == EITHER else meaning
 
     return direction_of
+
+
+def _ends_below_the_crane(file: MoveFile, meanings: dict[str, str]) -> bool:
+    """Whether most discharges and loads are only the crane's leg, so that yard moves must be the truck's."""
+    moves = [cells for cells in file.rows if cells[file.export.fields["direction"]] in meanings]
+    return 2 * sum(not _between_positions(file, cells) for cells in moves) > len(moves)
 
 
 def _words_settled_by_positions(file: MoveFile, rows: list[list[str]]) -> set[str]:

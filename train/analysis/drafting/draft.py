@@ -1,33 +1,45 @@
 """From a terminal's exports to a scenario file that runs at once."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from terminal_env.errors import InputError, listed
+from terminal_env.errors import InputError, counted, listed
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.limits import MAX_QUAY_CRANES, MAX_YARD_CRANES
 from terminal_env.scenario_files.loading import read_scenario
 from terminal_env.scenario_files.travel import matrix_unit
-from terminal_env.spreadsheets.cells import cell_at, folded, header_places
+from terminal_env.spreadsheets.cells import Sheet, cell_at, folded
 from terminal_env.spreadsheets.patterns import compiled
 from terminal_env.spreadsheets.reading import Reading
-from terminal_env.spreadsheets.sources import checked_encoding
+from terminal_env.spreadsheets.sources import MOVE_TIMES, Filter, checked_encoding
 from terminal_env.spreadsheets.tables import file_and_sheet
 from terminal_env.spreadsheets.zones import named_timezone
 from terminal_env.storage.output import check_writable, write_bytes
 from train.analysis.drafting.answers import Answers, Remarks
 from train.analysis.drafting.calibration import Calibrate
 from train.analysis.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
+from train.analysis.drafting.doubts import Drafted, doubts, slots_as_blocks
+from train.analysis.drafting.idle_answers import refuse_idle_answers, refuse_unknown_headers
 from train.analysis.drafting.job_files import Work, describe_work
+from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
 from train.analysis.drafting.routes import find_routes
+from train.analysis.drafting.strays import filters_for, stray_jobs
 from train.analysis.drafting.survey import Export, survey
 from train.analysis.drafting.times import assumed_speed, take_times
+from train.analysis.drafting.twins import has_the_yards_times
 from train.analysis.drafting.writing import SCENARIO_FILE, Draft, scenario_text
 
-_MOST_LIKELY_BLOCKS = 100
+
+class _FirstReading(NamedTuple):
+    """The files as the draft will read them, before it has times and trucks."""
+
+    draft: Draft
+    work: Work | None
+    scenario: Scenario
+    reading: Reading
 
 
 def draft_scenario(
@@ -40,18 +52,22 @@ def draft_scenario(
     named_timezone(answers.timezone)
     if answers.slot and "block" not in compiled(answers.slot).groupindex:
         raise InputError(f"--slot {answers.slot!r} must hold {{block}}, as in '{{block}}-{{bay}}-*'")
-    draft, first = Draft(), Reading(files=list(names))
-    exports = [each for name in dict.fromkeys(names) for each in survey(name, answers, first, draft.remarks)]
-    _refuse_unused_answers(exports, answers)
-    work = _take_work(exports, draft)
-    _take_cranes(exports, work, draft)
-    _take_vessels(exports, draft)
-    draft.keys |= {"encoding": answers.encoding} if answers.encoding else {}
-    draft.keys |= {"timezone": answers.timezone} if answers.timezone else {}
-    draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
-    del exports
-    reading = Reading(workbooks=first.workbooks)
-    take_times(_trial(draft, work, reading), reading, work, answers.trucks, draft, calibrate)
+    workbooks: dict[str, list[Sheet]] = {}
+    first = _first_reading(names, answers, workbooks, {})
+    if answers.drop_strays:
+        first = _without_strays(first, names, answers, workbooks)
+    draft, work, scenario, reading = first
+    calibration = take_times(scenario, reading, work, answers.trucks, draft, calibrate)
+    files = work.files if work else []
+    drafted = Drafted(
+        scenario,
+        reading,
+        [file.export for file in files],
+        calibration,
+        has_positions="cranes" in draft.keys,
+        has_yard_times=any(map(has_the_yards_times, files)),
+    )
+    draft.remarks.questions += doubts(drafted)
     draft.files[SCENARIO_FILE] = scenario_text(draft, folder).encode()
     for name in draft.files:
         refuse_existing(folder / name)
@@ -66,19 +82,52 @@ def refuse_existing(path: Path) -> None:
         raise InputError(f"{path} already exists; choose another folder")
 
 
-def _refuse_unused_answers(exports: list[Export], answers: Answers) -> None:
-    for name, header in answers.columns.items():
-        if not any(header_places(export.table.header, header) for export in exports):
-            raise exports[0].ask(f"--column {name}: no file has a column {header!r}")
+def _first_reading(
+    names: Sequence[str], answers: Answers, workbooks: dict[str, list[Sheet]], dropped: Mapping[str, Filter]
+) -> _FirstReading:
+    draft, surveyed = Draft(), Reading(files=list(names), workbooks=workbooks)
+    exports = [
+        export
+        for name in dict.fromkeys(names)
+        for export in survey(name, answers, surveyed, draft.remarks, dropped)
+    ]
+    refuse_unknown_headers(exports, answers)
+    work = _take_work(exports, draft)
+    _take_cranes(exports, work, draft)
+    _take_vessels(exports, draft)
+    draft.keys |= {"encoding": answers.encoding} if answers.encoding else {}
+    draft.keys |= {"timezone": answers.timezone} if answers.timezone else {}
+    draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
+    reading = Reading(workbooks=workbooks, job_rows={} if answers.drop_strays else None)
+    scenario = _trial(draft, work, reading)
+    refuse_idle_answers(answers, exports, work.files if work else [], draft.keys, reading)
+    return _FirstReading(draft, work, scenario, reading)
+
+
+def _without_strays(
+    whole: _FirstReading, names: Sequence[str], answers: Answers, workbooks: dict[str, list[Sheet]]
+) -> _FirstReading:
+    """The files are read again, as cranes, blocks and vessels may go with those moves."""
+    strays = stray_jobs(whole.scenario.jobs or (), whole.reading.finished_s)
+    if not (strays and whole.work):
+        raise InputError("--drop-strays has no effect, as no move is far from all others; leave it out")
+    rest = _first_reading(names, answers, workbooks, filters_for(strays, whole.work.files, whole.reading))
+    rest.draft.remarks.left_out.append(
+        f"{counted(len(strays), 'move')} far from all others ({listed(strays)})"
+    )
+    return rest
 
 
 def _take_work(exports: list[Export], draft: Draft) -> Work | None:
     """A sheet that cannot be used is left out if another in its file can, and is asked about otherwise."""
     known, files, refusals = known_places(exports), [], {}
+    summaries = _summaries(exports)
+    draft.remarks.left_out += [f"{export.name}, which is a summary" for export in summaries]
+    exports = [export for export in exports if export not in summaries]
     for export in exports:
         try:
             if export.kind == "jobs":
-                files.append(find_routes(export, known, draft.remarks))
+                files.append(find_routes(export, known))
             elif export.kind is None:
                 refusals[export] = _why_unusable(export)
         except InputError as error:
@@ -88,19 +137,48 @@ def _take_work(exports: list[Export], draft: Draft) -> Work | None:
             raise InputError(unjoined)
         draft.remarks.questions.append(unjoined)
     for export, refusal in sorted(refusals.items(), key=lambda item: item[0].kind is None):
-        path = file_and_sheet(export.name)[0]
-        used = [each for each in exports if each not in refusals and file_and_sheet(each.name)[0] == path]
+        used = [each for each in exports if each not in refusals and _path(each) == _path(export)]
         if not used or not (files or export.kind is None):
             raise refusal
-        draft.remarks.left_out.append(f"{export.name}, which shows no quay moves and no positions")
-        if export.kind:
+        if export.kind and _has_other_boxes(export, files):
+            draft.remarks.left_out.append(f"{export.name}, whose moves could not be read")
             draft.remarks.questions.append(str(refusal))
+        else:
+            draft.remarks.left_out.append(f"{export.name}, which shows no other quay moves and no positions")
     if not files:
         return None
     work = describe_work(files, draft.remarks)
-    _ask_of_too_many_cranes(work, files[0].export, bool(known), draft.remarks)
+    _refuse_too_many_cranes(work, files[0].export, bool(known))
     draft.keys["jobs"] = [file.source for file in work.files]
     return work
+
+
+def _path(export: Export) -> Path:
+    return file_and_sheet(export.name)[0]
+
+
+def _summaries(exports: list[Export]) -> list[Export]:
+    """The sheets that only count what a longer one in their workbook lists."""
+    moves = [export for export in exports if export.kind == "jobs"]
+    return [
+        export
+        for export in moves
+        if any(
+            _path(other) == _path(export) and len(other.rows) > len(export.rows) and not other.is_summary
+            for other in moves
+        )
+        and export.is_summary
+    ]
+
+
+def _has_other_boxes(export: Export, files: list[MoveFile]) -> bool:
+    """Whether a sheet that is left out may hold quay moves that the files lack."""
+    if export.has("direction") and not any(map(export.direction_of, set(export.values("direction")))):
+        return False
+    if not export.has("job"):
+        return True
+    taken = {box for file in files if file.export.has("job") for box in file.cells("job")}
+    return not taken.issuperset(export.values("job"))
 
 
 def _why_unusable(export: Export) -> InputError:
@@ -114,20 +192,14 @@ def _why_unusable(export: Export) -> InputError:
     return export.ask(f"which columns hold the moves? {cure}, or name from and to in that way")
 
 
-def _ask_of_too_many_cranes(work: Work, export: Export, has_positions: bool, remarks: Remarks) -> None:
+def _refuse_too_many_cranes(work: Work, export: Export, has_positions: bool) -> None:
     if len(work.quays) > MAX_QUAY_CRANES:
         raise export.ask(
             f"that gives {len(work.quays):,} quay cranes ({listed(work.quays, 3)}), and the limit is "
             f"{MAX_QUAY_CRANES}; which column names them? Add --column 'quay_crane=HEADER'"
         )
-    if len(work.blocks) > _MOST_LIKELY_BLOCKS and not has_positions:
-        doubt = (
-            f"are these {len(work.blocks):,} blocks ({listed(work.blocks, 3)})? If they are slots, say how "
-            "they are built, as in --slot '{block}-{bay}-*', or name another --column 'yard_crane=HEADER'"
-        )
-        if len(work.blocks) > MAX_YARD_CRANES:
-            raise export.ask(doubt)
-        remarks.questions.append(doubt)
+    if len(work.blocks) > MAX_YARD_CRANES and not has_positions:
+        raise export.ask(slots_as_blocks(work.blocks))
 
 
 def _unjoined_logs(exports: list[Export]) -> str | None:
@@ -201,13 +273,15 @@ def _take_matrix(matrix: Export, draft: Draft) -> None:
 def _take_vessels(exports: list[Export], draft: Draft) -> None:
     """A history has its own arrivals."""
     columns = [source | source["columns"] for source in draft.keys.get("jobs", ())]
-    timed = any(each.get("time") or each.get("fetch_time") for each in columns)
+    timed = any(each.get(name) for each in columns for name in MOVE_TIMES)
     wanted = columns and not timed and all(each.get("vessel") for each in columns)
     for export in exports:
         if export.kind == "vessels" and wanted:
-            headers: dict[str, str | int] = {"name": 1, "arrival_s": 2}
+            headers: dict[str, Any] = {"name": 1, "arrival_s": 2}
             if not export.lists_bare_arrivals:
                 headers = {"name": export.header("vessel"), "arrival_s": export.header("arrival_s")}
+            if export.answers.dates:
+                headers["arrival_s"] = {"header": [headers["arrival_s"]], "dates": export.answers.dates}
             draft.keys.setdefault("vessels", []).append({"file": export.name, "columns": headers})
             draft.remarks.found.append(f"{export.name}: the vessels' arrivals")
         elif export.kind == "vessels":

@@ -13,12 +13,12 @@ from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.limits import MAX_TIME_S
 
 LEAD_S = 300.0  # before the first move, for trucks to fetch its box
+SHORTEST_CARRY_S = 45.0  # a median below this comes from one time stamp that stands in two columns
 _LONG_GAP_S, _LONG_GAP_MEDIANS = 600.0, 4  # a gap over both is a stoppage
 _MOVE_S = (20.0, 900.0)  # mean gaps outside this are no crane's cycle
 _FEWEST_GAPS, _FEWEST_OWN_GAPS = 3, 30  # for a fit at all, and for a crane's own
 _OVERRUN = 0.2  # how much longer than it really did a crane may work on a vessel before it stops
 _SPREADS = 2.5  # standard deviations by which a crane may be early
-_CALLS_APART_S = 12 * 3600.0  # a vessel with no move for so long may have left and come back
 _BLOCK_LOAD = 0.7  # the most that a block works in a busy hour
 
 
@@ -31,7 +31,6 @@ class Fit:
     arrivals_s: dict[str, float]
     stoppages: list[tuple[str, float, float]]  # crane, start and duration
     most_cranes: int  # at work in one hour
-    pauses_s: dict[str, float]  # the longest, of each vessel that may have called twice
 
 
 def long_gap_s(gaps_s: Sequence[float]) -> float:
@@ -72,8 +71,6 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
     for job in jobs:
         times_s[job.vessel].append(finished_s[job.name])
     stays_s = {vessel: (begun_s[vessel], times_s[vessel][-1]) for vessel in times_s}
-    pauses_s = {name: max(np.diff(times_s[name]), default=0.0) for name in filter(None, times_s)}
-    pauses_s = {name: pause_s for name, pause_s in pauses_s.items() if pause_s > _CALLS_APART_S}
     by_arrival = sorted(filter(None, begun_s), key=begun_s.__getitem__)
     arrivals_s: dict[str, float] = {name: round(begun_s[name] - start_s) for name in by_arrival}
     stoppages: list[tuple[str, float, float]] = []
@@ -83,7 +80,7 @@ def fit_history(jobs: Sequence[Job], finished_s: Mapping[str, float], dated: boo
             stoppages.append((crane, round(from_s - start_s), round(duration_s)))
         cranes_by_hour.update({time_s // 3600 for time_s, _ in moves})
     most_cranes = max(cranes_by_hour.values())
-    return Fit(start_s, long_s, len(pooled), quay_s, arrivals_s, stoppages, most_cranes, pauses_s)
+    return Fit(start_s, long_s, len(pooled), quay_s, arrivals_s, stoppages, most_cranes)
 
 
 def _mean_and_deviation(gaps_s: Sequence[float]) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from train.analysis.drafting.job_order import take_order
 from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.survey import Export
 from train.analysis.drafting.trucks import fleet_size, take_trucks
+from train.analysis.drafting.twins import has_the_yards_times, take_twins
 from train.analysis.drafting.vessels import take_vessels
 
 _MOST_BAYS = 200
@@ -39,9 +40,7 @@ def describe_work(files: list[MoveFile], remarks: Remarks) -> Work:
     trucks = {file: take_trucks(file) for file in files}
     files = without_extracts(files, [file for file in files if any(trucks[file])], remarks)
     timed = take_order(files, remarks)
-    if all(file.timed for file in files) and any(any(trucks[file]) for file in files):
-        for file in files:
-            file.source["twins"] = True
+    take_twins(files, any(any(trucks[file]) for file in files))
     _take_names(files, timed, remarks)
     take_vessels(files, remarks)
     bays = _take_bays(files, remarks)
@@ -49,6 +48,9 @@ def describe_work(files: list[MoveFile], remarks: Remarks) -> Work:
         _take_other_columns(file, timed)
         _hide_namesakes(file, timed, bays)
         _say_what_was_found(file)
+        if file.export.dropped:
+            file.drop({header: list(words) for header, words in file.export.dropped.items()})
+        remarks.extend(file.remarks)
     routes = [route for file in files for route in file.routes]
     return Work(
         files,
@@ -63,7 +65,10 @@ def describe_work(files: list[MoveFile], remarks: Remarks) -> Work:
 def _take_other_columns(file: MoveFile, timed: bool) -> None:
     export = file.export
     for name in ("quay_s", "yard_s", "boxes"):
-        if export.has(name) and (not timed or plain(export.header(name)) == plain(name)):
+        is_meant = export.has(name) and (
+            name in export.answers.columns or plain(export.header(name)) == plain(name)
+        )
+        if is_meant or (export.has(name) and not timed):
             file.columns[name] = file.column(name)
     for name in file.columns.keys() & export.filled_down:
         header = export.header(name)
@@ -73,7 +78,7 @@ def _take_other_columns(file: MoveFile, timed: bool) -> None:
 
 def _hide_namesakes(file: MoveFile, timed: bool, bays: int) -> None:
     """The reader would take an unused column that is headed like a field. An empty value stops that."""
-    harmless = {"from", "to", "truck", *MOVE_TIMES}
+    harmless = {"from", "to", "truck", "size", "stowage", *MOVE_TIMES}
     if bays == 1:
         harmless.add("bay")
     if not timed:
@@ -94,6 +99,11 @@ def _say_what_was_found(file: MoveFile) -> None:
             )
     headers = (f"{name} = {' + '.join(map(repr, each['header']))}" for name, each in file.columns.items())
     file.remarks.found.append(f"{export.name}: moves, with {', '.join(headers)}")
+    if has_the_yards_times(file):
+        file.remarks.guessed.append(
+            f"{export.name}: that the quay cranes kept the pace of {export.header('time')!r}, which is when "
+            "a load left the yard, as no row has the quay crane's own time"
+        )
     if file.patterns and not export.answers.slot:
         route = next((route for route in file.routes if "bay" in route.parts), file.routes[0])
         parts = " and ".join(f"{part} {text}" for part, text in route.parts.items())

@@ -68,6 +68,12 @@ def take_order(files: list[MoveFile], remarks: Remarks) -> bool:
 def _take_lone_fetch(file: MoveFile) -> None:
     """With no other time, the fetch is the quay's for discharges. For loads it can only give an order."""
     fields = file.export.fields
+    if "time" in fields and fields["time"] in map(fields.get, ("inbound_time", "outbound_time")):
+        own = {fields.get(f"{route.direction}_time") for route in file.routes}
+        if own == {None}:  # such as the time at which each load had come off another vessel
+            del fields["time"]
+        elif fields["time"] not in own:
+            fields["time"] = min(each for each in own if each is not None)
     if "fetch_time" in fields and "time" not in fields:
         discharges = all(route.direction == "inbound" for route in file.routes)
         fields["time" if discharges else "stamp"] = fields.pop("fetch_time")
@@ -79,6 +85,13 @@ def _take_times(file: MoveFile) -> None:
     told, header = export.answers.columns, export.header("time")
     is_quays = ("time" in told or _QUAYS_OWN.search(plain(header))) and "fetch_time" not in told
     put = "put_time" if "put_time" in told and "put_time" in export.fields else "time"
+    own = _take_times_by_direction(file)
+    if export.fields["time"] in {export.fields[name] for name in own}:  # no column has the time of every move
+        _take_yard_times(file)
+        return
+    if "inbound_time" in own and not (is_quays or export.has("fetch_time")) and _is_dated(file, put):
+        file.columns["put_time"] = _sparse_times(file, put)
+        return
     dated = _is_dated(file, "fetch_time") and _is_dated(file, put)
     undated = _has_no_date(file, "fetch_time") and _has_no_date(file, put)
     if not is_quays and (dated or undated):
@@ -86,17 +99,44 @@ def _take_times(file: MoveFile) -> None:
             file.remarks.questions.append(_within_one_day(export.name, header))
         file.columns["fetch_time"] = _sparse_times(file, "fetch_time")
         file.columns["put_time"] = _sparse_times(file, put)
+        if "yard_time" in told and _is_dated(file, "yard_time"):
+            file.columns["yard_time"] = _sparse_times(file, "yard_time")
         return
     _take_stamps(file, "time", "time")
     if _is_dated(file, "yard_time") and _is_dated(file, "time"):
         file.columns["yard_time"] = _sparse_times(file, "yard_time")
     put_in_yard = any(route.direction == "inbound" and N4_YARD.match(route.code) for route in file.routes)
-    if not is_quays and (put_in_yard or "fetch_time" in export.fields):
+    if not is_quays and "inbound_time" not in own and (put_in_yard or "fetch_time" in export.fields):
         file.remarks.questions.append(
             f"{export.name}: is {header!r} when a discharge left the quay crane? In Navis N4 it is the "
             "put-down in the yard, which gives a wrong order and stops that never were. Export "
             "'Time of Fetch' too, with its date, or name it with --column 'fetch_time=HEADER'"
         )
+
+
+def _take_times_by_direction(file: MoveFile) -> list[str]:
+    """Columns such as N4's Time of Discharge are the quay's time for one direction. Returns their fields."""
+    export, taken = file.export, []
+    told = export.answers.columns
+    for direction in sorted({route.direction for route in file.routes}):
+        name = f"{direction}_time"
+        if not export.has(name) or ("time" in told and name not in told):
+            continue
+        is_only_time = export.fields["time"] in map(export.fields.get, ("inbound_time", "outbound_time"))
+        if is_only_time and not _is_dated(file, name):
+            _take_stamps(file, name, name)
+        elif is_only_time or _is_dated(file, name) == _is_dated(file, "time"):
+            file.columns[name] = _sparse_times(file, name)
+        else:
+            continue
+        taken.append(name)
+    return taken
+
+
+def _take_yard_times(file: MoveFile) -> None:
+    for name in ("fetch_time", "yard_time"):
+        if _is_dated(file, name):
+            file.columns[name] = _sparse_times(file, name)
 
 
 def _is_dated(file: MoveFile, name: str) -> bool:
@@ -135,7 +175,7 @@ def _take_stamps(file: MoveFile, field: str, name: str) -> None:
     headers = [export.header(name)]
     longest, place = max(cells, key=len), export.fields[name]
     stamp = stamps.parse(longest)
-    bare = name == "time" and BARE_CLOCK.fullmatch(longest) and not named_unit(headers[0], SECONDS)
+    bare = name.endswith("time") and BARE_CLOCK.fullmatch(longest) and not named_unit(headers[0], SECONDS)
     if bare or (stamp and not stamp.days):
         if (date := export.fields.get("date", export.date_place(place))) is not None:
             headers.insert(0, export.header_at(date))
@@ -149,6 +189,9 @@ def _take_stamps(file: MoveFile, field: str, name: str) -> None:
         odd = sorted(filter(_is_placeholder, written - {*blanks}))
         if len(odd) <= _MOST_PLACEHOLDERS and 2 * len(odd) < len(written):
             blanks += odd
+    if field.endswith("bound_time"):  # the rows of the other direction leave it empty
+        file.columns[field] = column_entry(*headers, blanks=blanks, dates=export.answers.dates)
+        return
     if blanks:
         file.drop({export.header(name): blanks})
     file.columns[field] = column_entry(*headers, dates=export.answers.dates)

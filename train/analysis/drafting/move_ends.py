@@ -25,21 +25,11 @@ def routes_by_ends(file: MoveFile, start: str, end: str) -> list[Route]:
         return []
     file.patterns = reader.patterns
     if reader.used_yard_legs:
-        _keep_yard_legs(file)
+        file.keep_yard_legs()
     for key, column in columns.items():
-        file.columns[key] = column_entry(export.header_at(column), patterns=file.patterns)
+        blanks = filter(is_nothing, {cells[column] for cells in file.rows})
+        file.columns[key] = column_entry(export.header_at(column), patterns=file.patterns, blanks=blanks)
     return routes
-
-
-def _keep_yard_legs(file: MoveFile) -> None:
-    """The reader needs the rows with no crane, which the first rule drops."""
-    rules = file.source["drop"]
-    dropped_names = rules[0][file.export.header("quay_crane")]
-    dropped_names.remove("")
-    if not dropped_names:
-        del rules[0]
-    if not rules:
-        del file.source["drop"]
 
 
 class _PlaceNames:
@@ -103,6 +93,8 @@ class _EndReader:
                 code = self._ends(cells, direction)[1]
                 if box and self._is_slot(code):
                     slots[box, direction] = code
+                elif box and self._may_be_block(code) and not self._mostly_slots:
+                    slots.setdefault((box, direction), code)
         return slots
 
     def route(self, cells: list[str]) -> Route | None:
@@ -122,13 +114,14 @@ class _EndReader:
                 return None
         box = cells[file.export.fields["job"]] if self._leg_slots else ""
         is_slot = self._is_slot(code) and self._may_be_block(code)
-        if code and not is_slot and (box, direction) in self._leg_slots:
-            code, self.used_yard_legs = self._leg_slots[box, direction], True
+        leg_code = "" if is_slot or is_nothing(code) else self._leg_slots.get((box, direction), "")
+        if leg_code and (self._is_slot(leg_code) or not self._may_be_block(code)):
+            code, self.used_yard_legs = leg_code, True
         parts = self._split(code)
         block = parts.get("block", code)
         if self._has_yard_form(code) and self._may_be_block(code) and self._may_be_block(block):
             return Route(cells, direction, quay, (block,), code, parts)
-        if file.direction_of and direction == "inbound" and not code and "to" in self._columns:
+        if file.direction_of and direction == "inbound" and is_nothing(code) and "to" in self._columns:
             return Route(cells, direction, quay, ())  # any block may take this discharge
         return None
 

@@ -1,10 +1,14 @@
 """An export of moves, and what has been found out about it so far."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.spreadsheets.cells import folded, is_nothing
+from terminal_env.spreadsheets.sources import MOVE_TIMES
 from train.analysis.drafting.answers import Remarks
 from train.analysis.drafting.survey import Export
 from train.analysis.drafting.vocabulary import YARD
@@ -27,8 +31,9 @@ class Route(NamedTuple):
 class MoveFile:
     """`source` grows into the file's table in the scenario, and `routes` are the moves that it will give."""
 
-    def __init__(self, export: Export, known_kinds: Mapping[str, str | None], remarks: Remarks) -> None:
-        self.export, self.remarks = export, remarks
+    def __init__(self, export: Export, known_kinds: Mapping[str, str | None]) -> None:
+        self.export = export
+        self.remarks = Remarks()  # the user hears them only if the file is used
         self.known_kinds = known_kinds  # of the places that a file of positions lists, by folded name
         self.columns: dict[str, dict[str, Any]] = {}
         self.source: dict[str, Any] = {"file": export.name, "columns": self.columns}
@@ -45,7 +50,42 @@ class MoveFile:
     @property
     def timed(self) -> bool:
         """Whether its table names the times of the moves, which makes it a history."""
-        return "time" in self.columns or "fetch_time" in self.columns
+        return not self.columns.keys().isdisjoint(MOVE_TIMES)
+
+    def times(self) -> list[str]:
+        """A time for each move, which is empty if its row has none."""
+        fields = self.export.fields
+        if "time" not in fields:
+            return [""] * len(self.routes)
+        places = {each: fields.get(f"{each}_time", fields["time"]) for each in DIRECTIONS}
+        return [route.cells[fields["time"]] or route.cells[places[route.direction]] for route in self.routes]
+
+    def rows_of(self, route: Route) -> list[list[str]]:
+        """The move's own row, and those of its box's other legs."""
+        if not (self.yard_legs and self.export.has("job")):
+            return [route.cells]
+        return [route.cells, *self._legs.get((route.cells[self.export.fields["job"]], route.direction), ())]
+
+    @cached_property
+    def _legs(self) -> dict[tuple[str, str], list[list[str]]]:
+        legs = defaultdict(list)
+        for cells in self.yard_legs:
+            if self.direction_of and (box := cells[self.export.fields["job"]]):
+                legs[box, self.direction_of(cells)].append(cells)
+        return legs
+
+    def keep_yard_legs(self) -> None:
+        """The reader needs the rows with no crane, which a rule drops."""
+        header = self.columns.get("quay_crane", {}).get("header", [""])[0]
+        rules = self.source.pop("drop", [])
+        for rule in rules:
+            if list(rule) == [header]:
+                rule[header] = [name for name in rule[header] if not is_nothing(name)]
+                blanks = filter(is_nothing, set(self.export.values("quay_crane")))
+                self.columns["quay_crane"] = column_entry(header, blanks=blanks)
+        for rule in rules:
+            if all(rule.values()):
+                self.drop(rule)
 
     def quay_crane(self, cells: list[str]) -> str:
         assert self.crane_column is not None

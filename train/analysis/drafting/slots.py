@@ -12,6 +12,10 @@ from train.analysis.drafting.positions import N4_YARD
 
 _SEPARATOR = re.compile(r"([-./ _:])")
 _BAY_WITH_ROW = re.compile(r"[^\W_]+([-./ _:])(\d{2,3}?)([A-Za-z]|\d\d)([-./ _:])\d\d?")  # A2.21G.5
+# A block with a number, and a point at which trucks stop there, such as ZB010.01.
+_NUMBERED_BLOCK = re.compile(
+    r"(?P<block>[^\W\d_]+[-_ ]?(?P<number>\d+))(?P<separator>[-./ _:])(?P<point>\d\d?)"
+)
 _MOST_BLOCKS = 60  # more different names than this are taken for slots, even in a doubtful shape
 _MOST_NAMED_BLOCKS = 128  # more named positions than this are slots
 _MOSTLY = 0.9
@@ -85,6 +89,27 @@ def _lanes(codes: list[str], certain: bool) -> list[str]:
 
 
 def _patterns(codes: list[str], certain: bool) -> list[str]:
+    """Those that fit the codes' shape, unless the codes are the names of numbered blocks."""
+    patterns = _patterns_by_shape(codes, certain)
+    split = splitter(patterns)
+    parts = [each for each in map(split, codes) if "bay" in each]
+    if not parts or not all(each["block"].rstrip("-_ ").isalpha() for each in parts):
+        return patterns
+    # Where a block has only letters, the pattern may have taken its number for a bay. Bays start at 1.
+    has_bay_0 = not _mostly(int(each["bay"]) > 0 for each in parts)
+    numbered = list(filter(None, map(_NUMBERED_BLOCK.fullmatch, codes)))
+    if len(numbered) < _MOSTLY * len(codes):
+        return [] if has_bay_0 else patterns
+    one_point = len({match["point"] for match in numbered}) == 1
+    one_block = len({each["block"] for each in parts}) == 1
+    is_short = all(len(match["number"]) <= 3 for match in numbered)
+    if not (has_bay_0 or (is_short and (one_point or one_block))):
+        return patterns
+    has_several_points = len({match["block"] for match in numbered}) < len(numbered)
+    return ["{block}" + numbered[0]["separator"] + "*"] if has_several_points else []
+
+
+def _patterns_by_shape(codes: list[str], certain: bool) -> list[str]:
     split = [_SEPARATOR.split(code) for code in codes]
     separated = [each for each in split if len(each) >= 5 and not _BAY_WITH_ROW.fullmatch("".join(each))]
     if 2 * len(separated) > len(codes):

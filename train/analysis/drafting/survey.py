@@ -1,16 +1,18 @@
 """What each sheet of the user's files holds, judged by its headers and then by its cells."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 from terminal_env.errors import InputError, listed
+from terminal_env.scenario_files.boxes import length_ft, stowage
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.cells import Sheet, folded, header_places, is_nothing, plain, uncounted
 from terminal_env.spreadsheets.numbers import is_number, only_numbers
 from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import Filter
 from terminal_env.spreadsheets.tables import Table, file_and_sheet, read_sheets, table_in
 from terminal_env.spreadsheets.totals import is_total_row
 from terminal_env.spreadsheets.units import SECONDS, named_unit
@@ -36,17 +38,24 @@ def in_words(header: str) -> str:
 class Export:
     """One sheet. `fields` has the column of each field that was recognised."""
 
-    def __init__(self, name: str, table: Table, answers: Answers) -> None:
+    def __init__(self, name: str, table: Table, answers: Answers, dropped: Filter | None = None) -> None:
         self.name, self.table, self.answers = name, table, answers
+        self.dropped = dropped  # the rows that the draft is to leave out
         width = len(table.header)
         self.rows = [
             cells if len(cells) >= width else cells + [""] * (width - len(cells))
             for _, cells in table.rows
             if cells != table.header and _is_data(cells, width)
         ]
+        if dropped:
+            tests = [
+                (header_places(table.header, header)[0], set(words)) for header, words in dropped.items()
+            ]
+            self.rows = [cells for cells in self.rows if not all(cells[at] in words for at, words in tests)]
         self.fields = self._by_headers()
-        if "put_time" in self.fields:
-            self.fields.setdefault("time", self.fields["put_time"])
+        for stand_in in ("put_time", "inbound_time", "outbound_time"):
+            if stand_in in self.fields:
+                self.fields.setdefault("time", self.fields[stand_in])
         self.filled_down = [name for name in ("quay_crane", "vessel") if self._fill_down(name)]
 
     def has(self, *names: str) -> bool:
@@ -67,6 +76,33 @@ class Export:
     def is_vague(self, place: int) -> bool:
         """Whether the header may mean a place on the ship as well as one in the yard."""
         return _spellings(self.table.header[place])[1] in vocabulary.VAGUE_PLACES
+
+    def counts_teu(self, place: int) -> bool:
+        return plain(self.table.header[place]).startswith("teu")
+
+    def count_twenty_footers(self) -> int:
+        if not self.has("size"):
+            return 0
+        words = vocabulary.TEU if self.counts_teu(self.fields["size"]) else {}
+        return sum(length_ft(words.get(cell, cell)) == 20 for cell in self.values("size"))
+
+    def unread_columns(self) -> list[int]:
+        return self._free_columns(self.fields)
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether its rows count moves or machines, and are no moves themselves."""
+        if self.has("job") or self.has("from", "to"):
+            return False
+        title = re.sub("(?i)moves", "", self.table.sheet.title)  # a list may well be called that
+        if vocabulary.SUMMARY.search(title):
+            return True
+        counts = [cell for at, cell in enumerate(self.table.header) if self._share(at, is_number) > 0.9]
+        if any(map(vocabulary.SUMMARY.search, counts)):
+            return True
+        cranes = [self.fields[name] for name in ("quay_crane", "yard_crane") if self.has(name)]
+        has_moves = self.has_any("direction", "time", "stamp", "sequence")
+        return not has_moves and all(self._share(place, is_number) == 1 for place in cranes)
 
     def date_place(self, time_place: int) -> int | None:
         """The column of dates that is nearest to one of times."""
@@ -106,7 +142,13 @@ class Export:
         if self.has("arrival_s", "vessel") and not self.has_any("quay_crane", "yard_crane"):
             return "vessels"
         self._by_cells()
-        clues = self.fields.keys() & {*_ROUTE_FIELDS, "fetch", "put"}
+        clues = self.fields.keys() & {
+            *_ROUTE_FIELDS,
+            "fetch",
+            "put",
+            "inbound_quay_crane",
+            "outbound_quay_crane",
+        }
         return "jobs" if len(clues) > 1 and self.rows else None
 
     def _fill_down(self, name: str) -> bool:
@@ -203,8 +245,12 @@ class Export:
                 return not named_unit(header, SECONDS)
             counts = named_unit(header, SECONDS) and re.match(r"(?i).*(complet|finish|\bend)", header)
             return self._share(place, is_number if counts else _is_time) > 0.9
-        if name in ("fetch_time", "put_time", "yard_time"):
+        if name in ("fetch_time", "put_time", "yard_time", "inbound_time", "outbound_time"):
             return self._share(place, _is_time) > 0.9
+        if name == "size":
+            return self._share(place, vocabulary.TEU.get if self.counts_teu(place) else length_ft) > 0.9
+        if name == "stowage":
+            return self._share(place, stowage) > 0.5
         if name in ("date", "from", "to"):
             return (self._share(place, _is_date) > 0.9) == (name == "date") and bool(self._sample(place))
         if name == "quay_crane" and self._share(place, vocabulary.YARD.match) == 1:
@@ -228,6 +274,8 @@ class Export:
             "quay_crane": (vocabulary.QUAY.match, 0.9),
             "yard_crane": (lambda cell: vocabulary.YARD.match(cell) and plain(cell) != "yard", 0.9),
             "job": (vocabulary.CONTAINER.fullmatch, 0.8),
+            "size": (vocabulary.SIZE.fullmatch, 0.95),
+            "stowage": (vocabulary.ON_BOARD.fullmatch, 0.5),
             "stamp": (_is_date_and_time, 0.9),
         }
         fallback = {}  # a column of bare codes such as I and E, unless another spells the moves out
@@ -295,7 +343,10 @@ def _is_day(cell: str) -> bool:
     return bool(stamp and stamp.days and not stamp.clock_s and (stamp.sure or re.search("[/.]", cell)))
 
 
-def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> Iterator[Export]:
+def survey(
+    name: str, answers: Answers, reading: Reading, remarks: Remarks, dropped: Mapping[str, Filter]
+) -> Iterator[Export]:
+    """`dropped` has the rows to leave out, by the name of the export."""
     known = _KNOWN | {plain(uncounted(header)) for header in answers.columns.values()}
 
     def header_score(cells: list[str]) -> int:
@@ -309,7 +360,7 @@ def survey(name: str, answers: Answers, reading: Reading, remarks: Remarks) -> I
     ]
     for sheet in sheets:
         label = f"{path}#{sheet.title}" if len(sheets) > 1 else name
-        yield Export(label, _table(label, sheet, header_score), answers)
+        yield Export(label, _table(label, sheet, header_score), answers, dropped.get(label))
 
 
 def _table(label: str, sheet: Sheet, header_score: Callable[[list[str]], int]) -> Table:

@@ -6,11 +6,12 @@ from datetime import timedelta
 from typing import Any
 
 from terminal_env.errors import counted, listed
-from terminal_env.scenario.cranes_and_jobs import Job
 from terminal_env.scenario.keys import Scenario, given_keys, listed_cranes
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import PRESETS
+from terminal_env.spreadsheets.cells import is_nothing
 from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.sources import MOVE_TIMES
 from train.analysis.drafting.calibration import Calibrate, Calibration
 from train.analysis.drafting.clock_changes import clock_change_questions
 from train.analysis.drafting.fitting import Fit, fit_history, yard_speedup
@@ -23,6 +24,7 @@ _USUAL = PRESETS["berth"]  # what a draft assumes where the files say nothing
 _WINDOWS = ("dispatch_window", "max_ahead", "quay_window")
 _TRUCKS_PER_CRANE = 5
 _STEADY_FLEET = 0.85  # if fewer of the trucks of one hour work at once, they take turns or have other work
+_LONGEST_TICK_S = 3600.0  # of a clock that still shows when cranes worked
 _MOST_INLINE = 16  # more vessels or stoppages than this get a file of their own
 _MOST_WHOLE_BAYS = 50  # above this, bays are taken to be numbered by odd 20-foot and even 40-foot places
 
@@ -40,13 +42,16 @@ def take_times(
     given_trucks: int | None,
     draft: Draft,
     calibrate: Calibrate | None,
-) -> None:
+) -> Calibration:
     jobs, remarks, bays = scenario.jobs or (), draft.remarks, scenario.blocks.bays
     fit = fit_history(jobs, reading.finished_s, reading.start is not None) if reading.finished_s else None
+    if tick_s := reading.coarse_tick_s:
+        fit, calibrate = _from_coarse_times(fit, tick_s), None
     if isinstance(fit, str):
         remarks.left_out.append(f"the times, which only give the order, as {fit}")
-        _keep_only_the_order(draft.keys["jobs"])
-        fit, reading.finished_s = None, {}
+        assert work is not None
+        _keep_only_the_order(work, any(job.boxes > 1 for job in jobs))
+        fit, reading = None, replace(reading, finished_s={})
     quays = fit.most_cranes if fit else sum(crane.kind == "quay" for crane in listed_cranes(scenario))
     trucks = _take_fleet(work, reading, quays, given_trucks, draft)
     if speed := assumed_speed(draft):
@@ -85,7 +90,6 @@ def take_times(
         draft.guessed.append("yard times")
     if fit:
         _take_history(fit, calibration, reading, draft)
-        _note_possible_twins(jobs, reading, draft)
     else:
         draft.tables.append(f"quay = {toml_value(_USUAL['handling']['quay'])}")
         if not jobs or any(job.quay_s is None for job in jobs):
@@ -99,6 +103,20 @@ def take_times(
         draft.tables += ["", heading, *entries(blocks)]
     if assumed := [each for each in draft.guessed if each not in ("positions", "the number of trucks")]:
         remarks.guessed.append(f"{listed(assumed)}: correct them in {SCENARIO_FILE}")
+    return calibration
+
+
+def _from_coarse_times(fit: Fit | str | None, tick_s: float) -> Fit | str | None:
+    """Such times show a crane's mean pace at best, so its spread is the usual one."""
+    if tick_s > _LONGEST_TICK_S:
+        return "they are too coarse to show a crane's pace"
+    if not isinstance(fit, Fit):
+        return fit
+    usual_s, usual_spread_s = _USUAL["handling"]["quay"]["lognormal"]
+    quay_s = {
+        key: (mean_s, round(mean_s * usual_spread_s / usual_s, 1)) for key, (mean_s, _) in fit.quay_s.items()
+    }
+    return replace(fit, quay_s=quay_s)
 
 
 def _scaled(lognormal_s: Sequence[float], mean_factor: float, spread_factor: float) -> tuple[float, float]:
@@ -129,7 +147,6 @@ def _from_second_0(reading: Reading, fit: Fit) -> Reading:
 
 def _take_calibration(calibration: Calibration, fit: Fit, lift_s: float, draft: Draft) -> None:
     remarks = draft.remarks
-    remarks.questions += calibration.questions
     remarks.blind_spots += calibration.blind_spots
     if not calibration.fitted:
         remarks.guessed.append("that the cranes never waited for trucks, as the history is too short to tell")
@@ -156,14 +173,22 @@ def _take_calibration(calibration: Calibration, fit: Fit, lift_s: float, draft: 
         remarks.fitted.append(f"trucks that set out up to {lead_min:.0f} minutes before a vessel")
 
 
-def _keep_only_the_order(sources: list[dict[str, Any]]) -> None:
+def _keep_only_the_order(work: Work, has_twins: bool) -> None:
     """A sequence is one column, and finds no twin lifts. Files that need more keep their times."""
-    if any("twins" in source or "time" not in source["columns"] for source in sources):
+    sources = [file.source for file in work.files]
+    fields = ["time" if "time" in file.columns else "put_time" for file in work.files]
+    if has_twins and any("twins" in source for source in sources):
         return
-    for source in sources:
+    for file, name in zip(work.files, fields, strict=True):
+        if name != "time" and (name not in file.columns or any(map(is_nothing, file.cells("time")))):
+            return
+    for source, name in zip(sources, fields, strict=True):
         source.pop("sequence", None)
-        source["columns"].pop("yard_time", None)
-        source["columns"]["sequence"] = source["columns"].pop("time")
+        source.pop("twins", None)
+        columns = source["columns"]
+        columns["sequence"] = columns[name]
+        for unused in (*MOVE_TIMES, "size", "stowage"):
+            columns.pop(unused, None)
 
 
 def _take_fleet(work: Work | None, reading: Reading, quays: int, given: int | None, draft: Draft) -> int:
@@ -227,12 +252,6 @@ def _take_history(fit: Fit, calibration: Calibration, reading: Reading, draft: D
         _list_vessels(fit.arrivals_s, "when its first move began", draft)
         draft.remarks.found.append(f"{counted(len(fit.arrivals_s), 'vessel')} ({listed(fit.arrivals_s)})")
     draft.remarks.questions += clock_change_questions(reading)
-    if fit.pauses_s:
-        paused = listed(f"{name} for {pause_s / 3600:.0f} h" for name, pause_s in fit.pauses_s.items())
-        draft.remarks.questions.append(
-            f"did a vessel call twice? Work on it stops: {paused}. That counts in its time now; "
-            "if a column names each visit, draft again with --column 'vessel=HEADER'"
-        )
     if fit.stoppages:
         _list_stoppages(fit, draft)
 
@@ -247,15 +266,6 @@ def _list_stoppages(fit: Fit, draft: Draft) -> None:
         draft.top.append('stoppages = "stoppages.csv"')
     else:
         draft.top += ["stoppages = [", *(f"  {toml_value(row)}," for row in _stoppage_rows(fit)), "]"]
-
-
-def _note_possible_twins(jobs: Sequence[Job], reading: Reading, draft: Draft) -> None:
-    lifts = {(job.quay_crane, reading.finished_s[job.name]) for job in jobs}
-    if not reading.trucks and len(lifts) < len(jobs):
-        draft.remarks.guessed.append(
-            f"that {counted(len(jobs) - len(lifts), 'move')} at the same time as another of their crane had "
-            "a truck of their own; to find twin lifts, name the trucks with --column 'truck=HEADER'"
-        )
 
 
 def _list_vessels(arrivals_s: dict[str, float], remark: str, draft: Draft) -> None:

@@ -1,7 +1,9 @@
 """Which column of a history names the truck of each move, and how large the fleet was."""
 
+import re
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,9 +12,9 @@ import numpy as np
 from terminal_env.errors import listed
 from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.spreadsheets import stamps
-from terminal_env.spreadsheets.cells import is_nothing
+from terminal_env.spreadsheets.cells import folded, is_nothing
 from train.analysis.drafting.move_file import MoveFile, Route
-from train.analysis.drafting.vocabulary import QUAY, TRUCK, YARD
+from train.analysis.drafting.vocabulary import NO_TRUCK, QUAY, TRUCK, YARD
 from train.analysis.drafting.writing import column_entry
 
 _MOST_AT_ONE_BLOCK = 0.6  # a machine that stays at its block for more of its moves may be a yard crane
@@ -32,38 +34,64 @@ class Fleet(NamedTuple):
 def take_trucks(file: MoveFile) -> list[str]:
     """Name the trucks' columns in the file's table. Returns each route's truck, or an empty name."""
     export = file.export
-    quay_cranes = {route.quay for route in file.routes}
+    names = _TruckNames(file)
     by_direction = {}
     for direction in DIRECTIONS:
         routes = [route for route in file.routes if route.direction == direction]
-        if routes and (field := _truck_column(file, direction, routes)):
+        if routes and (field := _truck_column(file, names, direction, routes)):
             by_direction[direction] = field
-    others = {
-        field: {name for name in set(file.cells(field)) if not _may_be_truck(name, field, quay_cranes)}
-        for field in set(by_direction.values())
-    }
     for direction, field in by_direction.items():
         key = "truck" if field == "truck" else f"{direction}_truck"
-        file.columns[key] = column_entry(export.header(field), blanks=others[field])
-
-    def truck_of(route: Route) -> str:
+        file.columns[key] = column_entry(export.header(field), blanks=names.others(field))
+    trucks, on_legs = [], False
+    for route in file.routes:
         field = by_direction.get(route.direction)
-        name = route.cells[export.fields[field]] if field else ""
-        return "" if field and name in others[field] else name
-
-    return list(map(truck_of, file.routes))
-
-
-def _may_be_truck(name: str, field: str, quay_cranes: Collection[str]) -> bool:
-    """A column of trucks may name the quay crane where no truck came. Any other may name any crane."""
-    if is_nothing(name):
-        return False
-    if field.endswith("truck"):
-        return not (name in quay_cranes and QUAY.match(name))
-    return not (name in quay_cranes or QUAY.match(name) or YARD.match(name))
+        trucks.append(names.of(route, field) if field else "")
+        if field and trucks[-1] and trucks[-1] != route.cells[export.fields[field]]:
+            on_legs = True
+    if on_legs:
+        file.keep_yard_legs()
+    return trucks
 
 
-def _truck_column(file: MoveFile, direction: str, routes: list[Route]) -> str | None:
+class _TruckNames:
+    """The names in a column that may be those of trucks."""
+
+    def __init__(self, file: MoveFile) -> None:
+        self._file = file
+        self.quay_cranes = {route.quay for route in file.routes}
+        self._not_trucks = set(map(folded, file.export.answers.not_trucks))
+        self._may_be_truck = cache(self._judge)
+
+    def of(self, route: Route, field: str) -> str:
+        """From the move's row, or else from that of another leg. Empty if none names a truck."""
+        names = (cells[self._file.export.fields[field]] for cells in self._file.rows_of(route))
+        return next((name for name in names if self._may_be_truck(name, field)), "")
+
+    def others(self, field: str) -> set[str]:
+        file = self._file
+        names = {cells[file.export.fields[field]] for route in file.routes for cells in file.rows_of(route)}
+        return {name for name in names if not self._may_be_truck(name, field)}
+
+    def _judge(self, name: str, field: str) -> bool:
+        """A column of trucks may name the crane where no truck came. Any other may name any crane."""
+        if is_nothing(name) or folded(name) in self._not_trucks or _is_placeholder(name):
+            return False
+        if field.endswith("truck"):
+            is_yard_leg = self._file.yard_legs and YARD.match(name)
+            return not (
+                is_yard_leg or (name in self.quay_cranes and (QUAY.match(name) or self._file.yard_legs))
+            )
+        return not (name in self.quay_cranes or QUAY.match(name) or YARD.match(name))
+
+
+def _is_placeholder(name: str) -> bool:
+    """Such as NO TRUCK or TT-DUMMY."""
+    words = re.findall(r"[^\W\d_]{3,}", name)
+    return bool(NO_TRUCK.fullmatch(name)) or any(len(word) > 3 and is_nothing(word) for word in words)
+
+
+def _truck_column(file: MoveFile, trucks: _TruckNames, direction: str, routes: list[Route]) -> str | None:
     """The machine that carries. Where a log has a row for the truck's own leg, it fetches or puts."""
     export = file.export
     quay_cranes = {route.quay for route in routes}
@@ -73,10 +101,9 @@ def _truck_column(file: MoveFile, direction: str, routes: list[Route]) -> str | 
     for field in ("truck", "fetch", "put"):
         if field not in export.fields:
             continue
-        visits = [(route.cells[export.fields[field]], route.blocks) for route in routes]
-        visits = [(name, blocks) for name, blocks in visits if _may_be_truck(name, field, quay_cranes)]
+        visits = [(name, route.blocks) for route in routes if (name := trucks.of(route, field))]
         names = sorted({name for name, _ in visits})
-        if field == "truck" and len(set(filter(None, file.cells(field)))) > 1 and names:
+        if field == "truck" and len(set(filter(None, export.values(field)))) > 1 and names:
             return field
         if len(names) < 2 or 2 * len(visits) < len(routes):
             continue
@@ -103,15 +130,16 @@ def _roam(visits: Sequence[tuple[str, tuple[str, ...]]]) -> bool:
 
 
 def fleet_size(trucks: dict[MoveFile, list[str]], moves: int) -> int | None:
-    """The most trucks that are named in one hour, as shifts take turns. None if most moves name none."""
+    """The most trucks that are named in one hour, as shifts take turns. None if few moves name one."""
     by_hour: dict[Hashable, set[str]] = defaultdict(set)
     for file, names in trucks.items():
-        times = file.cells("time") if "time" in file.export.fields else [""] * len(names)
+        times = file.times()
         hours = {text: _hour(text) for text in set(times)}
         for name, text in zip(names, times, strict=True):
             if name and (hours[text] is not None or "time" not in file.export.fields):
                 by_hour[hours[text]].add(name)
-    if 2 * sum(bool(name) for names in trucks.values() for name in names) < moves:
+    named = [name for names in trucks.values() for name in names if name]
+    if 2 * len(named) < moves and len(named) < _FEWEST_TRIPS * len(set(named)):
         return None
     # So short a history may have no whole hour.
     groups = [set().union(*by_hour.values())] if len(by_hour) <= 2 else by_hour.values()

@@ -18,7 +18,7 @@ _WITH_STOWAGE, _WITHOUT_STOWAGE = "V-{vessel}-*", "V-{vessel}"  # patterns of a 
 
 def take_vessels(files: list[MoveFile], remarks: Remarks) -> None:
     """Only if every file tells them."""
-    found = [_from_one_column(file) or _by_direction(file) or _from_places_on_board(file) for file in files]
+    found = list(map(_vessel_columns, files))
     titled = [_titled_vessel(file.export) for file in files]
     everywhere = all(columns or name for columns, name in zip(found, titled, strict=True))
     for file, columns, name in zip(files, found, titled, strict=True):
@@ -30,6 +30,16 @@ def take_vessels(files: list[MoveFile], remarks: Remarks) -> None:
             remarks.left_out.append(f"the vessels in {file.export.name}, as not all files name theirs")
         elif "vessel" in file.export.fields:
             remarks.left_out.append(f"column {file.export.header('vessel')!r}, which has too many gaps")
+
+
+def _vessel_columns(file: MoveFile) -> dict[str, Any]:
+    """A column that the user names for one direction goes before what the file says otherwise."""
+    export = file.export
+    columns = _from_one_column(file) or _by_direction(file) or _from_places_on_board(file)
+    for name in ("inbound_vessel", "outbound_vessel"):
+        if columns and name in export.answers.columns and export.has(name):
+            columns[name] = _entry([export.header(name)], file.cells(name))
+    return columns
 
 
 def _titled_vessel(export: Export) -> str | None:

@@ -41,7 +41,11 @@ HEADERS = {
     "fetch": _words("fetch che name, fetch che, fetch che id, che fetch, fetch equipment, fetched by"),
     "put": _words("put che name, put che, put che id, che put, put equipment, put by"),
     "fetch_time": _words("""time of fetch, fetch time, time fetched, fetched, fetched at, t fetch,
-        fetch completed, fetch complete time, time of discharge, time discharged, t discharge"""),
+        fetch completed, fetch complete time"""),
+    "inbound_time": _words("""time of discharge, time discharged, t discharge, discharge time, discharged at,
+        discharge date time, dsch time, disch time, 卸船时间, 양하시간"""),
+    "outbound_time": _words("""time of load, time loaded, t load, load time, loaded at, load date time,
+        loading time, 装船时间, 적하시간"""),
     "put_time": _words("time of put, put time, time put, put at, t put, put completed, put complete time"),
     "truck": _words("""carry che name, carry che, carry che id, che carry, carried by, truck, truck id,
         truck no, truck name, yard truck, yt, yt no, yt id, itv, itv id, itv no, tt, tt id, tt no, utr,
@@ -78,6 +82,12 @@ HEADERS = {
         crane cycle"""),
     "yard_s": _words("yard_s, yard time, yc time, yard seconds, yc cycle time"),
     "boxes": _words("boxes"),
+    "size": _words("""unit type length, size, length, container size, container length, cntr size, ctr size,
+        box size, unit size, unit length, nominal length, sz, len, ft, feet, size type, sztp, unit type iso,
+        iso, iso code, iso type, type iso, container type, equipment type, 尺寸, 箱尺寸, 箱型, サイズ, 사이즈,
+        규격, größe, länge, lengte, taille, tamaño, tamanho, teu, teus"""),
+    "stowage": _words("""stowage, stowage position, stow position, stow pos, stow, ship position, ship slot,
+        vessel position, vessel slot, cell, cell position, unit position, 船箱位, 선내위치"""),
     "arrival_s": _words("""arrival_s, atb, berthing time, etb, ata, arrival, arrival time, eta, 靠泊时间,
         접안일시"""),
     "name": _words("""name, place, location, location name, crane, crane name, equipment, node, point, id,
@@ -103,8 +113,8 @@ LOOSE_HEADERS = {
         "quay_crane": r"(che |assigned )?(a?qc|sts|quay crane)( (id|code|cd|nbr|nr|num|index|idx))?$",
         "yard_crane": r"(?!.*\b(bay|row|tier|time|date|type|truck|tractor|x|y|alt\w*)\b)"
         r".*(\b(block|blk|patio|pátio|parc|piazzale|saha|bãi)\b|\b(yard|yd|stack) " + _PLACE + "|箱区)",
-        "from": r"(from|fm|origin|source|src) " + _PLACE,
-        "to": r"(to|dest|destination|target|dst) " + _PLACE,
+        "from": r"(from|fm|origin|source|src) (block$|" + _PLACE + ")",
+        "to": r"(to|dest|destination|target|dst) (block$|" + _PLACE + ")",
         "yard_time": r"(yc|a?rtg|a?rmg|asc|yard( crane)?) (comp|compl|complet\w+|finish\w*|end)\b",
         "time": _NOT_AT_QUAY
         + r".*(\b(comp|compl|complet\w+|finish\w*|end|ended|fin|fim|fine|ende|einde|bitiş|selesai)\b"
@@ -172,5 +182,15 @@ VESSEL_TITLE = re.compile(
 )
 VAGUE_PLACES = _words("slot, location, position, ubicación, stellplatz, 箱位")
 STOWAGE = re.compile(r"\d{1,3}[-./ ]?[012]\d[-./ ]?([012]|[789])[02468]")  # bay, row and tier on a ship
+ON_BOARD = re.compile(r"V-.+-\d{6,7}")  # the same in N4, after the vessel's visit
 BARE_CLOCK = re.compile(r"([01]\d|2[0-3])[0-5]\d([0-5]\d)?")
+SIZE = re.compile(
+    r"(NOM)?(20|40|45) ?('|ft|FT|[A-Z]{2})|NOM(20|40|45)|[24L][0-9][A-Z][0-9]"
+)  # under any header
+TEU = {"1": "20", "2": "40", "2.25": "45"}  # the lengths in feet
+NO_TRUCK = re.compile(r"\W+|x{2,}|(no|not?\W)\W?(truck|che|tt|avail\w*)|manual|system|default|virtual", re.I)
+SUMMARY = re.compile(
+    r"summar|pivot|overview|total|\bkpi|statist|\bstats\b|\bcount\b|\bmoves\b|\bqty\b|quantity|汇总|统计|집계",
+    re.IGNORECASE,
+)
 CONTAINER = re.compile(r"[A-Z]{4} ?\d{6}[ -]?\d")

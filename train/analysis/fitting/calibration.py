@@ -13,12 +13,12 @@ under today's rule, measured as the history was, and changed until the two agree
 | the cost of changing cranes | the share of trips for the same crane |
 """
 
+import math
 from collections.abc import Collection, Mapping
 from statistics import fmean
 
 import numpy as np
 
-from terminal_env.errors import listed
 from terminal_env.scenario.keys import Scenario
 from terminal_env.spreadsheets.reading import Reading
 from train.analysis.checks import Check, blind_spots
@@ -38,6 +38,7 @@ from train.studies.journal import Figures
 
 _ROUNDS = 4
 _THOROUGH = 3  # times the usual episodes
+_AT_LIMIT = 0.1  # the share of a step within which a value counts as at its limit
 _UNKNOWNS = {
     "cycle_factor": Unknown(usual=0.97, doubt=0.15, least=0.5, most=1.03, step=0.08),
     "spread_factor": Unknown(usual=0.97, doubt=0.4, least=0.25, most=1.2, step=0.25),
@@ -79,7 +80,8 @@ def calibrate(scenario: Scenario, reading: Reading, schematic: bool) -> Calibrat
         max_ahead=round(values["max_ahead"]) if "max_ahead" in values else None,
         lead_s=round(values["lead_s"], -1) if "lead_s" in values else None,
         fitted=fitted,
-        questions=_questions(fitted, wanted, reached),
+        missed=_missed(fitted, wanted, reached),
+        at_limit=_at_limit(values),
         blind_spots=unseen,
     )
 
@@ -139,15 +141,21 @@ def _with_drawn_moves(scenario: Scenario, side: str, factor: float, spread_facto
     return scenario.model_copy(update={"handling": handling})
 
 
-def _questions(fitted: tuple[str, ...], wanted: Figures, reached: Figures) -> tuple[str, ...]:
-    missed = [
+def _missed(fitted: tuple[str, ...], wanted: Figures, reached: Figures) -> tuple[str, ...]:
+    return tuple(
         Check(name, wanted[name], reached[name], fitted=True).in_words()
         for name in fitted
         if name in wanted and not FIGURES[name].agrees(wanted[name], reached[name])
-    ]
-    if not missed:
-        return ()
-    return (
-        f"is the fleet right, and do the files hold all of its work? No fit came close to the history in: "
-        f"{listed(missed)}",
     )
+
+
+def _at_limit(values: Mapping[str, float]) -> tuple[tuple[str, bool], ...]:
+    ended = []
+    for name, value in values.items():
+        unknown = _UNKNOWNS[name]
+        margin = math.exp(_AT_LIMIT * unknown.step)
+        if value <= unknown.least * margin:
+            ended.append((name, False))
+        elif value >= unknown.most / margin:
+            ended.append((name, True))
+    return tuple(ended)

@@ -27,6 +27,7 @@ def draft(tmp_path):
         return SimpleNamespace(
             scenario=scenario,
             reading=reading,
+            path=folder / "terminal.toml",
             jobs=sorted(scenario.jobs or (), key=lambda job: job.quay_crane),
             blocks={crane.name for crane in scenario.cranes if crane.kind != "quay"},
             questions="\n".join(remarks.questions),
