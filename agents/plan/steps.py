@@ -47,6 +47,9 @@ LIST_CURSOR = record(
 )
 
 _LATEST_VESSEL = 4.0  # units of time. The jobs of a vessel that opens later are left out.
+# A plan reaches for dispatched jobs only until it has so many others, since wide windows let trucks skip
+# thousands. Windows of 8 hold no more, on all the quay cranes that a terminal may have.
+_MOST_OPEN_JOBS = 1024
 
 
 @helper
@@ -123,10 +126,13 @@ def _truck_is_next(setup: Setup, known: KnownTerminal, crane: KnownCrane, cursor
 
 
 @helper
-def _next_quay(view: View, known: KnownTerminal, cursors: Array, latest_s: float, full: bool) -> int:
+def _next_quay(
+    view: View, known: KnownTerminal, cursors: Array, latest_s: float, full: bool, overfull: bool
+) -> int:
     """A crane whose next job has its truck, or else the one whose next job needs one soonest.
 
-    A `full` plan takes only the jobs that lie before a candidate's job or a dispatched one.
+    A `full` plan takes only the jobs that lie before a candidate's job or a dispatched one, and an
+    `overfull` plan only the former.
     """
     setup = view.setup[0]
     chosen, least_s = NONE, np.inf
@@ -134,7 +140,8 @@ def _next_quay(view: View, known: KnownTerminal, cursors: Array, latest_s: float
         crane, cursor = known.cranes[quay], cursors[quay]
         if _truck_is_next(setup, known, crane, cursor):
             return quay
-        wanted = not full or cursor.depth < cursor.needed_depth or cursor.next_truck != NONE
+        leads_to_truck = cursor.next_truck != NONE and not overfull
+        wanted = not full or cursor.depth < cursor.needed_depth or leads_to_truck
         if stops_for_long(setup, crane) and cursor.depth >= cursor.needed_depth:
             wanted = False
         ready_s = vessel_ready_s(crane, cursor.turn)
@@ -203,7 +210,8 @@ def list_steps(
     latest_s = setup.lead_s + _LATEST_VESSEL * unit_s
     count = open_jobs = 0
     while count < len(steps):
-        quay = _next_quay(view, known, cursors, latest_s, open_jobs >= settings.open_jobs)
+        full = open_jobs >= settings.open_jobs
+        quay = _next_quay(view, known, cursors, latest_s, full, open_jobs >= _MOST_OPEN_JOBS)
         if quay == NONE:
             break
         crane, cursor = known.cranes[quay], cursors[quay]

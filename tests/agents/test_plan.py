@@ -15,12 +15,14 @@ from agents.plan.partial_plan import (
 )
 from agents.plan.rule import plan_rule
 from agents.plan.settings import SETTINGS, setting_values
-from agents.plan.steps import STEP
+from agents.plan.steps import LIST_CURSOR, STEP, list_steps
 from baselines import make_policy
 from baselines.lookup import find_rule
 from baselines.online.registry import rule_schedule
 from terminal_env import YardTruckDispatchEnv, check_schedule, load_scenario
+from terminal_env.compiler.jit import kernel
 from terminal_env.core.records import NONE, OUTBOUND, SETUP
+from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.deciding.lists.records import KNOWN_CRANE
 
 
@@ -92,3 +94,27 @@ def test_the_cost_of_an_outbound_job_by_hand():
     at_quay = 0.25 * 4 + 10 * 4
     assert extension.cost == pytest.approx(1000 + 0.5 * (driving + in_yard + at_quay))
     assert (extension.visit.end_s, extension.free_s) == (160, 314)
+
+
+@kernel
+def count_open_jobs(view, workspace, settings, cursors, steps) -> int:
+    known, summary = workspace.known, workspace.lists.summary[0]
+    count = list_steps(
+        view, known, workspace.pricing, summary, settings[0], known.routes[:0], 0.0, cursors, steps
+    )
+    open_jobs = 0
+    for step in steps[:count]:
+        open_jobs += step.truck == NONE
+    return open_jobs
+
+
+def test_a_plan_does_not_take_in_all_that_trucks_have_skipped():
+    sizes = {"quay_cranes": 32, "yard_cranes": 128, "trucks": 200, "inbound": 9000, "outbound": 9000}
+    env, stream = YardTruckDispatchEnv("work-list", dispatch_window=256, **sizes), np.random.default_rng(0)
+    env.reset(seed=0)
+    for _ in range(200):
+        env.step(stream.choice(np.flatnonzero(env.action_masks())))
+    runner = EpisodeRunner(env.episode.model)
+    runner.advise(find_rule("agent"), env.episode.sim)
+    scratch = np.zeros(32, LIST_CURSOR), np.zeros(9000, STEP)
+    assert count_open_jobs(runner.view, runner.workspace, setting_values().view(SETTINGS), *scratch) == 1024

@@ -12,11 +12,13 @@ from terminal_env import (
     Job,
     Scenario,
     YardTruckDispatchEnv,
+    load_scenario,
 )
 from terminal_env.core.build import build_model
 from terminal_env.core.simulator import reset, step
-from terminal_env.deciding.columns import FEATURE_LIMIT, LIST_FEATURES, SHARED_FROM
+from terminal_env.deciding.columns import FEATURE_LIMIT, LIST_FEATURES, SHARED_FROM, capped, soften
 from terminal_env.deciding.episodes import EpisodeRunner
+from terminal_env.deciding.lists.features import list_features
 from terminal_env.schedules.instance import seed_keys
 
 
@@ -75,3 +77,34 @@ def test_features_are_in_range_and_extend_the_released_ones(scenario, seed):
         assert (abs(rows) <= FEATURE_LIMIT).all() and not rows[~legal].any()
         np.testing.assert_array_equal(for_lists[:, LIST_FEATURES.index("open")], legal)
         assert len(np.unique(for_lists[legal, SHARED_FROM:], axis=0)) <= 1
+
+
+@pytest.mark.parametrize("window", [3, 256])
+def test_a_route_meets_every_job_of_its_block_and_every_job_that_it_skips(window):
+    keys = {"dispatch_window": window, "max_ahead": None, "inbound": 600, "outbound": 600}
+    runner = EpisodeRunner(build_model(load_scenario("berth", **keys)))
+    reset(runner.sim, seed_keys([0])[0])
+    for _ in range(40):
+        step(runner.sim, runner.advise(RULES["tuned"], runner.sim))
+    runner.advise(RULES["tuned"], runner.sim)
+    known, count = runner.workspace.known, list_features(runner.view, runner.workspace)
+    jobs, unit_s = known.jobs, runner.workspace.lists.summary[0]["unit_s"]
+    depths = np.arange(jobs.shape[1])
+    assert (known.cranes["shown"][: len(jobs)] == len(depths)).all() and count > 4
+    importance = 0.8**depths * (1 + jobs["direction"]) / jobs["block_count"]
+    for route, row in zip(known.routes[:count], runner.workspace.list_rows, strict=False):
+        quay, depth = route["quay"], route["depth"]
+        uses = ((jobs["blocks"] == route["yard"]) & (np.arange(4) < jobs["block_count"][..., None])).any(
+            axis=2
+        )
+        bays_away = (uses * importance * abs(jobs["bay"] - jobs["bay"][quay, depth])).sum()
+        own = (uses[quay] * jobs["direction"][quay] * 0.8 ** (depths - depth))[depth + 1 :].sum()
+        late_s = np.maximum(jobs["other_arrival_s"] - jobs["need_s"], 0)[quay, :depth].sum()
+        expected = (
+            capped(bays_away / runner.model.setup["bays"]),
+            capped(0.7 * own),
+            soften(late_s, 2 * unit_s),
+        )
+        assert (row["block_conflict"], row["block_own_demand"], row["skipped_late"]) == pytest.approx(
+            expected
+        )

@@ -16,7 +16,7 @@ from terminal_env.deciding.lists.records import KnownTerminal, KnownTruck
 _FADING, _LATEST_FREE = 2.5, 5.0
 _ROUNDS = 3  # of trucks spreading themselves over the jobs
 _LEAST_DEMAND = 0.05  # keeps the room of a job that no truck wants finite
-_MOST_CONTESTS = 512
+MOST_CONTESTS = 512
 
 Contest: TypeAlias = Record  # the other trucks' competition for one job in a window
 CONTEST = record(
@@ -41,7 +41,7 @@ class Competition(NamedTuple):
 
 def new_competition(view: View) -> Competition:
     setup = view.setup[0]
-    contests = min(setup["quays"] * setup["list_depth"], _MOST_CONTESTS)
+    contests = min(setup["quays"] * setup["list_depth"], MOST_CONTESTS)
     return Competition(
         contests=np.zeros(contests, CONTEST),
         contest_of=np.zeros((setup["quays"], setup["list_depth"]), np.int64),

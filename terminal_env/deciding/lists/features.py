@@ -49,6 +49,7 @@ from terminal_env.compiler.jit import helper, kernel, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import IDLE, INBOUND, NONE, OUTBOUND, PARKED, YARD, Array
 from terminal_env.deciding.columns import FEATURE_COUNT, SHARED_FROM, ListRow, capped, soften
+from terminal_env.deciding.lists.block_demand import DECAY, BlockDemand, sort_by_block
 from terminal_env.deciding.lists.competition import Contest, share_out_trucks
 from terminal_env.deciding.lists.forecast import Trip, forecast_trucks, lifts_s, project_others, try_route
 from terminal_env.deciding.lists.read_observation import (
@@ -63,7 +64,6 @@ from terminal_env.deciding.lists.records import KnownTerminal, LegalRoute
 from terminal_env.deciding.lists.scratch import ListScratch, ListSummary
 from terminal_env.deciding.workspace import Workspace
 
-_DECAY = 0.8  # of a job's weight, for each place down its list
 _FAR = 8  # units of time: a job or a vessel that is further off is as good as none
 
 
@@ -150,42 +150,28 @@ def _nearness(apart_s: float, per_span: float) -> float:
 
 
 @helper
-def _wanted_s(view: View, known: KnownTerminal, quay: int, depth: int) -> float:
-    """When an outbound job wants a truck at its block. Beyond the window, jobs follow at the crane's pace."""
-    crane = known.cranes[quay]
-    timed = min(depth, window_of(view, crane) - 1)
-    need_s = known.jobs[quay, timed].need_s + (depth - timed - 1) * crane.mean_s[OUTBOUND]
-    return need_s - drive_s(view, known.jobs[quay, depth].source, quay)
-
-
-@helper
 def _describe_block_demand(
-    view: View, known: KnownTerminal, route: LegalRoute, arrival_s: float, per_unit: float, row: ListRow
+    view: View,
+    known: KnownTerminal,
+    demand: BlockDemand,
+    route: LegalRoute,
+    arrival_s: float,
+    per_unit: float,
+    row: ListRow,
 ) -> None:
     """Which coming jobs want the route's block, about when the deciding truck would be there."""
-    setup = view.setup[0]
     bay = known.jobs[route.quay, route.depth].bay
     others = own = bays_away = 0.0
-    for quay in range(setup.quays):
-        crane = known.cranes[quay]
-        if not vessel_is_open(setup, crane):
-            continue
-        weight = 1.0
-        for depth in range(crane.shown):
-            job = known.jobs[quay, depth]
-            for index in range(job.block_count):
-                if job.blocks[index] != route.yard:
-                    continue
-                importance = 2 if job.direction == OUTBOUND else 1
-                bays_away += weight / job.block_count * abs(job.bay - bay) * importance
-                if job.direction == OUTBOUND and quay != route.quay:
-                    others += _nearness(_wanted_s(view, known, quay, depth) - arrival_s, 0.5 * per_unit)
-                elif job.direction == OUTBOUND and depth > route.depth:
-                    own += _DECAY ** (depth - route.depth)
-            weight *= _DECAY
+    for use in demand.uses[demand.starts[route.yard] : demand.ends[route.yard]]:
+        importance = 2 if use.direction == OUTBOUND else 1
+        bays_away += use.weight * abs(use.bay - bay) * importance
+        if use.direction == OUTBOUND and use.quay != route.quay:
+            others += _nearness(use.wanted_s - arrival_s, 0.5 * per_unit)
+        elif use.direction == OUTBOUND and use.depth > route.depth:
+            own += DECAY ** (use.depth - route.depth)
     row.block_demand = capped(others)
     row.block_own_demand = capped(0.7 * own)
-    row.block_conflict = capped(bays_away / setup.bays)
+    row.block_conflict = capped(bays_away / view.setup[0].bays)
 
 
 @helper
@@ -249,21 +235,30 @@ def _next_lead_s(view: View, known: KnownTerminal, quay: int) -> float:
 
 
 @helper
+def _add_up_lateness(view: View, known: KnownTerminal, skipped_late_s: Array) -> None:
+    for quay in range(view.setup[0].quays):
+        total_s = 0.0
+        skipped_late_s[quay, 0] = total_s
+        for depth in range(1, window_of(view, known.cranes[quay])):
+            skipped = known.jobs[quay, depth - 1]
+            total_s += max(skipped.other_arrival_s - skipped.need_s, 0.0)
+            skipped_late_s[quay, depth] = total_s
+
+
+@helper
 def _describe_quay(
-    view: View, known: KnownTerminal, summary: ListSummary, route: LegalRoute, trip: Trip, row: ListRow
+    view: View, known: KnownTerminal, scratch: ListScratch, route: LegalRoute, trip: Trip, row: ListRow
 ) -> None:
     """How badly the quay crane needs the job, and how much that crane matters."""
+    summary = scratch.summary[0]
     unit_s = summary.unit_s
     per_unit = 1 / unit_s
     job = known.jobs[route.quay, route.depth]
     late_s = max(-trip.slack_s, 0.0)
-    skipped_late_s = 0.0
-    for skipped in known.jobs[route.quay, : route.depth]:
-        skipped_late_s += max(skipped.other_arrival_s - skipped.need_s, 0.0)
     row.early = capped(max(trip.slack_s, 0.0) * per_unit)
     row.urgency = -soften(trip.slack_s - unit_s, 0.5 * unit_s)
     row.gain = soften(max(job.other_arrival_s - job.need_s, 0.0) - late_s, 2 * unit_s)
-    row.skipped_late = soften(skipped_late_s, 2 * unit_s)
+    row.skipped_late = soften(scratch.skipped_late_s[route.quay, route.depth], 2 * unit_s)
     row.depth = soften(route.depth, 2.0)
     row.next_lead = capped(0.5 * _next_lead_s(view, known, route.quay) * per_unit)
 
@@ -286,8 +281,8 @@ def _describe_route(
     trip = try_route(view, known, route)
     _describe_drives(view, known, scratch, route, trip, row)
     _describe_block(known, route, trip, per_unit, row)
-    _describe_block_demand(view, known, route, trip.yard_arrival_s, per_unit, row)
-    _describe_quay(view, known, summary, route, trip, row)
+    _describe_block_demand(view, known, scratch.block_demand, route, trip.yard_arrival_s, per_unit, row)
+    _describe_quay(view, known, scratch, route, trip, row)
     row.is_outbound = route.direction == OUTBOUND
     row.closing_trip = capped(summary.closing * trip.done_s * per_unit)
 
@@ -302,6 +297,8 @@ def describe_routes(view: View, workspace: Workspace, count: int) -> None:
     _summarise(view, known, count, summary, workspace.list_rows[0])
     _count_starts_and_ends(view, known, scratch.surroundings, summary.unit_s)
     share_out_trucks(view, known, scratch.competition, summary.unit_s)
+    sort_by_block(view, known, scratch.block_demand)
+    _add_up_lateness(view, known, scratch.skipped_late_s)
     for number in range(count):
         for feature in range(SHARED_FROM, FEATURE_COUNT):
             workspace.features[number, feature] = workspace.features[0, feature]

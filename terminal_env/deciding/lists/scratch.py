@@ -7,6 +7,7 @@ import numpy as np
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.observation import View
 from terminal_env.core.records import Array, Record, record
+from terminal_env.deciding.lists.block_demand import BlockDemand, new_block_demand
 from terminal_env.deciding.lists.competition import Competition, new_competition
 
 ListSummary: TypeAlias = Record  # the whole terminal at one decision
@@ -35,11 +36,16 @@ class ListScratch(NamedTuple):
     summary: Array  # (1,) LIST_SUMMARY
     surroundings: Array  # (cranes,) SURROUNDINGS
     competition: Competition
+    block_demand: BlockDemand
+    skipped_late_s: Array  # (quays, list depth): the lateness of the jobs ahead of each in its window
 
 
 def new_list_scratch(view: View) -> ListScratch:
+    setup = view.setup[0]
     return ListScratch(
         summary=np.zeros(1, LIST_SUMMARY),
         surroundings=np.zeros(len(view.crane_inventory), SURROUNDINGS),
         competition=new_competition(view),
+        block_demand=new_block_demand(view),
+        skipped_late_s=np.zeros((setup["quays"], setup["list_depth"])),
     )
