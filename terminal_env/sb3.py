@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from terminal_env.adapters.batch import Batch, info_rows
 from terminal_env.adapters.config import EnvConfig
 from terminal_env.adapters.members import NAMES, attribute_of_each, call_each, cannot_be_set
+from terminal_env.adapters.memory_use import STABLE_BASELINES
 from terminal_env.adapters.refusals import warn_of_options
 from terminal_env.adapters.rendering import METADATA
 from terminal_env.adapters.rewards import RewardLike
@@ -142,7 +143,9 @@ class YardTruckDispatchVecEnv(_BatchVecEnv):
             scenario, reward, strict, route_features, keys, schedule_in_info, reward_parts
         )
         self.scenario = self._config.model.scenario
-        super().__init__(RoutesBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode))
+        super().__init__(
+            RoutesBatch(self._config, num_envs, RESTART_SAME_STEP, threads, render_mode, STABLE_BASELINES)
+        )
 
 
 class TablesVecEnv(_BatchVecEnv):
@@ -167,5 +170,5 @@ class TablesVecEnv(_BatchVecEnv):
         self, num_envs: int = 1, scenarios: Source | Sequence[Source] = "mix", **arguments: Any
     ) -> None:
         config = TablesConfig(scenarios, **arguments)
-        self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP)  # not public
+        self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP, STABLE_BASELINES)  # not public
         super().__init__(self.tables_batch)

@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 
 from terminal_env.adapters.batch import Infos, Observation, info_rows
 from terminal_env.adapters.episode import Episode, Snapshot
+from terminal_env.adapters.memory_use import GYMNASIUM
 from terminal_env.adapters.refusals import refused_action
 from terminal_env.adapters.scenario_sources import Source
 from terminal_env.adapters.single_shell import Beginning, SingleShell, warn_of_overruled
@@ -191,7 +192,8 @@ class TablesVectorEnv(VectorShell):
     ) -> None:
         mode = restart_mode(autoreset_mode)
         drop_idle_make_arguments(arguments)
-        self.tables_batch = TablesBatch(TablesConfig(scenarios, **arguments), num_envs, mode)  # not public
+        config = TablesConfig(scenarios, **arguments)
+        self.tables_batch = TablesBatch(config, num_envs, mode, GYMNASIUM)  # not public
         super().__init__(self.tables_batch, autoreset_mode)
 
     @property

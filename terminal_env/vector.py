@@ -5,6 +5,7 @@ from typing import Any
 from gymnasium.vector import AutoresetMode
 
 from terminal_env.adapters.config import EnvConfig
+from terminal_env.adapters.memory_use import GYMNASIUM
 from terminal_env.adapters.rewards import RewardLike
 from terminal_env.adapters.routes_batch import RoutesBatch
 from terminal_env.adapters.vector_shell import VectorShell, drop_idle_make_arguments, restart_mode
@@ -56,7 +57,9 @@ class YardTruckDispatchVectorEnv(VectorShell):
         self._config = EnvConfig(
             scenario, reward, strict, route_features, keys, schedule_in_info, reward_parts
         )
-        super().__init__(RoutesBatch(self._config, num_envs, mode, threads, render_mode), autoreset_mode)
+        super().__init__(
+            RoutesBatch(self._config, num_envs, mode, threads, render_mode, GYMNASIUM), autoreset_mode
+        )
 
     @property
     def scenario(self) -> Scenario:

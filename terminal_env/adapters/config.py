@@ -10,12 +10,14 @@ import numpy as np
 from gymnasium import spaces
 
 from terminal_env.adapters.choices import check_flags
+from terminal_env.adapters.memory_limit import refuse_too_large
+from terminal_env.adapters.memory_use import ObservationSize, runner_bytes, sim_bytes
 from terminal_env.adapters.reward_meter import RewardMeter
 from terminal_env.adapters.rewards import REWARD_UNIT_S, RewardLike, checked_reward
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.observation_layout import LOWS, observation_parts, observation_size
 from terminal_env.core.records import Array
-from terminal_env.deciding.columns import FEATURE_LIMIT
+from terminal_env.deciding.columns import FEATURE_COUNT, FEATURE_LIMIT
 from terminal_env.deciding.episodes import EpisodeRunner
 from terminal_env.errors import InputError
 from terminal_env.older.route_features import FEATURE_SETS, RouteDescriber
@@ -78,6 +80,17 @@ class EnvConfig:
         self._names = tuple(self.parts)
         self._cut_one = itemgetter(*self.parts.values())
         self._cut_many = itemgetter(*((slice(None), part) for part in self.parts.values()))
+        values = self.width + self.model.action_count * FEATURE_COUNT * FEATURE_SETS.index(route_features)
+        self.observation_size = ObservationSize(len(self.parts) + 1, values, 4 * values)
+        # The route features and the reward's parts each have a workspace.
+        runners = bool(route_features) + (self.reward_parts or self.rewards_from_parts)
+        refuse_too_large(
+            sim_bytes(self.model, logged=True)
+            + self.observation_size.single_env_bytes
+            + runners * runner_bytes(self.model),
+            f"one environment of scenario {self.model.scenario.name!r}",
+            "take fewer jobs or cranes",
+        )
         self._describe = RouteDescriber(self.model, route_features) if route_features else None
         self.described = bool(route_features)
 

@@ -8,7 +8,8 @@ import numpy as np
 from terminal_env.adapters.batch import Batch, Ending, Infos, Observation, Step
 from terminal_env.adapters.config import EnvConfig
 from terminal_env.adapters.episode import Episode, Snapshot
-from terminal_env.adapters.memory_limit import bytes_per_environment, refuse_too_many
+from terminal_env.adapters.memory_limit import refuse_too_many
+from terminal_env.adapters.memory_use import Shell, routes_episode_bytes
 from terminal_env.adapters.refusals import already_ended, refused_action
 from terminal_env.adapters.rewards import REWARD_UNIT_S
 from terminal_env.compiler.jit import kernel
@@ -33,13 +34,14 @@ class RoutesBatch(Batch):
     """Logging every move would slow its steps. So it keeps the actions, and replays an episode when asked."""
 
     def __init__(
-        self, config: EnvConfig, size: int, mode: int, threads: int, render_mode: str | None
+        self, config: EnvConfig, size: int, mode: int, threads: int, render_mode: str | None, shell: Shell
     ) -> None:
         super().__init__(size, mode, render_mode)
         self.config = config
         self.observation_space, self.action_space = config.observation_space(), config.action_space()
         logged = render_mode is not None
-        refuse_too_many(self.size, bytes_per_environment(config, logged))
+        episode_bytes = routes_episode_bytes(config.model, mode, logged, config.schedule_in_info)
+        refuse_too_many(self.size, episode_bytes + config.observation_size.batched_bytes(mode, shell))
         self._meter = config.new_meter(self.size)
         # A restart in the compiled step would come before the parts are read.
         self._restarts_here = mode == RESTART_SAME_STEP and bool(self._meter)

@@ -162,7 +162,8 @@ class CompiledBatch:
 
     def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None or self._pool_pid != os.getpid():
-            self._pool, self._pool_pid = ThreadPoolExecutor(len(self._shares)), os.getpid()
+            threads = min(len(self._shares), os.cpu_count() or 1)  # more would only take memory
+            self._pool, self._pool_pid = ThreadPoolExecutor(threads), os.getpid()
         return self._pool
 
     def _call(self, actions: Array, restarted: Array) -> Outcome:

@@ -58,26 +58,33 @@ class Model:
     def objective(self) -> str:
         return objective_of(self.scenario)
 
+    def zeroed_arrays(self, logged: bool) -> dict[str, tuple[int, Any]]:
+        """The length and the type of each array of a `Sim` that begins as zeros."""
+        setup, jobs = self.setup, self.job_count
+        trucks, quays, yards = (int(setup[name]) for name in ("trucks", "quays", "yards"))
+        return {
+            "clock": (1, records.CLOCK),
+            "totals": (1, records.TOTALS),
+            "trucks": (trucks, records.TRUCK),
+            "cranes": (len(self.cranes), records.CRANE),
+            "events": (most_pending_events(trucks, quays, yards), records.EVENT),
+            "legal": (self.action_count, np.int8),
+            "jobs": (jobs, records.JOB),
+            "places": (jobs if setup["chained_lists"] else 0, records.PLACE),
+            "vessels": (len(self.arrivals_s), records.VESSEL),
+            "log": (jobs if logged else 0, records.MOVE),
+        }
+
     def new_batch(self, size: int, logged: bool = False) -> Sim:
-        setup, cranes, jobs = self.setup, len(self.cranes), self.job_count
-        events = most_pending_events(setup["trucks"], setup["quays"], setup["yards"])
-        vessels = np.zeros((size, len(self.arrivals_s)), records.VESSEL)
-        vessels["arrival_s"] = self.arrivals_s
-        return Sim(
-            self.terminal,
-            aligned_zeros((size, 1), records.CLOCK),
-            aligned_zeros((size, 1), records.TOTALS),
-            aligned_zeros((size, setup["trucks"]), records.TRUCK),
-            aligned_zeros((size, cranes), records.CRANE),
-            aligned_zeros((size, events), records.EVENT),
-            aligned_zeros((size, self.action_count), np.int8),
-            aligned_zeros((size, jobs), records.JOB),
-            np.tile(self.travel_s, (size if setup["drawn_travel"] else 1, 1, 1)),
-            np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
-            aligned_zeros((size, jobs if setup["chained_lists"] else 0), records.PLACE),
-            vessels,
-            aligned_zeros((size, jobs if logged else 0), records.MOVE),
+        zeroed = self.zeroed_arrays(logged)
+        sims = Sim(
+            terminal=self.terminal,
+            travel_s=np.tile(self.travel_s, (size if self.setup["drawn_travel"] else 1, 1, 1)),
+            choices=np.tile(self.choices, (size if self.scenario.runs else 1, 1)),
+            **{name: aligned_zeros((size, length), kind) for name, (length, kind) in zeroed.items()},
         )
+        sims.vessels["arrival_s"] = self.arrivals_s
+        return sims
 
     def new_sim(self, logged: bool = False) -> Sim:
         return Sim(self.terminal, *(array[0] for array in self.new_batch(1, logged)[1:]))

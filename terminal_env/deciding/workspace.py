@@ -6,11 +6,21 @@ import numpy as np
 
 from terminal_env.compiler.jit import helper
 from terminal_env.compiler.references import by_reference
+from terminal_env.core.build import Model
 from terminal_env.core.observation import View
 from terminal_env.core.records import Array, record
 from terminal_env.deciding.columns import FEATURE_COUNT, LIST_ROW, PRICED_COUNT, PRICED_ROW, ROW
+from terminal_env.deciding.lists.block_demand import BLOCK_USE, BLOCKS_PER_JOB
+from terminal_env.deciding.lists.competition import MOST_CONTESTS
 from terminal_env.deciding.lists.prices import Pricing, new_pricing
-from terminal_env.deciding.lists.records import KnownTerminal, new_known_terminal
+from terminal_env.deciding.lists.records import (
+    KNOWN_CRANE,
+    KNOWN_TRUCK,
+    LEGAL_ROUTE,
+    LISTED_JOB,
+    KnownTerminal,
+    new_known_terminal,
+)
 from terminal_env.deciding.lists.scratch import ListScratch, new_list_scratch
 from terminal_env.deciding.quotas.forecast import OUTLOOK, VISIT
 
@@ -80,6 +90,21 @@ def new_workspace(view: View) -> Workspace:
         actions=np.zeros(len(rows), np.int64),
         scores=np.zeros(len(rows), np.float32),
         scratch=np.zeros((len(rows), SCRATCH_WIDTH), np.float32),
+    )
+
+
+def workspace_bytes(model: Model) -> int:
+    """Of the larger arrays that `new_workspace` would make."""
+    jobs_in_sight = int(model.setup["quays"] * model.setup["list_depth"])
+    per_route = ROW.itemsize + PRICED_ROW.itemsize + LEGAL_ROUTE.itemsize + 4 * SCRATCH_WIDTH + 12
+    per_job = LISTED_JOB.itemsize + BLOCKS_PER_JOB * BLOCK_USE.itemsize + 16
+    per_truck = KNOWN_TRUCK.itemsize + 2 * VISIT.itemsize + 4 * min(jobs_in_sight, MOST_CONTESTS)
+    per_crane = KNOWN_CRANE.itemsize + OUTLOOK.itemsize
+    return (
+        per_route * (model.action_count + SPARE_ROWS)
+        + per_job * jobs_in_sight
+        + per_truck * model.scenario.trucks
+        + per_crane * len(model.cranes)
     )
 
 

@@ -5,12 +5,11 @@ Compiled code steps them. Python restarts them, since a restart may draw a new s
 
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
 from terminal_env.adapters.batch import Batch, Ending, Infos, Observation, Step
 from terminal_env.adapters.episode import Episode, Finished
-from terminal_env.adapters.memory_limit import bytes_per_tables_environment, refuse_too_many
+from terminal_env.adapters.memory_use import NO_SHELL, Shell
 from terminal_env.adapters.refusals import already_ended, refused_action
 from terminal_env.compiler.stored_references import new_reference_rows
 from terminal_env.core.batch import RESTART_NEXT_STEP, RESTART_SAME_STEP
@@ -25,6 +24,7 @@ from terminal_env.tables.config import PreparedScenario, TablesConfig
 from terminal_env.tables.env_arrays import new_env_arrays
 from terminal_env.tables.kernels import Results, call, step_all, store_env, write_tables
 from terminal_env.tables.layout import Tables
+from terminal_env.tables.memory_guard import MemoryGuard
 
 
 class Streams(NamedTuple):
@@ -35,13 +35,12 @@ class Streams(NamedTuple):
 
 
 class TablesBatch(Batch):
-    def __init__(self, config: TablesConfig, size: int, mode: int) -> None:
+    def __init__(self, config: TablesConfig, size: int, mode: int, shell: Shell = NO_SHELL) -> None:
         super().__init__(size, mode, config.render_mode)
         self.config, layout = config, config.layout
         self.observation_space, self.action_space = layout.observation_space(), layout.action_space()
-        models = [prepared.model for prepared in config.fixed_scenarios]
-        observed = gym.spaces.flatdim(self.observation_space)
-        refuse_too_many(self.size, bytes_per_tables_environment(models, observed, logged=True))
+        self._memory_guard = MemoryGuard(config, self.size, mode)
+        self._memory_guard.check_ahead(shell)
         self.streams: list[Any] = [None] * self.size  # Streams, from the first reset on
         self.episodes: list[Any] = [None] * self.size  # Episode, likewise
         self.routes = np.full((self.size, layout.options), NONE)  # of the present rows
@@ -101,6 +100,8 @@ class TablesBatch(Batch):
         for index in np.flatnonzero(chosen).tolist():
             if seeds[index] is not None or self.streams[index] is None:
                 self.set_stream(index, np.random.default_rng(seeds[index]))
+            if self.episodes[index] is None:
+                self._memory_guard.check_rest(self.episodes, made=index)
             self._restart(index)
             self._replaced.pop(index, None)
         self._waiting = [index for index in self._waiting if not chosen[index]]

@@ -8,6 +8,8 @@ import numpy as np
 
 from terminal_env.adapters.choices import check_flags
 from terminal_env.adapters.config import refuse_unexpected
+from terminal_env.adapters.memory_limit import refuse_too_large
+from terminal_env.adapters.memory_use import runner_bytes, sim_bytes
 from terminal_env.adapters.refusals import warn_of_no_effect
 from terminal_env.adapters.rewards import RewardLike, checked_reward, is_priced, reward_factors
 from terminal_env.adapters.scenario_sources import Source, spelled_out
@@ -137,13 +139,26 @@ class TablesConfig:
         may_be_drawn = any(map(callable, self._sources)) and load_scenario(scenario, **self._keys) == scenario
         return self._prepare_drawn(scenario) if may_be_drawn else None
 
+    @property
+    def sources(self) -> Sequence[Any]:
+        """Each is a `PreparedScenario`, or a function that draws a scenario."""
+        return self._sources
+
+    def model_of(self, scenario: ScenarioLike) -> Model:
+        return build_model(load_scenario(scenario, **self._keys))
+
     def _prepare_drawn(self, scenario: ScenarioLike) -> PreparedScenario:
         prepared = self._prepare(scenario)
         self.layout.refuse_too_large(prepared.model)
         return prepared
 
     def _prepare(self, scenario: ScenarioLike) -> PreparedScenario:
-        model = build_model(load_scenario(scenario, **self._keys))
+        model = self.model_of(scenario)
+        refuse_too_large(
+            runner_bytes(model) + sim_bytes(model, logged=True),
+            f"one environment of scenario {model.scenario.name!r}",
+            "take fewer jobs or cranes",
+        )
         factors = reward_factors(self._reward, model)
         factors["sharp_prices"] = self._sharp_prices and suits_sharp_prices(model.scenario)
         return PreparedScenario(EpisodeRunner(model), factors)

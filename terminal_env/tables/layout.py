@@ -1,5 +1,6 @@
 """Which tables are written, how many rows each has, and the arrays and spaces that follow from that."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ from gymnasium import spaces
 
 from terminal_env.adapters.batch import Observation
 from terminal_env.adapters.choices import not_a_choice
+from terminal_env.adapters.memory_limit import refuse_too_large
+from terminal_env.adapters.memory_use import ObservationSize
 from terminal_env.compiler.references import by_reference
 from terminal_env.core.build import Model
 from terminal_env.core.records import NONE, Array
@@ -17,6 +20,7 @@ from terminal_env.tables.columns import LINKS, PLAIN_TABLES, ROW_TYPES, TABLE_CO
 
 DEFAULT_OPTIONS = 32
 MAX_OPTIONS = 4096
+_MOST_ROWS = 10**18  # a link must hold a row's number, even if its table is not observed
 _PLAIN_LIMIT = 1e12  # more than any time or count
 
 
@@ -101,11 +105,26 @@ class Layout:
         self._rows = {"options": self.options, **sizes._asdict()}
         self._shapes = {name: (self._rows[name], len(TABLE_COLUMNS[name])) for name in TABLE_COLUMNS}
         self._shapes["travel_s"] = sizes.cranes, sizes.cranes
+        self.observation_size = self._observation_size()
+        refuse_too_large(
+            self.observation_size.single_env_bytes,
+            "the tables of one environment",
+            "make table_sizes or the scenario smaller, or observe fewer tables",
+        )
+        if max(sizes) > _MOST_ROWS:
+            raise InputError(f"a table may have {_MOST_ROWS:.0e} rows at most; make table_sizes smaller")
         self._unwanted = {
             **{name: np.zeros((0, 0, 0), np.float32) for name in ("options", "travel_s")},
             **{name: np.zeros((0, 0), kind) for name, kind in ROW_TYPES.items()},
             **{name: np.zeros((0, 0), np.int64) for name in LINKS},
         }
+
+    def _observation_size(self) -> ObservationSize:
+        links = [self._rows[start] for start, _ in LINKS.values()] if self.linked else []
+        numbers = sum(math.prod(self._shapes[name]) for name in self.tables)
+        return ObservationSize(
+            len(self.tables) + len(links), numbers + sum(links), 4 * numbers + 8 * sum(links)
+        )
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.options)

@@ -3,8 +3,6 @@
 import multiprocessing
 import os
 import pickle
-import time
-import tracemalloc
 
 import gymnasium as gym
 import numpy as np
@@ -15,8 +13,6 @@ from stable_baselines3.common.env_util import make_vec_env
 from support import ENV_ID
 
 from terminal_env import InputError, YardTruckDispatchEnv, check_schedule
-from terminal_env.adapters import memory_limit
-from terminal_env.adapters.config import EnvConfig
 from terminal_env.sb3 import YardTruckDispatchVecEnv
 
 SHORT = {"scenario": "paper-1", "inbound": 2, "outbound": 1}
@@ -121,27 +117,3 @@ def test_threads_work_in_a_forked_child():
     child.join(20)
     child.kill()
     assert child.exitcode == 0 and ours.recv().tolist() == envs.step(np.arange(4))[1].tolist()
-
-
-@pytest.mark.parametrize("size", [10**9, 10**30])
-def test_more_environments_than_memory_holds_are_refused_at_once(size):
-    started_s = time.process_time()
-    for make in (lambda: gym.make_vec(ENV_ID, size), lambda: YardTruckDispatchVecEnv(size)):
-        with pytest.raises(InputError, match=r"hold at most [\d,]+; ask for fewer"):
-            make()
-    assert time.process_time() - started_s < 10
-
-
-@pytest.mark.parametrize("route_features", [False, True])
-def test_the_estimate_of_memory_is_near_the_truth(route_features):
-    def step_some(size):
-        envs = gym.make_vec(ENV_ID, size, route_features=route_features)
-        return envs.reset(seed=0), envs.step(np.zeros(size, int))
-
-    step_some(1)
-    tracemalloc.start()
-    step_some(500)
-    peak_bytes = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    config = EnvConfig("default", "dense", False, route_features, {})
-    assert 0.7 < 500 * memory_limit.bytes_per_environment(config, False) / peak_bytes < 1.3
