@@ -2,6 +2,9 @@
 
 Usage: python attention.py [--imitation-steps 400000] [--total-steps 100000]; it takes the flags of ppo.py.
 
+Those tables hold seconds and counts, and one figure that terminal-env works out: each crane's `price`, which
+the network reads too. The environment also chooses which options get a row.
+
 The network first imitates `matching`, and then goes on with the PPO of ppo.py, which must lie beside this
 file. docs/tables.md defines the tables and their links, and docs/learning.md has the results.
 """
