@@ -1,6 +1,6 @@
 """The schedule: who moved which box where, and when."""
 
-import csv
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,8 @@ from terminal_env.scenario.cranes_and_jobs import DIRECTIONS
 from terminal_env.schedules.blocks import block_work
 from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.metrics import metric_rows
-from terminal_env.storage.output import StrPath, as_text, replacing
+from terminal_env.storage.output import StrPath
+from terminal_env.storage.table_files import Cell, is_workbook, write_table
 
 TIMES = (
     "dispatched_s",
@@ -69,24 +70,31 @@ class Schedule:
         """Write the schedule as a CSV file in UTF-8, with names in place of numbers.
 
         Args:
-            path: The file to write. One that is there already is replaced.
+            path: The file to write. One that is there already is replaced. A name that ends in ".tsv" gives
+                tab-separated text, and one in ".xlsx" an Excel workbook. That of another format is refused.
         """
-        jobs = [as_text(name) for name in self.instance.job_names]
-        cranes = [as_text(name) for name in self.instance.crane_names]
-        extras = _extra_columns(self.instance)
-        with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file)
-            writer.writerow([*NUMBERS, *TIMES, *extras])
-            for job, direction, truck, quay, yard, *times in self.rows.tolist():
-                names = jobs[job], DIRECTIONS[direction], f"YT{truck + 1}", cranes[quay], cranes[yard]
-                seconds = (f"{time_s:.6f}" for time_s in times)
-                writer.writerow([*names, *seconds, *(column[job] for column in extras.values())])
+        write_schedule(path, self)
+
+
+def write_schedule(path: StrPath, schedule: Schedule, clock: Callable[[float], Cell] | None = None) -> None:
+    """With a `clock`, a workbook also has each time as the clock shows it, in columns without the `_s`."""
+    instance = schedule.instance
+    jobs, cranes, extras = instance.job_names, instance.crane_names, _extra_columns(instance)
+    clock = clock if is_workbook(path) else None
+    header = [*NUMBERS, *TIMES, *extras, *(name.removesuffix("_s") for name in TIMES if clock)]
+
+    def cells(job: int, direction: int, truck: int, quay: int, yard: int, *times_s: float) -> list[Cell]:
+        names = jobs[job], DIRECTIONS[direction], f"YT{truck + 1}", cranes[quay], cranes[yard]
+        clock_times = map(clock, times_s) if clock else ()
+        return [*names, *times_s, *(column[job] for column in extras.values()), *clock_times]
+
+    write_table(path, "schedule", header, (cells(*row) for row in schedule.rows.tolist()))
 
 
 def _extra_columns(instance: Instance) -> dict[str, list[str] | list[int]]:
     """By job, the CSV's columns that only some scenarios have."""
     columns: dict[str, list[str] | list[int]] = {}
-    if names := [as_text(name) for name in instance.vessel_names]:
+    if names := instance.vessel_names:
         columns["vessel"] = [names[vessel] for vessel in instance.vessel.tolist()]
     if instance.scenario.blocks.bays > 1:
         columns["bay"] = instance.bay.tolist()
