@@ -1,16 +1,17 @@
 """The network of `RoutePolicy` for the table of options."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
+from terminal_env.errors import InputError
 from terminal_env.tables.columns import TABLE_COLUMNS
 
 DEFAULT_WIDTH = 32
 _COLUMNS = len(TABLE_COLUMNS["options"])
 _LEGAL = TABLE_COLUMNS["options"].index("legal")
-_CRITIC_WIDTH = 64
+CRITIC_WIDTH = 64
 
 
 class RealRows(NamedTuple):
@@ -22,8 +23,8 @@ class RealRows(NamedTuple):
     counts: Tensor  # (decisions, 1): at least 1, also for the empty table after an episode's end
 
     @classmethod
-    def of(cls, options: Tensor) -> "RealRows":
-        real = options[..., _LEGAL] > 0
+    def of(cls, options: Tensor, real: Tensor) -> "RealRows":
+        """`real` is (decisions, rows) of bool."""
         places = real.flatten().nonzero().squeeze(1)
         features = options.flatten(0, 1).index_select(0, places)
         return cls(features, places, places // options.shape[1], real.sum(1, keepdim=True).clamp(min=1))
@@ -45,18 +46,18 @@ class OptionNetwork(nn.Module):
         self.output = nn.Linear(width, 1, bias=False)
         self.direct = nn.Linear(_COLUMNS, 1, bias=False)
         self.critic = nn.Sequential(
-            nn.Linear(_COLUMNS + width, _CRITIC_WIDTH),
+            nn.Linear(_COLUMNS + width, CRITIC_WIDTH),
             nn.ReLU(),
-            nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH),
+            nn.Linear(CRITIC_WIDTH, CRITIC_WIDTH),
             nn.ReLU(),
-            nn.Linear(_CRITIC_WIDTH, 1),
+            nn.Linear(CRITIC_WIDTH, 1),
         )
         nn.init.zeros_(self.direct.weight)  # so the first policy is nearly uniform
         nn.init.normal_(self.output.weight, std=0.01)
 
     def forward(self, options: Tensor) -> tuple[Tensor, Tensor]:
         """From (decisions, rows, columns) to each row's score, 0 for padding, and each decision's value."""
-        rows = RealRows.of(options)
+        rows = RealRows.of(options, options[..., _LEGAL] > 0)
         codes = torch.relu(self.encoder(rows.features))
         pooled = rows.mean(codes)
         hidden = torch.relu(self.head(codes) + self.context(pooled).index_select(0, rows.decisions))
@@ -78,9 +79,15 @@ class OptionPolicy(nn.Module):
 
     tables = ("options",)
 
-    def __init__(self, network: OptionNetwork, options: int) -> None:
+    def __init__(self, network: Any, options: int) -> None:
         super().__init__()
         self.network, self.options = network, options
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
+        learned, shown = getattr(self.network, "columns", _COLUMNS), observation["options"].shape[-1]
+        if shown != learned:
+            raise InputError(
+                f"the model learned on options with {learned} columns, and is shown {shown}; "
+                "give compare an environment with the wrappers of its training"
+            )
         return self.network.forward_actor(observation["options"])

@@ -1,5 +1,6 @@
 """Agents as users load and save them."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,8 @@ from baselines.extensions import Extension, register
 from baselines.lookup import make_policy
 from baselines.online.policy import Policy
 from terminal_env.deciding.episodes import Rule
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
+from terminal_env.storage.file_names import names_a_format
 from terminal_env.storage.output import StrPath
 
 
@@ -82,9 +84,21 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
         raise InputError(
             'this model learned on the tables; store it by model.save("model.zip"), which --policy takes'
         )
+    if getattr(getattr(model, "policy", None), "is_custom", False):
+        raise InputError(
+            "an agent's network has a fixed shape, and this model has net_arch, activation_fn, "
+            'features_extractor_class or added columns; store it by model.save("model.zip")'
+        )
     scorer = getattr(getattr(model, "policy", None), "scorer", None)
     if scorer is None:
         raise InputError("save_agent stores a MaskablePPO model whose policy is agents.RoutePolicy")
+    if _rescales_route_features(model.get_vec_normalize_env()):
+        raise InputError(
+            "an agent reads route features as they are, and this model learned on those that VecNormalize "
+            'had rescaled; store it by model.save("model.zip"), and its statistics beside it'
+        )
+    if names_a_format(path) and not Path(path).is_dir():  # a refusal could cost the user the whole training
+        warnings.warn(f"{path} will be a folder, and no {Path(path).suffix} file", InputWarning, stacklevel=2)
     if (Path(path) / TENSORS).exists() and not overwrite:
         raise InputError(f"{path} already holds an agent; choose another folder, or pass overwrite=True")
     description = {
@@ -99,3 +113,7 @@ def save_agent(model: Any, path: StrPath, *, overwrite: bool = False) -> None:
         trained_on_windows = "route_depth" in model.observation_space.spaces
         agent = Agent(scorer.network(), takes_any_route=trained_on_windows)
     write_agent(Path(path), agent, description)
+
+
+def _rescales_route_features(normalizer: Any) -> bool:
+    return bool(normalizer and normalizer.norm_obs and "route_features" in normalizer.norm_obs_keys)

@@ -17,7 +17,7 @@ import numpy as np
 from baselines.outside.sb3_models import is_raw_table
 from baselines.outside.torch_modules import uncompiled_name
 from terminal_env.errors import InputError
-from terminal_env.storage.formats import damaged
+from terminal_env.storage.formats import check_format, damaged
 from terminal_env.tables.columns import TABLE_COLUMNS
 
 _PREFIX = "mlp_extractor."
@@ -60,14 +60,44 @@ def _saw_raw_table(data: dict[str, Any]) -> bool:
 def _network_of(path: Path, content: bytes, options: int) -> Any:
     import torch
 
+    from agents.custom_network import DESIGN
     from agents.option_network import OptionNetwork, OptionPolicy
 
     try:
         tensors = torch.load(io.BytesIO(content), map_location="cpu", weights_only=True)
         own = {uncompiled_name(name).removeprefix(_PREFIX): tensor for name, tensor in tensors.items()}
-        with torch.random.fork_rng(devices=[]):
-            network = OptionNetwork(len(own["encoder.weight"]))
-        network.load_state_dict(own)
-    except (pickle.UnpicklingError, RuntimeError, LookupError, AttributeError, TypeError, EOFError):
+        with torch.device("meta"):  # it takes no memory and no random numbers, whatever sizes the file claims
+            if DESIGN in own:
+                network = _custom_network(path, json.loads(bytes(own[DESIGN].tolist())))
+            else:
+                network = OptionNetwork(len(own["encoder.weight"]))
+        network.load_state_dict(own, assign=True)
+    except InputError:
+        raise
+    except (
+        pickle.UnpicklingError,
+        RuntimeError,
+        LookupError,
+        AttributeError,
+        TypeError,
+        ValueError,
+        EOFError,
+    ):
         raise damaged(path, "its tensors are not those of RoutePolicy") from None
-    return OptionPolicy(network, options)
+    return OptionPolicy(network.float(), options)
+
+
+def _custom_network(path: Path, stored: dict[str, Any]) -> Any:
+    from agents.custom_network import FORMAT, CustomNetwork, Design, torch_activation
+
+    check_format(path, stored, FORMAT)
+    design = Design(*(stored[name] for name in Design._fields))
+    activation = torch_activation(design.activation)
+    if design.extracted_columns or activation is None:
+        argument = "features_extractor_class" if design.extracted_columns else "activation_fn"
+        raise InputError(
+            f"{path}: the model's {argument} is code, and no command runs code from a model's file. "
+            f"Write a file load.py such as `from sb3_contrib import MaskablePPO; "
+            f"model = MaskablePPO.load({str(path)!r})`, and give --policy load.py:model"
+        )
+    return CustomNetwork(design, activation)
