@@ -8,8 +8,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 from baselines.online.registry import RULES
-from terminal_env import Crane, Job, Scenario, YardTruckDispatchEnv
+from terminal_env import Crane, Job, YardTruckDispatchEnv
 from terminal_env.core.build import build_model
+from terminal_env.scenario.keys import quiet_scenario
 from terminal_env.schedules.instance import seeded_instance
 
 ROOT = Path(__file__).parents[1]
@@ -174,7 +175,7 @@ def scenarios(draw, most_jobs=25, stoppages=True, most_trucks=7, real=False):
         )
         keys["breakdowns"] = draw(st.dictionaries(st.sampled_from(["quay", "yard"]), failures))
         keys["stoppages"] = draw(st.lists(planned, max_size=2))
-    return Scenario(**keys | (_real_keys(draw, keys) if real else {}))
+    return quiet_scenario(**keys | (_real_keys(draw, keys) if real else {}))
 
 
 def instance_of(scenario, seed):

@@ -12,7 +12,7 @@ from terminal_env.core import records
 from terminal_env.core.events import most_pending_events
 from terminal_env.core.records import INBOUND, OUTBOUND, QUAY, YARD, Array, Sim, Terminal
 from terminal_env.core.steps import count_actions, count_routes, count_steps
-from terminal_env.scenario.cranes_and_jobs import YARD_KINDS, Crane
+from terminal_env.scenario.cranes_and_jobs import YARD_KINDS, Crane, crane_selectors
 from terminal_env.scenario.facts import Facts, facts_of
 from terminal_env.scenario.keys import Scenario, listed_cranes, objective_of, vessel_names
 from terminal_env.scenario.timing import Distribution, DrawnTravel, merged
@@ -233,11 +233,6 @@ def _listed_jobs(
     return tuple(job.name for job in jobs), listed
 
 
-def _selectors(crane: Crane) -> tuple[str, ...]:
-    """The keys that may stand for a crane, the most specific first."""
-    return (crane.name, "quay") if crane.kind == "quay" else (crane.name, crane.kind, "yard")
-
-
 def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) -> tuple[Array, Array, Array]:
     """Each crane's distributions of handling and repair, the table of distributions, and their samples."""
     numbers: dict[Distribution, int] = {}
@@ -257,7 +252,9 @@ def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) ->
         spec["distribution"] = given.get(
             crane.name, setup["kind_distribution"][QUAY if crane.kind == "quay" else YARD]
         )
-        if failures := [scenario.breakdowns[key] for key in _selectors(crane) if key in scenario.breakdowns]:
+        if failures := [
+            scenario.breakdowns[key] for key in crane_selectors(crane) if key in scenario.breakdowns
+        ]:
             spec["mean_up_s"] = failures[0].mean_up_s
             spec["repair_distribution"] = number(failures[0].repair_s)
 
@@ -284,7 +281,9 @@ def _distributions(scenario: Scenario, cranes: tuple[Crane, ...], setup: Any) ->
 def _breaks(scenario: Scenario, cranes: tuple[Crane, ...], specs: Array) -> Array:
     breaks: list[tuple[float, float]] = []
     for spec, crane in zip(specs, cranes, strict=True):
-        own = [stoppage for stoppage in scenario.stoppages if set(stoppage.cranes) & set(_selectors(crane))]
+        own = [
+            stoppage for stoppage in scenario.stoppages if set(stoppage.cranes) & set(crane_selectors(crane))
+        ]
         spec["first_break"] = len(breaks)
         breaks += merged(
             [(start, start + stoppage.duration_s) for stoppage in own for start in stoppage.start_s]

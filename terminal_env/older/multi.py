@@ -8,13 +8,13 @@ import numpy as np
 
 from terminal_env.adapters.choices import check_flags
 from terminal_env.adapters.rendering import METADATA
-from terminal_env.adapters.scenario_sources import Source, spelled_out
+from terminal_env.adapters.scenario_sources import Source, loaded_sources
 from terminal_env.core.records import Array
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError, whole_number
 from terminal_env.older.candidates import DEFAULT_CANDIDATES, CandidateRoutes
 from terminal_env.scenario.keys import Scenario
-from terminal_env.scenario_files.loading import ScenarioLike
+from terminal_env.scenario_files.loading import KEYS, load_one_of_many
 
 _TRAINING_SEEDS = 2**41, 2**62  # above those that are reported, and those of validation
 
@@ -47,6 +47,7 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
 
     metadata = METADATA
     _text_in_info = True  # an older pickle lacks it
+    _keys: dict[str, Any] = {}  # noqa: RUF012 - likewise, and it has them among `_arguments`
 
     def __init__(
         self,
@@ -65,9 +66,12 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
         check_flags(text_in_info=text_in_info)
         self._text_in_info = text_in_info
         self.render_mode, self._candidates, self._wrapper = render_mode, candidates, wrapper
+        self._keys = {key: arguments.pop(key) for key in list(arguments) if key.partition(".")[0] in KEYS}
         self._arguments: dict[str, Any] = {"route_features": True, "render_mode": render_mode, **arguments}
         # A fixed scenario keeps its environment. A function's is made anew for each episode.
-        self._sources = [each if callable(each) else self._made(each) for each in spelled_out(scenarios)]
+        self._sources = [
+            each if callable(each) else self._made(each) for each in loaded_sources(scenarios, self._keys)
+        ]
         self._env = self._drawn(self._sources[0], np.random.default_rng(0))
         self.observation_space, self.action_space = self._env.observation_space, self._env.action_space
 
@@ -141,9 +145,11 @@ class MultiScenarioEnv(gym.Env[Array, np.int64]):
     def _names(self) -> dict[str, str]:
         return {"scenario": self.current_scenario.name} if self._text_in_info else {}
 
-    def _made(self, scenario: ScenarioLike) -> CandidateRoutes:
+    def _made(self, scenario: Scenario) -> CandidateRoutes:
         env = YardTruckDispatchEnv(scenario, **self._arguments)
         return CandidateRoutes(self._wrapper(env) if self._wrapper else env, self._candidates)
 
     def _drawn(self, source: Any, stream: np.random.Generator) -> CandidateRoutes:
-        return source if isinstance(source, CandidateRoutes) else self._made(source(stream))
+        if isinstance(source, CandidateRoutes):
+            return source
+        return self._made(load_one_of_many(source(stream), self._keys))

@@ -75,6 +75,11 @@ class Job:
         return (self.yard_crane,) if isinstance(self.yard_crane, str) else self.yard_crane
 
 
+def crane_selectors(crane: Crane) -> tuple[str, ...]:
+    """The keys that may stand for a crane, the most specific first."""
+    return (crane.name, "quay") if crane.kind == "quay" else (crane.name, crane.kind, "yard")
+
+
 def time_fault(seconds: float | None) -> str | None:
     """Say why a value cannot be a duration, if it cannot."""
     if seconds is None or 0 <= seconds <= MAX_TIME_S:

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from terminal_env.scenario.cranes_and_jobs import Job
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, quiet_scenario
 
 DAY_COUNT = 12
 _PRESET_STREAM = np.random.SeedSequence(0, spawn_key=(0xDA75,))  # no whole-number seed gives this stream
@@ -201,7 +201,7 @@ def day_keys(stream: np.random.Generator, recipe: DayRecipe = DayRecipe()) -> di
 
 
 def draw_day(stream: np.random.Generator) -> Scenario:
-    return Scenario(**day_keys(stream), name="mix-days")
+    return quiet_scenario(**day_keys(stream), name="mix-days")
 
 
 @cache

@@ -2,15 +2,18 @@
 
 import math
 import reprlib
+import warnings
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError, field_validator, model_validator
 
-from terminal_env.errors import Problems, unknown
+from terminal_env.errors import InputWarning, Problems, unknown
 from terminal_env.scenario import limits
 from terminal_env.scenario.cranes_and_jobs import KINDS, YARD_KINDS, Crane, Job, check_cranes, check_jobs
+from terminal_env.scenario.differences import Change, differences
+from terminal_env.scenario.idle_keys import idle_changes
 from terminal_env.scenario.road_trucks import check_road_truck_count
 from terminal_env.scenario.site import site_cranes
 from terminal_env.scenario.timing import (
@@ -58,7 +61,8 @@ class Scenario(Settings):
     """A terminal and its work: a recipe that a seed turns into an instance.
 
     It takes its attributes as keyword arguments, checks them, and cannot be changed afterwards. A key that
-    could have no effect raises `InputError`. To start from a preset or to read files, use `load_scenario`.
+    has no effect raises `InputError` or gives an `InputWarning`, with the reason. To start from a preset or
+    to read files, use `load_scenario`.
     docs/scenarios.md has the defaults, the limits and the keys of the nested tables.
 
     Attributes:
@@ -140,6 +144,11 @@ class Scenario(Settings):
     calls: Calls | None = None
 
     def __init__(self, **keys: Any) -> None:
+        self._fill(keys)
+        for remark in idle_keys(self, {}, keys):
+            warnings.warn(remark, InputWarning, stacklevel=2)
+
+    def _fill(self, keys: dict[str, Any]) -> None:
         try:
             super().__init__(**keys)
         except ValidationError as error:
@@ -261,6 +270,24 @@ class Scenario(Settings):
                     problems.add(f"{key}: {unknown('crane or kind', selector, [*KINDS, *names])}")
                 elif selector in names and selector in KINDS:
                     problems.add(f"{key}: {selector!r} is both a crane and a kind; rename the crane")
+
+
+def quiet_scenario(**keys: Any) -> Scenario:
+    """`Scenario(**keys)` for keys that no user wrote as they are, and so without a look for idle ones."""
+    scenario = Scenario.__new__(Scenario)
+    scenario._fill(keys)
+    return scenario
+
+
+def idle_keys(scenario: Scenario, before: dict[str, Any], changes: dict[str, Any]) -> list[str]:
+    """A sentence for each of the changes to the keys `before` that does not take its effect in `scenario`."""
+    nested_defaults = {"blocks": Blocks(), "runs": Runs(), "calls": Calls()}
+    found: list[Change] = []
+    for key in Scenario.model_fields:
+        if key in changes:
+            usual = nested_defaults.get(key, _default(key))
+            found += differences((key,), usual, before.get(key), changes[key], getattr(scenario, key))
+    return list(idle_changes(scenario, listed_cranes(scenario), found)) if found else []
 
 
 def listed_cranes(scenario: Scenario) -> tuple[Crane, ...]:

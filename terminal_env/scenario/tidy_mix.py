@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from terminal_env.scenario.keys import Scenario, listed_cranes
+from terminal_env.scenario.keys import Scenario, listed_cranes, quiet_scenario
 from terminal_env.scenario.presets import GROUPS, PAPER_TRAVEL, PRESETS
 
 # Presets in the mix, by weight. The large ones are shortened, to keep their episodes cheap.
@@ -23,7 +23,7 @@ _LONGEST = 400  # jobs in each direction
 
 
 def shortened(name: str) -> Scenario:
-    scenario = Scenario(**PRESETS[name], name=name)
+    scenario = quiet_scenario(**PRESETS[name], name=name)
     return with_fewer_jobs(scenario, min(_LONGEST / scenario.inbound, 1))
 
 
@@ -38,8 +38,13 @@ def with_fewer_jobs(scenario: Scenario, share: float) -> Scenario:
 
 def windowed_presets() -> list[Scenario]:
     """`port` has half its jobs."""
-    berth, lean, port = (Scenario(**PRESETS[name], name=name) for name in GROUPS["port"])
-    return [berth, lean, with_fewer_jobs(port, 0.5), Scenario(**PRESETS["work-list"], dispatch_window=4)]
+    berth, lean, port = (quiet_scenario(**PRESETS[name], name=name) for name in GROUPS["port"])
+    return [
+        berth,
+        lean,
+        with_fewer_jobs(port, 0.5),
+        quiet_scenario(**PRESETS["work-list"], dispatch_window=4),
+    ]
 
 
 def draw_plain(stream: np.random.Generator) -> Scenario:
@@ -82,14 +87,14 @@ def _trucks_per_quay(dice: _Dice, fewest: float, most: float, usual: float, smal
 
 def _with_detours(keys: dict[str, Any], stream: np.random.Generator) -> Scenario:
     """From the quay to the yard, and between far rows of the yard, trucks go round by a side road."""
-    scenario = Scenario(**keys)
+    scenario = quiet_scenario(**keys)
     x_m, y_m = np.array([(crane.x_m, crane.y_m) for crane in listed_cranes(scenario)], float).T
     width_m, depth_m = scenario.site_m
     roads_m = [0, width_m] if stream.random() < 0.7 else [stream.uniform(0, width_m)]
     round_m = np.min([abs(x_m[:, None] - road_m) + abs(x_m - road_m) for road_m in roads_m], axis=0)
     across_m = abs(y_m[:, None] - y_m)
     along_m = np.where(across_m > depth_m * stream.uniform(0.05, 0.4), round_m, abs(x_m[:, None] - x_m))
-    return Scenario(**keys, travel=(along_m + across_m) / scenario.speed_mps)
+    return quiet_scenario(**keys, travel=(along_m + across_m) / scenario.speed_mps)
 
 
 def random_terminal(stream: np.random.Generator) -> Scenario:
@@ -125,7 +130,7 @@ def random_terminal(stream: np.random.Generator) -> Scenario:
         keys["handling"] = {
             kind: {"uniform": (s * (1 - spread), s * (1 + spread))} for kind, s in means_s.items()
         }
-    return _with_detours(keys, stream) if "travel" not in keys and sometimes(0.25) else Scenario(**keys)
+    return _with_detours(keys, stream) if "travel" not in keys and sometimes(0.25) else quiet_scenario(**keys)
 
 
 def random_windows_terminal(stream: np.random.Generator) -> Scenario:
@@ -178,4 +183,4 @@ def random_windows_terminal(stream: np.random.Generator) -> Scenario:
         }
     if sometimes(0.1):
         keys["breakdowns"] = PRESETS["disrupted"]["breakdowns"]
-    return _with_detours(keys, stream) if sometimes(0.15) else Scenario(**keys)
+    return _with_detours(keys, stream) if sometimes(0.15) else quiet_scenario(**keys)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from terminal_env.scenario.days import DayRecipe, Dice, day_keys, draw_day
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, quiet_scenario
 from terminal_env.scenario.presets import PRESETS
 from terminal_env.scenario.tidy_mix import (
     draw_plain,
@@ -25,13 +25,13 @@ NAME = "mix-wide"  # of each drawn terminal; a preset keeps its own
 def _preset(stream: np.random.Generator) -> Scenario:
     berth, lean, port, worked_ahead = windowed_presets()
     worked_ahead = worked_ahead.model_copy(update={"name": "work-list"})
-    work_list = Scenario(**PRESETS["work-list"], name="work-list")
+    work_list = quiet_scenario(**PRESETS["work-list"], name="work-list")
     return Dice(stream).one_of(berth, berth, lean, lean, port, work_list, work_list, worked_ahead)
 
 
 def _day(stream: np.random.Generator) -> Scenario:
     """As in `mix-days`, but often shorter, so that a learner meets more vessels' ends."""
-    return Scenario(**day_keys(stream, DayRecipe(work_s=3600 * Dice(stream).uniform(2, 5))), name=NAME)
+    return quiet_scenario(**day_keys(stream, DayRecipe(work_s=3600 * Dice(stream).uniform(2, 5))), name=NAME)
 
 
 def _strange_recipe(dice: Dice) -> DayRecipe:
@@ -91,7 +91,7 @@ def _strange_day(stream: np.random.Generator) -> Scenario:
         keys["objective"] = "makespan"
     if dice.sometimes(0.1):
         keys["breakdowns"] = PRESETS["disrupted"]["breakdowns"]
-    return Scenario(**keys, name=NAME)
+    return quiet_scenario(**keys, name=NAME)
 
 
 def _tidy_terminal(stream: np.random.Generator) -> Scenario:
@@ -126,7 +126,7 @@ def _long_drives(stream: np.random.Generator) -> Scenario:
         },
         "handling": {"quay": dice.uniform(90, 150), "yard": dice.log_uniform(60, 320)},
     }
-    return Scenario(**keys, name=NAME)
+    return quiet_scenario(**keys, name=NAME)
 
 
 def _quotas(stream: np.random.Generator) -> Scenario:
@@ -155,7 +155,7 @@ def draw_for_agent(stream: np.random.Generator) -> Scenario:
     """`mix-agent`: the wide mix, with more of the kinds that give a learner too few decisions there."""
     rank = stream.random()
     if rank < 0.2:
-        return Scenario(**PRESETS["work-list"], name="work-list")
+        return quiet_scenario(**PRESETS["work-list"], name="work-list")
     if rank < 0.3:
         _, _, port, _ = windowed_presets()
         return port

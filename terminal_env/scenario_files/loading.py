@@ -2,14 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from terminal_env.errors import InputError, InputWarning, unknown
-from terminal_env.scenario.keys import REPLACES, Scenario, given_keys
+from terminal_env.errors import InputError, InputWarning, listed, unknown
+from terminal_env.scenario.keys import REPLACES, Scenario, given_keys, idle_keys, quiet_scenario
 from terminal_env.scenario.presets import GROUPS, PRESETS
-from terminal_env.scenario.timing import Settings
+from terminal_env.scenario_files.changes import later_arrivals, layered, undotted
 from terminal_env.scenario_files.plausibility import warn_of_drives
 from terminal_env.scenario_files.terminal import read_named_files
 from terminal_env.scenario_files.toml_file import FILE_KEYS, READING_KEYS, read_toml
@@ -21,8 +21,6 @@ ScenarioLike = str | os.PathLike[str] | Scenario
 FORMAT = 1
 PRESET_PREFIX = "preset:"  # names one preset where its bare name would be taken for the group
 KEYS = (*Scenario.model_fields, *READING_KEYS)
-# A later layer changes the entries of these one by one.
-_TABLES = ("handling", "breakdowns", "columns", "blocks", "runs", "calls")
 
 
 def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
@@ -31,7 +29,8 @@ def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
     Args:
         scenario: A preset's name, the path of a TOML file, or a `Scenario`.
         **keys: The keys of docs/scenarios.md to change. As in a file, `cranes`, `jobs` and `travel` may name
-            tables to read. A nested table such as `handling` is changed entry by entry.
+            tables to read. A nested table such as `handling` is changed entry by entry, and a dotted key such
+            as `**{"vessels.Ada": 600}` changes only its entry.
 
     Returns:
         The checked `Scenario`.
@@ -40,7 +39,7 @@ def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
         InputError: A name, key or file is faulty. The message has a line for each fault.
 
     Warns:
-        InputWarning: A file may not mean what it was taken to mean.
+        InputWarning: A changed key has no effect, or a file may not mean what it was taken to mean.
 
     Examples:
         >>> scenario = load_scenario("berth", trucks=16)
@@ -52,49 +51,88 @@ def load_scenario(scenario: ScenarioLike = "default", **keys: Any) -> Scenario:
 
 def load_with_notes(scenario: ScenarioLike, changes: dict[str, Any]) -> tuple[Scenario, Reading]:
     """The scenario, and how its files were understood."""
-    reading = Reading()
-    loaded = read_scenario(scenario, changes, reading)
+    reading, idle = Reading(), list[str]()
+    loaded = read_scenario(scenario, changes, reading, idle)
     reading.workbooks.clear()
+    reading.warnings += idle
     for line in reading.warnings:
         warnings.warn(line, InputWarning, stacklevel=3)
     return loaded, reading
 
 
-def read_scenario(scenario: ScenarioLike, changes: dict[str, Any], reading: Reading) -> Scenario:
-    """Warnings only go into `reading`."""
+def load_one_of_many(
+    scenario: ScenarioLike, changes: dict[str, Any], idle: list[str] | None = None
+) -> Scenario:
+    """As `load_scenario`, but it does not warn of idle changes. It adds them to `idle`, if that is given."""
+    reading = Reading()
+    loaded = read_scenario(scenario, changes, reading, idle)
+    for line in reading.warnings:
+        warnings.warn(line, InputWarning, stacklevel=2)
+    return loaded
+
+
+def warn_of_idle_changes(by_scenario: Mapping[str, list[str]]) -> None:
+    """Each remark comes once, and names its scenarios unless it holds for all."""
+    for remark in dict.fromkeys(remark for remarks in by_scenario.values() for remark in remarks):
+        names = [name for name, remarks in by_scenario.items() if remark in remarks]
+        where = "" if len(names) == len(by_scenario) else f"in {listed(names)}, "
+        warnings.warn(where + remark, InputWarning, stacklevel=2)
+
+
+def read_scenario(
+    scenario: ScenarioLike, changes: dict[str, Any], reading: Reading, idle: list[str] | None = None
+) -> Scenario:
+    """Warnings only go into `reading`, and those of changes without an effect into `idle`."""
     refuse_unknown_keys(changes)
     if isinstance(scenario, Scenario) and not changes:
         return scenario
-    keys, origin = _starting_keys(scenario, reading)
-    _refuse_idle_changes(keys, changes)
-    keys = _layered(keys, changes)
+    changes = undotted(changes)
+    before, origin = _starting_keys(scenario, reading)
+    _refuse_idle_changes(before, changes)
+    keys = layered(before, changes)
     if keys.get("trucks", 0) is None:
         raise InputError(
             f"{origin or 'scenario'}: the number of trucks is missing; add a line such as trucks = 12"
         )
     from_files = [key for key in FILE_KEYS if names_files(keys.get(key))]
-    keys, distances = read_named_files(keys, reading, lambda partial: _built(partial, origin), origin)
+    arrivals = later_arrivals(before, changes)
+    keys, distances = read_named_files(keys, reading, lambda part: _built(part, origin), origin, arrivals)
     loaded = _built(keys, origin)
     if loaded.travel is not None and not distances and "speed_mps" in keys:
-        idle = "speed_mps has no effect, as travel is taken to hold seconds"
+        fault = "speed_mps has no effect, as travel is taken to hold seconds"
         cure = 'remove it, or if these are distances write travel = { file = "...", unit = "m" }'
         if "speed_mps" in changes and "travel" not in changes:
-            raise InputError(f"{idle}; {cure}")
-        if "speed_mps" in changes or ("travel" not in changes and origin) or "travel" in from_files:
-            reading.warn(f"{origin or 'scenario'}: {idle}; {cure}")
+            raise InputError(f"{fault}; {cure}")
+        if "speed_mps" not in changes and (("travel" not in changes and origin) or "travel" in from_files):
+            reading.warn(f"{origin or 'scenario'}: {fault}; {cure}")
     warn_of_drives(loaded, from_files, reading)
+    if idle is not None:
+        # The scenario has a matrix of seconds by now, but the speed has made it from the file's distances.
+        to_check = {key: value for key, value in changes.items() if not (distances and key == "speed_mps")}
+        idle += idle_keys(loaded, before, to_check)
+        idle += _idle_reading_keys(before, changes, reading)
     return loaded
+
+
+def _idle_reading_keys(before: dict[str, Any], changes: dict[str, Any], reading: Reading) -> list[str]:
+    changed = [key for key in READING_KEYS if key in changes and changes[key] != before.get(key)]
+    remarks = []
+    if "encoding" in changed and not (reading.files or reading.tallies):
+        remarks.append("encoding has no effect, as the scenario names no table to read")
+    if "timezone" in changed and reading.start is None:
+        remarks.append("timezone has no effect, as the scenario has no start and no dated times")
+    return remarks
 
 
 def refuse_unknown_keys(keys: Iterable[str], others: Iterable[str] = ()) -> None:
     for key in keys:
-        if key not in KEYS:
+        if key.partition(".")[0] not in KEYS:
             raise InputError(unknown("key", key, [*KEYS, *others]))
 
 
 def _built(keys: dict[str, Any], origin: str) -> Scenario:
     try:
-        return Scenario(**keys)
+        return quiet_scenario(**keys)
     except InputError as error:
         prefix = f"{origin}: " if origin else ""
         raise InputError("\n".join(prefix + line for line in str(error).splitlines())) from None
@@ -144,7 +182,7 @@ def _file_keys(path: Path, reading: Reading) -> dict[str, Any]:
         _refuse_idle_changes(PRESETS[base or "default"], keys)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return _layered({"name": path.stem, **PRESETS[base or "default"]}, keys)
+    return layered({"name": path.stem, **PRESETS[base or "default"]}, keys)
 
 
 def _refuse_idle_changes(keys: dict[str, Any], changes: dict[str, Any]) -> None:
@@ -158,18 +196,3 @@ def _refuse_idle_changes(keys: dict[str, Any], changes: dict[str, Any]) -> None:
             raise InputError(
                 f"{key} has no effect, as this scenario's travel times do not come from positions; remove it"
             )
-
-
-def _layered(keys: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    dropped = {
-        other for key, replaced in REPLACES.items() if changes.get(key) is not None for other in replaced
-    }
-    if changes.get("cranes") is not None and isinstance(keys.get("travel"), dict):
-        dropped.add("travel")  # a user's own positions outrank a preset's drawn matrix
-    layered = {key: value for key, value in keys.items() if key not in dropped}
-    for key, value in changes.items():
-        if key in _TABLES and isinstance(layered.get(key), Settings):
-            layered[key] = dict(layered[key])
-        mergeable = key in _TABLES and isinstance(value, dict) and isinstance(layered.get(key), dict)
-        layered[key] = layered[key] | value if mergeable and value else value
-    return layered

@@ -15,6 +15,7 @@ from terminal_env.scenario.presets import PAPER_TRAVEL
 from terminal_env.scenario.vessels import Vessel
 from terminal_env.scenario.yard import check_jobs_bays
 from terminal_env.scenario_files.arrivals_and_stoppages import assign_vessels, read_stoppages, read_vessels
+from terminal_env.scenario_files.changes import with_arrivals
 from terminal_env.scenario_files.cranes import read_cranes
 from terminal_env.scenario_files.jobs import read_jobs
 from terminal_env.scenario_files.plausibility import warn_of_lifts
@@ -41,10 +42,12 @@ _NAMING_KEYS = ("handling", "breakdowns")  # they may name cranes, so they are c
 _LIST_KEYS = ("dispatch_window", "max_ahead", "quay_window")  # they are refused without lists
 
 
-def read_named_files(keys: Keys, reading: Reading, build: Build, origin: str) -> tuple[Keys, bool]:
+def read_named_files(
+    keys: Keys, reading: Reading, build: Build, origin: str, arrivals: Keys
+) -> tuple[Keys, bool]:
     """Put each file's content in place of its name. Raises with all that is wrong in any of them.
 
-    Also returns whether travel was given as distances.
+    `arrivals` replace those that a file of vessels gives. Also returns whether travel was given as distances.
     """
     keys, problems, distances = dict(keys), reading.problems, False
     try:
@@ -89,6 +92,8 @@ def read_named_files(keys: Keys, reading: Reading, build: Build, origin: str) ->
     with collected():
         if "vessels" in files:
             keys["vessels"] = read_vessels(files["vessels"], reading)
+            if arrivals:
+                keys["vessels"] = with_arrivals(keys["vessels"], arrivals)
     with collected():
         if "jobs" in files:
             keys |= _work(files, keys, cranes, reading, build)
@@ -132,7 +137,7 @@ def _work(
         in_use.append("vessel")
     moves = read_jobs(files["jobs"], cranes, in_use, reading)
     work: Keys = {}
-    vessels = keys.get("vessels") if "vessels" in files else _given_vessels(keys.get("vessels"))
+    vessels = None if "vessels" in files and "vessels" not in keys else _given_vessels(keys.get("vessels"))
     if moves and vessels is not None:
         work["vessels"] = _vessels_at_work(moves, vessels, reading)
     if bays == 1:

@@ -12,7 +12,7 @@ from terminal_env.adapters.memory_limit import refuse_too_large
 from terminal_env.adapters.memory_use import runner_bytes, sim_bytes
 from terminal_env.adapters.refusals import warn_of_no_effect
 from terminal_env.adapters.rewards import RewardLike, checked_reward, is_priced, reward_factors
-from terminal_env.adapters.scenario_sources import Source, spelled_out
+from terminal_env.adapters.scenario_sources import Source, loaded_sources
 from terminal_env.core.build import Model, build_model
 from terminal_env.core.records import Array
 from terminal_env.deciding.episodes import EpisodeRunner
@@ -20,7 +20,7 @@ from terminal_env.deciding.reward_parts import suits_sharp_prices
 from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
-from terminal_env.scenario_files.loading import ScenarioLike, load_scenario
+from terminal_env.scenario_files.loading import ScenarioLike, load_one_of_many
 from terminal_env.tables.layout import (
     DEFAULT_OPTIONS,
     Layout,
@@ -101,7 +101,9 @@ class TablesConfig:
         self.text_in_info, self._sharp_prices = bool(text_in_info), bool(sharp_prices)
         self._reward, self._keys = checked_reward(reward), keys
         names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
-        self._sources = [each if callable(each) else self._prepare(each) for each in spelled_out(scenarios)]
+        self._sources = [
+            each if callable(each) else self._prepare(each) for each in loaded_sources(scenarios, keys)
+        ]
         self.fixed_scenarios = [source for source in self._sources if isinstance(source, PreparedScenario)]
         self.only_scenario = (
             self.fixed_scenarios[0] if len(self.fixed_scenarios) == len(self._sources) == 1 else None
@@ -136,7 +138,9 @@ class TablesConfig:
         for prepared in self.fixed_scenarios:
             if prepared.model.scenario == scenario:
                 return prepared
-        may_be_drawn = any(map(callable, self._sources)) and load_scenario(scenario, **self._keys) == scenario
+        may_be_drawn = (
+            any(map(callable, self._sources)) and load_one_of_many(scenario, self._keys) == scenario
+        )
         return self._prepare_drawn(scenario) if may_be_drawn else None
 
     @property
@@ -145,15 +149,15 @@ class TablesConfig:
         return self._sources
 
     def model_of(self, scenario: ScenarioLike) -> Model:
-        return build_model(load_scenario(scenario, **self._keys))
+        return build_model(load_one_of_many(scenario, self._keys))
 
     def _prepare_drawn(self, scenario: ScenarioLike) -> PreparedScenario:
-        prepared = self._prepare(scenario)
+        prepared = self._prepare(load_one_of_many(scenario, self._keys))
         self.layout.refuse_too_large(prepared.model)
         return prepared
 
-    def _prepare(self, scenario: ScenarioLike) -> PreparedScenario:
-        model = self.model_of(scenario)
+    def _prepare(self, scenario: Scenario) -> PreparedScenario:
+        model = build_model(scenario)
         refuse_too_large(
             runner_bytes(model) + sim_bytes(model, logged=True),
             f"one environment of scenario {model.scenario.name!r}",

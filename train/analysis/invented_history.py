@@ -10,7 +10,7 @@ import numpy as np
 from terminal_env.core.build import build_model
 from terminal_env.core.records import INBOUND
 from terminal_env.scenario.days import DayRecipe, Dice, day_keys
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, quiet_scenario
 from terminal_env.schedules.instance import seeded_instance
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.storage.output import write_bytes
@@ -35,7 +35,7 @@ def invented_terminal(number: int, recipe: DayRecipe = SMALL_DAY) -> tuple[Scena
     keys = day_keys(stream, recipe)
     dice = Dice(stream)
     keys["speed_mps"] = dice.uniform(2.5, 5.0)
-    return Scenario(**keys), Today(change_cost=dice.uniform(3.0, 8.0))
+    return quiet_scenario(**keys), Today(change_cost=dice.uniform(3.0, 8.0))
 
 
 def sample_day() -> Schedule:

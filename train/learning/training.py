@@ -15,7 +15,7 @@ from baselines.online.registry import RULES
 from terminal_env import __version__
 from terminal_env.deciding.columns import SHARED_FROM
 from terminal_env.scenario.facts import facts_of
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import Scenario, quiet_scenario
 from train.learning import run_folder
 from train.learning.evolution import Evolution
 from train.learning.imitation import Imitation
@@ -67,7 +67,7 @@ class Training:
     def __init__(self, folder: Path, plan: run_folder.Plan, start: Agent | None, workers: Workers) -> None:
         self._folder = folder
         self._plan = plan
-        scenarios = tuple(Scenario(**keys) for keys in plan.scenarios)
+        scenarios = tuple(quiet_scenario(**keys) for keys in plan.scenarios)
         polishing = bool(plan.start) and not scenarios
         self._setup = TrainingSetup(scenarios, plan.mix, plan.teacher, workers, polishing)
         self._validation = Validation(scenarios, plan.mix, workers)

@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from terminal_env.errors import counted, listed
-from terminal_env.scenario.keys import Scenario, given_keys, listed_cranes
+from terminal_env.scenario.keys import Scenario, given_keys, listed_cranes, quiet_scenario
 from terminal_env.scenario.limits import MAX_TRUCKS
 from terminal_env.scenario.presets import PRESETS
 from terminal_env.spreadsheets.cells import is_nothing
@@ -130,7 +130,7 @@ def _first_draft(scenario: Scenario, fit: Fit, keys: dict[str, Any], yard_s: tup
     keys["stoppages"] = _stoppage_rows(fit)
     if fit.arrivals_s:
         keys["vessels"] = [{"name": name, "arrival_s": at_s} for name, at_s in fit.arrivals_s.items()]
-    return Scenario(**given_keys(scenario) | keys)
+    return quiet_scenario(**given_keys(scenario) | keys)
 
 
 def _stoppage_rows(fit: Fit) -> list[dict[str, Any]]:
