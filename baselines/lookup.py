@@ -8,7 +8,7 @@ from typing import Any
 from baselines.extensions import Extension, hidden_extensions, load_extensions
 from baselines.online.policy import Policy, RulePolicy, model_of
 from baselines.online.registry import RULES, TUNABLE
-from baselines.online.rollout import DEFAULT_BUDGET, RolloutPolicy
+from baselines.online.rollout import DEFAULT_BUDGET, SMALLEST_BUDGET, RolloutPolicy
 from baselines.online.row_policy import BuiltIn, RowPolicy, tables_batches_of
 from baselines.online.weights import read_rule
 from baselines.outside.description import Description, Settings, describe
@@ -78,8 +78,8 @@ def find_rule(policy: StrPath | Policy, needed_by: str = "this", *, as_command: 
         found = find_policy(policy, as_command=as_command)
     if isinstance(found, UsersObject):
         found = found.target
-    if isinstance(found, RowPolicy) and isinstance(found.policy, BuiltIn):
-        return found.policy.rule
+    if isinstance(found, RowPolicy):
+        found = found.policy
     if isinstance(found, RulePolicy) or (isinstance(found, BuiltIn) and found.budget is None):
         return found.rule
     if isinstance(found, Rule):
@@ -102,7 +102,7 @@ def make_policy(
             policy that learned on the tables: "model.zip", or the name that `agents.save_policy` returned.
         env: The environment, or vector environment, that the policy will play. In
             `YardTruckDispatchTables-v0`, it answers in rows.
-        seed: Seeds the draws of `random` and `rollout`.
+        seed: Seeds the draws of `random` and `rollout`. For another policy, one above 0 is warned of.
         base: For "rollout" alone, the compiled policy that it builds on. The default is "tuned".
         budget: For rollout alone, the most decisions that it simulates for each real one.
 
@@ -123,14 +123,35 @@ def make_policy(
         if isinstance(found, UsersObject) or found.budget is None:
             raise InputError(f"base and budget belong to rollout; remove them for {name!r}")
         found = found._replace(budget=whole_number("budget", budget, 1))
+        warn_of_small_budget(budget)
+    if whole_number("seed", seed, 0) and not _draws(found):
+        warnings.warn(
+            f"seed has no effect on {os.fspath(name)}, as it seeds only random and rollout",
+            InputWarning,
+            stacklevel=2,
+        )
     if isinstance(found, UsersObject):
         with found.blamed():
             return predictor(found.describe(), env)
     if batches := tables_batches_of(env):
-        return RowPolicy(found._replace(seed=whole_number("seed", seed, 0)), batches)
+        return RowPolicy(found._replace(seed=int(seed)), batches)
     if found.budget is not None:
         return RolloutPolicy(found.rule, env, found.budget, seed)
     return RulePolicy(found.rule, model_of(env), seed)
+
+
+def _draws(found: BuiltIn | UsersObject) -> bool:
+    return isinstance(found, BuiltIn) and (found.budget is not None or found.rule is RULES["random"])
+
+
+def warn_of_small_budget(budget: int) -> None:
+    if budget < SMALLEST_BUDGET:
+        warnings.warn(
+            f"a budget of {budget} pays for no look ahead, so rollout plays as its base does; "
+            f"give {SMALLEST_BUDGET} for each of an episode's last decisions that it should weigh",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def is_solver(name: str) -> bool:

@@ -27,6 +27,7 @@ from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 DEFAULT_BUDGET = 2000
 _CANDIDATES, _FEWEST_FUTURES, _MOST_FUTURES = 4, 6, 64
+SMALLEST_BUDGET = _CANDIDATES * _FEWEST_FUTURES  # it pays for a look ahead at the last decision
 _CAUTION = 1.0  # standard errors by which a route must lead the policy's own
 
 _CANDIDATE = record(action="i8", objective_s="f8", gain_s="f8", gain_squared="f8")

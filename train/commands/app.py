@@ -15,6 +15,7 @@ from train.commands import (
     assessing,
     checking,
     dispatch,
+    flags,
     learning,
     one_instance,
     studies,
@@ -87,7 +88,9 @@ def run_command(arguments: Sequence[str]) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         with reliable_ctrl_c(), one_notice():
-            return app(_spelled_out(arguments), "terminal-env", standalone_mode=False) or 0
+            words = _spelled_out(arguments)
+            flags.warn_of_repeated_flags(typer.main.get_command(app), words)
+            return app(words, "terminal-env", standalone_mode=False) or 0
     except typer.Abort:
         raise KeyboardInterrupt from None
     except BrokenPipeError:

@@ -1,6 +1,5 @@
 """`assess`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -18,7 +17,7 @@ from train.studies.contenders import find_online
 
 def assess(
     scenario: Annotated[str, Argument(help="A TOML file or a preset.")],
-    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write the self-contained page.")] = None,
+    report: flags.ReportFile = None,
     json: flags.JsonFile = None,
     policies: Annotated[
         list[str] | None,

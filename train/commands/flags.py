@@ -4,23 +4,56 @@ import re
 import shlex
 import sys
 import tomllib
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.presets import GROUPS
-from terminal_env.scenario_files.loading import PRESET_PREFIX, load_with_notes
+from terminal_env.scenario_files.changes import set_dotted
+from terminal_env.scenario_files.loading import (
+    PRESET_PREFIX,
+    load_one_of_many,
+    load_with_notes,
+    warn_of_idle_changes,
+)
+from terminal_env.storage.file_names import check_file_name, check_folder_name
 from terminal_env.storage.output import check_writable, is_stream
+from terminal_env.storage.table_files import TABLE_SUFFIXES
+from train.studies.contenders import Contender
 
 POLICIES = (
     "has, random, nearest, dedicated, single-cycle, pooled, inventory, matching, tuned, a file of tune, "
     "agent, a training run's folder, plan, rollout, rollout+NAME, file.py:name, or offline: search, "
     "search+NAME, exact, tabu, genetic."
 )
+
+
+def file_of(*suffixes: str) -> Callable[[Path | None], Path | None]:
+    """An option's callback, which refuses the name of another format before the command begins."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path is not None:
+            check_file_name(path, *suffixes)
+        return path
+
+    return checked
+
+
+def folder(path: Path) -> Path:
+    """The same for an option that names a folder."""
+    check_folder_name(path)
+    return path
+
+
+def _checkpoint(path: Path | None) -> Path | None:
+    """A checkpoint that is there already opens under any name."""
+    return path if path is None or Path(path).is_file() else file_of(".jsonl", ".ndjson", ".json")(path)
+
 
 OneScenario = Annotated[str, Option("--scenario", help="A preset or a TOML file.")]
 Scenarios = Annotated[
@@ -46,17 +79,34 @@ WorkerCount = Annotated[int, Option("--workers", min=1, max=512, help="Local pro
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, instead of local processes.")
 ]
-JsonFile = Annotated[Path | None, Option("--json", help="Write the figures as JSON.")]
-ScheduleFile = Annotated[Path | None, Option("--schedule", help="Write the schedule as CSV.")]
+JsonFile = Annotated[
+    Path | None, Option("--json", callback=file_of(".json"), help="Write the figures as JSON.")
+]
+ScheduleFile = Annotated[
+    Path | None,
+    Option("--schedule", callback=file_of(*TABLE_SUFFIXES), help="Write the schedule (.csv, .tsv or .xlsx)."),
+]
+ReportFile = Annotated[
+    Path | None,
+    Option(
+        "--report",
+        metavar="FILE.html",
+        callback=file_of(".html", ".htm"),
+        help="Write a self-contained page.",
+    ),
+]
 GanttFile = Annotated[
     Path | None, Option("--gantt", help="Draw cranes and trucks over time (.png, .svg or .pdf).")
 ]
-Checkpoint = Annotated[Path | None, Option(help="Keep finished episodes in this file, and resume from it.")]
+Checkpoint = Annotated[
+    Path | None, Option(callback=_checkpoint, help="Keep finished episodes in this file, and resume from it.")
+]
 
 
 def changed_keys(changes: Sequence[str] | None) -> dict[str, Any]:
     """Values are read as in TOML, and bare words as text. A dotted key reaches into a table."""
     keys: dict[str, Any] = {}
+    earlier: dict[tuple[str, ...], tuple[str, Any]] = {}
     for change in changes or ():
         path, equals, text = (part.strip() for part in change.partition("="))
         if not (path and equals and text):
@@ -69,15 +119,22 @@ def changed_keys(changes: Sequence[str] | None) -> dict[str, Any]:
                     f"--set {change!r}: the value is not valid TOML; check its brackets and quotes"
                 ) from None
             value = text
-        *tables, last = (part.strip("\"'") for part in path.split("."))
-        table = keys
-        for name in tables:
-            if not isinstance(table := table.setdefault(name, {}), dict):
-                raise InputError(
-                    f"--set {change!r}: {name} is already set to a plain value; remove one of them"
-                )
-        table[last] = value
+        parts = _key_parts(path)
+        for other, (other_change, other_value) in earlier.items():
+            if other[: len(parts)] == parts and other_value != value:
+                warn(f"--set {other_change} has no effect, as --set {change} replaces it")
+        earlier[parts] = change, value
+        try:
+            set_dotted(keys, parts, value)
+        except InputError as error:
+            raise InputError(f"--set {change!r}: {error}") from None
     return keys
+
+
+def _key_parts(path: str) -> tuple[str, ...]:
+    """A name in quotes may hold a dot."""
+    parts = re.findall(r"""(?:^|\.)\s*("[^"]*"|'[^']*'|[^.]*)""", path)
+    return tuple(part.strip().strip("\"'") for part in parts)
 
 
 def one_scenario(name: str, changes: Sequence[str] | None) -> Scenario:
@@ -86,7 +143,44 @@ def one_scenario(name: str, changes: Sequence[str] | None) -> Scenario:
 
 def many_scenarios(names: Sequence[str] | None, changes: Sequence[str] | None) -> dict[str, Scenario]:
     members = dict.fromkeys(member for name in names or ["default"] for member in GROUPS.get(name, [name]))
-    return {name.removeprefix(PRESET_PREFIX): one_scenario(name, changes) for name in members}
+    keys, loaded, idle = changed_keys(changes), {}, dict[str, list[str]]()
+    for name in members:
+        label = name.removeprefix(PRESET_PREFIX)
+        loaded[label] = load_one_of_many(name, keys, idle.setdefault(label, []))
+    warn_of_idle_changes(idle)
+    return loaded
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def is_given(context: Context, parameter: str) -> bool:
+    """Was it written on the command line, even if with its default value?"""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name != "DEFAULT"
+
+
+def warn_of_idle_budgets(context: Context, contenders: Sequence[Contender]) -> None:
+    if is_given(context, "seconds") and not any(each.offline for each in contenders):
+        warn("--seconds has no effect, as it is an offline solver's time, and no policy here is one")
+    if is_given(context, "budget") and not any(each.looks_ahead for each in contenders):
+        warn("--rollout-budget has no effect, as no policy here is rollout")
+
+
+def warn_of_repeated_flags(command: Any, words: Sequence[str]) -> None:
+    """Of a flag that takes one value, only the last counts. `command` is the whole program's."""
+    while words and words[0] in getattr(command, "commands", {}):
+        command, words = command.commands[words[0]], words[1:]
+    single = [each for each in command.params if not each.multiple and not getattr(each, "is_flag", True)]
+    values: dict[str, list[str]] = {flag: [] for option in single for flag in option.opts}
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        flag, equals, value = word.partition("=")
+        if flag in values:
+            values[flag].append(value if equals else following)
+    for flag, given in values.items():
+        if len(set(given)) > 1:
+            warn(f"{flag} takes one value here, so only the last counts: {given[-1]}")
 
 
 def check_outputs(*paths: Path | None) -> None:

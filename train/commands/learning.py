@@ -11,7 +11,7 @@ from agents.agent import Agent
 from agents.storage import read_agent
 from terminal_env.errors import InputError, InputWarning, listed, unknown
 from terminal_env.scenario.facts import facts_of
-from terminal_env.scenario.keys import Scenario
+from terminal_env.scenario.keys import quiet_scenario
 from terminal_env.scenario.mix import MIXES
 from train.commands import flags
 from train.commands.display import progress_bar, tell
@@ -28,7 +28,10 @@ TrainingSeed = Annotated[int | None, Option(min=0, help="Seeds the training.  [d
 
 
 def train(
-    out: Annotated[Path, Option(metavar="DIR", help="The run's folder, which --policy then takes.")],
+    out: Annotated[
+        Path,
+        Option(metavar="DIR", callback=flags.folder, help="The run's folder, which --policy then takes."),
+    ],
     scenarios: Annotated[
         list[str] | None,
         Option("--scenario", help="Presets, groups, TOML files, or a mix such as mix-wide."),
@@ -107,20 +110,20 @@ def train(
 def _has_lists(scenarios: list[dict[str, Any]], mix: str | None) -> list[bool]:
     """For each scenario, or each half of the mix, whether it is mainly lists that there are to learn."""
     of_mix = {"mix": [False, True], "mix-plain": [False]}.get(mix or "mix-plain", [True])
-    return [facts_of(Scenario(**keys)).has_lists for keys in scenarios] or of_mix
+    return [facts_of(quiet_scenario(**keys)).has_lists for keys in scenarios] or of_mix
 
 
 def _refuse_unfit(plan: run_folder.Plan) -> None:
     if "npg" in dict(plan.methods) and not any(_has_lists(plan.scenarios, plan.mix)):
         raise InputError("npg learns only on work lists; use --method es")
     if dict(plan.methods).keys() == {"npg"}:
-        scenarios = [Scenario(**keys) for keys in plan.scenarios]
+        scenarios = [quiet_scenario(**keys) for keys in plan.scenarios]
         if on_quotas := [each.name for each in scenarios if not facts_of(each).has_lists]:
             message = f"npg learns only on work lists, so nothing learns {listed(on_quotas)}; add --method es"
             warnings.warn(message, InputWarning, stacklevel=1)
     if any(name in ("imitation", "ppo") for name, _ in plan.methods):
         for keys in plan.scenarios:
-            check_fits_memory(Scenario(**keys))
+            check_fits_memory(quiet_scenario(**keys))
 
 
 def _run(out: Path, plan: run_folder.Plan, start: Agent | None, pool: Workers) -> None:

@@ -1,19 +1,25 @@
 """`run` and `solve`: one instance."""
 
 from collections.abc import Sequence
+from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from baselines.online.has import HAS
 from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET
 from terminal_env.core.build import build_model
 from terminal_env.errors import InputError
+from terminal_env.scenario_files.loading import load_with_notes
 from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
-from terminal_env.schedules.schedule import Schedule
+from terminal_env.schedules.schedule import Schedule, write_schedule
+from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.stamps import DAY_S, since_epoch_s
+from terminal_env.spreadsheets.zones import Clock
 from terminal_env.storage.output import write_json
 from train.commands import flags
 from train.commands.display import print_table
@@ -27,6 +33,7 @@ OneSeed = Annotated[int, Option("--seed", min=0, help="The instance, as env.rese
 
 
 def run(
+    context: Context,
     scenario: flags.OneScenario = "default",
     policies: flags.Policies = None,
     seed: OneSeed = 0,
@@ -40,8 +47,10 @@ def run(
     budget: flags.Budget = DEFAULT_BUDGET,
 ) -> None:
     """Play one instance, with HA-S unless another policy is named."""
-    model = build_model(flags.one_scenario(scenario, changes))
+    loaded, reading = load_with_notes(scenario, flags.changed_keys(changes))
+    model = build_model(loaded)
     contenders = [find_contender(name, seconds, budget) for name in dict.fromkeys(policies or ["has"])]
+    flags.warn_of_idle_budgets(context, contenders)
     if schedule and len(contenders) > 1:
         raise InputError("--schedule holds one policy's schedule; give one --policy")
     if (gantt or video) and len(contenders) > _MOST_PANELS:
@@ -60,7 +69,7 @@ def run(
     for name, each in outcomes.items():
         columns[name] = _figures(each.schedule, bound_s) | {"illegal_actions": each.illegal_actions}
     _print_figures(columns)
-    _write_files([(name, each.schedule) for name, each in outcomes.items()], schedule, gantt, video)
+    _write_files([(name, each.schedule) for name, each in outcomes.items()], reading, schedule, gantt, video)
 
 
 def solve(
@@ -74,7 +83,8 @@ def solve(
     json: flags.JsonFile = None,
 ) -> None:
     """Search offline, with the future known, for one instance's best schedule."""
-    instance = seeded_instance(build_model(flags.one_scenario(scenario, changes)), seed)
+    loaded, reading = load_with_notes(scenario, flags.changed_keys(changes))
+    instance = seeded_instance(build_model(loaded), seed)
     _check_files(schedule, gantt, None, json)
     solution = Solver(method, seconds).solve(instance)
     name, figures = f"{method} (offline)", _figures(solution.schedule, solution.lower_bound_s)
@@ -84,7 +94,7 @@ def solve(
         f"and is {'' if solution.optimal else 'not '}proved optimal in {OBJECTIVE_NAMES[instance.objective]}"
     )
     _print_figures({name: figures})
-    _write_files([(name, solution.schedule)], schedule, gantt, None)
+    _write_files([(name, solution.schedule)], reading, schedule, gantt, None)
     if json:
         settings = {
             "scenario": scenario,
@@ -130,11 +140,23 @@ def _check_files(
         check_video_path(video)
 
 
+def _clock_time(clock: Clock, start: datetime, time_s: float) -> datetime | timedelta:
+    """What the terminal's clocks show. Where its files give no dates, it is the time since midnight."""
+    time = clock.shown(start + timedelta(seconds=time_s)).replace(tzinfo=None)
+    has_date = since_epoch_s(start) >= 2 * DAY_S
+    return time if has_date else timedelta(seconds=since_epoch_s(time))
+
+
 def _write_files(
-    panels: Sequence[tuple[str, Schedule]], schedule: Path | None, gantt: Path | None, video: Path | None
+    panels: Sequence[tuple[str, Schedule]],
+    reading: Reading,
+    schedule: Path | None,
+    gantt: Path | None,
+    video: Path | None,
 ) -> None:
     if schedule:
-        panels[0][1].to_csv(schedule)
+        clock = partial(_clock_time, reading.clock, reading.start) if reading.start else None
+        write_schedule(schedule, panels[0][1], clock)
     if gantt:
         from terminal_env.drawing.gantt import write_gantt
 

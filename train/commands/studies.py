@@ -71,7 +71,7 @@ def _settings(contenders: list[Contender], seconds: float, budget: int, **given:
         "policy": [each.name for each in contenders],
         **given,
         "seconds": seconds if any(each.offline for each in contenders) else None,
-        "rollout-budget": budget if any(each.name.startswith("rollout") for each in contenders) else None,
+        "rollout-budget": budget if any(each.looks_ahead for each in contenders) else None,
     }
 
 
@@ -87,7 +87,7 @@ def benchmark(
     seed: flags.Seed = 0,
     changes: flags.Changes = None,
     json: flags.JsonFile = None,
-    report: Annotated[Path | None, Option(help="Write a self-contained HTML page.")] = None,
+    report: flags.ReportFile = None,
     seconds: flags.Seconds = DEFAULT_SECONDS,
     budget: flags.Budget = DEFAULT_BUDGET,
     workers: flags.WorkerCount = 1,
@@ -109,6 +109,7 @@ def benchmark(
     suite = None if suite_name is None else load_suite(suite_name)
     loaded = {} if suite else flags.many_scenarios(scenarios, changes)
     contenders, rival = _contenders(policies, against, seconds, budget)
+    flags.warn_of_idle_budgets(context, contenders)
     settings = _settings(
         contenders, seconds, budget, against=against, set=changes, episodes=episodes, seed=seed
     )
@@ -139,8 +140,7 @@ def benchmark(
 
 def _refuse_beside_suite(context: Context) -> None:
     named_flags = {"scenarios": "--scenario", "changes": "--set", "episodes": "--episodes", "seed": "--seed"}
-    sources = {flag: context.get_parameter_source(name) for name, flag in named_flags.items()}
-    if given := [flag for flag, source in sources.items() if source and source.name != "DEFAULT"]:
+    if given := [flag for name, flag in named_flags.items() if flags.is_given(context, name)]:
         raise InputError(f"a suite's instances are fixed; remove {' and '.join(given)}, or --suite")
 
 
@@ -152,6 +152,7 @@ def _usual_fleet(scenario: str, changes: list[str] | None, sizes: list[int]) -> 
 
 
 def fleet(
+    context: Context,
     trucks: Annotated[str, Option(metavar="LOW:HIGH", help="Fleet sizes: 12:36, 12:36:4 or 12,18,30.")],
     scenario: flags.OneScenario = "default",
     policies: flags.Policies = None,
@@ -177,6 +178,7 @@ def fleet(
 ) -> None:
     """Find how many trucks each policy needs. By default: has, tuned and agent."""
     sizes, (contenders, rival) = fleet_sizes(trucks), _contenders(policies, against, seconds, budget)
+    flags.warn_of_idle_budgets(context, contenders)
     if match_s is not None and match_trucks is not None:
         raise InputError("give either --match-trucks or --match-s")
     if match_s is not None and not 0 < match_s < math.inf:
@@ -216,9 +218,10 @@ def fleet(
 
 
 def reproduce(
-    out: Annotated[Path, Option(metavar="DIR", help="Where the figures and tables.json go.")] = Path(
-        "reproduction"
-    ),
+    context: Context,
+    out: Annotated[
+        Path, Option(metavar="DIR", callback=flags.folder, help="Where the figures and tables.json go.")
+    ] = Path("reproduction"),
     episodes: flags.Episodes = 100,
     seed: flags.Seed = 0,
     solvers: Annotated[
@@ -231,6 +234,10 @@ def reproduce(
     """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
     from train.studies import reproduction
 
+    if flags.is_given(context, "seconds") and not solvers:
+        flags.warn("--seconds has no effect, as it is the solvers' time; add --solvers")
+    if solvers and not seconds > 0:
+        raise InputError(f"--seconds must be above 0, not {seconds:g}")
     with open_study(workers, cluster, None, out / "tables.json") as study:
         tables, fleets = reproduction.reproduce(study, episodes, seed, seconds if solvers else None)
         document = {"format": FORMAT, "versions": versions(), "tables": tables, "fleets": fleets}

@@ -63,7 +63,9 @@ def list_instances(names: Names = None, suite_name: SuiteName = "standard") -> N
 
 @app.command()
 def export(
-    out: Annotated[Path, Option(metavar="DIR", help="Gets NAME.json and best/NAME.csv.")],
+    out: Annotated[
+        Path, Option(metavar="DIR", callback=flags.folder, help="Gets NAME.json and best/NAME.csv.")
+    ],
     names: Names = None,
     suite_name: SuiteName = "standard",
 ) -> None:

@@ -39,7 +39,14 @@ class _Plan(BaseModel):
 
 
 def tune(
-    out: Annotated[Path, Option(metavar="FILE", help="Where the weights go, as JSON. --policy takes it.")],
+    out: Annotated[
+        Path,
+        Option(
+            metavar="FILE",
+            callback=flags.file_of(".json"),
+            help="Where the weights go, as JSON. --policy takes it.",
+        ),
+    ],
     policy: Annotated[
         list[str] | None, Option(help=f"One of {', '.join(TUNABLE)}.  [default: tuned]")
     ] = None,

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Any
 
 import agents  # noqa: F401 - it registers its policies
 from baselines.comparison import checked
-from baselines.lookup import DEFAULT_BASE, find_policy, find_rule, is_solver
+from baselines.lookup import DEFAULT_BASE, find_policy, find_rule, is_solver, warn_of_small_budget
 from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead
 from baselines.online.row_policy import BuiltIn
@@ -22,7 +23,7 @@ from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instanc
 from terminal_env.core.build import Model, build_model
 from terminal_env.deciding.episodes import EpisodeRunner, Rule
 from terminal_env.env import YardTruckDispatchEnv
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario_files.loading import load_scenario
 from terminal_env.schedules.instance import Instance, seeded_instance
@@ -41,6 +42,7 @@ class Outcome:
 
 class Contender(ABC):
     offline = False
+    looks_ahead = False  # is it rollout, which has a budget?
     rule: Rule | None = None  # the compiled policy that it plays by
     quick = False  # are its episodes so short that a task should hold several?
     batch_size = 1  # how many episodes it plays side by side
@@ -105,6 +107,7 @@ class _Compiled(Online):
     def __init__(self, name: str, rule: Rule, budget: int | None = None) -> None:
         super().__init__(name, rule.weights.tobytes(), budget)
         self.rule, self._budget, self.quick = rule, budget, budget is None
+        self.looks_ahead = budget is not None
 
     def _describe(self) -> Description:
         return describe(BuiltIn(self.rule, self._budget))
@@ -158,6 +161,12 @@ class Solver(Contender):
         self._seconds, self._start = seconds, None
         if self._method == "search":
             self._start = find_rule(start or DEFAULT_BASE, "search", as_command=True)
+        elif start and is_solver(self._method):
+            warnings.warn(
+                f"+{start} has no effect, as only search starts from a policy; write search+{start}",
+                InputWarning,
+                stacklevel=1,
+            )
         super().__init__(name, seconds, self._start and self._start.weights.tobytes())
 
     def refuse_unfit(self, model: Model) -> None:
@@ -181,4 +190,6 @@ def find_online(name: str, budget: int = DEFAULT_BUDGET) -> Online:
     found = find_policy(name, as_command=True)
     if isinstance(found, UsersObject):
         return _Users(name, found)
+    if found.budget is not None:
+        warn_of_small_budget(budget)
     return _Compiled(name, found.rule, None if found.budget is None else budget)
