@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _FEET = re.compile(r"(?<![\d.,])(20|40|45|48|53)(?!\d)")  # as in 20, 40', 40HC or NOM45
+_DECIMAL = re.compile(r"\d+[.,]\d+([eE][+-]?\d\d?)?|\d[eE][+-]\d\d?")  # as a spreadsheet may format 20
 _ISO_CODE = re.compile(r"([24LM])[0-9C-F][A-Z0-9][A-Z0-9]")  # ISO 6346, as in 22G1 or 4510
 _ISO_FEET = {"2": 20, "4": 40, "L": 45, "M": 48}
 _STOWAGE = re.compile(r"(?:.*\D)?(\d{2,3})[-./ ]?(\d\d)[-./ ]?(\d\d)")
@@ -24,6 +25,8 @@ class Stowage(NamedTuple):
 @lru_cache(maxsize=1024)
 def length_ft(cell: str) -> int | None:
     """From a length or an ISO size and type. None if the cell is neither."""
+    if _DECIMAL.fullmatch(cell):
+        cell = f"{float(cell.replace(',', '.')):g}"
     if code := _ISO_CODE.fullmatch(cell.upper()):
         return _ISO_FEET[code[1]]
     feet = _FEET.search(cell)

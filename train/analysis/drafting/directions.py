@@ -7,7 +7,7 @@ from pathlib import Path
 
 from terminal_env.errors import listed
 from terminal_env.scenario_files.quay_moves import EITHER, SPELLINGS
-from terminal_env.spreadsheets.cells import plain
+from terminal_env.spreadsheets.cells import cell_at, plain
 from train.analysis.drafting.move_file import DirectionOf, MoveFile
 from train.analysis.drafting.positions import N4_POSITION, direction_between
 from train.analysis.drafting.survey import Export
@@ -53,7 +53,12 @@ def _by_column(file: MoveFile) -> DirectionOf | None:
             f"{export.name}: is any of {listed(map(repr, sorted(unclear)))} under {header!r} a move "
             f"between ship and yard? They are left out; to take one, draft again with {cure}"
         )
-    if len(meanings) < len(words):
+    # The reader also meets the rows that hold no move at all, such as a line of units.
+    if any(
+        cell_at(cells, column) not in meanings
+        for _, cells in export.table.rows
+        if cells != export.table.header
+    ):
         file.source["keep"] = {header: list(meanings)}
     own_words = {word: meaning for word, meaning in meanings.items() if SPELLINGS.get(plain(word)) != meaning}
     file.columns["direction"] = column_entry(header, words=own_words)

@@ -5,6 +5,7 @@ none stops the draft. They go into its key `doubts`, which `check` and the repor
 """
 
 import math
+import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -27,10 +28,11 @@ _FEWEST_JOBS = 10  # to judge a share by
 _MOST_LIKELY_BLOCKS = 100
 _MOST_BLOCK_BOXES = 90  # in an hour; three yard cranes would hardly move more
 _FEWEST_NAMED = 0.5  # the share of jobs that must name a truck, if any does
-_BUSIEST_TRUCK = 3.0  # times the trips of the next, or of the usual one in a fleet that takes turns
-_QUICKEST_TRIP_S = 120.0
+_BUSIEST_TRUCK = 3.0  # a truck with so many times the trips of any other may be a placeholder
+_QUICKEST_TRIP_S = 120.0  # from a quay crane to the yard and back
+_MOST_SLIPS = 2  # jobs under one misspelt name
 _MOST_TWINS = 0.6  # of the jobs, where no sizes bear them out
-_OFTEN = 0.1
+_OFTEN = 0.1  # a share that is more than a clerk's slips
 _CALLS_APART_S = 12 * 3600.0  # a vessel with no move for so long may have left and come back
 _NOUNS = {"inbound": "discharge", "outbound": "load"}
 _TIME_COLUMNS = "name the right columns with --column 'fetch_time=HEADER' and --column 'put_time=HEADER'"
@@ -74,6 +76,10 @@ class Drafted:
         return list(dict.fromkeys(block for job in self.jobs for block in job.yard_cranes))
 
     @property
+    def joins_twins(self) -> bool:
+        return all(export.answers.twins for export in self.exports)
+
+    @property
     def has_sizes(self) -> bool:
         return any(export.has("size") for export in self.exports)
 
@@ -81,7 +87,7 @@ class Drafted:
 def doubts(drafted: Drafted) -> list[str]:
     checks = (
         _coarse_times, _strays, _second_calls, _no_yard_end, _merged_blocks, _split_blocks, _lost_trucks,
-        _false_trucks, _invented_twins, _unseen_twins, _carries_of_no_length, _strained_fit,
+        _false_trucks, _misspelt_names, _invented_twins, _unseen_twins, _carries_of_no_length, _strained_fit,
     )  # fmt: skip
     return [doubt for check in checks for doubt in check(drafted)]
 
@@ -192,7 +198,7 @@ def _lost_trucks(drafted: Drafted) -> Iterator[str]:
         named = sum(job.name in trucks for job in own)
         if named < _FEWEST_NAMED * len(own):
             unnamed[direction] = len(own) - named, len(own)
-    header = _column_of_unread_trucks(drafted)
+    header = _column_of_unread_trucks(drafted) if unnamed else None
     if not unnamed or not (trucks or header):
         return
     counts = " and ".join(
@@ -239,7 +245,7 @@ def _false_trucks(drafted: Drafted) -> Iterator[str]:
     unnumbered = [name for name in trips if not any(map(str.isdecimal, name))]
     if 4 * len(unnumbered) <= len(trips):
         why |= dict.fromkeys(unnumbered, "is the name of no numbered truck")
-    if reading.finished_s and not reading.coarse_tick_s:
+    if reading.finished_s and not reading.coarse_tick_s and drafted.joins_twins:
         hasty = _hasty_trucks(reading)
         if 4 * len(hasty) <= len(trips):
             why |= dict.fromkeys(hasty, "often makes two trips at once")
@@ -264,6 +270,25 @@ def _hasty_trucks(reading: Reading) -> list[str]:
     return hasty
 
 
+def _misspelt_names(drafted: Drafted) -> Iterator[str]:
+    """A slip in one cell adds a quay crane or a truck."""
+    cranes = Counter(job.quay_crane for job in drafted.jobs)
+    for noun, counts in (("quay crane", cranes), ("truck", Counter(drafted.reading.trucks.values()))):
+        usual = {_pieces(name): name for name, count in counts.items() if count > _MOST_SLIPS}
+        for name in (name for name, count in counts.items() if count <= _MOST_SLIPS):
+            if meant := next((other for pieces, other in usual.items() if pieces in _pieces(name)), None):
+                yield (
+                    f"is {name!r} the {noun} {meant!r}? It counts as another, with "
+                    f"{counted(counts[name], 'job')}. If they are one, correct the file and draft again"
+                )
+
+
+def _pieces(name: str) -> str:
+    """Its words and numbers between spaces, so that QC-01 is like qc1, and QC1 is no part of QC10."""
+    pieces = re.findall(r"\d+|[^\W\d_]+", name.casefold())
+    return f" {' '.join(piece.lstrip('0') or '0' for piece in pieces)} "
+
+
 def _invented_twins(drafted: Drafted) -> Iterator[str]:
     jobs = drafted.jobs
     twins = sum(job.boxes > 1 for job in jobs)
@@ -285,9 +310,7 @@ def _invented_twins(drafted: Drafted) -> Iterator[str]:
 
 def _unseen_twins(drafted: Drafted) -> Iterator[str]:
     reading = drafted.reading
-    if not reading.finished_s or reading.coarse_tick_s:
-        return
-    if not all(export.answers.twins for export in drafted.exports):
+    if not reading.finished_s or reading.coarse_tick_s or not drafted.joins_twins:
         return
     if drafted.has_sizes:
         yield from _twins_one_by_one(drafted)

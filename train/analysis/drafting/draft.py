@@ -1,5 +1,6 @@
 """From a terminal's exports to a scenario file that runs at once."""
 
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -53,7 +54,10 @@ def draft_scenario(
     if answers.slot and "block" not in compiled(answers.slot).groupindex:
         raise InputError(f"--slot {answers.slot!r} must hold {{block}}, as in '{{block}}-{{bay}}-*'")
     workbooks: dict[str, list[Sheet]] = {}
-    first = _first_reading(names, answers, workbooks, {})
+    try:
+        first = _first_reading(names, answers, workbooks, {})
+    except InputError as error:
+        raise InputError(_with_cures_for_init(str(error))) from None
     if answers.drop_strays:
         first = _without_strays(first, names, answers, workbooks)
     draft, work, scenario, reading = first
@@ -80,6 +84,18 @@ def draft_scenario(
 def refuse_existing(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} already exists; choose another folder")
+
+
+def _with_cures_for_init(message: str) -> str:
+    """The readers advise keys of a scenario file, and there is none yet."""
+    if 'dates = "' in message:
+        return f"{message.partition('; say which')[0]}; say which with --dates"
+    message = message.replace('name its encoding = "..."', "name its encoding, as in --encoding cp1252")
+    return re.sub(
+        r"(?m)[.;] (Say what it means|name its header) under \[columns\].*$",
+        ". Correct the file, or say what it means with --column or --word",
+        message,
+    )
 
 
 def _first_reading(
@@ -296,12 +312,6 @@ def _trial(draft: Draft, work: Work | None, reading: Reading) -> Scenario:
         if "cranes.csv" in draft.files:
             keys["cranes"] = Path(temporary, "cranes.csv")
             keys["cranes"].write_bytes(draft.files["cranes.csv"])
-        try:
-            scenario = read_scenario("default", keys, reading)
-        except InputError as error:
-            if 'dates = "' in str(error):
-                doubt = str(error).partition("; say which")[0]
-                raise InputError(f"{doubt}; say which with --dates") from None
-            raise
+        scenario = read_scenario("default", keys, reading)
     reading.tallies = [tally for tally in reading.tallies if not tally.label.startswith(temporary)]
     return scenario

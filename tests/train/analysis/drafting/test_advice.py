@@ -218,3 +218,21 @@ def test_every_field_can_be_named(init, name):
         rows = with_column(rows, "Crane", lambda _: "QC2")
     text = Path(init(rows, f"--column {name}=Mine").folder, "terminal.toml").read_text()
     assert re.search(rf'columns\.{name} = .*"Mine"', text)
+
+
+@pytest.mark.parametrize(
+    ("header", "slip"), [("Quay Crane", "QC-01"), ("Quay Crane", "<b>QC1</b>"), ("Truck", "TT 0?")]
+)
+def test_a_misspelt_name_is_pointed_out(init, header, slip):
+    rows = with_column(sized_rows(), "Truck", lambda row: f"TT{int(row['Container'][1:]) % 9}")
+    assert f"is {slip!r} the" in init(with_cells(rows, header, lambda at, cell: cell if at else slip)).doubts
+    assert not init(rows).doubts
+
+
+def test_a_reader_s_advice_is_given_as_an_option(init):
+    content = as_text(with_cells(LIST, "Block", lambda at, _: f"Süd{at % 3}")) + "X,inbound,QC1,Süd1".encode(
+        "cp1252"
+    )
+    message = init(content, status=2)
+    assert "encoding =" not in message
+    assert len(init(content, re.search(r"--encoding \w+", message)[0]).scenario.jobs) == 73

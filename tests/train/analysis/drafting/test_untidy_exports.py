@@ -103,6 +103,8 @@ def test_a_placeholder_is_no_truck(draft, word, every):
         (("20GP", "40HC"), "Ausstattung"),
         (("NOM20", "NOM40"), "Unit Type Length"),
         (("1", "2"), "TEU"),
+        (("2.00E+01", "4E+01"), "Size"),
+        (("20,0", "40,0"), "Size"),
     ],
 )
 @pytest.mark.parametrize("apart_s", [0, 3])
@@ -248,3 +250,8 @@ def test_no_question_is_asked_of_a_sheet_that_adds_nothing(draft, title, sheet):
 def test_a_sheet_of_other_moves_is_asked_about(draft):
     other = [["Unit Nbr", "Move Kind", "Kai", "Block"], ["TEST7000000", "Load", "K1", "1A"]]
     assert "which column names the quay crane" in draft(as_book(More=other, Data=ROWS)).questions
+
+
+@pytest.mark.parametrize("line", [["", "", "", "", "ft", ""], ["(end)"], ["```"]])
+def test_a_line_that_is_no_move_does_not_stop_a_draft(draft, line):
+    assert len(draft([*sized_rows(), line]).jobs) == 120
