@@ -24,7 +24,7 @@ DEFAULT_BASE = "tuned"  # what `rollout` builds on and `search` starts from, unl
 # A new name must not take the place of what a user has stored under it. So a name gives way to a file or a
 # training run, unless it is as old as the caller's reading of such paths.
 _OLDEST_NAMES = (
-    *("has", "random", "nearest", "dedicated", "single-cycle"),
+    *("has", "random", "nearest", "dedicated", "single-cycle", "ranked"),
     *("tuned", "tuned-v0", "agent", "agent-v0"),
 )
 _OLDER_THAN_RUNS_IN_PYTHON = ("plan", "pooled", "inventory", "matching")

@@ -1,11 +1,11 @@
 """Yard-truck dispatching in a dual-cycle container terminal, as a Gymnasium environment.
 
-Importing the package registers `YardTruckDispatchTables-v0`, `YardTruckDispatch-v0` and
+Importing the package registers `YardTruckDispatchTables-v1` and `-v0`, `YardTruckDispatch-v0` and
 `YardTruckDispatchMulti-v0`. Its constants name the columns of their arrays.
 
 Attributes:
-    TABLE_COLUMNS (dict[str, tuple[str, ...]]): The columns of the tables "options", "trucks", "cranes" and
-        "jobs", by the table's name. docs/tables.md defines them.
+    TABLE_COLUMNS (dict[str, tuple[str, ...]]): The columns of the tables "options", "trucks", "cranes",
+        "jobs", "calls" and "terminal", by the table's name. docs/tables.md defines them.
     REWARD_PARTS (tuple[str, ...]): The parts of a step's reward, in the order of `info["reward_parts"]`.
         They are also the keys that `reward` takes as weights. docs/environment.md defines them.
     ROUTE_FEATURES (tuple[str, ...]): The 40 features that `route_features=True` gives for each action.
@@ -43,7 +43,7 @@ from terminal_env.schedules.schedule import Schedule
 from terminal_env.states.actions import action_to_route, route_to_action
 from terminal_env.states.terminal_state import Option, TerminalState
 from terminal_env.tables.columns import TABLE_COLUMNS
-from terminal_env.tables.config import TABLES_ENV_ID as _TABLES_ENV_ID
+from terminal_env.tables.settings import DEFAULTS as _TABLES_DEFAULTS
 from terminal_env.wrappers import FlatObservationWithMask, StateReward
 
 __version__ = "0.3.0"
@@ -78,8 +78,10 @@ gym.register(
     vector_entry_point="terminal_env.vector:YardTruckDispatchVectorEnv",
 )
 gym.register("YardTruckDispatchMulti-v0", entry_point="terminal_env.multi:MultiScenarioEnv")
-gym.register(
-    _TABLES_ENV_ID,
-    entry_point="terminal_env.tables_env:TablesEnv",
-    vector_entry_point="terminal_env.tables_env:TablesVectorEnv",
-)
+for _version, _defaults in enumerate(_TABLES_DEFAULTS):
+    gym.register(
+        f"YardTruckDispatchTables-v{_version}",
+        entry_point="terminal_env.tables_env:TablesEnv",
+        vector_entry_point="terminal_env.tables_env:TablesVectorEnv",
+        kwargs=_defaults if _version else None,
+    )

@@ -18,9 +18,11 @@ from terminal_env.adapters.routes_batch import RoutesBatch
 from terminal_env.adapters.scenario_sources import Source
 from terminal_env.core.batch import RESTART_SAME_STEP
 from terminal_env.core.records import Array
+from terminal_env.errors import InputError, whole_number
 from terminal_env.scenario_files.loading import ScenarioLike
 from terminal_env.tables.batch import TablesBatch
 from terminal_env.tables.config import TablesConfig
+from terminal_env.tables.settings import DEFAULTS
 
 __all__ = ["TablesVecEnv", "YardTruckDispatchVecEnv"]
 
@@ -149,17 +151,18 @@ class YardTruckDispatchVecEnv(_BatchVecEnv):
 
 
 class TablesVecEnv(_BatchVecEnv):
-    """`YardTruckDispatchTables-v0` as a `VecEnv` of Stable-Baselines3, with MaskablePPO's masks.
+    """`YardTruckDispatchTables` as a `VecEnv` of Stable-Baselines3, with MaskablePPO's masks.
 
     Train `agents.RoutePolicy` on it. docs/learning.md has settings that work.
 
     Args:
         num_envs: How many environments there are.
-        scenarios: What each episode draws its scenario from, as for `TablesEnv`.
+        scenarios: What each episode draws its scenario from, as for `TablesEnv`. None takes the version's.
+        version: Whose defaults hold: 1 for `-v1`, which is recommended, or 0 for `-v0`.
         **arguments: Any other arguments of `TablesEnv`.
 
     Examples:
-        >>> envs = TablesVecEnv(4, "berth-lean")
+        >>> envs = TablesVecEnv(4, "berth-lean", version=1)
         >>> observations = envs.reset()
         >>> observations, rewards, dones, infos = envs.step(envs.action_masks().argmax(axis=1))
         >>> rewards.shape
@@ -167,8 +170,17 @@ class TablesVecEnv(_BatchVecEnv):
     """
 
     def __init__(
-        self, num_envs: int = 1, scenarios: Source | Sequence[Source] = "mix", **arguments: Any
+        self,
+        num_envs: int = 1,
+        scenarios: Source | Sequence[Source] | None = None,
+        *,
+        version: int = 0,
+        **arguments: Any,
     ) -> None:
-        config = TablesConfig(scenarios, **arguments)
+        if whole_number("version", version, 0) >= len(DEFAULTS):
+            raise InputError(f"there is no version {version} of the tables; give version=1, or 0")
+        if scenarios is not None:
+            arguments["scenarios"] = scenarios
+        config = TablesConfig(**(DEFAULTS[version] | arguments))
         self.tables_batch = TablesBatch(config, num_envs, RESTART_SAME_STEP, STABLE_BASELINES)  # not public
         super().__init__(self.tables_batch)

@@ -1,4 +1,4 @@
-"""`YardTruckDispatchTables-v0`, the environment for learning: single, and as a vector environment."""
+"""`YardTruckDispatchTables-v1`, the environment for learning: single, and as a vector environment."""
 
 import operator
 from collections.abc import Mapping, Sequence
@@ -23,10 +23,13 @@ from terminal_env.tables.config import PreparedScenario, TablesConfig
 
 
 class TablesEnv(SingleShell):
-    """`YardTruckDispatchTables-v0`, the environment for learning.
+    """`YardTruckDispatchTables-v1`, the environment for learning.
 
-    The observation is a few tables, and an action is a row of the table of options. The spaces do not depend
+    The observation is a few tables, and an action is a row of the table of options. The columns do not depend
     on the terminal, so one network plays them all. docs/tables.md defines the tables.
+
+    The two versions are this class with different defaults. `-v1` has `scenarios="berth"`,
+    `order="shuffled"` and `options="all"`. `-v0`, like the class itself, has "mix", "ranked" and 32.
 
     Beside the `action_mask`, each `info` has `routes`, which holds each row's action in
     `YardTruckDispatch-v0`, or -1. That of a reset also has the name of the `scenario`.
@@ -39,11 +42,17 @@ class TablesEnv(SingleShell):
         **arguments: Those below, and keys of `Scenario` to change in each scenario, such as `trucks=8`.
 
     Keyword Args:
-        options (int): The number of rows in the table of options. The default is 32.
-        tables (Sequence[str]): Which of "options", "trucks", "cranes", "jobs" and "travel_s" are observed.
-            The default is `("options",)`.
-        table_sizes (Mapping[str, int]): The numbers of rows for "trucks", "cranes" and "jobs". The default
-            is what the scenarios need. Give it if a function draws them.
+        track (str): "features", the default, observes the table of options. "plain" observes all the plain
+            tables instead, with each crane's `price` at 0.
+        order (str): "shuffled" puts the rows in an order that says nothing. "ranked" sorts them by a fitted
+            score, which helps the policy.
+        options (int | str): "all" gives every legal option a row. With a number of rows that is too small,
+            the fitted score picks the options, which helps the policy too.
+        tables (Sequence[str]): Which tables are observed, in place of the track's own: "options", "trucks",
+            "cranes", "jobs", "travel_s", "calls", "job_blocks" or "terminal".
+        table_sizes (Mapping[str, int]): The numbers of rows for "trucks", "cranes", "jobs", "calls" and
+            "options", and of columns for "job_blocks". The default is what the scenarios need. Give it if
+            a function draws them.
         reward (str | Mapping[str, float]): A name or weights, as for `YardTruckDispatchEnv`. The default is
             "delay+dense".
         reward_parts (bool): Whether each step adds `info["reward_parts"]`. The default is False.
@@ -55,9 +64,9 @@ class TablesEnv(SingleShell):
             Pass False for a library that stores every `info` as numbers, as Tianshou does.
 
     Examples:
-        >>> env = gym.make("terminal_env:YardTruckDispatchTables-v0", scenarios="paper-1")
+        >>> env = gym.make("terminal_env:YardTruckDispatchTables-v1", scenarios="paper-1")
         >>> observation, info = env.reset(seed=0)
-        >>> observation["options"].shape == (32, len(TABLE_COLUMNS["options"]))
+        >>> observation["options"].shape == (8, len(TABLE_COLUMNS["options"]))
         True
         >>> env.unwrapped.current_scenario.name, env.unwrapped.state().deciding_truck
         ('paper-1', 'YT1')
@@ -165,7 +174,7 @@ def _only(observations: Observation, infos: Infos) -> Beginning:
 
 
 class TablesVectorEnv(VectorShell):
-    """`YardTruckDispatchTables-v0` as a batch, which may hold terminals of different sizes.
+    """`YardTruckDispatchTables-v1` as a batch, which may hold terminals of different sizes.
 
     Args:
         num_envs: How many environments there are.
@@ -175,11 +184,11 @@ class TablesVectorEnv(VectorShell):
         **arguments: Any other arguments of `TablesEnv`.
 
     Examples:
-        >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v0", num_envs=4, scenarios="berth")
+        >>> envs = gym.make_vec("terminal_env:YardTruckDispatchTables-v1", num_envs=4, scenarios="berth")
         >>> observations, infos = envs.reset(seed=1_000_000)
         >>> observations, rewards, terminated, _, infos = envs.step(envs.action_masks().argmax(axis=1))
         >>> infos["action_mask"].shape, envs.current_scenarios[0].name
-        ((4, 32), 'berth')
+        ((4, 48), 'berth')
     """
 
     def __init__(

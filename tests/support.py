@@ -16,6 +16,7 @@ from terminal_env.schedules.instance import seeded_instance
 ROOT = Path(__file__).parents[1]
 ENV_ID = "terminal_env:YardTruckDispatch-v0"
 TABLES_ID = "terminal_env:YardTruckDispatchTables-v0"
+NEUTRAL_ID = "terminal_env:YardTruckDispatchTables-v1"
 COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
 COMPILED_POLICIES = [*(name for name in RULES if not name.endswith("-v1")), "agent", "plan"]
 

@@ -89,7 +89,7 @@ def test_the_reference_lists_every_exported_name():
 def test_the_reference_lists_the_classes_of_every_id():
     specs = [spec for name, spec in gym.registry.items() if name.startswith("YardTruckDispatch")]
     paths = [path for spec in specs for path in (spec.entry_point, spec.vector_entry_point) if path]
-    assert len(specs) == 3
+    assert len(specs) == 4
     assert [path for path in paths if pkgutil.resolve_name(path) not in CLASSES.values()] == []
 
 

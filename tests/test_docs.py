@@ -13,12 +13,13 @@ from baselines.online.registry import RULES
 from terminal_env import REWARD_PARTS, TABLE_COLUMNS, Scenario, load_scenario
 from terminal_env.core.observation_layout import LOWS
 from terminal_env.scenario.mix import MIXES
-from terminal_env.tables.columns import LINKS
+from terminal_env.tables.columns import LINKS, ROW_TYPES
 
 README = ROOT / "README.md"
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
 PAGES = [README, *MANUAL]
 PAGE_OF_ID = {
+    "YardTruckDispatchTables-v1": "tables",
     "YardTruckDispatchTables-v0": "tables",
     "YardTruckDispatch-v0": "environment",
     "YardTruckDispatchMulti-v0": "older-ways",
@@ -101,7 +102,7 @@ def test_the_toml_of_the_scenarios_page(tmp_path):
     ("page", "names"),
     [
         ("environment", [*LOWS, *REWARD_PARTS]),
-        ("tables", [*TABLE_COLUMNS["trucks"], *TABLE_COLUMNS["cranes"], *TABLE_COLUMNS["jobs"], *LINKS]),
+        ("tables", [*(column for table in ROW_TYPES for column in TABLE_COLUMNS[table]), *LINKS]),
         ("features", TABLE_COLUMNS["options"]),
         ("scenarios", [*Scenario.model_fields, *MIXES]),
         ("baselines", [name for name in RULES if "-v" not in name]),
@@ -124,7 +125,7 @@ def test_the_page_of_commands_names_them_all(command):
 @pytest.mark.parametrize("name", [name for name in gym.registry if name.startswith("YardTruckDispatch")])
 def test_every_id_has_the_fixed_headings(name):
     text = (ROOT / f"docs/{PAGE_OF_ID[name]}.md").read_text(encoding="utf-8")
-    headings = re.findall(r"^#+ (.*)", text.partition(name)[2], re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)", text.partition(name.rpartition("-")[0])[2], re.MULTILINE)
     assert headings[:6] == ["Actions", "Observations", "Rewards", "Start", "End", "Arguments"]
 
 

@@ -4,6 +4,7 @@ from baselines.online.has import HAS
 from baselines.online.inventory import INVENTORY
 from baselines.online.matching import MATCHING
 from baselines.online.pooled import POOLED
+from baselines.online.ranked import RANKED
 from baselines.online.rules import DEDICATED, NEAREST, RANDOM, SINGLE_CYCLE
 from baselines.online.tuned import TUNED
 from baselines.online.weights import read_rule, shipped_file
@@ -19,6 +20,7 @@ RULES = {
     "nearest": NEAREST,
     "dedicated": DEDICATED,
     "single-cycle": SINGLE_CYCLE,
+    "ranked": RANKED,
     **{name: read_rule(shipped_file(name), TUNABLE) for name in (*TUNABLE, *_FROZEN)},
 }
 

@@ -23,10 +23,15 @@ from terminal_env.errors import InputError, InputWarning
 from terminal_env.states.options import chosen_option, look_at
 from terminal_env.states.terminal_state import TerminalState
 from terminal_env.tables.config import TablesConfig
-from terminal_env.tables.layout import DEFAULT_OPTIONS, Layout, sizes_of
+from terminal_env.tables.layout import Layout
 from terminal_env.tables.observer import observe_tables
+from terminal_env.tables.settings import checked_settings
+from terminal_env.tables.sizes import sizes_of
 
 Act = Callable[[Any, Array], Any]
+
+# A policy that does not tell a setting learned in the first version of the tables.
+_UNDECLARED = {"track": "features", "order": "ranked", "options": 32, "tables": None}
 
 
 class Moment(NamedTuple):
@@ -86,15 +91,14 @@ def ask_for_rows(ask: Caller, observation: Any, masks: Array) -> Any:
 
 def settings_of(config: TablesConfig) -> Settings:
     """The arguments of an environment of tables that a policy may depend on."""
-    layout = config.layout
-    sizes = layout.sizes._asdict() if layout.linked else {}
-    return {"tables": layout.tables, "options": layout.options, "table_sizes": sizes}
+    return config.layout.settings._asdict() | {"table_sizes": config.layout.sizes}
 
 
 def layout_for(settings: Settings, model: Model) -> Layout:
     """The tables of these settings. The sizes that they leave out follow the scenario."""
     sizes = sizes_of(model)._replace(**settings["table_sizes"])
-    layout = Layout(settings["tables"], settings.get("options", DEFAULT_OPTIONS), sizes)
+    shown = {name: settings.get(name, value) for name, value in _UNDECLARED.items()}
+    layout = Layout(checked_settings(**shown), sizes)
     layout.refuse_too_large(model)
     return layout
 
@@ -102,7 +106,7 @@ def layout_for(settings: Settings, model: Model) -> Layout:
 def _check_settings(description: Description, config: TablesConfig) -> None:
     """The environment's settings hold, so a policy that cannot play under them is refused."""
     if fault := other_settings(description, config):
-        has_tables = set(description.settings["tables"]) <= set(config.layout.tables)
+        has_tables = set(description.settings["tables"]) <= set(config.layout.settings.tables)
         if not has_tables or hasattr(description.policy, "observation_space"):
             raise InputError(fault)
         warnings.warn(f"{fault}, or it plays under the environment's settings", InputWarning, stacklevel=1)

@@ -11,7 +11,8 @@ from baselines.outside.calling import Call, call_of, is_required, parameters_of
 from baselines.outside.older_models import may_read_candidates, wanted_route_features
 from baselines.outside.torch_modules import is_torch_module, uncompiled
 from terminal_env.tables.columns import TABLES
-from terminal_env.tables.layout import checked_sizes, checked_tables
+from terminal_env.tables.settings import checked_tables
+from terminal_env.tables.sizes import checked_sizes
 
 Settings = Mapping[str, Any]
 

@@ -15,6 +15,7 @@ from terminal_env.core.records import CONSTANT, LOGNORMAL, TRIANGULAR, UNIFORM, 
 HANDLING, TRAVEL, NOISE, SHARES, LISTS, POLICY, UNDER_WAY, BREAKDOWNS = range(8)
 # Above any crane's breakdowns. Each block's road trucks have their own, from ROAD_TRUCKS up.
 RUNS, BAYS, TWINS, REHANDLES, SECOND_LIFT, CALLS, ROAD_TRUCKS = range(1024, 1031)
+ROW_ORDER = 4096  # above any block's road trucks
 
 REDRAW_TRIES = 16  # draws from UNDER_WAY, to find a duration longer than what has already gone by
 

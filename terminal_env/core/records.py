@@ -233,6 +233,7 @@ CLOCK = record(
     occupied="i8",  # how many trucks drive, or are held under a crane
     lost_s="f8",  # truck time lost since the last decision
     key="u8",  # hidden: seeds the instance's breakdowns and road trucks
+    row_order_key="u8",  # seeds the order of the tables' rows, which a redraw keeps
     waiting="i8",  # how many trucks found no legal route
     in_port="i8",  # how many vessels have arrived and still have quay moves left
     vessel_offset_s="f8",  # all vessels' time so far is in_port * now_s + vessel_offset_s

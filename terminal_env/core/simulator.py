@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from terminal_env.compiler.nonnegative import helper, kernel, routine
+from terminal_env.core.distributions import ROW_ORDER, uniform
 from terminal_env.core.draw import draw_instance, handling_s
 from terminal_env.core.events import (
     ARRIVAL,
@@ -79,6 +80,7 @@ from terminal_env.core.yard import add_yard_work, reset_yard, sum_up_boxes, yard
 def reset(sim: Sim, key: np.uint64) -> None:
     """Draw the instance for `key`, and run to the first decision."""
     draw_instance(sim, key)
+    sim.clock[0].row_order_key = np.uint64(uniform(key, ROW_ORDER, 0) * 2.0**52)
     if sim.terminal.setup[0].chained_lists:
         reset_windows(sim)
     else:

@@ -17,11 +17,15 @@ _LEGAL = OPTION_COLUMNS.index("legal")
 
 
 @routine
-def update_prices(view: View, workspace: Workspace) -> None:
-    """Fill in `workspace.pricing.cranes`, from a view that holds the whole observation."""
-    read_observation(view, workspace.known)
+def update_prices(view: View, workspace: Workspace) -> int:
+    """Fill in `workspace.pricing.cranes`, from a view that holds the whole observation.
+
+    Returns the number of legal routes, which `workspace.known.routes` then holds.
+    """
+    count = read_observation(view, workspace.known)
     allow_for_stops(view, workspace.known)
     price_cranes(view, workspace.known, workspace.pricing)
+    return count
 
 
 @routine

@@ -189,7 +189,7 @@ class TablesBatch(Batch):
     def _make_env_arrays(self, index: int) -> None:
         prepared, sim = self.episodes[index].prepared, self.episodes[index].sim
         runner = prepared.runner
-        env = new_env_arrays(sim, runner.view, runner.workspace, prepared.reward, self.routes.shape[1])
+        env = new_env_arrays(sim, runner.view, runner.workspace, prepared.reward, self.config.layout)
         if self.stored_envs is None:
             self.stored_envs = new_reference_rows(self.size, env)
         self.envs[index] = env

@@ -1,4 +1,4 @@
-"""The arguments of `YardTruckDispatchTables-v0`, checked, and the scenarios that follow from them."""
+"""The arguments of `YardTruckDispatchTables`, checked, and the scenarios that follow from them."""
 
 import inspect
 from collections.abc import Mapping, Sequence
@@ -21,19 +21,10 @@ from terminal_env.errors import InputError
 from terminal_env.scenario.keys import Scenario
 from terminal_env.scenario.mix import MIXES
 from terminal_env.scenario_files.loading import ScenarioLike, load_one_of_many
-from terminal_env.tables.layout import (
-    DEFAULT_OPTIONS,
-    Layout,
-    TableSizes,
-    checked_sizes,
-    checked_tables,
-    has_plain_table,
-    largest,
-    sizes_for,
-    sizes_of,
-)
+from terminal_env.tables.layout import Layout
+from terminal_env.tables.settings import DEFAULTS, TableSettings, checked_settings
+from terminal_env.tables.sizes import TableSizes, checked_sizes, largest, sized_by, sizes_of, sizes_of_mix
 
-TABLES_ENV_ID = "YardTruckDispatchTables-v0"
 DEFAULT_REWARD = "delay+dense"
 
 # The environments of one scenario share a workspace, so no two can be stepped at once.
@@ -42,16 +33,7 @@ _NO_THREADS = (
     'run a batch in each of several processes, or give gym.make_vec vectorization_mode="async"'
 )
 
-# No terminal of a mix has more.
-_MIX_KEYS = ("quay_cranes", "yard_cranes", "trucks", "dispatch_window")
-_MIX_LIMITS = {
-    "mix": (12, 54, 144, 8),
-    "mix-plain": (12, 54, 144, 8),
-    "mix-windows": (12, 40, 120, 8),
-    "mix-days": (7, 27, 39, 8),
-    "mix-wide": (14, 60, 150, 8),
-    "mix-agent": (14, 60, 150, 8),
-}
+_EXAMPLE_SIZES = TableSizes(trucks=60, cranes=40, jobs=140, calls=30, job_blocks=4, options=200)
 
 
 class PreparedScenario(NamedTuple):
@@ -72,8 +54,10 @@ class TablesConfig:
         self,
         scenarios: Source | Sequence[Source] = "mix",
         *,
-        options: int = DEFAULT_OPTIONS,
-        tables: Sequence[str] = ("options",),
+        track: str = "features",
+        order: str = DEFAULTS[0]["order"],
+        options: int | str = DEFAULTS[0]["options"],
+        tables: Sequence[str] | None = None,
         table_sizes: Mapping[str, int] | None = None,
         reward: RewardLike = DEFAULT_REWARD,
         reward_parts: bool = False,
@@ -100,7 +84,8 @@ class TablesConfig:
         self.schedule_in_info, self.render_mode = bool(schedule_in_info), render_mode
         self.text_in_info, self._sharp_prices = bool(text_in_info), bool(sharp_prices)
         self._reward, self._keys = checked_reward(reward), keys
-        names, given_sizes = checked_tables(tables), checked_sizes({} if table_sizes is None else table_sizes)
+        settings = checked_settings(track, order, options, tables)
+        given_sizes = checked_sizes({} if table_sizes is None else table_sizes)
         self._sources = [
             each if callable(each) else self._prepare(each) for each in loaded_sources(scenarios, keys)
         ]
@@ -108,12 +93,12 @@ class TablesConfig:
         self.only_scenario = (
             self.fixed_scenarios[0] if len(self.fixed_scenarios) == len(self._sources) == 1 else None
         )
-        sizes = self._sizes(given_sizes) if has_plain_table(names) else TableSizes()
-        self.layout = Layout(names, options, sizes)
+        self.layout = Layout(settings, self._sizes(settings, given_sizes))
         for prepared in self.fixed_scenarios:
             self.layout.refuse_too_large(prepared.model)
-        if given_sizes and not has_plain_table(names):
-            warn_of_no_effect("table_sizes", 'no plain table is observed; add one, as in tables=("trucks",)')
+        if idle := [name for name in given_sizes if name not in self.layout.sizes]:
+            why = f"nothing that is observed has the size of {' or '.join(idle)}; add that table to tables"
+            warn_of_no_effect("table_sizes", why + ', or for "options", give options="all"')
         if sharp_prices:
             self._warn_of_idle_prices()
 
@@ -167,23 +152,20 @@ class TablesConfig:
         factors["sharp_prices"] = self._sharp_prices and suits_sharp_prices(model.scenario)
         return PreparedScenario(EpisodeRunner(model), factors)
 
-    def _sizes(self, given: dict[str, int]) -> TableSizes:
-        if len(given) == len(TableSizes._fields):
+    def _sizes(self, settings: TableSettings, given: dict[str, int]) -> TableSizes:
+        missing = [name for name in sized_by(settings) if name not in given]
+        if not missing:
             return TableSizes(**given)
-        return largest(map(self._sizes_of_source, self._sources))._replace(**given)
+        return largest(self._sizes_of_source(source, missing) for source in self._sources)._replace(**given)
 
-    def _sizes_of_source(self, source: Any) -> TableSizes:
+    def _sizes_of_source(self, source: Any, missing: list[str]) -> TableSizes:
         if isinstance(source, PreparedScenario):
             return sizes_of(source.model)
-        mix = next((name for name, draw in MIXES.items() if draw is source), None)
-        if mix is None:
-            raise InputError(
-                "the plain tables have a fixed size, and a function may draw any terminal; say how many rows "
-                'the largest needs, as in table_sizes={"trucks": 60, "cranes": 40, "jobs": 140}'
-            )
-        changed = [self._keys.get(key) for key in _MIX_KEYS]
-        quays, yards, trucks, window = (
-            max(limit, value) if isinstance(value, int) else limit
-            for limit, value in zip(_MIX_LIMITS[mix], changed, strict=True)
+        for name, draw in MIXES.items():
+            if draw is source:
+                return sizes_of_mix(name, self._keys)
+        example = {name: getattr(_EXAMPLE_SIZES, name) for name in missing}
+        raise InputError(
+            "the tables have a fixed size, and a function in scenarios may draw any terminal; "
+            f"say how many rows the largest needs, as in table_sizes={example}"
         )
-        return largest(sizes_for(quays, yards, trucks, window, has_quotas) for has_quotas in (False, True))

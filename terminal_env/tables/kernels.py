@@ -14,7 +14,7 @@ from terminal_env.compiler.zeroing import set_to_zero
 from terminal_env.core.records import NONE, Array
 from terminal_env.core.steps import is_over
 from terminal_env.deciding.episodes import look
-from terminal_env.deciding.options import describe_options, write_option
+from terminal_env.deciding.options import write_option
 from terminal_env.deciding.reward_parts import PART_COUNT, copy_prices, step_with_parts
 from terminal_env.tables.env_arrays import EnvArrays
 from terminal_env.tables.layout import Tables
@@ -52,15 +52,13 @@ def write_observed_tables(env: EnvArrays, out: Tables, index: int) -> None:
     if is_over(env.sim.clock[0]):
         set_to_zero(env.prices)
     else:
-        count = describe_options(view, workspace)
+        length = make_shortlist(env, len(out.options) > 0)
         copy_prices(workspace, env.prices, env.reward[0].sharp_prices)
-        length = make_shortlist(env, count)
     for row in range(len(env.shortlist)):
         out.routes[index, row] = workspace.actions[env.shortlist[row]] if row < length else NONE
         out.mask[index, row] = row < length
     out.mask[index, 0] = 1  # also after the end, so that a masked softmax gives no NaN
-    if len(out.options):
-        set_to_zero(out.options[index])
+    if len(out.options):  # it holds zeros, since an episode that ends and restarts first writes no row
         for row in range(length):
             write_option(view, workspace, env.shortlist[row], out.options[index, row])
     if len(out.option_job):

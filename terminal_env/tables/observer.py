@@ -19,6 +19,6 @@ def observe_tables(layout: Layout, sim: Sim, runner: EpisodeRunner) -> tuple[Obs
     """
     routes = np.full((1, layout.options), NONE)
     observation, out = layout.new_tables(routes)
-    env = new_env_arrays(sim, runner.view, runner.workspace, _NO_REWARD, layout.options)
+    env = new_env_arrays(sim, runner.view, runner.workspace, _NO_REWARD, layout)
     call(write_observed_tables, env, out, 0)
     return observation, routes[0]

@@ -1,4 +1,4 @@
-"""The linear score that sorts the rows of the options.
+"""The fitted linear score that sorts the rows under `order="ranked"`, and picks them if there are too few.
 
 The weights are part of the environment's version. `benchmarks/shortlist.py --fit` found them, by a logistic
 regression on the choices of `matching` and the agent.
@@ -6,7 +6,18 @@ regression on the choices of `matching` and the agent.
 
 import numpy as np
 
-from terminal_env.deciding.columns import FEATURES, PRICED_FEATURES
+from terminal_env.compiler.jit import routine
+from terminal_env.compiler.simd import dot
+from terminal_env.core.observation import View
+from terminal_env.core.records import Array
+from terminal_env.deciding.columns import (
+    FEATURE_COUNT,
+    FEATURES,
+    PRICED_FEATURES,
+    PRICED_SHARED_FROM,
+    SHARED_FROM,
+)
+from terminal_env.deciding.workspace import Workspace
 
 _ON_QUOTAS = {
     "empty": -6.83, "loaded": -1.37, "source_wait": -3.19, "sink_wait": -4.25, "source_delay": -1.83,
@@ -30,5 +41,19 @@ _ON_LISTS = {
     "vessel_away": 0.12, "crane_stop": -0.2,
 }  # fmt: skip
 
-QUOTA_RANKING = np.array([_ON_QUOTAS.get(name, 0) for name in FEATURES], np.float32)
-LIST_RANKING = np.array([_ON_LISTS.get(name, 0) for name in PRICED_FEATURES], np.float32)
+# The weights for quotas, and then those for lists, as the columns of the table of options have them.
+RANKING = np.array(
+    [_ON_QUOTAS.get(name, 0) for name in FEATURES] + [_ON_LISTS.get(name, 0) for name in PRICED_FEATURES],
+    np.float32,
+)
+
+
+@routine
+def score_routes(view: View, workspace: Workspace, count: int, ranking: Array) -> None:
+    """After `describe_options`. Fill in `workspace.scores`."""
+    on_quotas, on_lists = ranking[:FEATURE_COUNT], ranking[FEATURE_COUNT:]
+    for route in range(count):
+        if view.setup[0].has_lists:
+            workspace.scores[route] = dot(workspace.priced[route], on_lists, PRICED_SHARED_FROM)
+        else:
+            workspace.scores[route] = dot(workspace.features[route], on_quotas, SHARED_FROM)

@@ -3,22 +3,13 @@
 import numpy as np
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.compiler.simd import dot
+from terminal_env.core.distributions import ROW_ORDER, uniform, whole_between
 from terminal_env.core.records import NONE, Sim
 from terminal_env.core.routes import split_route
 from terminal_env.core.windows import first_fitting
-from terminal_env.deciding.columns import PRICED_SHARED_FROM, SHARED_FROM
+from terminal_env.deciding.options import describe_options, update_prices
 from terminal_env.tables.env_arrays import EnvArrays
-
-
-@helper
-def _score_routes(env: EnvArrays, count: int) -> None:
-    workspace = env.workspace
-    for route in range(count):
-        if env.observed.setup[0].has_lists:
-            workspace.scores[route] = dot(workspace.priced[route], env.ranking, PRICED_SHARED_FROM)
-        else:
-            workspace.scores[route] = dot(workspace.features[route], env.ranking, SHARED_FROM)
+from terminal_env.tables.ranking import score_routes
 
 
 @helper
@@ -77,16 +68,54 @@ def _keep_best(env: EnvArrays, count: int) -> None:
 
 
 @helper
-def make_shortlist(env: EnvArrays, count: int) -> int:
-    """Fill `env.shortlist` from the `count` routes of `describe_options`, and return its length."""
-    _score_routes(env, count)
-    if count > len(env.shortlist):
-        _keep_best(env, count)
-        return len(env.shortlist)
+def _sort_by_score(env: EnvArrays, count: int) -> None:
     scores = env.workspace.scores
     for route in range(count):  # counting the better routes has no branches, unlike sorting
         better = 0
         for other in range(count):
             better += (scores[other] > scores[route]) | ((scores[other] == scores[route]) & (other < route))
         env.shortlist[better] = route
+
+
+@helper
+def _shuffle(env: EnvArrays, length: int) -> None:
+    """By Fisher and Yates. The draws follow from the episode's seed and the moment, and from no future."""
+    clock, shortlist = env.sim.clock[0], env.shortlist
+    moment = np.uint64(uniform(clock.row_order_key, ROW_ORDER, clock.dispatched) * 2.0**52)
+    key = moment + np.uint64(clock.now_s)  # a dispatcher's states have no seed, and differ only in this
+    for row in range(length - 1, 0, -1):
+        other = whole_between(0, row, uniform(key, ROW_ORDER, row))
+        shortlist[row], shortlist[other] = shortlist[other], shortlist[row]
+
+
+@helper
+def _list_routes(env: EnvArrays, with_features: bool) -> int:
+    """Put the legal routes in `workspace.actions`, and count them. Features are made only where needed."""
+    view, workspace = env.observed, env.workspace
+    if with_features or not env.showing[0].shuffled:
+        return describe_options(view, workspace)
+    count = update_prices(view, workspace)
+    if count > len(env.shortlist):
+        return describe_options(view, workspace)
+    for route in range(count):
+        workspace.actions[route] = workspace.known.routes[route].action
     return count
+
+
+@helper
+def make_shortlist(env: EnvArrays, with_features: bool) -> int:
+    """Fill `env.shortlist` from the view, and return its length. The workspace's prices are then current."""
+    count, shuffled = _list_routes(env, with_features), env.showing[0].shuffled
+    length = min(count, len(env.shortlist))
+    if count > length:
+        score_routes(env.observed, env.workspace, count, env.ranking)
+        _keep_best(env, count)
+    elif shuffled:
+        for route in range(count):
+            env.shortlist[route] = route
+    else:
+        score_routes(env.observed, env.workspace, count, env.ranking)
+        _sort_by_score(env, count)
+    if shuffled:
+        _shuffle(env, length)
+    return length

@@ -8,13 +8,12 @@ import tracemalloc
 import gymnasium as gym
 import numpy as np
 import pytest
-from support import ENV_ID, ROOT
+from support import ENV_ID, ROOT, TABLES_ID
 
 from terminal_env import InputError, load_scenario
 from terminal_env.adapters import memory_limit
 from terminal_env.sb3 import TablesVecEnv, YardTruckDispatchVecEnv
 from terminal_env.tables.columns import TABLES
-from terminal_env.tables.config import TABLES_ENV_ID
 
 SHORT = {"inbound": 8, "outbound": 8}
 LARGEST = {"quay_cranes": 128, "yard_cranes": 512, "trucks": 2000, "inbound": 500_000, "outbound": 500_000}
@@ -25,7 +24,7 @@ def base(**arguments):
 
 
 def tables(scenarios, **arguments):
-    return lambda size: gym.make_vec(TABLES_ENV_ID, size, scenarios=scenarios, **arguments)
+    return lambda size: gym.make_vec(TABLES_ID, size, scenarios=scenarios, **arguments)
 
 
 BATCHES = {
@@ -102,16 +101,16 @@ def test_the_estimate_is_near_the_peak(name, room, monkeypatch):
 @pytest.mark.parametrize("table", ["trucks", "cranes", "jobs"])
 def test_huge_tables_are_refused(table, rows):
     arguments = {"scenarios": "berth", "tables": TABLES, "table_sizes": {table: rows}}
-    assert "make table_sizes" in refusal(lambda: gym.make(TABLES_ENV_ID, **arguments))
+    assert "make table_sizes" in refusal(lambda: gym.make(TABLES_ID, **arguments))
     assert "make table_sizes" in refusal(lambda: TablesVecEnv(2, **arguments))
 
 
 def test_a_table_that_only_links_point_to_has_a_limit_too():
     arguments = {"tables": ["trucks"], "table_sizes": {"cranes": 10**30}}
-    assert "make table_sizes" in refusal(lambda: gym.make(TABLES_ENV_ID, **arguments))
+    assert "make table_sizes" in refusal(lambda: gym.make(TABLES_ID, **arguments))
 
 
-@pytest.mark.parametrize(("env_id", "argument"), [(ENV_ID, "scenario"), (TABLES_ENV_ID, "scenarios")])
+@pytest.mark.parametrize(("env_id", "argument"), [(ENV_ID, "scenario"), (TABLES_ID, "scenarios")])
 def test_one_environment_of_a_huge_scenario_is_refused(env_id, argument, room):
     room(10**8)
     assert "take fewer jobs" in refusal(lambda: gym.make(env_id, **{argument: "work-list"}, **LARGEST))

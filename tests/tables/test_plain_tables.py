@@ -119,5 +119,5 @@ def test_the_rows_and_links_are_the_same_whichever_tables_are_written():
     full.reset(seed=0), jobs.reset(seed=0)
     for _ in range(50):
         everything, some = full.step(1)[0], jobs.step(1)[0]
-        assert everything.keys() - some.keys() == set(TABLES) - {"jobs"}
+        assert everything.keys() - some.keys() == {*TABLES, "call_quay_crane", "crane_truck"} - {"jobs"}
         assert all((everything[name] == table).all() for name, table in some.items())

@@ -27,7 +27,8 @@ from terminal_env.storage.table_files import TABLE_SUFFIXES
 from train.studies.contenders import Contender
 
 POLICIES = (
-    "has, random, nearest, dedicated, single-cycle, pooled, inventory, matching, tuned, a file of tune, "
+    "has, random, nearest, dedicated, single-cycle, ranked, pooled, inventory, matching, tuned, "
+    "a file of tune, "
     "agent, a training run's folder, plan, rollout, rollout+NAME, file.py:name, or offline: search, "
     "search+NAME, exact, tabu, genetic."
 )
