@@ -74,7 +74,7 @@ def test_a_worker_that_joins_later_is_checked_too(source, words, address, tmp_pa
 def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, capsys):
     sizes = []
     monkeypatch.setattr(
-        futures, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or futures.Executor()
+        "train.studies.workers._ProcessPool", lambda size, *_: sizes.append(size) or futures.Executor()
     )
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
