@@ -11,8 +11,9 @@ from baselines.online.registry import RULES, TUNABLE
 from baselines.online.rollout import DEFAULT_BUDGET, SMALLEST_BUDGET, RolloutPolicy
 from baselines.online.row_policy import BuiltIn, RowPolicy, tables_batches_of
 from baselines.online.weights import read_rule
-from baselines.outside.description import Description, Settings, describe
+from baselines.outside.description import Description, describe
 from baselines.outside.predictors import predictor
+from baselines.outside.table_settings import Settings
 from baselines.outside.users_code import UsersObject, refuse_model_file
 from terminal_env.deciding.episodes import Rule
 from terminal_env.errors import InputError, InputWarning, unknown, whole_number

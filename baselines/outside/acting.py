@@ -12,9 +12,10 @@ from baselines.online.policy import RulePolicy
 from baselines.online.rollout import Lookahead, RolloutPolicy
 from baselines.online.row_policy import BuiltIn, RowPolicy, tables_batches_of
 from baselines.outside.calling import Caller
-from baselines.outside.description import Description, Reads, Settings, describe, made_for
+from baselines.outside.description import Description, Reads, describe, made_for
 from baselines.outside.older_models import through_candidates
 from baselines.outside.sb3_models import preprocessing_for
+from baselines.outside.table_settings import Settings, shown_under
 from baselines.outside.torch_modules import for_each_part
 from terminal_env.core.build import Model
 from terminal_env.core.records import NONE, Array, Sim
@@ -25,13 +26,9 @@ from terminal_env.states.terminal_state import TerminalState
 from terminal_env.tables.config import TablesConfig
 from terminal_env.tables.layout import Layout
 from terminal_env.tables.observer import observe_tables
-from terminal_env.tables.settings import checked_settings
 from terminal_env.tables.sizes import sizes_of
 
 Act = Callable[[Any, Array], Any]
-
-# A policy that does not tell a setting learned in the first version of the tables.
-_UNDECLARED = {"track": "features", "order": "ranked", "options": 32, "tables": None}
 
 
 class Moment(NamedTuple):
@@ -97,8 +94,7 @@ def settings_of(config: TablesConfig) -> Settings:
 def layout_for(settings: Settings, model: Model) -> Layout:
     """The tables of these settings. The sizes that they leave out follow the scenario."""
     sizes = sizes_of(model)._replace(**settings["table_sizes"])
-    shown = {name: settings.get(name, value) for name, value in _UNDECLARED.items()}
-    layout = Layout(checked_settings(**shown), sizes)
+    layout = Layout(shown_under(settings), sizes)
     layout.refuse_too_large(model)
     return layout
 

@@ -1,7 +1,7 @@
 """From a user's object to a description of it. What plays a policy goes by the description alone."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -9,15 +9,8 @@ from typing import Any, NamedTuple
 from baselines.online.row_policy import BuiltIn, RowPolicy
 from baselines.outside.calling import Call, call_of, is_required, parameters_of
 from baselines.outside.older_models import may_read_candidates, wanted_route_features
+from baselines.outside.table_settings import Settings, declared_settings, is_declaration, settings_in_spaces
 from baselines.outside.torch_modules import is_torch_module, uncompiled
-from terminal_env.tables.columns import TABLES
-from terminal_env.tables.settings import checked_tables
-from terminal_env.tables.sizes import checked_sizes
-
-Settings = Mapping[str, Any]
-
-# The arguments of the tables' environment that a policy may declare, as attributes beside `tables`.
-_DECLARABLE = ("options", "table_sizes")
 
 
 class Reads(Enum):
@@ -54,12 +47,13 @@ def describe(policy: Any, shown_tables: Settings | None = None, *, may_make: boo
         return describe(policy.policy)
     if isinstance(policy, BuiltIn):
         return Description(policy, Reads.SIMULATOR, {})
-    if tables := _declared_tables(policy) or _tables_in_space(policy):
+    is_function = callable(policy) and not inspect.isclass(policy) and not hasattr(policy, "predict")
+    names_tables = is_declaration("tables", getattr(policy, "tables", None))
+    if is_function and not names_tables and _takes_state(policy):
+        return Description(policy, Reads.STATE, {})
+    if tables := _table_settings(policy, names_tables):
         return Description(policy, Reads.TABLES, tables, call_of(policy, batched=True))
     settings = {"route_features": wanted_route_features(policy)}
-    is_function = callable(policy) and not inspect.isclass(policy) and not hasattr(policy, "predict")
-    if is_function and _takes_state(policy):
-        return Description(policy, Reads.STATE, {})
     if is_function and is_torch_module(policy):
         if shown_tables:
             return Description(policy, Reads.TABLES, shown_tables, call_of(policy, batched=True))
@@ -100,30 +94,8 @@ def _takes_observation(function: Any) -> bool:
     return names[0] in ("observation", "obs") or "action_masks" in names
 
 
-def _declared_tables(policy: Any) -> Settings | None:
-    """A policy of another kind may have an attribute `tables` of its own, such as a list of arrays."""
-    declared = getattr(policy, "tables", None)
-    names = [declared] if isinstance(declared, str) else declared
-    if inspect.isclass(policy) or not isinstance(names, tuple | list):
-        return None
-    if not names or not all(isinstance(name, str) for name in names):
-        return None
-    settings = {name: value for name in _DECLARABLE if (value := getattr(policy, name, None)) is not None}
-    sizes = checked_sizes(settings.get("table_sizes") or {})
-    return settings | {"tables": checked_tables(names), "table_sizes": sizes}
-
-
-def _tables_in_space(policy: Any) -> Settings | None:
-    """The settings that give a model's `observation_space`, if that holds tables."""
-    parts = getattr(getattr(policy, "observation_space", None), "spaces", None)
-    if not isinstance(parts, Mapping) or not ("options" in parts or "option_job" in parts):
-        return None
-    tables = tuple(name for name in TABLES if name in parts)
-    if "option_job" not in parts:
-        return {"tables": tables, "options": parts["options"].shape[0], "table_sizes": {}}
-    # A link's bound is the last row of its goal. In a stack of frames, a link is that many times as long.
-    cranes, jobs = (int(parts[link].high.max()) + 1 for link in ("truck_place", "truck_job"))
-    frames = parts["job_quay_crane"].shape[0] // jobs
-    options, trucks = (parts[link].shape[0] // frames for link in ("option_job", "truck_job"))
-    sizes = {"trucks": trucks, "cranes": cranes, "jobs": jobs}
-    return {"tables": tables, "options": options, "table_sizes": sizes}
+def _table_settings(policy: Any, names_tables: bool) -> Settings | None:
+    """A model's spaces say how it learned, whatever track it is given afterwards."""
+    if names_tables:
+        return declared_settings(policy)
+    return settings_in_spaces(policy, takes_any_size=False) or declared_settings(policy)

@@ -22,9 +22,10 @@ from typing import Any
 import cloudpickle
 
 from baselines.outside.calling import misnamed_state
-from baselines.outside.description import Description, Settings, describe
+from baselines.outside.description import Description, describe
 from baselines.outside.environments import is_vec_env
 from baselines.outside.saved_networks import load_policy, refuse_bare_weights, split_off_weights
+from baselines.outside.table_settings import Settings
 from baselines.outside.torch_modules import is_torch_module, uncompiled
 from terminal_env.errors import InputError, unknown
 

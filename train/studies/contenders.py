@@ -18,6 +18,7 @@ from baselines.outside.acting import layout_for
 from baselines.outside.description import Description, Reads, describe
 from baselines.outside.playing import BATCH_SIZE, play
 from baselines.outside.predictors import Predictor
+from baselines.outside.tracks import beyond_track, check_track
 from baselines.outside.users_code import UsersObject
 from baselines.solvers.offline import Solution, refuse_unsolvable, solve_instance
 from terminal_env.core.build import Model, build_model
@@ -56,6 +57,13 @@ class Contender(ABC):
     def refuse_unfit(self, model: Model) -> None:  # noqa: B027 - most contenders play anything
         """Fail before a study starts, rather than in the middle."""
 
+    def beyond_track(self, track: str) -> list[str]:
+        """Why it does not keep to the track, as clauses that begin with "it". Empty if it does."""
+        check_track(track)
+        if self.offline:
+            return ["it is an offline solver, which knows the whole episode in advance"]
+        return [] if track == "features" else ["it is a built-in rule"]
+
     def run(self, instance: Instance, seed: int) -> Outcome:
         """The checked schedule for the instance of this seed."""
         return self.run_all([instance], [seed])[0]
@@ -91,6 +99,9 @@ class Online(Contender):
 
     def new_env(self, scenario: Scenario) -> YardTruckDispatchEnv:
         return YardTruckDispatchEnv(scenario, route_features=self.route_features)
+
+    def beyond_track(self, track: str) -> list[str]:
+        return beyond_track(self._describe(), track)
 
     def bind(self, env: YardTruckDispatchEnv) -> Callable[[Any], Any]:
         """A function from an observation of `env` to the action."""
