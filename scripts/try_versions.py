@@ -14,7 +14,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-EXTRAS = ("exact", "cluster", "video")
+EXTRAS = ("exact", "cluster", "multi-agent", "video")
 TEST_TOOLS = ("hypothesis", "odfpy", "pytest", "simpy", "xlwt")
 # Between them, these call every dependency.
 QUICK_TESTS = (

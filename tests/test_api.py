@@ -14,11 +14,12 @@ from support import ROOT
 import agents
 import baselines
 import terminal_env
+import terminal_env.pettingzoo
 import terminal_env.sb3
 from terminal_env.tables.config import TablesConfig
 from terminal_env.tables_env import TablesEnv
 
-MODULES = (terminal_env, terminal_env.sb3, baselines, agents)
+MODULES = (terminal_env, terminal_env.sb3, terminal_env.pettingzoo, baselines, agents)
 EXPORTED = {name: getattr(module, name) for module in MODULES for name in module.__all__}
 PAGE = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 LISTED = {path: pkgutil.resolve_name(path) for path in re.findall(r"^::: (\S+)", PAGE, re.MULTILINE)}

@@ -102,3 +102,10 @@ def test_gymnasiums_vector_wrappers_go_on_after_an_episodes_end():
         if ended.any():
             lengths += infos["episode"]["l"].tolist()
     assert lengths == [jobs] * 16
+
+
+def test_every_truck_of_the_pettingzoo_view_collects_the_same_return():
+    names = run_recipe("PettingZoo")
+    returns = list(names["returns"].values())
+    assert len(returns) > 1 and returns[0] < 0 and returns == pytest.approx([returns[0]] * len(returns))
+    assert names["info"]["illegal_actions"] == 0
