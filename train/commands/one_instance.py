@@ -18,6 +18,7 @@ from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
 from terminal_env.schedules.schedule import Schedule, write_schedule
 from terminal_env.spreadsheets.reading import Reading
+from terminal_env.spreadsheets.tables import file_and_sheet
 from terminal_env.spreadsheets.stamps import DAY_S, since_epoch_s
 from terminal_env.spreadsheets.zones import Clock
 from terminal_env.storage.output import write_json
@@ -55,7 +56,7 @@ def run(
         raise InputError("--schedule holds one policy's schedule; give one --policy")
     if (gantt or video) and len(contenders) > _MOST_PANELS:
         raise InputError(f"a picture holds at most {_MOST_PANELS} policies; name fewer")
-    _check_files(schedule, gantt, video)
+    _check_files(reading, schedule, gantt, video)
     for contender in contenders:
         contender.refuse_unfit(model)
     instance = seeded_instance(model, seed)
@@ -85,7 +86,7 @@ def solve(
     """Search offline, with the future known, for one instance's best schedule."""
     loaded, reading = load_with_notes(scenario, flags.changed_keys(changes))
     instance = seeded_instance(build_model(loaded), seed)
-    _check_files(schedule, gantt, None, json)
+    _check_files(reading, schedule, gantt, None, json)
     solution = Solver(method, seconds).solve(instance)
     name, figures = f"{method} (offline)", _figures(solution.schedule, solution.lower_bound_s)
     del figures["illegal_actions"]
@@ -127,9 +128,13 @@ def _print_figures(columns: dict[str, dict[str, float]]) -> None:
 
 
 def _check_files(
-    schedule: Path | None, gantt: Path | None, video: Path | None, json: Path | None = None
+    reading: Reading, schedule: Path | None, gantt: Path | None, video: Path | None, json: Path | None = None
 ) -> None:
     flags.check_outputs(schedule, gantt, video, json)
+    inputs = {Path(file_and_sheet(name)[0]).resolve() for name in reading.files}
+    for output in filter(None, (schedule, json)):
+        if output.resolve() in inputs:
+            raise InputError(f"{output} is one of the scenario's own files; write the result to another")
     if gantt:
         from terminal_env.drawing.charts import check_chart_path
 

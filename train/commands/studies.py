@@ -231,7 +231,10 @@ def reproduce(
     workers: flags.WorkerCount = 1,
     cluster: flags.Cluster = None,
 ) -> None:
-    """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers."""
+    """Regenerate the paper's Tables I to III and Figures 6 to 8, beside its own numbers.
+
+    Table III's large terminals get at most three episodes, since their results hardly vary.
+    """
     from train.studies import reproduction
 
     if flags.is_given(context, "seconds") and not solvers:

@@ -196,3 +196,11 @@ def test_bad_input_gets_one_line_and_leaves_nothing(command, line, words):
     result = command(line, status=2)
     assert len(result.errors) == 1 and words in result.errors[0]
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("name", ["run", "solve"])
+def test_a_schedule_does_not_replace_the_scenarios_own_file(command, name):
+    command("init d")
+    before = Path("d/jobs.csv").read_bytes()
+    said = command(f"{name} --scenario d/terminal.toml --schedule d/jobs.csv", status=2)
+    assert "own files" in said.err and Path("d/jobs.csv").read_bytes() == before

@@ -22,7 +22,7 @@ from train.analysis.drafting.answers import Answers, Remarks
 from train.analysis.drafting.calibration import Calibrate
 from train.analysis.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
 from train.analysis.drafting.doubts import Drafted, doubts, slots_as_blocks
-from train.analysis.drafting.idle_answers import refuse_idle_answers, refuse_unknown_headers
+from train.analysis.drafting.idle_answers import warn_of_idle_answers, refuse_unknown_headers
 from train.analysis.drafting.job_files import Work, describe_work
 from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
@@ -116,7 +116,7 @@ def _first_reading(
     draft.listed_trucks = sum(len(export.rows) for export in exports if export.kind == "vehicles")
     reading = Reading(workbooks=workbooks, job_rows={} if answers.drop_strays else None)
     scenario = _trial(draft, work, reading)
-    refuse_idle_answers(answers, exports, work.files if work else [], draft.keys, reading)
+    warn_of_idle_answers(answers, exports, work.files if work else [], draft.keys, reading)
     return _FirstReading(draft, work, scenario, reading)
 
 

@@ -1,10 +1,11 @@
-"""Refusing an option of `init` that would change nothing, since its user believes that it does."""
+"""Warning of an option of `init` that changes nothing. A script may give it for all its files."""
 
 import codecs
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from terminal_env.errors import InputError, listed
+from terminal_env.errors import InputWarning, listed
 from terminal_env.spreadsheets import stamps
 from terminal_env.spreadsheets.cells import folded, header_places
 from terminal_env.spreadsheets.reading import Reading
@@ -40,7 +41,7 @@ def refuse_unknown_headers(exports: Sequence[Export], answers: Answers) -> None:
             raise exports[0].ask(f"--column {name}: no file has a column {header!r}")
 
 
-def refuse_idle_answers(
+def warn_of_idle_answers(
     answers: Answers,
     exports: Sequence[Export],
     files: Sequence[MoveFile],
@@ -55,8 +56,8 @@ def refuse_idle_answers(
         *_of_dates(answers, files, reading),
         *_of_the_encoding(answers, exports),
     ]
-    if idle:
-        raise InputError("\n".join(f"{flag} has no effect, as {why}" for flag, why in idle))
+    for flag, why in idle:
+        warnings.warn(f"{flag} has no effect, as {why}", InputWarning, stacklevel=1)
 
 
 def _of_directions(answers: Answers, files: Sequence[MoveFile]) -> Iterator[tuple[str, str]]:

@@ -48,7 +48,7 @@ def init(command, monkeypatch):
         scenario = read_scenario(f"{folder}/terminal.toml", {}, reading := Reading())
         assert all(doubt in said.out for doubt in reading.doubts)
         return SimpleNamespace(
-            scenario=scenario, reading=reading, doubts="\n".join(reading.doubts), folder=folder
+            scenario=scenario, reading=reading, doubts="\n".join(reading.doubts), folder=folder, err=said.err
         )
 
     return run
@@ -176,28 +176,37 @@ def test_check_and_the_reports_repeat_a_doubt(init, command):
     [
         ("--direction inbound", "show their own directions"),
         ("--word DS=inbound", "no move is of that kind"),
-        ("--word a=inbound --word A=outbound", "keep one"),
-        ("--column job=Box --column job=QC", "keep one"),
         ("--column x_m=Box", "no file lists the cranes' positions"),
         ("--column yard_time=Box", "counts only beside"),
         ("--dates dmy", "no column of dates"),
         ("--timezone Europe/Berlin", "no column of dates"),
         ("--not-a-truck TT1", "no move names that truck"),
         ("--no-twins", "moves that have times"),
+    ],
+)
+def test_an_option_with_no_effect_is_warned_of(init, options, reason):
+    assert reason in init(LIST, options).err
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--word a=inbound --word A=outbound", "keep one"),
+        ("--column job=Box --column job=QC", "keep one"),
         ("--drop-strays", "no move is far"),
         ("--slot ''", "is empty"),
     ],
 )
-def test_an_option_with_no_effect_is_refused(init, options, reason):
+def test_an_option_that_cannot_be_followed_is_refused(init, options, reason):
     assert reason in init(LIST, options, status=2)
 
 
 def test_options_that_the_kind_of_file_rules_out(init):
-    assert "a workbook knows its own" in init(as_book(Moves=LIST), "--encoding cp1252", status=2)
-    assert "marked as utf-16" in init(as_text(LIST, "utf-16"), "--encoding cp1252", status=2)
+    assert "a workbook knows its own" in init(as_book(Moves=LIST), "--encoding cp1252").err
+    assert "marked as utf-16" in init(as_text(LIST, "utf-16"), "--encoding cp1252").err
     assert init(as_text(LIST, "utf-16"), "--encoding UTF16").scenario.jobs
     discharges = with_cells(without(LIST, "Block"), "Move", lambda *_: "DSCH")
-    assert "no column of blocks" in init(discharges, "--slot '{block}.*'", status=2)
+    assert "no column of blocks" in init(discharges, "--slot '{block}.*'").err
 
 
 # For each field, a column of ROWS that could hold it, or a cell. Those for one direction are as for both.
