@@ -1,7 +1,7 @@
 """Writing the table `calls`: each quay crane's list, vessel by vessel."""
 
 from terminal_env.compiler.jit import helper, routine
-from terminal_env.compiler.zeroing import set_to_zero
+from terminal_env.compiler.zeroing import set_all_bits, set_to_zero
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Sim
 from terminal_env.core.steps import is_over
 from terminal_env.tables.env_arrays import EnvArrays
@@ -44,6 +44,18 @@ def _jobs_not_begun(env: EnvArrays, quay: int) -> int:
     return count
 
 
+@helper
+def _renumber_vessels(rows: Array, numbers: Array) -> None:
+    """In the order of the rows, so that the numbers do not depend on the vessels that have left."""
+    set_all_bits(numbers)  # which makes each entry NONE
+    count = 0
+    for call in rows:
+        vessel = int(call.vessel)
+        if numbers[vessel] == NONE:
+            numbers[vessel], count = count, count + 1
+        call.vessel = numbers[vessel]
+
+
 @routine
 def write_calls(env: EnvArrays, rows: Array, links: Array) -> None:
     """Without vessels, a crane's work counts as that of one vessel, which is there from the start."""
@@ -60,3 +72,5 @@ def write_calls(env: EnvArrays, rows: Array, links: Array) -> None:
             _add_call(sim, rows, links, row, quay, 0, 0)
             rows[row].jobs_left = jobs_left
             row += 1
+    if len(sim.vessels):
+        _renumber_vessels(rows[:row], env.vessel_numbers)

@@ -33,6 +33,7 @@ class EnvArrays(NamedTuple):
     best_first_route: Array  # (quays,): the place of the best route for each list's first job, or NONE
     first_job_row: Array  # (cranes,): where the jobs that each crane lists begin in the table of jobs
     truck_turn: Array  # (trucks,): the turn of each truck's job, or 0
+    vessel_numbers: Array  # (vessels,): each one's number in the table of calls
 
 
 def new_env_arrays(sim: Sim, view: View, workspace: Workspace, reward: Array, layout: Layout) -> EnvArrays:
@@ -52,4 +53,5 @@ def new_env_arrays(sim: Sim, view: View, workspace: Workspace, reward: Array, la
         best_first_route=np.zeros(quays, np.int64),
         first_job_row=np.zeros(len(sim.cranes), np.int64),
         truck_turn=np.zeros(len(sim.trucks), np.int64),
+        vessel_numbers=np.zeros(len(sim.vessels), np.int64),
     )

@@ -6,14 +6,16 @@ from terminal_env.compiler.jit import helper, routine
 from terminal_env.compiler.zeroing import set_all_bits, set_to_zero
 from terminal_env.core.observation_layout import unsquash
 from terminal_env.core.records import (
+    AWAITED,
     IDLE,
     INBOUND,
     NONE,
     OUTBOUND,
     PARKED,
-    ROAD_TRUCK,
     SINK,
+    SINK_MOVE,
     SOURCE,
+    SOURCE_MOVE,
     Array,
     Record,
     Sim,
@@ -254,10 +256,10 @@ def _link_options(env: EnvArrays, out: Tables, index: int, length: int) -> None:
 
 @helper
 def _link_served_trucks(sim: Sim, links: Array) -> None:
-    for number in range(len(sim.cranes)):
-        crane = sim.cranes[number]
-        has_left = sim.terminal.setup[0].instant and crane.end == SINK  # the crane works on without it
-        links[number] = NONE if crane.truck == ROAD_TRUCK or has_left else crane.truck
+    for number in range(len(sim.trucks)):
+        truck = sim.trucks[number]
+        if truck.phase == AWAITED or truck.phase == SOURCE_MOVE or truck.phase == SINK_MOVE:
+            links[truck.place] = number
 
 
 @helper

@@ -32,7 +32,7 @@ MAKERS_OF_TABLES = [
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"table_sizes": {"trucks": 40}}, "table_sizes has no effect, since no plain table"),
+        ({"table_sizes": {"trucks": 40}}, "table_sizes has no effect, since nothing that is observed"),
         ({"sharp_prices": True, "reward": "dense"}, "does not count quay_delay_s"),
         ({"sharp_prices": True, "reward": {"empty_s": 1, "quay_delay_s": 0}}, "does not count quay_delay_s"),
         ({"sharp_prices": True, "scenarios": ["paper-1", "disrupted"]}, "no scenario here has work lists"),

@@ -39,6 +39,7 @@ def assert_same(one, other):
 def test_gymnasiums_checker_passes(tables):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*is out of date")  # as Gymnasium says of any but the last version
         check_env(gym.make(TABLES_ID, scenarios=MIXED, tables=tables).unwrapped, skip_render_check=True)
 
 
@@ -72,7 +73,7 @@ def test_a_batch_of_mixed_terminals_is_its_single_environments(mode):
     arguments = {
         "scenarios": [*MIXED, small_terminal],
         "tables": TABLES,
-        "table_sizes": {"trucks": 30, "cranes": 20, "jobs": 70},
+        "table_sizes": {"trucks": 30, "cranes": 20, "jobs": 70, "calls": 4, "job_blocks": 6},
         "reward_parts": True,
     }
     envs = gym.make_vec(TABLES_ID, 5, autoreset_mode=mode, **arguments)
@@ -167,7 +168,7 @@ def test_bad_arguments_are_refused_with_the_cure(arguments, words):
 
 
 def test_a_drawn_terminal_that_is_too_large_is_refused():
-    sizes = {"trucks": 1, "cranes": 20, "jobs": 70}
+    sizes = {"trucks": 1, "cranes": 20, "jobs": 70, "calls": 4, "job_blocks": 6}
     env = gym.make(TABLES_ID, scenarios=small_terminal, tables=TABLES, table_sizes=sizes)
     with pytest.raises(InputError, match="rows for trucks"):
         env.reset(seed=0)

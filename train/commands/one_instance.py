@@ -18,8 +18,8 @@ from terminal_env.schedules.bound import lower_bound
 from terminal_env.schedules.instance import seeded_instance
 from terminal_env.schedules.schedule import Schedule, write_schedule
 from terminal_env.spreadsheets.reading import Reading
-from terminal_env.spreadsheets.tables import file_and_sheet
 from terminal_env.spreadsheets.stamps import DAY_S, since_epoch_s
+from terminal_env.spreadsheets.tables import file_and_sheet
 from terminal_env.spreadsheets.zones import Clock
 from terminal_env.storage.output import write_json
 from train.commands import flags

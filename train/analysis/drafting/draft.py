@@ -22,7 +22,7 @@ from train.analysis.drafting.answers import Answers, Remarks
 from train.analysis.drafting.calibration import Calibrate
 from train.analysis.drafting.coordinates import cranes_in_moves, note_unused_coordinates, points_named_after
 from train.analysis.drafting.doubts import Drafted, doubts, slots_as_blocks
-from train.analysis.drafting.idle_answers import warn_of_idle_answers, refuse_unknown_headers
+from train.analysis.drafting.idle_answers import refuse_unknown_headers, warn_of_idle_answers
 from train.analysis.drafting.job_files import Work, describe_work
 from train.analysis.drafting.move_file import MoveFile
 from train.analysis.drafting.places import cranes_csv, describe_places, kind_by_name, known_places, schematic
