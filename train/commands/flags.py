@@ -70,6 +70,14 @@ Changes = Annotated[
 ]
 Policies = Annotated[list[str] | None, Option("--policy", help=f"One or more of: {POLICIES}")]
 Against = Annotated[str | None, Option(metavar="POLICY", help="The rival to compare with.  [default: has]")]
+Track = Annotated[
+    str | None,
+    Option(
+        metavar="features|plain",
+        help="Refuse a policy that reads more than this track allows. A rival that only --against names "
+        "may read more.",
+    ),
+]
 Seed = Annotated[int, Option(min=0, help="Episode i meets the instance of this seed + i.")]
 Episodes = Annotated[int, Option(min=1, max=1_000_000, help="Episodes for each scenario and policy.")]
 Seconds = Annotated[float, Option(help="An offline solver's time for each instance.")]

@@ -15,12 +15,12 @@ from terminal_env.errors import InputError
 from terminal_env.storage.output import write_json
 from train.commands import flags
 from train.commands.display import print_table, progress_bar, tell
-from train.commands.summaries import print_benchmark, print_fleet, print_standings
+from train.commands.summaries import print_benchmark, print_fleet, print_standings, print_track
 from train.studies.contenders import DEFAULT_SECONDS, Contender, find_contender
 from train.studies.fleet import fleet_cases, fleet_sizes, plot_fleet, sizing
 from train.studies.journal import open_journal
 from train.studies.study import FORMAT, Case, Study, versions
-from train.studies.suite import play_suite
+from train.studies.suite import beyond_track, play_suite, refuse_beyond_track
 from train.studies.workers import open_workers
 
 _DEFAULT_POLICIES = ["has", "tuned", "agent"]
@@ -102,6 +102,7 @@ def benchmark(
             help="Score frozen instances: standard, days, or a part such as standard:port.",
         ),
     ] = None,
+    track: flags.Track = None,
 ) -> None:
     """Compare policies with HA-S, or another, on the same instances. By default: has, tuned and agent."""
     if suite_name is not None:
@@ -113,11 +114,16 @@ def benchmark(
     settings = _settings(
         contenders, seconds, budget, against=against, set=changes, episodes=episodes, seed=seed
     )
+    if track is not None:
+        entrants = [each for each in contenders if each.name in (policies or _DEFAULT_POLICIES)]
+        refuse_beyond_track(entrants, track)
+        settings |= {"policy": [each.name for each in entrants], "track": track}
     if suite:
         settings = {"suite": suite.name} | settings | {"episodes": None, "seed": None}
     else:
         settings = {"scenario": scenarios or ["default"]} | settings
     document = _document_head("benchmark", settings)
+    document |= {"track": track, "rival_beyond_track": beyond_track(rival, track) if track else []}
     with open_study(workers, cluster, checkpoint, json, report) as study:
         if suite:
             document |= play_suite(study, suite, contenders, rival)
@@ -136,6 +142,8 @@ def benchmark(
         print_standings(document)
     else:
         print_benchmark(document["results"])
+    if track is not None:
+        print_track(document)
 
 
 def _refuse_beside_suite(context: Context) -> None:

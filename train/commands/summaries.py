@@ -73,6 +73,14 @@ def print_standings(document: dict[str, Any]) -> None:
     print_masked_actions(document["results"])
 
 
+def print_track(document: dict[str, Any]) -> None:
+    track, rival = document["track"], rival_name(document["results"][0])
+    if document["rival_beyond_track"]:
+        print(f"Track: {track}. The rival {rival} is outside it, and all other policies keep to it.")
+    else:
+        print(f"Track: {track}. All policies keep to it.")
+
+
 def print_masked_actions(results: Sequence[Result]) -> None:
     for result in results:
         if result["illegal_actions"]:

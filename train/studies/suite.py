@@ -1,4 +1,4 @@
-"""Playing the suite, as a study.
+"""Playing the suite, as a study, and holding policies to a track.
 
 Beside the keys of any benchmark, with one of `results` for each set and policy, the JSON has these.
 
@@ -17,12 +17,33 @@ from typing import Any
 
 import numpy as np
 
+from baselines.online.registry import RULES
 from baselines.suite.instances import Suite
 from baselines.suite.scoring import score_summary
-from terminal_env.errors import InputError, listed
+from terminal_env.errors import InputError, Problems, listed
 from train.studies.contenders import Contender, find_contender
 from train.studies.fleet import curves
 from train.studies.study import Case, Result, Study
+
+
+def beyond_track(contender: Contender, track: str) -> list[str]:
+    """Why it may not enter the track. `random` reads nothing, so it may enter any."""
+    reasons = contender.beyond_track(track)
+    is_random = contender.rule is RULES["random"] and not contender.looks_ahead
+    return [] if is_random else reasons
+
+
+def refuse_beyond_track(contenders: Sequence[Contender], track: str) -> None:
+    """The error has a line for each policy that reads more than the track allows."""
+    problems = Problems()
+    for contender in contenders:
+        if reasons := beyond_track(contender, track):
+            cure = "remove --track" if beyond_track(contender, "features") else "give --track features"
+            problems.add(
+                f"policy {contender.name} reads more than the {track} track allows: "
+                f"{', and '.join(reasons)}; name other policies with --policy, or {cure}"
+            )
+    problems.raise_if_any()
 
 
 def play_suite(
