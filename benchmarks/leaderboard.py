@@ -2,6 +2,11 @@
 
 The leaderboard*.json beside this file hold each policy's result on each instance. Only a policy that is new
 or has changed is played again, and a schedule that beats the best known is kept.
+
+This enters three training seeds as one row, and plays nothing else:
+
+python benchmarks/leaderboard.py --only --write --method my-ppo --reward delay+dense --teacher none \\
+    --policy one.zip two.zip three.zip
 """
 
 import argparse
@@ -10,7 +15,8 @@ import re
 from pathlib import Path
 
 import numpy as np
-from pages import markdown
+from leaderboard_entries import Statement, check_statement, conditions, enter, seeds_of
+from leaderboard_tables import FIGURES, leaderboard_table, sets_table
 
 from agents.storage import SHIPPED_AGENTS
 from baselines import load_suite
@@ -18,7 +24,6 @@ from baselines.online.registry import RULES
 from baselines.solvers.clock import processor_time
 from baselines.suite.best_known import offer, write_by_line
 from baselines.suite.instances import SUITES, best_known_file
-from baselines.suite.scoring import score_summary
 from terminal_env import InputError, Schedule
 from terminal_env.storage.formats import read_json
 from terminal_env.storage.output import write_bytes
@@ -64,7 +69,7 @@ def played(suite, workers, contender):
             float(f"{decision_ms:.3g}"),
         )
     columns = np.transpose([figures[name] for name in suite]).tolist()
-    return dict(zip(("objectives_s", "empty_s_per_job", "decision_ms"), columns, strict=True))
+    return dict(zip(FIGURES, columns, strict=True))
 
 
 def is_current(suite, record, contender, fingerprint):
@@ -82,81 +87,37 @@ def current_records(workers, arguments):
     """By policy, after playing those that need it."""
     suite, path, again = suite_at_start(arguments.suite), RECORDS[arguments.suite], arguments.again
     records = read_json(path, FORMAT)["policies"] if path.exists() else {}
-    names = [*(arguments.only or [*POLICIES, *records]), *arguments.policy, *again]
-    contenders = [find_contender(name, SECONDS) for name in dict.fromkeys(names)]
+    statement = Statement(arguments.policy, arguments.method, arguments.reward, arguments.teacher)
+    # If a method is entered again, the files of its earlier seeds may be gone.
+    staying = [name for name in records if name not in seeds_of(statement.method, records)]
+    names = [*POLICIES, *staying] if arguments.only is None else arguments.only
+    contenders = [
+        find_contender(name, SECONDS) for name in dict.fromkeys([*names, *arguments.policy, *again])
+    ]
+    conditions_by_policy = {each.name: conditions(suite, each) for each in contenders}
+    check_statement(statement, records, conditions_by_policy)
     guide = find_contender("tuned").fingerprint[:8]  # search starts from it
     for contender in contenders:
         name, fingerprint = contender.name, contender.fingerprint[:16] + guide * contender.offline
+        record = records.get(name, {}) | {"fingerprint": fingerprint, "offline": contender.offline}
         if name in again or not is_current(suite, records.get(name), contender, fingerprint):
             tell(f"playing {name}")
-            records[name] = {"fingerprint": fingerprint, "offline": contender.offline} | played(
-                suite, workers, contender
-            )
-            write_by_line(path, FORMAT, "policies", records)
+            record |= played(suite, workers, contender)
+        records[name] = record | conditions_by_policy[name]
+        write_by_line(path, FORMAT, "policies", records)
+    if statement.reward is not None:
+        for name in enter(statement, records):
+            tell(f"{name} is no longer a seed of {statement.method}, and has left the board")
+        write_by_line(path, FORMAT, "policies", records)
     return records
-
-
-def number(value, form):
-    return format(value, form).replace("-", "\N{MINUS SIGN}")
-
-
-def with_margin(figures, name, form):
-    value, (_, high) = figures[f"{name}_pct"], figures[f"{name}_ci95_pct"]
-    return f"{number(value, form)} ±{high - value:.1f}"
-
-
-def time_column(suite, record):
-    def mean_us(weights):
-        return f"{float(format(1000 * np.average(record['decision_ms'], weights=weights), '.2g')):,g}"
-
-    overall = mean_us([each.jobs for each in suite.values()])
-    if "port" not in suite.sets:
-        return {"µs a decision": overall}
-    on_port = mean_us([each.set_name == "port" for each in suite.values()])
-    return {"µs a decision (on `port`)": f"{overall} ({on_port})"}
-
-
-def leaderboard_table(suite, records):
-    jobs = np.array([each.jobs for each in suite.values()])
-    standings = {name: score_summary(suite, record["objectives_s"]) for name, record in records.items()}
-    rows = []
-    for name in sorted(records, key=lambda name: standings[name]["score_pct"]):
-        record, figures = records[name], standings[name]
-        families_pct = figures["families_pct"] if len(figures["families_pct"]) > 1 else {}
-        rows.append({
-            "policy": f"`{name}`" + f" (offline, {SECONDS:g} s)" * record["offline"],
-            "score": with_margin(figures, "score", "z.1f"),
-            **{family: number(gap_pct, "z.1f") for family, gap_pct in families_pct.items()},
-            "against HA-S": "" if name == "has" else with_margin(figures, "vs_has", "+z.1f"),
-            "empty drive, s a job": f"{np.average(record['empty_s_per_job'], weights=jobs):.0f}",
-            **time_column(suite, record),
-        })  # fmt: skip
-    return f"Revision `{suite.revision}`. Lower is better.\n\n{markdown(rows)}"
-
-
-def sets_table(suite):
-    rows = []
-    for name, members in suite.sets.items():
-        first = members[0]
-        has_s, best_s, bound_s = np.transpose([(e.has_s, e.best_known_s, e.lower_bound_s) for e in members])
-        changes = "".join(f" (`{first.preset}`, `{key}={value}`)" for key, value in first.changes.items())
-        rows.append({
-            "family": first.family,
-            "set": f"`{name}`{changes}",
-            "instances": len(members),
-            "jobs in each": f"{first.jobs:,}",
-            "best known against HA-S, %": number(100 * (best_s / has_s - 1).mean(), "+z.1f"),
-            "best known above the bound, %": number(100 * (best_s / bound_s - 1).mean(), "z.1f"),
-            "proved optimal": sum(each.optimal for each in members),
-        })  # fmt: skip
-    return markdown(rows, text_columns=2)
 
 
 def page_tables(suite, records):
     """By the name of the comment that marks each table's place on the page."""
+    board = leaderboard_table(suite, records, SECONDS)
     if suite.name == "standard":
-        return {"leaderboard": leaderboard_table(suite, records), "sets": sets_table(suite)}
-    return {suite.name: leaderboard_table(suite, records)}
+        return {"leaderboard": board, "sets": sets_table(suite)}
+    return {suite.name: board}
 
 
 def write_page(tables):
@@ -168,18 +129,21 @@ def write_page(tables):
 
 
 def arguments_parser(description):
-    parser = argparse.ArgumentParser(description=description)
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--suite", choices=SUITES, default="standard")
     parser.add_argument(
-        "--only",
-        nargs="+",
-        default=[],
-        metavar="POLICY",
-        help="play no others",
+        "--only", nargs="*", metavar="POLICY", help="play no others than these and those of --policy"
     )
     parser.add_argument(
         "--policy", nargs="+", default=[], help="further policies, which then stay on the board"
     )
+    parser.add_argument(
+        "--method", metavar="NAME", help="show those of --policy as the training seeds of one row"
+    )
+    parser.add_argument("--reward", metavar="TEXT", help="the reward that they learned from, or none")
+    parser.add_argument("--teacher", metavar="TEXT", help="the policy that they imitated, or none")
     parser.add_argument(
         "--again", nargs="+", default=[], metavar="POLICY", help="play these even if unchanged"
     )
