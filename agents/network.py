@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
+from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
@@ -185,6 +186,54 @@ class RoutePolicy(MaskableActorCriticPolicy):
         usual: dict[str, Any] = {"activation_fn": nn.ReLU, "ortho_init": False}
         others = {name: value for name, value in kwargs.items() if name not in SHAPING}
         super().__init__(observation_space, action_space, lr_schedule, **usual | others | self._given)
+
+    @property
+    def takes_any_size(self) -> bool:
+        """Not public. A features extractor of the user's own may depend on the tables' sizes."""
+        return self.scores_options and "features_extractor_class" not in self._given
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """As Stable-Baselines3's, except that the tables may have other numbers of rows than in training.
+
+        Args:
+            observation: One observation, or a batch.
+            state: It is handed back.
+            episode_start: It is not used.
+            deterministic: Whether to take the best action, or to draw one.
+            action_masks: The allowed actions.
+
+        Returns:
+            The action or actions, and the state.
+        """
+        if not self._has_other_sizes(observation):
+            return super().predict(observation, state, episode_start, deterministic, action_masks)
+        options = torch.tensor(np.asarray(observation["options"]), dtype=torch.float32, device=self.device)
+        self.set_training_mode(False)
+        with torch.no_grad():
+            scores = self.mlp_extractor.forward_actor(options.reshape(-1, *options.shape[-2:]))
+        masks = None if action_masks is None else np.asarray(action_masks, bool)
+        distribution = MaskableCategoricalDistribution(scores.shape[1]).proba_distribution(scores)
+        distribution.apply_masking(masks)
+        rows = distribution.get_actions(deterministic).reshape(options.shape[:-2])
+        return rows.cpu().numpy(), state
+
+    def _has_other_sizes(self, observation: Any) -> bool:
+        """Are these tables that it can score, though they do not fit its observation space?"""
+        if not (self.takes_any_size and isinstance(observation, Mapping) and "options" in observation):
+            return False
+        shape = np.shape(observation["options"])
+        if len(shape) not in (2, 3) or shape[-1] != self._rows.shown_columns:
+            return False
+        batch_axes, boxes = len(shape) - 2, getattr(self.observation_space, "spaces", {})
+        shown = {name: np.shape(table)[batch_axes:] for name, table in observation.items()}
+        return shown != {name: box.shape for name, box in boxes.items()}
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         inherited = super()._get_constructor_parameters()

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from terminal_env.errors import InputError
 from terminal_env.tables.columns import TABLE_COLUMNS
+from terminal_env.tables.settings import TableSettings
 
 DEFAULT_WIDTH = 32
 _COLUMNS = len(TABLE_COLUMNS["options"])
@@ -75,13 +76,14 @@ class OptionNetwork(nn.Module):
 
 
 class OptionPolicy(nn.Module):
-    """The network alone, as a policy that declares its tables."""
+    """The network alone, as a policy that declares its settings."""
 
     tables = ("options",)
 
-    def __init__(self, network: Any, options: int) -> None:
+    def __init__(self, network: Any, settings: TableSettings) -> None:
         super().__init__()
-        self.network, self.options = network, options
+        self.network = network
+        self.track, self.order, self.options = settings.track, settings.order, settings.options
 
     def forward(self, observation: dict[str, Tensor]) -> Tensor:
         learned, shown = getattr(self.network, "columns", _COLUMNS), observation["options"].shape[-1]

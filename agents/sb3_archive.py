@@ -19,13 +19,15 @@ from baselines.outside.torch_modules import uncompiled_name
 from terminal_env.errors import InputError
 from terminal_env.storage.formats import check_format, damaged
 from terminal_env.tables.columns import TABLE_COLUMNS
+from terminal_env.tables.layout import SETTINGS_ATTRIBUTE
+from terminal_env.tables.settings import DEFAULTS, TableSettings, checked_settings
 
 _PREFIX = "mlp_extractor."
 _LARGEST_BYTES = 2**28  # of a member, once unpacked
 
 
 def read_option_model(path: Path) -> Any:
-    """The model's network, as a policy that declares its tables. None for any other file."""
+    """The model's network, as a policy that declares its settings. None for any other file."""
     try:
         with zipfile.ZipFile(path) as archive:
             if any(archive.getinfo(name).file_size > _LARGEST_BYTES for name in ("data", "policy.pth")):
@@ -42,7 +44,16 @@ def read_option_model(path: Path) -> Any:
             f"{path}: the model was trained under VecNormalize, whose statistics its file lacks. "
             "Load both in a file load.py, as docs/recipes.md shows, and give --policy load.py:model"
         )
-    return _network_of(path, tensors, options)
+    return _network_of(path, tensors, _settings_of(path, data["action_space"], options))
+
+
+def _settings_of(path: Path, action_space: dict[str, Any], options: int) -> TableSettings:
+    """Beside a space's pickle, the archive has its attributes as JSON. Older models have no settings."""
+    first_version = {"track": "features", "order": DEFAULTS[0]["order"], "options": options}
+    try:
+        return checked_settings(**action_space.get(SETTINGS_ATTRIBUTE, first_version))
+    except (InputError, TypeError) as error:
+        raise damaged(path, f"its settings cannot be read: {error}") from None
 
 
 def _saw_raw_table(data: dict[str, Any]) -> bool:
@@ -57,7 +68,7 @@ def _saw_raw_table(data: dict[str, Any]) -> bool:
         return False
 
 
-def _network_of(path: Path, content: bytes, options: int) -> Any:
+def _network_of(path: Path, content: bytes, settings: TableSettings) -> Any:
     import torch
 
     from agents.custom_network import DESIGN
@@ -84,7 +95,7 @@ def _network_of(path: Path, content: bytes, options: int) -> Any:
         EOFError,
     ):
         raise damaged(path, "its tensors are not those of RoutePolicy") from None
-    return OptionPolicy(network.float(), options)
+    return OptionPolicy(network.float(), settings)
 
 
 def _custom_network(path: Path, stored: dict[str, Any]) -> Any:

@@ -102,7 +102,7 @@ def make_policy(
             training run, a file of `terminal-env tune`, "module:object" for your own code, or a
             policy that learned on the tables: "model.zip", or the name that `agents.save_policy` returned.
         env: The environment, or vector environment, that the policy will play. In
-            `YardTruckDispatchTables-v0`, it answers in rows.
+            `YardTruckDispatchTables`, it answers in rows.
         seed: Seeds the draws of `random` and `rollout`. For another policy, one above 0 is warned of.
         base: For "rollout" alone, the compiled policy that it builds on. The default is "tuned".
         budget: For rollout alone, the most decisions that it simulates for each real one.

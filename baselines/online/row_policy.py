@@ -1,4 +1,4 @@
-"""Our policies as teachers in `YardTruckDispatchTables-v0`: they answer with a row of the options.
+"""Our policies as teachers in `YardTruckDispatchTables`: they answer with a row of the options.
 
 The tables do not hold all that a rule reads. So the rule is shown the ordinary observation of each
 environment's present, which has nothing of the future either.

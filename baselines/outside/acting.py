@@ -14,8 +14,8 @@ from baselines.online.row_policy import BuiltIn, RowPolicy, tables_batches_of
 from baselines.outside.calling import Caller
 from baselines.outside.description import Description, Reads, describe, made_for
 from baselines.outside.older_models import through_candidates
-from baselines.outside.sb3_models import preprocessing_for
-from baselines.outside.table_settings import Settings, shown_under
+from baselines.outside.sb3_models import preprocessing_for, takes_any_size
+from baselines.outside.table_settings import Settings, recorded_settings, shown_under
 from baselines.outside.torch_modules import for_each_part
 from terminal_env.core.build import Model
 from terminal_env.core.records import NONE, Array, Sim
@@ -25,8 +25,9 @@ from terminal_env.states.options import chosen_option, look_at
 from terminal_env.states.terminal_state import TerminalState
 from terminal_env.tables.config import TablesConfig
 from terminal_env.tables.layout import Layout
-from terminal_env.tables.observer import observe_tables
-from terminal_env.tables.sizes import sizes_of
+from terminal_env.tables.observer import observe_tables, sizes_of_moment
+from terminal_env.tables.settings import ALL_OPTIONS
+from terminal_env.tables.sizes import TableSizes, sizes_of
 
 Act = Callable[[Any, Array], Any]
 
@@ -54,6 +55,8 @@ def actor(description: Description, env: Any, vec_env: Any = None, moment: Momen
         policy.check_plays(env)
         vec_env = None  # these read observations as the simulator gives them
     if reads in (Reads.OBSERVATION, Reads.CANDIDATES):
+        if batches and (learned := recorded_settings(policy)):  # a model that reads the tables flattened
+            _check_settings(description._replace(settings=learned), batches[0].config)
         return through_candidates(caller(description, env, vec_env), policy, env, vec_env)
     if reads is Reads.TABLES and batches:
         _check_settings(description, batches[0].config)
@@ -91,31 +94,48 @@ def settings_of(config: TablesConfig) -> Settings:
     return config.layout.settings._asdict() | {"table_sizes": config.layout.sizes}
 
 
-def layout_for(settings: Settings, model: Model) -> Layout:
-    """The tables of these settings. The sizes that they leave out follow the scenario."""
-    sizes = sizes_of(model)._replace(**settings["table_sizes"])
-    layout = Layout(shown_under(settings), sizes)
-    layout.refuse_too_large(model)
+def layout_for(settings: Settings, needed: TableSizes, needed_by: str) -> Layout:
+    """The tables of these settings. The sizes that they leave out are those that are needed."""
+    layout = Layout(shown_under(settings), needed._replace(**settings["table_sizes"]))
+    for name, rows in layout.sizes.items():
+        if (least := getattr(needed, name)) > rows:
+            raise InputError(
+                f"{needed_by} needs {least} rows for {name}, and the policy's tables have {rows}; "
+                f"train it with table_sizes={{{name!r}: {least}}} or more"
+            )
     return layout
+
+
+def scenario_layout(settings: Settings, model: Model) -> Layout:
+    return layout_for(settings, sizes_of(model), f"scenario {model.scenario.name!r}")
 
 
 def _check_settings(description: Description, config: TablesConfig) -> None:
     """The environment's settings hold, so a policy that cannot play under them is refused."""
-    if fault := other_settings(description, config):
-        has_tables = set(description.settings["tables"]) <= set(config.layout.settings.tables)
-        if not has_tables or hasattr(description.policy, "observation_space"):
-            raise InputError(fault)
-        warnings.warn(f"{fault}, or it plays under the environment's settings", InputWarning, stacklevel=1)
+    if not (fault := other_settings(description, config)):
+        return
+    policy, wanted, given = description.policy, description.settings, config.layout.settings
+    lacks_tables = not set(wanted["tables"]) <= set(given.tables)
+    leaves_plain_track = wanted["track"] == "plain" and given.track != "plain"
+    follows_rows = wanted.get("options") == ALL_OPTIONS and takes_any_size(policy)
+    has_fixed_rows = hasattr(policy, "observation_space") and not follows_rows
+    has_other_rows = wanted.get("options", given.options) != given.options
+    if lacks_tables or leaves_plain_track or (has_fixed_rows and has_other_rows):
+        raise InputError(fault)
+    warnings.warn(f"{fault}, or it plays under the environment's settings", InputWarning, stacklevel=1)
 
 
 def other_settings(description: Description, config: TablesConfig) -> str:
     """A message with the cure, if the environment lacks the policy's tables or has other settings."""
     wanted, given = dict(description.settings), settings_of(config)
-    del wanted["table_sizes"]
+    wanted.pop("table_sizes", None)
     if set(wanted["tables"]) <= set(given["tables"]):
         del wanted["tables"]
     differing = " and ".join(f"{name}={value!r}" for name, value in wanted.items() if value != given[name])
-    return differing and f"the policy learned on other tables; make the environment with {differing}"
+    if not differing:
+        return ""
+    why = "learned on other tables" if "options" in wanted else "declares no track, so counts as one of -v0"
+    return f"the policy {why}; make the environment with {differing}"
 
 
 def _state_actor(rule: Any, base: Any, moment: Moment | None) -> Act:
@@ -131,7 +151,11 @@ def _state_actor(rule: Any, base: Any, moment: Moment | None) -> Act:
 def _tables_actor(description: Description, env: Any, moment: Moment | None) -> Act:
     """Where the actions are routes, the policy is shown the tables of its own settings."""
     runner = moment.runner if moment else EpisodeRunner(env.unwrapped.episode.model)
-    layout, ask = layout_for(description.settings, runner.model), caller(description, env.unwrapped)
+    if moment:
+        layout = layout_for(description.settings, sizes_of_moment(runner.model, moment.sim), "the state")
+    else:
+        layout = scenario_layout(description.settings, runner.model)
+    ask = caller(description, env.unwrapped)
 
     def act(_: Any, allowed: Array) -> int:
         sim = moment.sim if moment else env.unwrapped.episode.sim

@@ -98,4 +98,4 @@ def _table_settings(policy: Any, names_tables: bool) -> Settings | None:
     """A model's spaces say how it learned, whatever track it is given afterwards."""
     if names_tables:
         return declared_settings(policy)
-    return settings_in_spaces(policy, takes_any_size=False) or declared_settings(policy)
+    return settings_in_spaces(policy) or declared_settings(policy)

@@ -2,21 +2,25 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from baselines.online.row_policy import tables_batches_of
-from baselines.outside.acting import actor, layout_for, settings_of
+from baselines.outside.acting import actor, layout_for, scenario_layout, settings_of
 from baselines.outside.description import Description, Reads
 from baselines.outside.environments import is_plain, wrappers_of
 from baselines.outside.sb3_models import vec_steps
-from terminal_env.core.batch import RESTART_NEXT_STEP
+from terminal_env.adapters.episode import Episode
+from terminal_env.core.batch import RESTART_NEXT_STEP, STAY_ENDED
+from terminal_env.core.build import Model
 from terminal_env.core.records import Array
 from terminal_env.errors import InputError
 from terminal_env.schedules.schedule import Schedule
 from terminal_env.tables.batch import TablesBatch
 from terminal_env.tables.config import TablesConfig
+from terminal_env.tables.sizes import largest, sizes_of
 
 BATCH_SIZE = 64  # episodes that are played side by side
 
@@ -26,12 +30,13 @@ class Played(NamedTuple):
 
     schedule: Schedule
     totals: Array  # (1,) TOTALS
+    model: Model
 
 
 def play(description: Description, env: Any, seeds: Sequence[int], vec_env: Any = None) -> Iterator[Played]:
     """The episode of each seed in a single environment, which `vec_env`'s wrappers may stand around."""
     with description.blamed():
-        config = _config_for_batches(description, env, vec_env)
+        config = _config_for_batches(description, env, seeds, vec_env)
     if description.reads is Reads.TABLES and not tables_batches_of(env):
         vec_env = None  # its wrappers are for the base observation, which the policy does not read
     size = BATCH_SIZE if config else 1
@@ -46,12 +51,23 @@ def play(description: Description, env: Any, seeds: Sequence[int], vec_env: Any 
         yield from (episodes.finished[index] for index in range(len(own_seeds)))
 
 
-def _config_for_batches(description: Description, env: Any, vec_env: Any) -> TablesConfig | None:
+def drawn_episodes(config: TablesConfig, seeds: Sequence[int]) -> Iterator[Episode]:
+    """The episode that each seed begins. Only its scenario and its key outlast the next one."""
+    batch = TablesBatch(config, 1, STAY_ENDED)
+    for seed in seeds:
+        batch.reset([seed])
+        yield batch.episodes[0]
+
+
+def _config_for_batches(
+    description: Description, env: Any, seeds: Sequence[int], vec_env: Any
+) -> TablesConfig | None:
     """The arguments of a batch of tables, if the policy can play one and it gives just what `env` would."""
     reads, batches = description.reads, tables_batches_of(env)
     if not batches:
         if reads is Reads.TABLES and is_plain(env, observed=False):
-            return TablesConfig(env.unwrapped.scenario, **description.settings)
+            layout = scenario_layout(description.settings, env.unwrapped.episode.model)
+            return TablesConfig(env.unwrapped.scenario, **layout.settings._asdict(), table_sizes=layout.sizes)
         return None
     if reads not in (Reads.TABLES, Reads.SIMULATOR) or not is_plain(env, observed=reads is Reads.TABLES):
         return None
@@ -59,8 +75,13 @@ def _config_for_batches(description: Description, env: Any, vec_env: Any) -> Tab
     if reads is Reads.TABLES and not vec_steps(vec_env):
         # Which tables are shown, and their padding, change no episode. So the policy gets those it asks for.
         given, wanted = settings_of(config), description.settings
+        if wanted["track"] != given["track"] and not set(wanted["tables"]) <= set(given["tables"]):
+            return config  # which the actor refuses
         shown = {"tables": wanted["tables"], "table_sizes": given["table_sizes"] | wanted["table_sizes"]}
-        config.layout = layout_for({**given, **shown}, config.fixed_scenarios[0].model)
+        needed = largest(sizes_of(episode.model) for episode in drawn_episodes(config, seeds))
+        only = config.only_scenario
+        needed_by = f"scenario {only.model.scenario.name!r}" if only else "one of the scenarios"
+        config.layout = layout_for({**given, **shown}, needed, needed_by)
     return config
 
 
@@ -86,7 +107,7 @@ class _Alone:
         base = self.env.unwrapped
         if not base.episode.has_ended:
             raise InputError("a wrapper cut the episode short; play without it, or without max_episode_steps")
-        self.finished[0] = Played(base.schedule(), base.episode.sim.totals.copy())
+        self.finished[0] = Played(base.schedule(), base.episode.sim.totals.copy(), base.episode.model)
         return observation, None
 
     def _masks(self, info: dict[str, Any]) -> Array:
@@ -104,6 +125,9 @@ class _SideBySide:
         self.observation_space, self.action_space = None, None
         self._seeds = seeds
         self.finished: dict[int, Played] = {}
+        # Each stream keeps its first scenario, as a later one might not fit the tables.
+        config = copy.copy(config)
+        config.draw_scenario = cache(config.draw_scenario)  # type: ignore[method-assign]
         self.tables_batch = TablesBatch(config, len(seeds), RESTART_NEXT_STEP)
 
     def reset(self) -> tuple[Any, Array]:
@@ -114,5 +138,5 @@ class _SideBySide:
         step = self.tables_batch.step(rows)
         for index in set(np.flatnonzero(step.ended).tolist()) - self.finished.keys():
             episode = self.tables_batch.episodes[index]
-            self.finished[index] = Played(episode.schedule(), episode.sim.totals.copy())
+            self.finished[index] = Played(episode.schedule(), episode.sim.totals.copy(), episode.model)
         return step.observation, self.tables_batch.masks()

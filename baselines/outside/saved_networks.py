@@ -4,25 +4,42 @@ import inspect
 import json
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
+
+from baselines.outside.environments import is_vec_env
+from baselines.outside.table_settings import (
+    DECLARABLE,
+    Settings,
+    declared_settings,
+    is_declaration,
+    recorded_settings,
+    shown_under,
+)
 from baselines.outside.torch_modules import uncompiled, uncompiled_name
-from terminal_env.errors import InputError
+from terminal_env.errors import InputError, InputWarning
 from terminal_env.storage.formats import damaged, read_tensors, write_tensors
 from terminal_env.storage.output import StrPath
+from terminal_env.tables.layout import SETTINGS_ATTRIBUTE
+from terminal_env.tables.sizes import checked_sizes
 
-FORMAT = 1
+FORMAT = 2  # format 1 has no settings
 SUFFIX = ".safetensors"
 _KIND = "network"
 
 
-def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
-    """Store the weights of a torch module that learned in `YardTruckDispatchTables-v0`.
+def save_policy(network: Any, path: StrPath, env: Any = None, /, **arguments: Any) -> str:
+    """Store the weights of a torch module that learned on the tables, and the settings under which it did.
 
     Args:
-        network: A module with the attribute `tables`, as docs/tables.md describes. It may be compiled.
+        network: A module, which may be compiled. Without `env`, it declares its `track` or its `tables`, as
+            docs/tables.md describes.
         path: A file whose name ends in ".safetensors". It is replaced if it is there.
+        env: The single, vector or Stable-Baselines3 environment in which it learned, whose settings are
+            stored. It may also be given as `env=`, which goes to the class if it is no environment.
         **arguments: What the module's class needs to build it again, as plain numbers, text and lists.
 
     Returns:
@@ -31,7 +48,7 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
     Examples:
         >>> import torch
         >>> class Scorer(torch.nn.Module):
-        ...     tables = ("options",)
+        ...     track = "features"
         ...     def __init__(self, columns):
         ...         super().__init__()
         ...         self.layer = torch.nn.Linear(columns, 1)
@@ -41,8 +58,14 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
         >>> save_policy(Scorer(columns), "scorer.safetensors", columns=columns)
         '...:Scorer@scorer.safetensors'
     """
-    if not hasattr(network, "state_dict") or not hasattr(network, "tables"):
-        raise InputError('save_policy stores a torch module with an attribute such as tables = ("options",)')
+    if env is None and _is_environment(arguments.get("env")):
+        env = arguments.pop("env")
+    settings = _settings_to_store(uncompiled(network), env) if hasattr(network, "state_dict") else None
+    if settings is None:
+        raise InputError(
+            "save_policy stores a torch module; give it the environment of the training as env=, "
+            'or give the module an attribute such as track = "features" or tables = ("options",)'
+        )
     if not os.fspath(path).endswith(SUFFIX):
         raise InputError(f"{path}: the file's name must end in {SUFFIX}")
     try:
@@ -51,10 +74,65 @@ def save_policy(network: Any, path: StrPath, /, **arguments: Any) -> str:
         raise InputError(f"a network's arguments must be numbers, text or lists of them: {error}") from None
     tensors = {uncompiled_name(name): _as_array(tensor) for name, tensor in network.state_dict().items()}
     code = _code_of(type(uncompiled(network)))
-    write_tensors(
-        Path(path), tensors, {"format": FORMAT, "kind": _KIND, "code": code, "arguments": arguments}
-    )
+    header = {"format": FORMAT, "kind": _KIND, "code": code, "arguments": arguments, "settings": settings}
+    write_tensors(Path(path), tensors, header)
     return f"{code}@{os.fspath(path)}"
+
+
+def _is_environment(value: Any) -> bool:
+    return isinstance(value, gym.Env | gym.vector.VectorEnv) or is_vec_env(value)
+
+
+def _in_full(settings: Settings) -> dict[str, Any]:
+    return shown_under(settings)._asdict() | {"table_sizes": checked_sizes(settings["table_sizes"])}
+
+
+def _settings_to_store(network: Any, env: Any) -> dict[str, Any] | None:
+    """The environment's hold. Its sizes are left out, so that they follow the terminal that is played."""
+    declared = declared_settings(network)
+    if env is None:
+        return None if declared is None else _in_full(declared)
+    learned = recorded_settings(env) or recorded_settings(getattr(env, "unwrapped", None))
+    if learned is None:
+        raise InputError(
+            f"save_policy takes an environment of YardTruckDispatchTables, not {type(env).__name__}; "
+            "give the class's own arguments by name"
+        )
+    own: dict[str, Any] = {name: getattr(network, name, None) for name in DECLARABLE}
+    own = {name: value for name, value in own.items() if is_declaration(name, value)}
+    sizes = own.pop("table_sizes", {})
+    if declared and "tables" in own:
+        own["tables"] = declared["tables"]
+        if set(own["tables"]) <= set(learned["tables"]):  # it reads only some of those that it was shown
+            learned["tables"] = own["tables"]
+    if differing := [f"{name}={learned[name]!r}" for name, value in own.items() if value != learned[name]]:
+        warnings.warn(  # a refusal could cost the user the whole training
+            f"the network declares other settings than its environment has, and is stored with "
+            f"{' and '.join(differing)}; to store its own, leave the environment out",
+            InputWarning,
+            stacklevel=3,
+        )
+    return _in_full(learned | {"table_sizes": sizes})
+
+
+def _stored_settings(path: StrPath, header: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return _in_full(header["settings"])
+    except (InputError, LookupError, TypeError, AttributeError) as error:
+        raise damaged(path, f"its settings cannot be read: {error}") from None
+
+
+def _restore_settings(network: Any, settings: dict[str, Any]) -> None:
+    """Let the module declare them. An attribute that it uses for something else is left alone."""
+    declared = declared_settings(network)
+    if declared is not None and _in_full(declared) == settings:
+        return
+    setattr(network, SETTINGS_ATTRIBUTE, settings)
+    for name, value in settings.items():
+        present = getattr(network, name, None)
+        is_property = isinstance(getattr(type(network), name, None), property)
+        if not is_property and (present is None or is_declaration(name, present)):
+            setattr(network, name, value)
 
 
 def load_policy(network: Any, path: StrPath) -> Any:
@@ -65,7 +143,7 @@ def load_policy(network: Any, path: StrPath) -> Any:
         path: The file of weights.
 
     Returns:
-        The module, with the stored weights.
+        The module, with the stored weights, and the stored settings as its attributes.
 
     Examples:
         >>> import torch
@@ -101,6 +179,8 @@ def load_policy(network: Any, path: StrPath) -> Any:
             f"{path}: the weights do not fit {type(network).__name__} ({why}); "
             "name the class that was saved, and give save_policy its arguments"
         ) from None
+    if header["format"] > 1:
+        _restore_settings(uncompiled(network), _stored_settings(path, header))
     return network
 
 

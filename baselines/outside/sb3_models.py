@@ -29,6 +29,15 @@ def sb3_model(policy: Any) -> Any:
     return policy if module is not None and isinstance(policy, module.BaseAlgorithm) else None
 
 
+def takes_any_size(policy: Any) -> bool:
+    """Does one scorer serve all its rows? Rescaled or stacked observations tie a model to their size."""
+    model = sb3_model(policy)
+    if not getattr(policy if model is None else model.policy, "takes_any_size", False):
+        return False
+    wrappers = [] if model is None else vec_wrappers_of(model.get_env())
+    return not any(vars(each).get("norm_obs") or "stacked_obs" in vars(each) for each in wrappers)
+
+
 def preprocessing_for(policy: Any, env: Any, vec_env: Any, batched: bool) -> Callable[[Any], Any] | None:
     """For one episode. The wrappers of `vec_env` replace the model's own, if it has any that matter."""
     model = sb3_model(policy)
@@ -65,6 +74,10 @@ class _Preprocessing:
 
     def _check(self, observation: Any) -> None:
         model, space = self._model, self._model.observation_space
+        if takes_any_size(model) and "options" in _parts(observation):  # only the columns must fit
+            rows, columns = space["options"].shape[0], observation["options"].shape[-1]
+            observation = {"options": np.resize(observation["options"], (rows, columns))}
+            space = spaces.Dict(options=space["options"])
         if difference := _difference(observation, space):
             raise InputError(
                 f"the model was trained on other observations: {difference}. Play it "

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from numbers import Number
 from typing import Any
 
+from baselines.outside.sb3_models import takes_any_size
 from terminal_env.adapters.choices import not_a_choice
 from terminal_env.errors import InputError
 from terminal_env.tables.columns import TABLES
@@ -17,7 +18,6 @@ from terminal_env.tables.settings import (
     TRACKS,
     TableSettings,
     checked_settings,
-    checked_tables,
 )
 from terminal_env.tables.sizes import checked_sizes
 
@@ -76,7 +76,7 @@ def recorded_settings(holder: Any) -> dict[str, Any] | None:
     return None if recorded is None else checked_settings(**recorded)._asdict()
 
 
-def settings_in_spaces(model: Any, takes_any_size: bool) -> Settings | None:
+def settings_in_spaces(model: Any) -> Settings | None:
     """The settings that give a model's `observation_space`, if that holds tables."""
     parts = getattr(getattr(model, "observation_space", None), "spaces", None)
     if not isinstance(parts, Mapping) or not ("options" in parts or "option_job" in parts):
@@ -85,9 +85,8 @@ def settings_in_spaces(model: Any, takes_any_size: bool) -> Settings | None:
     rows = sizes.pop("options")
     settings = recorded_settings(model) or {"track": "features", "order": "ranked", "options": rows}
     if settings["options"] == ALL_OPTIONS:
-        sizes = {} if takes_any_size else sizes | {"options": rows}
-    tables = checked_tables([name for name in TABLES if name in parts])
-    return settings | {"tables": tables, "table_sizes": sizes}
+        sizes = {} if takes_any_size(model) else sizes | {"options": rows}
+    return settings | {"tables": tuple(name for name in TABLES if name in parts), "table_sizes": sizes}
 
 
 def _sizes_in(parts: Mapping[str, Any]) -> dict[str, int]:

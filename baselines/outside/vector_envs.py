@@ -15,6 +15,7 @@ from baselines.outside.environments import (
 from baselines.outside.older_models import CandidateRoutes, route_features_of
 from terminal_env.env import YardTruckDispatchEnv
 from terminal_env.errors import InputError
+from terminal_env.scenario.mix import MIXES
 from terminal_env.tables_env import TablesEnv
 
 
@@ -26,7 +27,7 @@ def single_env_of(envs: Any) -> Any:
         raise _refusal(f"cannot follow the vector wrapper {type((unknown or [envs])[0]).__name__}")
     if hasattr(base, "envs"):  # DummyVecEnv or SyncVectorEnv
         if any(_make_up(each) != _make_up(base.envs[0]) for each in base.envs):
-            raise _refusal("found that these environments differ in their scenarios, spaces or wrappers")
+            raise _refusal("found that these environments differ in their scenarios, settings or wrappers")
         return base.envs[0]
     if hasattr(base, "remotes"):  # SubprocVecEnv
         return _like_remote(base)
@@ -44,9 +45,20 @@ def like(base: Any, route_features: bool | str) -> YardTruckDispatchEnv:
 
 def _make_up(env: Any) -> tuple[Any, ...]:
     active = [type(wrapper).__qualname__ for wrapper in wrappers_of(env) if not is_passive(wrapper)]
-    batch = getattr(env.unwrapped, "tables_batch", None)
-    scenarios = [each.model.scenario for each in batch.config.fixed_scenarios] if batch else None
-    return active, env.observation_space, env.action_space, getattr(env.unwrapped, "scenario", scenarios)
+    if batch := getattr(env.unwrapped, "tables_batch", None):
+        config = batch.config
+        played = [_name_of_source(each) for each in config.sources], config.layout.settings
+        changed_keys = config._keys if any(map(callable, config.sources)) else {}
+        return active, env.observation_space, env.action_space, played, changed_keys
+    return active, env.observation_space, env.action_space, getattr(env.unwrapped, "scenario", None)
+
+
+def _name_of_source(source: Any) -> Any:
+    """Each environment may have its own copy of a function that draws scenarios."""
+    if not callable(source):
+        return source.model.scenario
+    mix = next((name for name, draw in MIXES.items() if draw is source), None)
+    return mix or getattr(source, "__code__", type(source))
 
 
 def _like_remote(envs: Any) -> Any:

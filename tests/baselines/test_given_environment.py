@@ -11,9 +11,10 @@ import torch
 from gymnasium.wrappers import RecordEpisodeStatistics, TransformAction, TransformObservation
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.wrappers import ActionMasker
+from scipy import stats
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnvWrapper, VecNormalize
-from support import ENV_ID, TABLES_ID
+from support import ENV_ID, NEUTRAL_ID, TABLES_ID
 
 from agents import Dispatcher, RoutePolicy, load_policy, save_policy
 from baselines import compare, make_policy
@@ -87,6 +88,16 @@ class Network(torch.nn.Module):
         return self.layer(observation["options"]).squeeze(-1)
 
 
+class ByPosition:
+    """It reads the plain track, and its choice depends on the rows' order."""
+
+    track = "plain"
+
+    def __call__(self, observation, masks):
+        assert not observation["cranes"][..., TABLE_COLUMNS["cranes"].index("price")].any()
+        return observation["option_yard_crane"] % 2
+
+
 def last_allowed(observation, action_masks):
     return np.flatnonzero(action_masks)[-1]
 
@@ -114,20 +125,26 @@ def by_hand(policy, env):
         scores = policy({"options": torch.tensor(observation["options"])}).detach().numpy()
         return np.where(masks, scores, -np.inf).argmax()
 
+    if isinstance(policy, ByPosition):
+        return lambda observation, masks: np.where(masks, policy(observation, masks), -1).argmax()
     if isinstance(policy, str):
         made = make_policy(policy, env)
         return by_name
     return by_scores if isinstance(policy, Network) else by_state if policy is farthest else policy
 
 
-def plain_loop_s(policy, env):
-    choose, objectives_s = by_hand(policy, env), []
-    for seed in SEEDS:
+def last_infos(policy, env, seeds=SEEDS):
+    choose, infos = by_hand(policy, env), []
+    for seed in seeds:
         observation, ended = env.reset(seed=seed)[0], False
         while not ended:
             observation, _, ended, _, info = env.step(choose(observation, masks_of(env)))
-        objectives_s.append(info["makespan_s"])
-    return pytest.approx(np.mean(objectives_s))
+        infos.append(info)
+    return infos
+
+
+def plain_loop_s(policy, env):
+    return pytest.approx(np.mean([info["makespan_s"] for info in last_infos(policy, env)]))
 
 
 def compared(policy, env, **arguments):
@@ -163,6 +180,93 @@ def test_every_policy_gets_what_a_plain_loop_gives(case):
     result = compared(policy, any_of(forms)(), against=rival)
     for prefix, each in (("", policy), ("has_", "has"), ("against_", rival)):
         assert result[prefix + "makespan_s"] == plain_loop_s(each, make())
+
+
+def any_fleet(stream):
+    return load_scenario(SMALL, trucks=int(stream.integers(2, 9)), inbound=int(stream.integers(1, 12)))
+
+
+VESSELS = load_scenario(SMALL, name="vessels", objective="vessel_time", calls={"per_berth": 2})
+SOURCES = [
+    {"scenarios": SMALL},
+    {"scenarios": [*SCENARIOS, VESSELS]},
+    {"scenarios": "mix-windows", "inbound": 24, "outbound": 6},
+    {"scenarios": ["mix-plain", SMALL], "inbound": 12, "outbound": 12},
+    {"scenarios": [any_fleet, SMALL]},
+]
+ROOMY = {"options": 60, "trucks": 30, "cranes": 30, "jobs": 90, "calls": 9, "job_blocks": 5}
+
+
+@pytest.mark.filterwarnings("ignore:.*has no effect")
+@pytest.mark.parametrize("case", range(40))
+def test_each_episode_is_that_of_a_plain_loop_under_any_settings_and_mix(case):
+    stream, seeds = np.random.default_rng(case), range(case, case + 3)
+
+    def any_of(choices):
+        return choices[stream.integers(len(choices))]
+
+    settings = {
+        "track": any_of(["features", "plain"]),
+        "order": any_of(["shuffled", "shuffled", "ranked"]),
+        "options": any_of(["all", "all", 3]),
+    }
+    learner = ByPosition() if settings["track"] == "plain" else Network()
+    vars(learner).update(settings)
+    settings |= SOURCES[case % len(SOURCES)]
+    if case % len(SOURCES) == 4:
+        settings["table_sizes"] = ROOMY
+    wrappers = stream.permutation(WRAPPERS)[: any_of([0, 0, 1, 2])]
+
+    def make():
+        env = gym.make(NEUTRAL_ID, **settings)
+        for wrapper in wrappers:
+            env = wrapper(env)
+        return env
+
+    forms = [make, lambda: DummyVecEnv([make, make])]
+    if not len(wrappers):
+        forms += [
+            lambda: gym.make_vec(NEUTRAL_ID, 2, **settings),
+            lambda: TablesVecEnv(2, version=1, **settings),
+        ]
+    rival = any_of(["matching", last_allowed, farthest])
+    result = compare(learner, any_of(forms)(), episodes=len(seeds), seed=case, against=rival)
+    for who, policy in (("policy", learner), ("has", "has"), ("against", rival)):
+        infos = last_infos(policy, make(), seeds)
+        assert result["episodes_s"][who] == [info["objective_s"] for info in infos]
+        for name in ("makespan_s", "empty_s_per_job"):
+            key = name if who == "policy" else f"{who}_{name}"
+            assert result[key] == pytest.approx(np.mean([info[name] for info in infos]))
+
+
+def test_each_terminal_of_a_mix_counts_alike():
+    large = load_scenario(VESSELS, inbound=200, outbound=200)
+    env = gym.make(NEUTRAL_ID, scenarios=[SCENARIOS[1], large])
+    result = compare("matching", env, episodes=8)
+    assert result["scenarios"] == [env.reset(seed=seed)[1]["scenario"] for seed in range(8)]
+    assert result["objective"] == "mixed"
+    logs = np.log(result["episodes_s"]["policy"]) - np.log(result["episodes_s"]["has"])
+    interval = stats.ttest_1samp(logs, 0).confidence_interval()
+    assert result["vs_has_pct"] == pytest.approx(100 * np.expm1(logs.mean()))
+    assert result["vs_has_ci95_pct"] == pytest.approx(100 * np.expm1(interval))
+    assert compare("matching", env, episodes=1)["vs_has_ci95_pct"] is None
+
+
+def test_scenarios_that_do_not_follow_from_the_seed_are_refused():
+    fleets = itertools.count(2)
+    env = gym.make(
+        NEUTRAL_ID, scenarios=lambda _: load_scenario(SMALL, trucks=next(fleets)), table_sizes={"options": 60}
+    )
+    with pytest.raises(InputError, match="only from the generator"):
+        compared("nearest", env)
+
+
+@pytest.mark.parametrize("scenarios", [SMALL, SCENARIOS])
+def test_rules_play_in_compiled_code_where_every_option_has_a_row(scenarios, monkeypatch):
+    env = gym.make(NEUTRAL_ID, scenarios=scenarios, track="plain")
+    stepped = compared("random", ActionMasker(env, masks_of), against="matching")
+    monkeypatch.setattr("baselines.comparison.play", None)
+    assert compared("random", env, against="matching") == stepped
 
 
 @pytest.mark.parametrize("name", ["random", "rollout+has"])
@@ -237,6 +341,8 @@ def test_what_cannot_be_played_as_given_is_refused():
         (gym.wrappers.vector.ClipReward(gym.make_vec(TABLES_ID, 2, scenarios=SMALL), 0), "ClipReward"),
         (DummyVecEnv([make, lambda: narrowing(make())]), "differ"),
         (DummyVecEnv([make, lambda: make(trucks=3)]), "differ"),
+        (DummyVecEnv([make, lambda: make(order="shuffled")]), "differ"),
+        (DummyVecEnv([partial(gym.make, TABLES_ID, scenarios=mix) for mix in ("mix", "mix-days")]), "differ"),
     ]:
         with pytest.raises(InputError, match=words):
             compared(Network(), env)

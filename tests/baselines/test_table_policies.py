@@ -196,8 +196,6 @@ def test_compare_takes_other_policies_in_an_environment_of_tables(network):
     assert (twin.reset(seed=9)[0]["options"] == before).all()
     assert (twin.step(0)[0]["options"] == env.step(0)[0]["options"]).all()
     assert (twin.reset()[0]["options"] == env.reset()[0]["options"]).all()
-    with pytest.raises(InputError, match="draws from several"):
-        compare(network, gym.make(TABLES_ID))
 
 
 class Recorder:

@@ -14,7 +14,7 @@ from baselines.lookup import DEFAULT_BASE, find_policy, find_rule, is_solver, wa
 from baselines.online.registry import rule_schedule
 from baselines.online.rollout import DEFAULT_BUDGET, Lookahead
 from baselines.online.row_policy import BuiltIn
-from baselines.outside.acting import layout_for
+from baselines.outside.acting import scenario_layout
 from baselines.outside.description import Description, Reads, describe
 from baselines.outside.playing import BATCH_SIZE, play
 from baselines.outside.predictors import Predictor
@@ -142,7 +142,7 @@ class _Users(Online):
     def refuse_unfit(self, model: Model) -> None:
         if self._reads_tables:
             with self._object.blamed():
-                layout_for(self._settings, model)
+                scenario_layout(self._settings, model)
 
     def _describe(self) -> Description:
         return self._object.describe()
