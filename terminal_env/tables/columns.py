@@ -21,6 +21,7 @@ TERMINAL_COLUMNS = (
     "by_vessel_time", "instant_handover", "work_lists", "strict_order",
     "dispatch_window", "max_ahead", "quay_window", "lead_s",
     "bays", "bay_s", "gantry_s", "rehandles", "rehandle_s", "boxes_per_job", "gate_per_hour", "gate_s",
+    "time_scale_s",
 )  # fmt: skip
 
 TABLE_COLUMNS = {

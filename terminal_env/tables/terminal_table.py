@@ -23,3 +23,4 @@ def write_terminal(sim: Sim, row: Record) -> None:
     row.boxes_per_job = setup.usual_boxes
     row.gate_per_hour = 3600 / setup.road_gap_s if setup.road_gap_s > 0 else 0.0
     row.gate_s = sim.terminal.distributions[setup.gate_distribution].mean_s
+    row.time_scale_s = setup.time_scale_s

@@ -187,6 +187,7 @@ def test_the_plain_track_has_no_features_and_no_price():
     terminal = dict(zip(TABLE_COLUMNS["terminal"], observation["terminal"][0].tolist(), strict=True))
     assert (terminal["dispatch_window"], terminal["max_ahead"], terminal["gate_s"]) == (4, 10, 90)
     assert terminal["bay_s"] == pytest.approx(6.5 / 1.5)
+    assert terminal["time_scale_s"] == observation["travel_s"].max()  # no move takes as long
 
 
 @pytest.mark.filterwarnings("ignore:.*(Box|unconventional)")
