@@ -15,12 +15,15 @@ example = SimpleNamespace(**runpy.run_path(str(PATH)))
 
 
 def test_it_comes_within_two_percent_of_pooled_and_needs_its_urgency_for_that():
-    rule, without_urgency = example.plain_rule, example.PlainRule(example.WEIGHTS | {"urgency": 0})
-    lean_pct, _ = example.against_pooled(rule, ["berth-lean"], 16)
-    days_pct, _ = example.against_pooled(rule, example.DAYS, 2)
-    assert lean_pct < 2 and days_pct < 2
-    assert example.against_pooled(without_urgency, ["berth-lean"], 16)[0] > lean_pct + 1
-    assert example.against_pooled(without_urgency, example.DAYS, 2)[0] > 2
+    def change_pct(rule, scenario):
+        """The group `days` plays all its days in one batch, which is quicker than the script's way."""
+        return example.against_pooled(rule, [scenario], episodes=24)[0]
+
+    without_urgency = example.PlainRule(example.WEIGHTS | {"urgency": 0})
+    lean_pct = change_pct(example.plain_rule, "berth-lean")
+    assert lean_pct < 2
+    assert change_pct(without_urgency, "berth-lean") > lean_pct + 1
+    assert change_pct(example.plain_rule, "days") < 2 < change_pct(without_urgency, "days")
 
 
 @pytest.mark.parametrize("scenario", ["berth-lean", "day-1", "day-9"])
