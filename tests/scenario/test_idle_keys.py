@@ -5,7 +5,7 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from support import ENV_ID, TABLES_ID
+from support import ENV_ID, NEUTRAL_ID
 
 from terminal_env import InputError, InputWarning, Scenario, YardTruckDispatchEnv, load_scenario
 from terminal_env.scenario import keys as keys_module
@@ -163,13 +163,13 @@ def test_the_class_and_the_environment_warn_too():
 
 def test_several_scenarios_share_one_warning():
     with pytest.warns(InputWarning) as caught:
-        gym.make(TABLES_ID, scenarios=["paper-1", "paper-2", "berth"], blocks={"bay_m": 9})
+        gym.make(NEUTRAL_ID, scenarios=["paper-1", "paper-2", "berth"], blocks={"bay_m": 9})
     assert [str(each.message) for each in caught] == [
         "in paper-1, paper-2, blocks.bay_m has no effect, as a block has one bay; set blocks.bays"
     ]
 
 
-@pytest.mark.parametrize("name", [TABLES_ID, "terminal_env:YardTruckDispatchMulti-v0"])
+@pytest.mark.parametrize("name", [NEUTRAL_ID, "terminal_env:YardTruckDispatchMulti-v0"])
 def test_a_mix_is_judged_once_and_its_episodes_never(name, monkeypatch):
     with pytest.warns(InputWarning, match="lead_s has no effect") as caught:
         envs = [gym.make(name, scenarios=mix, lead_s=60) for mix in ("mix-plain", "mix")]

@@ -33,7 +33,7 @@ def replaced_by_another_error():
 
 @pytest.mark.parametrize("landing", [in_a_finaliser, replaced_by_another_error])
 def test_the_status_is_130_wherever_it_lands(landing, command, monkeypatch, usual_handler):
-    monkeypatch.setattr(app, "app", lambda *arguments, **options: landing())
+    monkeypatch.setattr(type(app.app), "__call__", lambda *arguments, **options: landing())
     assert command("run", status=130).err == ""
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
