@@ -38,7 +38,7 @@ RECORDS = {
 }
 PAGE = Path(__file__).parent.parent / "docs/suite.md"
 
-_COMPILED = [name for name in (*RULES, *SHIPPED_AGENTS) if not name.endswith("-v1")]
+_COMPILED = [name for name in (*RULES, *SHIPPED_AGENTS) if not name.endswith(("-v1", "-v2"))]
 POLICIES = [*_COMPILED, "plan", "rollout", "search", "tabu", "genetic"]
 SECONDS = 0.5  # an offline entry's, for each instance
 # These are replayed, since a change of code leaves a policy's fingerprint as it is.

@@ -5,6 +5,7 @@ and the manual. Finished episodes are kept in runs/results.jsonl, so a table tha
 """
 
 import argparse
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ RIVALS = [*RULES, "matching-v1"]  # that one was fitted to the port presets alon
 LEARNED = ["agent", "plan"]
 DAY_EPISODES = 10
 WIDE_TERMINALS, WIDE_EPISODES, WORST_SHOWN = 200, 4, 10
+FEW_TRUCKS = 4
 # Beyond its paired interval, a policy should be no further behind HA-S than this on any terminal.
 ALLOWED_PCT = dict.fromkeys(LEARNED, 2) | dict.fromkeys(RULES, 10)
 
@@ -172,21 +174,48 @@ def refitted(workers):
     return against_best_rule(each_alone(study(workers, presets("work-list"), [file, *LEARNED])), LEARNED)
 
 
-def wide_terminals():
-    """New draws of `mix-wide`, without the presets in it."""
-    stream, drawn = np.random.default_rng(0), {}
-    while len(drawn) < WIDE_TERMINALS:
+def new_terminals(stream):
+    """Draws of `mix-wide`, without the presets in it."""
+    while True:
         scenario = MIXES["mix-wide"](stream)
         if scenario.name not in PRESETS:
-            size = f"{scenario.quay_cranes} quay cranes, {scenario.trucks} trucks"
-            drawn[f"{len(drawn) + 1}: {size}, {job_count(scenario):,} jobs"] = {"scenario": scenario}
-    return drawn
+            yield scenario
+
+
+def numbered(scenarios):
+    named = {}
+    for number, scenario in enumerate(scenarios, 1):
+        size = f"{scenario.quay_cranes} quay cranes, {scenario.trucks} trucks"
+        named[f"{number}: {size}, {job_count(scenario):,} jobs"] = {"scenario": scenario}
+    return named
+
+
+def wide_terminals():
+    return numbered(islice(new_terminals(np.random.default_rng(0)), WIDE_TERMINALS))
+
+
+def few_truck_terminals(seed=1):
+    """Half are drawn with so few trucks, and are small. The others are of any size, with their fleet cut."""
+    stream = np.random.default_rng(seed)
+    small = (each for each in new_terminals(stream) if each.trucks <= FEW_TRUCKS)
+    scenarios = list(islice(small, WIDE_TERMINALS // 2))
+    for scenario in islice(new_terminals(stream), WIDE_TERMINALS // 2):
+        trucks = int(stream.integers(1, FEW_TRUCKS + 1))
+        scenarios.append(scenario.model_copy(update={"trucks": trucks}))
+    return numbered(scenarios)
 
 
 def worst(workers):
-    """The terminals of the wide mix on which a policy comes nearest to what is allowed, or beyond it."""
-    policies = [*RULES, *LEARNED]
-    results = study(workers, wide_terminals(), policies, lambda jobs: WIDE_EPISODES)
+    return worst_cases(workers, wide_terminals(), [*RULES, *LEARNED])
+
+
+def few(workers):
+    return worst_cases(workers, few_truck_terminals(), [*RULES, "agent"])
+
+
+def worst_cases(workers, terminals, policies):
+    """The terminals on which a policy comes nearest to what is allowed, or goes beyond it."""
+    results = study(workers, terminals, policies, lambda jobs: WIDE_EPISODES)
 
     def excess_pct(row, policy):
         value, margin = paired(row, policy, "has")
@@ -198,8 +227,11 @@ def worst(workers):
     beyond = {each: sum(excess_pct(row, each) > 0 for row in results.values()) for each in policies}
     counts = ", ".join(f"`{name}` {count}" for name, count in beyond.items())
     limits = f"{ALLOWED_PCT['agent']}%, or for a rule {ALLOWED_PCT['matching']}%"
+    largest_pct = {each: max(paired(row, each, "has")[0] for row in results.values()) for each in policies}
+    losses = ", ".join(f"`{name}` {loss_pct:+z.1f}%" for name, loss_pct in largest_pct.items())
     return (
         f"{table}\n\nTerminals on which the whole interval lies behind HA-S by more than {limits}: {counts}."
+        f"\nEach policy's worst mean on any one terminal: {losses}."
     )
 
 
@@ -230,7 +262,8 @@ def offline(workers):
 
 
 TABLES = {
-    each.__name__: each for each in (headline, rules, days, quotas, unseen, refitted, worst, earlier, offline)
+    each.__name__: each
+    for each in (headline, rules, days, quotas, unseen, refitted, worst, few, earlier, offline)
 }
 
 

@@ -18,7 +18,7 @@ ENV_ID = "terminal_env:YardTruckDispatch-v0"
 TABLES_ID = "terminal_env:YardTruckDispatchTables-v0"
 NEUTRAL_ID = "terminal_env:YardTruckDispatchTables-v1"
 COMMAND = [str(Path(sys.executable).with_name("terminal-env"))]
-COMPILED_POLICIES = [*(name for name in RULES if not name.endswith("-v1")), "agent", "plan"]
+COMPILED_POLICIES = [*(name for name in RULES if not name.endswith(("-v1", "-v2"))), "agent", "plan"]
 
 USERS_CODE = """
 import baselines

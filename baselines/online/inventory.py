@@ -8,13 +8,14 @@ from typing import TypeAlias
 import numpy as np
 
 from baselines.online.assignment import assign
+from baselines.online.halves import half_in_use
 from baselines.online.loads import (
-    CRANE_LOAD,
-    SHARED_GUESS,
-    SHARED_SINCE_FORMAT_3,
+    COMMON_SINCE_FORMAT_3,
+    COMMON_SINCE_FORMAT_4,
+    Survey,
     block_cost,
-    measure_loads,
-    read_terminal,
+    survey,
+    weight_halves,
     weights_record,
 )
 from baselines.online.pairing import (
@@ -28,11 +29,9 @@ from baselines.online.pairing import (
     offer_route,
     soonest_trucks,
 )
-from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, NONE, OUTBOUND, Array, Record, record
-from terminal_env.deciding.lists.forecast import forecast_trucks
 from terminal_env.deciding.lists.read_observation import drive_s, empty_drive_s
 from terminal_env.deciding.lists.records import KnownTerminal
 from terminal_env.deciding.workspace import Workspace
@@ -45,12 +44,15 @@ _GUESS = {
     "needed_soon": 0.1,  # added to any job's level for the time until its crane could begin it
     "nearly_free": 1.0,  # half the time within which a busy truck must be free to take part
     "spare_jobs": 1.3,  # for each quay crane, how many more jobs than trucks take part
+    "short_spare_jobs": 3.0,  # and how many more, in proportion to the square of the shortage of trucks
     "level": 2.3,  # the cost of a job's level
     "urgency": 0.2,  # the cost of waiting for a busy truck, for the job of the lowest level
     "busy_truck": 0.8,  # a factor on all costs of trucks other than the deciding one
     "skipped": 0.2,  # the cost for each job on the list that the deciding truck passes
 }
 _WEIGHTS = weights_record(_GUESS)
+_HALVES = weight_halves(_GUESS)
+_PLACES = _HALVES.places
 
 _RANKED_OFFER = record(
     **{name: OFFER[name] for name in OFFER.names or ()},
@@ -103,28 +105,27 @@ def _take_lowest(offers: Array, wanted: int) -> int:
 @routine
 def _select(
     view: View,
-    workspace: Workspace,
-    loads: Array,
+    known: KnownTerminal,
+    seen: Survey,
     offers: Array,
     truck_numbers: Array,
     weights: InventoryWeights,
-) -> tuple[int, int, float]:
-    """How many trucks and jobs are to be matched, and the mean quay move."""
-    known = workspace.known
-    count = read_terminal(view, workspace, weights.shared)
-    unit_s = measure_loads(view, workspace, count, loads, weights.shared)
-    forecast_trucks(view, known)
+) -> tuple[int, int]:
+    """How many trucks and jobs are to be matched."""
+    loads, unit_s = seen.loads, seen.unit_s
     clear_offers(offers)
-    for route in known.routes[:count]:
+    for number in range(len(seen.route_costs)):
+        route = known.routes[number]
         cost = empty_drive_s(view, route) / unit_s + weights.skipped * route.depth
         cost += block_cost(view, known, route, loads, weights.shared, unit_s)
-        offer_route(known, offers, route, cost)
+        offer_route(known, offers, route, cost + seen.route_costs[number])
     offers = offers[: keep_open_offers(view, known, offers)]
     _set_levels(known, loads, offers, weights, unit_s)
     trucks = soonest_trucks(view, known, 2 * weights.nearly_free * unit_s, truck_numbers)
-    spare = min(max(weights.spare_jobs, 0.0) * view.setup[0].quays, MOST_TRUCKS)
+    spare_jobs = weights.spare_jobs + weights.short_spare_jobs * seen.short
+    spare = min(max(spare_jobs, 0.0) * view.setup[0].quays, MOST_TRUCKS)
     jobs = _take_lowest(offers, trucks + int(spare + 0.5))
-    return min(trucks, jobs), jobs, unit_s
+    return min(trucks, jobs), jobs
 
 
 @routine
@@ -152,16 +153,25 @@ def _fill_costs(
 
 
 @allocating_kernel
-def choose(view: View, workspace: Workspace, vector: Array) -> int:
+def _choose_with(view: View, workspace: Workspace, half: Array) -> int:
     known = workspace.known
-    weights = vector.view(_WEIGHTS)[0]
-    loads = np.zeros(len(known.cranes), CRANE_LOAD)
+    weights = half.view(_WEIGHTS)[0]
+    seen = survey(view, workspace, weights)
     offers = np.empty(known.jobs.size, _RANKED_OFFER)
     truck_numbers = np.empty(MOST_TRUCKS, np.int64)
-    trucks, jobs, unit_s = _select(view, workspace, loads, offers, truck_numbers, weights)
+    trucks, jobs = _select(view, known, seen, offers, truck_numbers, weights)
     costs = np.empty((trucks, jobs))
-    _fill_costs(view, known, offers, truck_numbers, weights, unit_s, costs)
+    _fill_costs(view, known, offers, truck_numbers, weights, seen.unit_s, costs)
     return first_rows_action(assign(costs), offers)
 
 
-INVENTORY = Tunable(choose, SHARED_GUESS | _GUESS, since_format_3=(*SHARED_SINCE_FORMAT_3, "needed_soon"))
+@allocating_kernel
+def choose(view: View, workspace: Workspace, vector: Array) -> int:
+    return _choose_with(view, workspace, half_in_use(view, vector, _PLACES))
+
+
+INVENTORY = _HALVES.tunable(
+    choose,
+    since_format_3=(*COMMON_SINCE_FORMAT_3, "needed_soon"),
+    since_format_4=(*COMMON_SINCE_FORMAT_4, "short_spare_jobs"),
+)

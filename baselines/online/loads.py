@@ -1,19 +1,23 @@
 """What `pooled`, `inventory` and `matching` have in common: the work left at the quay, and a block's load.
 
 Their costs count in mean quay moves, so that one set of weights suits slow and fast terminals. An empty
-drive costs its length. Their weights begin with `SHARED_GUESS`.
+drive costs its length. Their weights begin with `_SHARED_GUESS`, and those of `fleet.py` and `quotas.py`.
 """
 
 import math
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from terminal_env.compiler.jit import helper, routine
+from baselines.online.fleet import FLEET_GUESS, FLEET_LISTS_ONLY, FLEET_WEIGHTS, fleet_costs
+from baselines.online.halves import Halves, halves_of
+from baselines.online.quotas import QUOTA_GUESS, QUOTA_WEIGHTS, add_quota_costs
+from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record, record
 from terminal_env.deciding.columns import capped, soften
+from terminal_env.deciding.lists.forecast import forecast_trucks
 from terminal_env.deciding.lists.prices import Pricing, price_cranes, price_level
 from terminal_env.deciding.lists.read_observation import (
     box_of,
@@ -29,12 +33,14 @@ from terminal_env.deciding.lists.stops import allow_for_stops, mask_long_stops
 from terminal_env.deciding.workspace import Workspace
 
 SharedWeights: TypeAlias = Record
-SHARED_GUESS = {
+RuleWeights: TypeAlias = Record  # all of a rule's: see `weights_record`
+_SHARED_GUESS = {
     "priced": 1.0,  # not fitted: 1 if the rule heeds prices and stops, and 0 for the `-v1` rules
     # These add up to a quay crane's slack.
     "spare_moves": 0.4,  # for how much sooner than its vessel it could finish
     "spare_share": 0.3,  # for the same, as a share of the vessel's time left
     "vessel_work": 0.3,  # for its vessel's time left, against that of the longest in port
+    "last_vessel": 0.0,  # for the same, as far as no later vessel waits for the crane
     "vessel_away": 1.2,  # for the time until its vessel is there
     "price": 0.5,  # against the logarithm of its price
     "price_share": 0.2,  # against its price as a share of the highest
@@ -52,10 +58,12 @@ SHARED_GUESS = {
     "gantry_inbound": 0.7,  # for the gantry's drive
     "gantry_outbound": 0.3,
 }
+_LISTS_ONLY = ("priced", "vessel_work", "last_vessel", "vessel_away", *FLEET_LISTS_ONLY)
 # Files of format 2 lack these. With all of them at 0, a rule decides as it did when such a file was fitted.
-SHARED_SINCE_FORMAT_3 = (
+COMMON_SINCE_FORMAT_3 = (
     "priced", "price", "price_share", "slow_crane", "crane_busy", "crane_trucks", "long_trips", "few_trucks",
 )  # fmt: skip
+COMMON_SINCE_FORMAT_4 = ("last_vessel", *FLEET_GUESS)
 _USUAL_TRIP, _USUAL_FLEET = 3.5, 4.0  # in quay moves, and in trucks for each working crane
 
 CraneLoad: TypeAlias = Record
@@ -66,17 +74,36 @@ CRANE_LOAD = record(
     vessel_finish_s="f8",  # the latest such time on its vessel; only the vessel's first crane holds it
     shortest_s="f8",  # the shortest legal drive of an inbound box
     slack="f8",  # the higher, the less it matters that this crane waits
+    spare="f8",  # its time to spare, softened
+    vessel_work="f8",  # its vessel's time left against that of the longest in port, from -2 to 0
     price_level="f8",  # the logarithm of its price against the mean
     late_factor="f8",  # for `matching`: how much that price raises the cost of a late truck
+    later="f8",  # for `matching`: how much later a truck is due there, beside the slack
     # In the yard.
     bay_sum="i8",  # over the trucks sent
     demand="i8",  # the outbound jobs in the windows that lie there
 )
 
 
+class Survey(NamedTuple):
+    """What a rule knows at one decision, beside the workspace's `known`."""
+
+    loads: Array  # (cranes,) CRANE_LOAD
+    route_costs: Array  # for each legal route in `known.routes`: its costs from `fleet.py` and `quotas.py`
+    short: float  # the square of the shortage of trucks, from 0 to 1
+    unit_s: float  # the mean quay move
+
+
 def weights_record(own_names: Iterable[str]) -> np.dtype[Any]:
-    """The type by which a rule reads its weights: the shared ones under `shared`, and then its own."""
-    return record(shared=record(**dict.fromkeys(SHARED_GUESS, "f4")), **dict.fromkeys(own_names, "f4"))
+    """The type by which a rule reads its weights: the common ones in three groups, and then its own."""
+    shared = record(**dict.fromkeys(_SHARED_GUESS, "f4"))
+    return record(shared=shared, fleet=FLEET_WEIGHTS, quotas=QUOTA_WEIGHTS, **dict.fromkeys(own_names, "f4"))
+
+
+def weight_halves(own_guess: dict[str, float], own_lists_only: tuple[str, ...] = ()) -> Halves:
+    """All of a rule's weights. The half in use is in the order of `weights_record`."""
+    guess = _SHARED_GUESS | FLEET_GUESS | QUOTA_GUESS | own_guess
+    return halves_of(guess, _LISTS_ONLY + own_lists_only, QUOTA_GUESS)
 
 
 @helper
@@ -114,10 +141,12 @@ def _set_slacks(
         horizon_s = vessel_finish_s
         if weights.priced:  # on whichever of its vessels it has the least to spare
             spare_s, horizon_s = pricing.cranes[quay].slack_s, pricing.cranes[quay].horizon_s
+        loads[quay].spare = soften(spare_s, 2 * unit_s)
+        loads[quay].vessel_work = 2 * (min(vessel_finish_s / longest_s, 1.0) - 1)
         loads[quay].slack = (
-            weights.spare_moves * soften(spare_s, 2 * unit_s)
+            weights.spare_moves * loads[quay].spare
             + weights.spare_share * 8 * spare_s / max(horizon_s, 1e-3)
-            + weights.vessel_work * 2 * (min(vessel_finish_s / longest_s, 1.0) - 1)
+            + weights.vessel_work * loads[quay].vessel_work
             + weights.vessel_away * crane.ready_s / unit_s
         )
 
@@ -157,11 +186,12 @@ def _add_prices(
             + weights.crane_busy * min(crane.busy_s / unit_s, 10.0)
             + weights.crane_trucks * (sent / trucks_per_crane - 0.6) * _USUAL_FLEET
         )
+        load.slack += weights.last_vessel * load.vessel_work * priced.present_share / max(priced.price, 1e-6)
         load.slack *= factor
 
 
 @routine
-def read_terminal(view: View, workspace: Workspace, weights: SharedWeights) -> int:
+def _read_terminal(view: View, workspace: Workspace, weights: SharedWeights) -> int:
     """Fill in the workspace's `known` and `pricing`, and return the number of routes to choose from."""
     if not weights.priced:
         return read_observation(view, workspace.known)
@@ -173,10 +203,10 @@ def read_terminal(view: View, workspace: Workspace, weights: SharedWeights) -> i
 
 
 @routine
-def measure_loads(
+def _measure_loads(
     view: View, workspace: Workspace, count: int, loads: Array, weights: SharedWeights
 ) -> float:
-    """After `read_terminal`, which gave `count`. Fill in `loads` from zeros; return the mean quay move."""
+    """After `_read_terminal`, which gave `count`. Fill in `loads` from zeros; return the mean quay move."""
     setup, known = view.setup[0], workspace.known
     for truck in known.trucks:
         if truck.to_quay:
@@ -201,6 +231,19 @@ def measure_loads(
     if weights.priced:
         _add_prices(view, workspace, count, loads, weights, unit_s)
     return unit_s
+
+
+@allocating_kernel
+def survey(view: View, workspace: Workspace, weights: RuleWeights) -> Survey:
+    """Read the observation into the workspace's `known` and `pricing`, and forecast the trucks."""
+    known = workspace.known
+    count = _read_terminal(view, workspace, weights.shared)
+    loads = np.zeros(len(known.cranes), CRANE_LOAD)
+    unit_s = _measure_loads(view, workspace, count, loads, weights.shared)
+    forecast_trucks(view, known)
+    route_costs, short = fleet_costs(view, known, count, weights.fleet, unit_s)
+    add_quota_costs(view, known, weights.quotas, short, unit_s, route_costs)
+    return Survey(loads, route_costs, short, unit_s)
 
 
 @helper

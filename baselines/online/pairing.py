@@ -38,9 +38,15 @@ def clear_offers(offers: Array) -> None:
 
 
 @helper
+def offer_of(known: KnownTerminal, offers: Array, route: LegalRoute) -> Offer:
+    """Before `keep_open_offers`."""
+    return offers[route.quay * known.jobs.shape[1] + route.depth]
+
+
+@helper
 def offer_route(known: KnownTerminal, offers: Array, route: LegalRoute, cost: float) -> None:
     """Keep the route for its job, if it is the cheapest so far."""
-    offer = offers[route.quay * known.jobs.shape[1] + route.depth]
+    offer = offer_of(known, offers, route)
     if bounded(cost) < offer.cost:
         offer.action = route.action
         offer.cost = bounded(cost)

@@ -4,17 +4,17 @@ from typing import TypeAlias
 
 import numpy as np
 
+from baselines.online.halves import half_in_use
 from baselines.online.loads import (
-    CRANE_LOAD,
-    SHARED_GUESS,
-    SHARED_SINCE_FORMAT_3,
+    COMMON_SINCE_FORMAT_3,
+    COMMON_SINCE_FORMAT_4,
     CraneLoad,
+    Survey,
     block_cost,
-    measure_loads,
-    read_terminal,
+    survey,
+    weight_halves,
     weights_record,
 )
-from baselines.online.weights import Tunable
 from terminal_env.compiler.jit import allocating_kernel, helper, routine
 from terminal_env.core.observation import View
 from terminal_env.core.records import INBOUND, OUTBOUND, Array, Record
@@ -37,6 +37,8 @@ _GUESS = {
     "outbound": 0.6,  # the cost of any outbound job
 }
 _WEIGHTS = weights_record(_GUESS)
+_HALVES = weight_halves(_GUESS)
+_PLACES = _HALVES.places
 
 
 @helper
@@ -57,31 +59,35 @@ def _crane_cost(
 
 
 @routine
-def _cheapest(view: View, workspace: Workspace, loads: Array, weights: PooledWeights) -> int:
-    known = workspace.known
-    count = read_terminal(view, workspace, weights.shared)
-    unit_s = measure_loads(view, workspace, count, loads, weights.shared)
+def _cheapest(view: View, workspace: Workspace, seen: Survey, weights: PooledWeights) -> int:
+    known, loads, unit_s = workspace.known, seen.loads, seen.unit_s
     fleet = view.setup[0].trucks / max(workspace.pricing.summary[0].working, 1)
     best, least = 0, np.inf
-    for number in range(count):
+    for number in range(len(seen.route_costs)):
         route = known.routes[number]
         loaded = drive_s(view, route.yard, route.quay) / unit_s
         cost = empty_drive_s(view, route) / unit_s
         cost += _crane_cost(route, loads[route.quay], weights, loaded, fleet)
         cost += block_cost(view, known, route, loads, weights.shared, unit_s)
+        cost += seen.route_costs[number]
         if cost < least:
             best, least = number, cost
     return known.routes[best].action
 
 
 @allocating_kernel
+def _choose_with(view: View, workspace: Workspace, half: Array) -> int:
+    weights = half.view(_WEIGHTS)[0]
+    return _cheapest(view, workspace, survey(view, workspace, weights), weights)
+
+
+@allocating_kernel
 def choose(view: View, workspace: Workspace, vector: Array) -> int:
-    loads = np.zeros(len(view.crane_inventory), CRANE_LOAD)
-    return _cheapest(view, workspace, loads, vector.view(_WEIGHTS)[0])
+    return _choose_with(view, workspace, half_in_use(view, vector, _PLACES))
 
 
-POOLED = Tunable(
+POOLED = _HALVES.tunable(
     choose,
-    SHARED_GUESS | _GUESS,
-    since_format_3=(*SHARED_SINCE_FORMAT_3, "desired_per_price", "desired_per_truck"),
+    since_format_3=(*COMMON_SINCE_FORMAT_3, "desired_per_price", "desired_per_truck"),
+    since_format_4=COMMON_SINCE_FORMAT_4,
 )

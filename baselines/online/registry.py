@@ -13,7 +13,12 @@ from terminal_env.schedules.instance import Instance
 from terminal_env.schedules.schedule import Schedule, schedule_from_log
 
 TUNABLE = {"pooled": POOLED, "inventory": INVENTORY, "matching": MATCHING, "tuned": TUNED}
-_FROZEN = ("tuned-v0", "tuned-v1", "pooled-v1", "inventory-v1", "matching-v1")  # these are never refitted
+# These are never refitted.
+_FROZEN = (
+    "tuned-v0",
+    *("tuned-v1", "pooled-v1", "inventory-v1", "matching-v1"),
+    *("tuned-v2", "pooled-v2", "inventory-v2", "matching-v2"),
+)
 RULES = {
     "has": HAS,
     "random": RANDOM,

@@ -1,7 +1,11 @@
-"""`tuned`: a linear score over the route features, with weights fitted by `terminal-env tune`."""
+"""`tuned`: a linear score over the route features, with weights fitted by `terminal-env tune`.
 
+On lists, a route's cost to the fleet is taken off its score.
+"""
+
+from baselines.online.fleet import FLEET_GUESS, FLEET_WEIGHTS, fleet_costs
 from baselines.online.weights import Tunable
-from terminal_env.compiler.jit import helper, kernel, routine
+from terminal_env.compiler.jit import allocating_kernel, helper, kernel, routine
 from terminal_env.compiler.simd import dot
 from terminal_env.core.observation import View, keep_first_jobs
 from terminal_env.core.records import Array
@@ -27,6 +31,7 @@ _FIRST_GUESS = {
     "vessel_work": -0.3, "is_outbound": -0.5, "gate_queue": -0.2, "closing_trip": -0.2,
     "price_level": 1, "priced_urgency": 0.3, "priced_gain": 0.5, "crane_pace": 0.5,
 }  # fmt: skip
+_FLEET_FROM = SHARED_FROM + PRICED_SHARED_FROM  # the weights for quotas and for lists come before these
 
 
 @helper
@@ -44,7 +49,7 @@ def _score_first_jobs(view: View, workspace: Workspace, weights: Array) -> int:
 
 
 @routine
-def score_routes(view: View, workspace: Workspace, weights: Array) -> int:
+def _score_features(view: View, workspace: Workspace, weights: Array) -> int:
     """Fill the workspace's `scores` and `actions` for the legal routes, and return how many there are."""
     mask_long_stops(view)
     if not view.setup[0].has_lists:
@@ -63,9 +68,15 @@ def score_routes_v1(view: View, workspace: Workspace, weights: Array) -> int:
     return _score_first_jobs(view, workspace, weights)
 
 
-@kernel
+@allocating_kernel
 def choose(view: View, workspace: Workspace, weights: Array) -> int:
-    return workspace.actions[best_scored_route(workspace, score_routes(view, workspace, weights))]
+    count = _score_features(view, workspace, weights)
+    if view.setup[0].has_lists:
+        fleet_weights = weights[_FLEET_FROM:].view(FLEET_WEIGHTS)[0]
+        costs, _ = fleet_costs(view, workspace.known, count, fleet_weights, workspace.lists.summary[0].unit_s)
+        for route in range(count):
+            workspace.scores[route] -= costs[route]
+    return workspace.actions[best_scored_route(workspace, count)]
 
 
 @kernel
@@ -85,9 +96,10 @@ def _first_guess(list_features: tuple[str, ...]) -> dict[str, float]:
 # Only the ratios within a half matter, so the first weight of each stays at -1.
 TUNED = Tunable(
     choose,
-    _first_guess(PRICED_FEATURES[:PRICED_SHARED_FROM]),
+    _first_guess(PRICED_FEATURES[:PRICED_SHARED_FROM]) | FLEET_GUESS,
     for_quotas=slice(1, SHARED_FROM),
     for_lists=slice(SHARED_FROM + 1, None),
+    since_format_4=tuple(FLEET_GUESS),
     earlier=(
         Tunable(_choose_v0, _first_guess(())),
         Tunable(_choose_v1, _first_guess(LIST_FEATURES[:SHARED_FROM])),

@@ -11,8 +11,10 @@ from terminal_env.deciding.episodes import Choose, Rule
 from terminal_env.errors import InputError, Problems, unknown
 from terminal_env.storage.formats import read_json
 
-# Format 1 holds the weights of `tuned` for quotas. Format 2 adds "policy", and format 3 the cranes' prices.
-FORMAT = 3
+# Format 1 holds the weights of `tuned` for quotas. Format 2 adds "policy", format 3 the cranes' prices, and
+# format 4 the costs to the fleet and the industry rules' weights for quotas.
+FORMAT = 4
+QUOTA_PREFIX = "quota_"  # begins the names of those; a file without them has the same weights as for lists
 _LARGEST = 1e6  # so that no cost overflows
 _CURE = "write the file again with terminal-env tune"
 
@@ -22,10 +24,19 @@ class Tunable(NamedTuple):
 
     choose: Choose
     first_guess: dict[str, float]  # every weight, in the order in which `choose` takes them
-    for_quotas: slice = slice(1, None)  # the weights to fit on quotas; the first sets the scale, and stays
+    for_quotas: slice = slice(1, None)  # the weights to fit on quotas; the first of all is never fitted
     for_lists: slice = slice(1, None)  # and those to fit on lists
     since_format_3: tuple[str, ...] = ()  # the weights that earlier files lack, and that are 0 for them
-    earlier: "tuple[Tunable, ...]" = ()  # or else the rules that files of format 1 and 2 stand for
+    since_format_4: tuple[str, ...] = ()
+    earlier: "tuple[Tunable, ...]" = ()  # the rules that files of format 1 and 2 stand for, if they differ
+
+    def weights_of_format(self, number: int) -> list[str]:
+        lacking: list[str] = []
+        if number < 3:
+            lacking += self.since_format_3
+        if number < 4:
+            lacking += self.since_format_4
+        return [name for name in self.first_guess if name not in lacking]
 
     def rule(self, weights: Array) -> Rule:
         return Rule(self.choose, np.asarray(weights, np.float32), detailed=True)
@@ -48,12 +59,16 @@ def read_rule(path: Path, tunables: Mapping[str, Tunable]) -> Rule:
     if policy not in tunables:
         raise InputError(f"{path}: {unknown('policy', policy, tunables)}")
     tunable = tunables[policy]
-    is_earlier = content["format"] < FORMAT
-    if is_earlier and tunable.earlier:
+    if content["format"] <= len(tunable.earlier):
         tunable = tunable.earlier[content["format"] - 1]
-    lacking = tunable.since_format_3 if is_earlier else ()
-    _check_weights(path, given, [name for name in tunable.first_guess if name not in lacking])
-    return tunable.rule(np.array([given.get(name, 0.0) for name in tunable.first_guess]))
+    _check_weights(path, given, tunable.weights_of_format(content["format"]))
+    return tunable.rule(np.array([_weight(given, name) for name in tunable.first_guess]))
+
+
+def _weight(given: dict[str, Any], name: str) -> float:
+    if name in given:
+        return given[name]
+    return given.get(name.removeprefix(QUOTA_PREFIX), 0.0)
 
 
 def _check_weights(path: Path, given: dict[str, Any], names: list[str]) -> None:

@@ -13,7 +13,7 @@ from agents.agent import PRICED_NETWORK, QUOTA_NETWORK, Agent, untrained_network
 from agents.storage import write_agent
 from baselines.online.registry import RULES
 from terminal_env import __version__
-from terminal_env.deciding.columns import SHARED_FROM
+from terminal_env.deciding.columns import PRICED_SHARED_FROM, SHARED_FROM
 from terminal_env.scenario.facts import facts_of
 from terminal_env.scenario.keys import Scenario, quiet_scenario
 from train.learning import run_folder
@@ -50,14 +50,16 @@ def _with_prices(agent: Agent) -> Agent:
 
 
 def _first_agent(plan: run_folder.Plan, scenarios: tuple[Scenario, ...], start: Agent | None) -> Agent:
-    """An agent without a network for lists gets one if it needs it, which begins as `tuned`."""
+    """An agent without a network for lists gets one if it needs it, which begins as `tuned-v2`."""
     stream = training_stream(plan.seed)
     agent = Agent(untrained_network(QUOTA_NETWORK, stream)) if start is None else start
     if agent.for_lists is not None or not _has_lists(plan, scenarios):
         return agent
     for_lists = untrained_network(PRICED_NETWORK, stream)
     if start is not None or plan.methods[0][0] == "npg":  # which explores only among the best routes
-        for_lists.tensors()["direct"][:] = _TUNED_SCALE * RULES["tuned"].weights[SHARED_FROM:]
+        # Today's `tuned` adds costs that are no features, so its weights would not serve alone.
+        tuned_weights = RULES["tuned-v2"].weights[SHARED_FROM : SHARED_FROM + PRICED_SHARED_FROM]
+        for_lists.tensors()["direct"][:] = _TUNED_SCALE * tuned_weights
     return agent.with_network(for_lists)
 
 

@@ -109,7 +109,12 @@ def _calls_work_whatever_the_defaults(then, now):
 RELEASE = Release(
     version="0.3.0",
     commit="51400a9",
-    renamed={},  # such as "matching": "matching-v2", once that rule has been refitted
+    renamed={
+        "tuned": "tuned-v2",
+        "pooled": "pooled-v2",
+        "inventory": "inventory-v2",
+        "matching": "matching-v2",
+    },
     pins={
         "signatures": Pin(
             interface.signatures,

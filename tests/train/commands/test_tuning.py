@@ -65,7 +65,7 @@ def test_only_the_halves_of_tuned_that_the_scenarios_use_change(scenarios, chang
 
 def test_a_fit_improves_on_the_shipped_weights(command):
     report = command("tune --policy pooled --scenario paper-1 --generations 25 --out w.json").err
-    assert content()["fitted"] == ["weights"] and "weights are -" in report
+    assert content()["fitted"] == ["weights for quotas"] and "for quotas are -" in report
 
 
 def test_a_worse_fit_is_discarded(command, monkeypatch):
@@ -87,7 +87,7 @@ def test_files_of_the_release_and_of_agents_are_told_apart():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": 4}, "newer than this version"),
+        ({"format": 5}, "newer than this version"),
         ({"format": None}, "no format number"),
         ({"policy": "poled"}, "did you mean 'pooled'"),
         ({"policy": ["pooled"]}, 'lacks "policy" or "weights"'),
