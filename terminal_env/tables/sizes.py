@@ -31,7 +31,7 @@ class _MixLimits(NamedTuple):
     dispatch_window: int
     legal_routes: int
     job_blocks: int
-    calls: int  # several times the most in 20,000 draws, where the vessels' number is itself drawn
+    calls: int  # for untidy days this is no strict limit, but over twice the most in 2,000 draws
 
 
 _MIX_LIMITS = {
