@@ -53,6 +53,7 @@ def call_the_kernels(command):
         compare(lambda state: state.options[0], env, episodes=1)
         envs = gym.make_vec(ENV_ID, 2, scenario=scenario, strict=True, reward={"quay_delay_s": 1})
         envs.step(envs.reset(seed=0)[1]["action_mask"].argmax(axis=1))
+        envs.call("snapshot")
         tables = gym.make_vec(TABLES_ID, 2, scenarios=[scenario])
         tables.step(make_policy("has", tables).predict(tables.reset(seed=0)[0])[0])
         compare("has", tables, episodes=1)

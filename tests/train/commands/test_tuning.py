@@ -71,7 +71,8 @@ def test_a_fit_improves_on_the_shipped_weights(command):
 def test_a_worse_fit_is_discarded(command, monkeypatch):
     monkeypatch.setattr(tune.Tuning, "_evolve", lambda self, search, start, advance: -start)
     assert "keeps the shipped" in command(f"tune --policy pooled --scenario berth {SMALL} --out w.json").err
-    assert content()["weights"] == content(shipped_file("pooled"))["weights"] and content()["fitted"] == []
+    assert find_rule("w.json").weights.tolist() == RULES["pooled"].weights.tolist()
+    assert content()["fitted"] == []
 
 
 def test_files_of_the_release_and_of_agents_are_told_apart():

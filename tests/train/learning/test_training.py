@@ -12,6 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents.agent import PRICED_NETWORK
 from agents.inference import compiled_vector
 from agents.storage import read_agent
+from baselines.online.fleet import FLEET_GUESS
 from terminal_env import Job, load_scenario
 from terminal_env.core import batch
 from train.learning import run_folder
@@ -137,7 +138,7 @@ def test_a_long_work_list_is_learned_in_stretches():
 def test_tune_writes_weights_for_every_scored_feature(command):
     command("tune --generations 1 --out w.json")
     shipped = json.loads((ROOT / "baselines/online/tuned.json").read_text())
-    assert json.loads(Path("w.json").read_text())["weights"].keys() == shipped["weights"].keys()
+    assert json.loads(Path("w.json").read_text())["weights"].keys() == {*shipped["weights"], *FLEET_GUESS}
 
 
 def test_an_excerpt_of_a_long_day_keeps_its_vessels_and_stops_in_step_with_its_jobs():
