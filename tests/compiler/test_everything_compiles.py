@@ -45,7 +45,7 @@ def call_the_kernels(command):
         load_scenario("berth", breakdowns=breakdowns, **SHORT),
     ):
         env = gym.make(ENV_ID, scenario=scenario, route_features="extended").unwrapped
-        env.reset(seed=0)
+        make_policy("has", env).predict(env.reset(seed=0)[0])
         for policy in ("has", FirstAction()):
             Dispatcher(scenario, policy).decide(env.state())
         env.restore(env.snapshot(), redraw_seed=1)
